@@ -7,6 +7,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - cloudpickle>=3.0
   - joblib>=1.4
   - matplotlib>=3.10
   - netcdf4>=1.7
