@@ -52,9 +52,9 @@ def offloading_probability(q: Floats, c: Floats, network: Network) -> float:
     return served_probability(q, c, link_success(c, interference, network.users_in_reach))
 
 
-def hit_probability(q: Floats, c: Floats, network: Network) -> float:
-    """`p_hit`: the file is in the user's own cache or in one within r_c, whatever the rate."""
-    return served_probability(q, c, link_success(c, 0.0, network.users_in_reach))
+def hit_probability(q: Floats, c: Floats, network: Network, willingness: float = 1.0) -> float:
+    """`p_hit`: the file is in the user's own cache or in a willing user's within r_c, whatever the rate."""
+    return served_probability(q, c, link_success(willingness * c, 0.0, network.users_in_reach))
 
 
 def self_probability(q: Floats, c: Floats) -> float:
