@@ -1,0 +1,121 @@
+"""The climb from a given caching to a local maximum of `p_offload_refined`.
+
+Derivatives are finite differences of the model itself, so the formula is written only once. They take a fixed number
+of passes over the files, because files affect each other only through the three sums of `Traffic`.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from d2dpipe.model.network import Floats
+from d2dpipe.model.refined import RefinedModel, Traffic
+
+_STEP_IN_C = 1e-3
+_STEP_IN_SUMS = 1e-6
+_MOST_ITERATIONS = 100
+_SHORTER_STEPS = 0.5 ** np.arange(1, 16, 2)
+
+
+class Peak(NamedTuple):
+    """A local maximum."""
+
+    value: float
+    levels: Floats
+    """c in each group."""
+
+
+class Slopes(NamedTuple):
+    """The value of a caching, and its first two derivatives in the c of one file of each group."""
+
+    value: float
+    gradient: Floats
+    curvature: Floats
+
+
+@dataclass(frozen=True)
+class Groups:
+    """`p_offload_refined` over groups of files: each of a group's `counts` files has the same q and the same c."""
+
+    q: Floats
+    counts: Floats
+    model: RefinedModel
+
+    def head(self, n_groups: int) -> "Groups":
+        """The same, if only the first groups may be cached."""
+        return Groups(self.q[:n_groups], self.counts[:n_groups], self.model)
+
+    def total(self, per_file: Floats) -> Floats:
+        """The sum over all files. A BLAS dot product would round differently with each number of threads."""
+        return (self.counts * per_file).sum(axis=-1)
+
+    def values(self, levels: Floats) -> Floats:
+        """The value of a caching, or of each row of several."""
+        traffic = self.model.traffic(self.q, levels)
+        return self.total(self._served(levels, traffic, [self.total(part)[..., None] for part in traffic]))
+
+    def slopes(self, levels: Floats) -> Slopes:
+        """Row 0 below is the caching itself, rows 1 to 3 raise one sum each, and rows 4 and 5 move each file alone."""
+        step = _STEP_IN_C * np.maximum(levels, 1e-6 / self.counts.sum())
+        # Next to a bound, both moves go away from it.
+        near = np.where(levels + step > 1, -step, step)
+        far = np.where((levels + step > 1) | (levels < step), 2 * near, -near)
+        c = np.array([levels, levels + near, levels + far])
+        rows = [0, 0, 0, 0, 1, 2]
+        own = np.array(self.model.traffic(self.q, c))[:, rows]
+        added = own - own[:, :1]
+        sums = self.total(own[:, 0])
+        nudges = _STEP_IN_SUMS * sums + 1e-300
+        totals = sums[:, None, None] + added
+        totals[:, 1:4] += np.diag(nudges)[:, :, None]
+        served = self._served(c[rows], Traffic(*own), list(totals))
+        gains = served - served[0]
+        on_other_files = (self.total(gains[1:4])[:, None] - gains[1:4]) / nudges[:, None]
+        near_slope, far_slope = (gains[4:] + (on_other_files[:, None] * added[:, 4:]).sum(axis=0)) / [near, far]
+        curvature = 2 * (far_slope - near_slope) / (far - near)
+        return Slopes(float(self.total(served[0])), near_slope - curvature * near / 2, curvature)
+
+    def _served(self, c: Floats, traffic: Traffic, totals: list[Floats]) -> Floats:
+        return self.q * (c + (1 - c) * self.model.by_link(c, traffic, totals))
+
+
+def ascend(groups: Groups, start: Floats, tolerance: float) -> Peak:
+    """Newton's method with the Hessian's diagonal, until a step gains less than `tolerance`.
+
+    `start` need not sum to M. Files at 0 are free to come in.
+    """
+    levels = fill_cache(groups, start, np.maximum(start * (1 - start), 1e-9 * start + 1e-15))
+    here = groups.slopes(levels)
+    for _ in range(_MOST_ITERATIONS):
+        # Where a file's term is convex or straight, Newton's step would go downhill or have no end.
+        bend = np.maximum(np.abs(here.curvature), 1e-4 * np.abs(here.gradient).max() + 1e-100)
+        move = fill_cache(groups, levels + here.gradient / bend, 1 / bend) - levels
+        if groups.total(here.gradient * move) <= tolerance:
+            break
+        moved = np.clip(levels + move, 0, 1)
+        there = groups.slopes(moved)
+        if there.value <= here.value:
+            trials = levels + _SHORTER_STEPS[:, None] * move
+            moved = trials[groups.values(trials).argmax()]
+            there = groups.slopes(moved)
+            if there.value <= here.value:
+                break
+        levels, here = moved, there
+    return Peak(here.value, levels)
+
+
+def fill_cache(groups: Groups, wanted: Floats, give: Floats) -> Floats:
+    """clip(wanted − μ·give, 0, 1), with the price μ at which that fills the cache exactly."""
+
+    def at(price: float) -> Floats:
+        return np.minimum(np.maximum(wanted - price * give, 0), 1)
+
+    # The sum is linear in the price between those prices at which a group reaches 0 or 1.
+    prices = np.concatenate([[-np.inf], np.sort(np.append(wanted / give, (wanted - 1) / give)), [np.inf]])
+    held = groups.model.held
+    above = max(bisect_left(prices, True, key=lambda price: bool(groups.total(at(price)) <= held)), 1)
+    more, less = at(prices[above - 1]), at(prices[above])
+    missing, span = held - groups.total(less), groups.total(more - less)
+    return np.minimum(less + (more - less) * (missing / span), 1) if missing > 0 else less
