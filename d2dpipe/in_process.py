@@ -10,15 +10,14 @@ import xarray as xr
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
+from d2dpipe.config.values import Table
 from d2dpipe.demand.table import read_demand
 from d2dpipe.grid.cells import Cell, Tables, describe
-from d2dpipe.grid.config import read_keywords
 from d2dpipe.grid.doubts import doubts
-from d2dpipe.grid.kinds import Table
 from d2dpipe.grid.layout import layout_of
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.sizing import shards
-from d2dpipe.stages import analysis
+from d2dpipe.stages import analyse as analysis
 from d2dpipe.stages.cost import analysis_seconds
 from d2dpipe.stages.own_policy import PolicyError
 from d2dpipe.stages.setting import CATALOGUE, requests
@@ -26,6 +25,7 @@ from d2dpipe.stages.variables import PER_FILE
 from d2dpipe.stages.world import world
 from d2dpipe.storage.cell_file import versions
 from d2dpipe.storage.dataset import Result, attributes_of, per_cell_dataset, shape_of, simulated_numbers
+from d2dpipe.study import read_keywords
 from d2dpipe.version import __version__
 
 _MAX_GIGABYTES = 8
@@ -49,7 +49,7 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     study = read_keywords(parameters, exclude, tables)
     for doubt in doubts(study.sweep):
         warnings.warn(f"Check: {doubt}", stacklevel=2)
-    layout = layout_of(study, tables)
+    layout = layout_of(study.sweep, study.cells, tables)
     shape = (*shape_of(layout), layout["n_files"])
     if (gigabytes := 8e-9 * len(PER_FILE) * math.prod(shape)) > _MAX_GIGABYTES:
         raise ValueError(f"N_f: this grid would take {gigabytes:.0f} GB of memory; run it as a workflow instead")
@@ -100,7 +100,9 @@ def _analyse(cell: Cell, q: Floats, cores: int) -> analysis.Analysis:
 
 
 def _simulate(cell: Cell, found: analysis.Analysis, analysed: Result, cores: int) -> Result:
-    from d2dpipe.stages import simulation  # numba takes a second to load, which a sweep without drops is spared
+    from d2dpipe.stages import (
+        simulate as simulation,  # numba takes a second to load, which a sweep without drops is spared
+    )
 
     assert cell.simulation
     ranges = shards(world(cell.simulation), len(found.q), cell.point["drops"])

@@ -4,7 +4,8 @@ import ast
 
 from tests.support import ROOT
 
-LAYERS = "version wording model caching simulation demand stages grid storage figures jobs planning in_process commands"
+LAYERS = """version wording code_digest model caching simulation design demand stages config grid figures study storage
+jobs planning in_process commands"""
 
 
 def test_imports_go_one_way():

@@ -1,1 +1,1 @@
-"""From a config to cells: parameters, validation, expansion and identity."""
+"""Expanding a sweep into its cells, and naming each cell by what decides its numbers."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from d2dpipe.config.messages import BadValue
+from d2dpipe.config.parameters import DEFAULTS, MAX_FILES, PARAMETERS, Affects
+from d2dpipe.config.values import OwnPolicy, Table
 from d2dpipe.demand.ranking import Demand
-from d2dpipe.grid.kinds import OwnPolicy, Table
-from d2dpipe.grid.messages import BadValue
-from d2dpipe.grid.parameters import DEFAULTS, MAX_FILES, PARAMETERS, Affects
 from d2dpipe.grid.sweep import Sweep
 from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
 from d2dpipe.simulation.sizing import check_size

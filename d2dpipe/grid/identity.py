@@ -6,8 +6,8 @@ import re
 from functools import lru_cache
 
 from d2dpipe.caching import policies
+from d2dpipe.code_digest import Code, code_of
 from d2dpipe.grid.cells import Cell
-from d2dpipe.grid.code import Code, code_of
 from d2dpipe.stages.setting import Setting
 
 _READABLE = ("R0", "rc", "beta", "N_f", "slots", "world", "seed")

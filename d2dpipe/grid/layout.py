@@ -4,18 +4,16 @@ import json
 import math
 from typing import Any
 
-from d2dpipe.grid.cells import Tables
-from d2dpipe.grid.code import code_of
-from d2dpipe.grid.config import Study
+from d2dpipe.code_digest import code_of
+from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.config.values import OwnPolicy, Table, Value
+from d2dpipe.grid.cells import Cell, Tables
 from d2dpipe.grid.identity import digest
-from d2dpipe.grid.kinds import OwnPolicy, Table, Value
-from d2dpipe.grid.parameters import PARAMETERS
 from d2dpipe.grid.sweep import Sweep
 
 
-def layout_of(study: Study, tables: Tables) -> dict[str, Any]:
+def layout_of(sweep: Sweep, cells: list[Cell], tables: Tables) -> dict[str, Any]:
     """The `Layout` that storage builds the dataset from."""
-    sweep = study.sweep
     config = resolved_config(sweep)
     contents = {
         str(value): code_of((), value.file).digest
@@ -27,8 +25,8 @@ def layout_of(study: Study, tables: Tables) -> dict[str, Any]:
     return {
         "dimensions": list(sweep.axes),
         "coordinates": {name: _coordinate(name, sweep) for name in (*sweep.axes, *sweep.fixed)},
-        "n_files": max(cell.analysis["N_f"] for cell in study.cells),
-        "n_cells": len(study.cells),
+        "n_files": max(cell.analysis["N_f"] for cell in cells),
+        "n_cells": len(cells),
         "attributes": {
             "config": json.dumps(config, ensure_ascii=False),
             "input_digests": json.dumps(contents, ensure_ascii=False),

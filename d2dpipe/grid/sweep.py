@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from d2dpipe.grid.axes import Axis
-from d2dpipe.grid.kinds import Value
-from d2dpipe.grid.messages import BadValue, Key
-from d2dpipe.grid.parameters import DEFAULTS
+from d2dpipe.config.axes import Axis
+from d2dpipe.config.messages import BadValue, Key
+from d2dpipe.config.parameters import DEFAULTS
+from d2dpipe.config.values import Value
 
 MAX_CELLS = 100_000
 

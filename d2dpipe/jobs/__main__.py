@@ -48,7 +48,7 @@ def _check_code(files: Task) -> None:
     """The task's name holds the digest of the code as it was when the run was planned, so that code must run it."""
     for path, (raw, meaning) in files.items():
         if hashlib.sha256(Path(path).read_bytes()).hexdigest() != raw:
-            from d2dpipe.grid.code import meaning_of
+            from d2dpipe.code_digest import meaning_of
 
             if meaning_of(Path(path)) != meaning:
                 raise ValueError(f"{path} was edited after this run started; run the workflow again")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from d2dpipe.jobs.tasks import Task, read_task
-from d2dpipe.stages.analysis import LIBRARIES, analyse
+from d2dpipe.stages.analyse import LIBRARIES, analyse
 from d2dpipe.stages.setting import requests
 from d2dpipe.storage import cell_file
 

@@ -12,10 +12,10 @@ from d2dpipe.jobs.tasks import Task
 from d2dpipe.stages.variables import PER_FILE
 from d2dpipe.storage import cell_file
 from d2dpipe.storage.atomic import replacing
+from d2dpipe.storage.csv_table import write_table
 from d2dpipe.storage.dataset import Result, per_cell_dataset, simulated_numbers
 from d2dpipe.storage.netcdf import write_netcdf
 from d2dpipe.storage.stamps import with_cells, write_stamp
-from d2dpipe.storage.table import write_table
 
 
 def run(task: Task, threads: int, check_code: Callable[[], None]) -> None:

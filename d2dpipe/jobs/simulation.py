@@ -7,7 +7,7 @@ from typing import Any
 
 from d2dpipe.jobs.tasks import Task
 from d2dpipe.model.network import Floats
-from d2dpipe.stages.simulation import LIBRARIES, simulate
+from d2dpipe.stages.simulate import LIBRARIES, simulate
 from d2dpipe.storage import cell_file
 
 

@@ -2,10 +2,10 @@
 
 import re
 
-from d2dpipe.grid.config import Study
-from d2dpipe.grid.parameters import PARAMETERS, Affects
+from d2dpipe.config.parameters import PARAMETERS, Affects
 from d2dpipe.stages.placement import starts_at_random
 from d2dpipe.stages.variables import PER_CELL, PER_FILE
+from d2dpipe.study import Study
 from d2dpipe.wording import value_text
 
 _SHOWS = {

@@ -3,12 +3,12 @@
 from contextlib import suppress
 from pathlib import Path
 
+from d2dpipe.code_digest import code_of
+from d2dpipe.config.values import Table
 from d2dpipe.demand.ranking import Demand
 from d2dpipe.demand.source import MAX_BYTES
 from d2dpipe.demand.table import read_demand
-from d2dpipe.grid.code import code_of
 from d2dpipe.grid.identity import digest
-from d2dpipe.grid.kinds import Table
 from d2dpipe.storage import cell_file
 from d2dpipe.storage.stamps import content_digest
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from d2dpipe.grid.code import PACKAGE
+from d2dpipe.code_digest import PACKAGE
 
 HOME = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 """The folder of the Snakefile, config/ and profiles/: inside an installed wheel, or else the clone."""

@@ -7,9 +7,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from d2dpipe.config.messages import unknown
 from d2dpipe.grid.doubts import doubts
 from d2dpipe.grid.layout import resolved_config
-from d2dpipe.grid.messages import unknown
 from d2dpipe.jobs.tasks import TASKS_VARIABLE, Task, write_tasks
 from d2dpipe.planning.captions import caption
 from d2dpipe.planning.live_runs import new_run_file

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from d2dpipe.code_digest import Code, code_of
 from d2dpipe.grid.cells import Cell, Tables, describe
-from d2dpipe.grid.code import Code, code_of
-from d2dpipe.grid.config import Study, read_config
 from d2dpipe.grid.identity import Identities, digest
 from d2dpipe.grid.layout import layout_of
 from d2dpipe.jobs.tasks import Task
@@ -15,6 +14,7 @@ from d2dpipe.planning import resources
 from d2dpipe.planning.demand_store import DemandStore
 from d2dpipe.simulation.sizing import shards
 from d2dpipe.stages.world import world
+from d2dpipe.study import Study, read_config
 from d2dpipe.version import __version__
 
 CELLS = "results/cells"
@@ -104,7 +104,7 @@ class Plan:
 
     def _add_collections(self, name: str, jobs: SweepJobs) -> None:
         study, code = jobs.study, code_of(["d2dpipe.jobs.collection"])
-        layout = layout_of(study, self._tables)
+        layout = layout_of(study.sweep, study.cells, self._tables)
         demands = (table for table in study.sweep.values("demand") if table in self._store.paths)
         content = {
             "layout": layout,

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.grid.code import PACKAGE
+from d2dpipe.code_digest import PACKAGE
 from d2dpipe.jobs.tasks import TASKS_VARIABLE, Task, read_task
 from d2dpipe.planning.locations import CONFIG_VARIABLE, HOME, default_config
 

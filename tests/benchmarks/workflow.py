@@ -15,12 +15,12 @@ import xarray as xr
 import xyzpy
 
 import d2dpipe
-from d2dpipe.grid.parameters import DEFAULTS
+from d2dpipe.config.parameters import DEFAULTS
 from d2dpipe.jobs import analysis as analysis_job
 from d2dpipe.jobs.tasks import TASKS_VARIABLE, write_tasks
 from d2dpipe.model.scheduling import optimal_slots
 from d2dpipe.planning.plan import Plan
-from d2dpipe.stages.analysis import analyse
+from d2dpipe.stages.analyse import analyse
 from d2dpipe.stages.setting import requests
 from d2dpipe.stages.variables import PER_CELL, SIMULATED
 from tests.benchmarks.report import report

@@ -5,13 +5,13 @@ import pytest
 from matplotlib.text import Text
 
 import d2dpipe
+from d2dpipe.config.schema import FigureEntry
 from d2dpipe.figures.drawing import draw
+from d2dpipe.figures.resolving import default_figure, resolve_figure
 from d2dpipe.figures.theme import COLUMN_INCHES, looks, save
 from d2dpipe.grid.cells import Tables
-from d2dpipe.grid.config import read_keywords
-from d2dpipe.grid.figures import default_figure, resolve_figure
-from d2dpipe.grid.schema import FigureEntry
 from d2dpipe.stages.placement import BUILT_IN
+from d2dpipe.study import read_keywords
 
 TWO = ["lower_bound", "popularity"]
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from d2dpipe.grid.code import PACKAGE, code_of
+from d2dpipe.code_digest import PACKAGE, code_of
 from d2dpipe.planning import demand_store
 from d2dpipe.planning.plan import Plan
 

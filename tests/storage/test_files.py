@@ -7,7 +7,7 @@ import xarray as xr
 import d2dpipe
 from d2dpipe.storage import cell_file
 from d2dpipe.storage.atomic import replacing
-from d2dpipe.storage.table import write_table
+from d2dpipe.storage.csv_table import write_table
 from tests.support import ROOT
 
 FORMAT_1 = ROOT / "tests/storage/format_1.nc"

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
 from pydantic import model_validator as validator
 
-from d2dpipe.grid.axes import entry_schema, read_entry, read_values
-from d2dpipe.grid.kinds import Kind
-from d2dpipe.grid.messages import BadValue, unknown
-from d2dpipe.grid.parameters import PARAMETERS
+from d2dpipe.config.axes import entry_schema, read_entry, read_values
+from d2dpipe.config.messages import BadValue, unknown
+from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.config.values import Kind
 
 _OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from enum import Flag, auto
 
-from d2dpipe.grid import quantities as units
-from d2dpipe.grid.kinds import Choice, DemandSource, Kind, Noise, Policy, Real, Slots, Whole
+from d2dpipe.config import quantities as units
+from d2dpipe.config.values import Choice, DemandSource, Kind, Noise, Policy, Real, Slots, Whole
 
 MAX_FILES = 1_000_000
 

@@ -5,11 +5,11 @@ import jsonschema
 import pytest
 import yaml
 
+from d2dpipe.config.reference import generated
 from d2dpipe.demand.table import read_demand
 from d2dpipe.grid.cells import Tables
-from d2dpipe.grid.config import read_config
 from d2dpipe.grid.layout import resolved_config
-from d2dpipe.grid.reference import generated
+from d2dpipe.study import read_config
 from tests.support import ROOT
 
 PLAIN = "# café\ndefaults:\n  noise: -90\nsweeps:\n  a:\n    grid:\n      R0: [1e5, 1 Mbps]\n"

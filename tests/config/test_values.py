@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from d2dpipe.grid.axes import read_entry
-from d2dpipe.grid.parameters import PARAMETERS
+from d2dpipe.config.axes import read_entry
+from d2dpipe.config.parameters import PARAMETERS
 
 
 def read(name, raw):

@@ -8,10 +8,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from d2dpipe.grid.code import defined_names
-from d2dpipe.grid.messages import unknown
-from d2dpipe.grid.quantities import PLAIN, Unit, read_quantity, tidy
-from d2dpipe.grid.source import existing_file
+from d2dpipe.code_digest import defined_names
+from d2dpipe.config.messages import unknown
+from d2dpipe.config.quantities import PLAIN, Unit, read_quantity, tidy
+from d2dpipe.config.yaml_tree import existing_file
 from d2dpipe.stages.placement import BUILT_IN
 
 

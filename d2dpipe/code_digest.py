@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parent
 # A user's policy may call `d2dpipe.sweep`, say to start from the optimum.
 _WHOLE_SWEEP = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import yaml
 
+from d2dpipe.config.messages import Key, dotted
 from d2dpipe.demand.encoding import decode
-from d2dpipe.grid.messages import Key, dotted
 
 _MAX_BYTES = 10_000_000
 _MAX_DEPTH = 12

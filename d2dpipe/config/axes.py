@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.grid.kinds import Choice, Kind, Real, Table, Value, Whole
-from d2dpipe.grid.messages import unknown
+from d2dpipe.config.messages import unknown
+from d2dpipe.config.values import Choice, Kind, Real, Table, Value, Whole
 
 _RANGE_KEYS = ("from", "to", "points", "scale")
 _POINTS = Whole(1, 10**18)

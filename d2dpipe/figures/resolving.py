@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from d2dpipe.grid.messages import BadValue, unknown
-from d2dpipe.grid.schema import FigureEntry
+from d2dpipe.config.messages import BadValue, unknown
+from d2dpipe.config.schema import FigureEntry
 from d2dpipe.grid.sweep import Sweep
 from d2dpipe.stages.variables import PER_CELL, PER_FILE, SIMULATED
 

@@ -1,12 +1,12 @@
-"""`python -m d2dpipe.grid.reference` rewrites the JSON schema and the parameter table from the declaration."""
+"""`python -m d2dpipe.config.reference` rewrites the JSON schema and the parameter table from the declaration."""
 
 import json
 import re
 from pathlib import Path
 
-from d2dpipe.grid.code import PACKAGE
-from d2dpipe.grid.parameters import PARAMETERS, Affects, Parameter
-from d2dpipe.grid.schema import GRID_SCHEMA, Config
+from d2dpipe.code_digest import PACKAGE
+from d2dpipe.config.parameters import PARAMETERS, Affects, Parameter
+from d2dpipe.config.schema import GRID_SCHEMA, Config
 
 _TABLE = re.compile(r"(?<=<!-- generated: make reference -->\n).*(?=<!-- end -->)", re.DOTALL)
 _RECOMPUTES = {

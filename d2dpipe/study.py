@@ -9,13 +9,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from d2dpipe.config.messages import BadValue, Key, dotted, unknown
+from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.config.schema import Config, SweepEntry
+from d2dpipe.config.values import OwnPolicy
+from d2dpipe.config.yaml_tree import Source
+from d2dpipe.figures.resolving import Settings, default_figure, resolve_figure
 from d2dpipe.grid.cells import Cell, Tables, cells_of
-from d2dpipe.grid.figures import Settings, default_figure, resolve_figure
-from d2dpipe.grid.kinds import OwnPolicy
-from d2dpipe.grid.messages import BadValue, Key, dotted, unknown
-from d2dpipe.grid.parameters import PARAMETERS
-from d2dpipe.grid.schema import Config, SweepEntry
-from d2dpipe.grid.source import Source
 from d2dpipe.grid.sweep import Selection, Sweep, check_size, expand
 
 _MOST_ERRORS = 4
