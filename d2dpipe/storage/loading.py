@@ -6,6 +6,7 @@ import warnings
 import xarray as xr
 
 from d2dpipe.storage.dataset import FORMAT_VERSION
+from d2dpipe.storage.joining import joinable
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -27,4 +28,13 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         raise ValueError(f"{path} has format version {version}, and this d2dpipe reads up to {FORMAT_VERSION}; upgrade")
     if dataset.attrs["complete"] != "yes":
         warnings.warn(f"{path} is a partial collection: its unfinished cells read as NaN", stacklevel=2)
-    return dataset
+    return joinable(_with_plain_text(dataset))
+
+
+def _with_plain_text(dataset: xr.Dataset) -> xr.Dataset:
+    """xarray reads stored characters as Python objects, where `d2dpipe.sweep` gives NumPy's own text.
+
+    Items stay objects, since NumPy would pad every one of them to the longest.
+    """
+    texts = [name for name, coordinate in dataset.coords.items() if coordinate.dtype == object and name != "item"]
+    return dataset.assign_coords({name: dataset.variables[name].astype(str) for name in texts})

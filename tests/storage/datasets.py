@@ -1,0 +1,14 @@
+"""Stored datasets for the tests."""
+
+from d2dpipe.stages.variables import PER_FILE
+from d2dpipe.storage.netcdf import write_netcdf
+from tests.support import ROOT
+
+FORMAT_1 = ROOT / "tests/storage/format_1.nc"
+
+
+def store(dataset, path):
+    """Write a dataset as the workflow does, and return its path."""
+    rows = [dataset[name].values.reshape(-1, dataset.sizes["file"]) for name in PER_FILE]
+    write_netcdf(path, dataset.drop_vars(PER_FILE), enumerate(zip(*rows, strict=True)))
+    return path
