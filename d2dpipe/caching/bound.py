@@ -9,7 +9,7 @@ import numpy as np
 from d2dpipe.caching.cutting_plane import minimise
 from d2dpipe.caching.knots import choose_knots
 from d2dpipe.caching.lagrangian import Lagrangian, Prices
-from d2dpipe.caching.objective import contested_files
+from d2dpipe.caching.paper_groups import contested_files
 from d2dpipe.caching.terms import SHARE_ROUNDING
 from d2dpipe.model.analysis import offloading_probability, transmitter_share
 from d2dpipe.model.network import Floats, Network

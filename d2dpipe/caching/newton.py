@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.caching.objective import Expansion, Objective
+from d2dpipe.caching.paper_groups import Expansion, PaperGroups
 from d2dpipe.model.network import Floats
 
 
@@ -16,22 +16,22 @@ class Step(NamedTuple):
     """μ, the marginal gain of cache space."""
 
 
-def newton_step(objective: Objective, at: Expansion, gradient: Floats, barrier_curvature: Floats) -> Step:
+def newton_step(groups: PaperGroups, at: Expansion, gradient: Floats, barrier_curvature: Floats) -> Step:
     """The exact step where the barrier problem is concave along the constraint, and elsewhere one that ascends."""
     diagonal = barrier_curvature - at.curvature
     convex = diagonal < 0
     size = np.maximum(np.abs(diagonal), 1e-3 * barrier_curvature)
     # A maximum can have one file on a convex stretch, held in place by the others.
-    if objective.total(convex) == 1 and (objective.counts / (signed := np.where(convex, -size, size))).sum() != 0:
-        step, exact = _solve(objective, at, gradient, signed, n_convex=1)
+    if groups.total(convex) == 1 and (groups.counts / (signed := np.where(convex, -size, size))).sum() != 0:
+        step, exact = _solve(groups, at, gradient, signed, n_convex=1)
         if exact:
             return step
-    return _solve(objective, at, gradient, size, n_convex=0)[0]
+    return _solve(groups, at, gradient, size, n_convex=0)[0]
 
 
-def _solve(objective: Objective, at: Expansion, gradient: Floats, diagonal: Floats, n_convex: int) -> tuple[Step, bool]:
+def _solve(groups: PaperGroups, at: Expansion, gradient: Floats, diagonal: Floats, n_convex: int) -> tuple[Step, bool]:
     """The step by Woodbury's identity, and whether the inertia is a maximum's. If not, it ignores the coupling."""
-    weights = objective.counts / diagonal
+    weights = groups.counts / diagonal
     total_weight = float(weights.sum())
     vectors = np.array([gradient, at.coupling, at.share_slope])
     # Centring eliminates the constraint.
@@ -49,4 +49,4 @@ def _solve(objective: Objective, at: Expansion, gradient: Floats, diagonal: Floa
         force = force + ((last * rb - mixed * rg) * coupling + (first * rg - mixed * rb) * share_slope) / determinant
     # Centring again restores the step of a file whose term is so flat that its residual was lost in rounding.
     direction = (force - float((force * weights).sum()) / total_weight) / diagonal
-    return Step(direction, objective.total(residual * direction), float(means[0])), exact
+    return Step(direction, groups.total(residual * direction), float(means[0])), exact

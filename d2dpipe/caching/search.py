@@ -12,7 +12,7 @@ import numpy as np
 from d2dpipe.caching.barrier import climb
 from d2dpipe.caching.budget import settle, top_files
 from d2dpipe.caching.knots import choose_knots
-from d2dpipe.caching.objective import Objective
+from d2dpipe.caching.paper_groups import PaperGroups
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.network import Floats, Network
 
@@ -64,12 +64,12 @@ def _cuts_around(edges: np.ndarray, jump: int) -> np.ndarray:
     return np.linspace(near[:-1], near[1:], _SUBGROUPS, endpoint=False).astype(int).ravel()
 
 
-def _grouped(q: Floats, edges: np.ndarray, network: Network) -> Objective:
+def _grouped(q: Floats, edges: np.ndarray, network: Network) -> PaperGroups:
     counts = np.diff(edges).astype(float)
-    return Objective(np.add.reduceat(q, edges[:-1]) / counts, counts, network)
+    return PaperGroups(np.add.reduceat(q, edges[:-1]) / counts, counts, network)
 
 
-def _coarse_scan(groups: Objective) -> Floats:
+def _coarse_scan(groups: PaperGroups) -> Floats:
     """The best of the climbs from a uniform caching of the first M + 1, M + 2, M + 4, … files."""
     held, ranks = groups.network.cache_size, np.cumsum(groups.counts)
     allowed = np.minimum(held + 2 ** np.arange(int(ranks[-1]).bit_length() + 1), ranks[-1])
@@ -84,7 +84,7 @@ def _coarse_scan(groups: Objective) -> Floats:
     return max(maxima, key=lambda maximum: maximum.value).levels
 
 
-def _move_jump(groups: Objective, levels: Floats, stride: int) -> tuple[Floats, list[int]]:
+def _move_jump(groups: PaperGroups, levels: Floats, stride: int) -> tuple[Floats, list[int]]:
     """Move the jump for as long as that gains, by `stride` groups and then by ever fewer, down to one."""
     best = _climb_in_order(groups, levels)
     step, jumps = max(stride, 1), _jumps(groups, best.levels)
@@ -106,7 +106,7 @@ def _moves(levels: Floats, jump: int, step: int) -> list[Floats]:
     return [moved for moved in (lowered, raised) if not np.array_equal(moved, levels)]
 
 
-def _jumps(groups: Objective, levels: Floats) -> list[int]:
+def _jumps(groups: PaperGroups, levels: Floats) -> list[int]:
     """After how many groups c may jump. A convex stretch of a file's term lies between its two maxima.
 
     The jump follows the last group with such a stretch below its c, or the last with none above. They mostly agree.
@@ -121,7 +121,7 @@ def _jumps(groups: Objective, levels: Floats) -> list[int]:
     return sorted({int(np.flatnonzero(kind)[-1]) + 1 for kind in (high, not_low) if kind.any()}) or [1]
 
 
-def _climb_in_order(groups: Objective, levels: Floats) -> _Maximum:
+def _climb_in_order(groups: PaperGroups, levels: Floats) -> _Maximum:
     """A long step can carry a file to its other maximum out of turn. Putting c back in order of rank undoes that."""
     best = _climb_near(groups, levels)
     while not np.allclose(ordered := _descending(groups, best.levels), best.levels, rtol=1e-3, atol=0):
@@ -132,25 +132,25 @@ def _climb_in_order(groups: Objective, levels: Floats) -> _Maximum:
     return best
 
 
-def _descending(groups: Objective, levels: Floats) -> Floats:
+def _descending(groups: PaperGroups, levels: Floats) -> Floats:
     """The levels with the files' c sorted: each group takes the c that falls to its middle file."""
     order = np.argsort(-levels, kind="stable")
     middles = np.cumsum(groups.counts) - groups.counts / 2
     return levels[order[np.searchsorted(np.cumsum(groups.counts[order]), middles)]]
 
 
-def _climb_near(objective: Objective, c: Floats) -> _Maximum:
+def _climb_near(groups: PaperGroups, c: Floats) -> _Maximum:
     """The local maximum next to c, which need not sum to M. Files at 0 are free to come in."""
-    held = objective.network.cache_size
-    uniform = held / objective.counts.sum()
+    held = groups.network.cache_size
+    uniform = held / groups.counts.sum()
     c = np.clip(c, 1e-9 * uniform, 1 - 1e-9)
     # Scaling the odds keeps every c between 0 and 1.
     odds, low, high = c / (1 - c), -60.0, 60.0
     for _ in range(60):
         middle = (low + high) / 2
         c = odds / (odds + np.exp(-middle))
-        low, high = (middle, high) if objective.total(c) < held else (low, middle)
-    return _Maximum(*climb(objective, c + _WARM_BARRIER * (uniform - c), _WARM_BARRIER))
+        low, high = (middle, high) if groups.total(c) < held else (low, middle)
+    return _Maximum(*climb(groups, c + _WARM_BARRIER * (uniform - c), _WARM_BARRIER))
 
 
 def _ungroup(q: Floats, network: Network, c: Floats) -> Floats:
@@ -158,6 +158,6 @@ def _ungroup(q: Floats, network: Network, c: Floats) -> Floats:
     window = 0
     while window < len(q) and c[max(window - 1, 0) :].any():
         window = min(2 * (int(np.flatnonzero(c)[-1]) + 1), len(q))
-        levels = _climb_near(Objective(q[:window], np.ones(window), network), c[:window]).levels
+        levels = _climb_near(PaperGroups(q[:window], np.ones(window), network), c[:window]).levels
         c = np.pad(levels, (0, len(q) - window))
     return settle(c, network.cache_size)

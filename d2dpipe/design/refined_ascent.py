@@ -16,6 +16,7 @@ from d2dpipe.model.refined import RefinedModel, Traffic
 _STEP_IN_C = 1e-3
 _STEP_IN_SUMS = 1e-6
 _MOST_ITERATIONS = 100
+_LEAST_LEVEL = 1e-11
 _SHORTER_STEPS = 0.5 ** np.arange(1, 16, 2)
 
 
@@ -36,16 +37,20 @@ class Slopes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Groups:
+class RefinedGroups:
     """`p_offload_refined` over groups of files: each of a group's `counts` files has the same q and the same c."""
 
     q: Floats
     counts: Floats
     model: RefinedModel
 
-    def head(self, n_groups: int) -> "Groups":
+    def head(self, n_groups: int) -> "RefinedGroups":
         """The same, if only the first groups may be cached."""
-        return Groups(self.q[:n_groups], self.counts[:n_groups], self.model)
+        return RefinedGroups(self.q[:n_groups], self.counts[:n_groups], self.model)
+
+    def with_slots(self, n_slots: int) -> "RefinedGroups":
+        """The same, with another number of slots."""
+        return RefinedGroups(self.q, self.counts, self.model.with_slots(n_slots))
 
     def total(self, per_file: Floats) -> Floats:
         """The sum over all files. A BLAS dot product would round differently with each number of threads."""
@@ -81,7 +86,7 @@ class Groups:
         return self.q * (c + (1 - c) * self.model.by_link(c, traffic, totals))
 
 
-def ascend(groups: Groups, start: Floats, tolerance: float) -> Peak:
+def ascend(groups: RefinedGroups, start: Floats, tolerance: float) -> Peak:
     """Newton's method with the Hessian's diagonal, until a step gains less than `tolerance`.
 
     `start` need not sum to M. Files at 0 are free to come in.
@@ -106,7 +111,7 @@ def ascend(groups: Groups, start: Floats, tolerance: float) -> Peak:
     return Peak(here.value, levels)
 
 
-def fill_cache(groups: Groups, wanted: Floats, give: Floats) -> Floats:
+def fill_cache(groups: RefinedGroups, wanted: Floats, give: Floats) -> Floats:
     """clip(wanted − μ·give, 0, 1), with the price μ at which that fills the cache exactly."""
 
     def at(price: float) -> Floats:
@@ -118,4 +123,7 @@ def fill_cache(groups: Groups, wanted: Floats, give: Floats) -> Floats:
     above = max(bisect_left(prices, True, key=lambda price: bool(groups.total(at(price)) <= held)), 1)
     more, less = at(prices[above - 1]), at(prices[above])
     missing, span = held - groups.total(less), groups.total(more - less)
-    return np.minimum(less + (more - less) * (missing / span), 1) if missing > 0 else less
+    levels = np.minimum(less + (more - less) * (missing / span), 1) if missing > 0 else less
+    # Without noise or a limit on distance, even the rarest copies serve their file. A c that is lost in the rounding
+    # of Σc would be such copies for free.
+    return np.where(levels < _LEAST_LEVEL, 0, levels)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from d2dpipe.caching.knots import choose_knots
-from d2dpipe.design.refined_ascent import Groups, Peak, ascend
+from d2dpipe.design.refined_ascent import Peak, RefinedGroups, ascend
 from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import RefinedModel
 
@@ -29,12 +29,12 @@ def group_means(per_file: Floats, edges: np.ndarray) -> Floats:
     return np.add.reduceat(per_file[: edges[-1]], edges[:-1]) / np.diff(edges)
 
 
-def grouped(q: Floats, edges: np.ndarray, model: RefinedModel) -> Groups:
-    """The objective over the groups between these ranks."""
-    return Groups(group_means(q, edges), np.diff(edges).astype(float), model)
+def grouped(q: Floats, edges: np.ndarray, model: RefinedModel) -> RefinedGroups:
+    """`p_offload_refined` over the groups between these ranks."""
+    return RefinedGroups(group_means(q, edges), np.diff(edges).astype(float), model)
 
 
-def scan(groups: Groups, tolerance: float) -> Peak:
+def scan(groups: RefinedGroups, tolerance: float) -> Peak:
     """The best of the climbs from an even caching of the first M + 1, M + 3, M + 9, … files."""
     held, ranks = groups.model.held, np.cumsum(groups.counts)
     allowed = np.minimum(held + _SCAN_RATIO ** np.arange(int(ranks[-1]).bit_length() + 1), ranks[-1])
@@ -49,7 +49,7 @@ def scan(groups: Groups, tolerance: float) -> Peak:
     return max(peaks, key=lambda peak: peak.value)
 
 
-def move_jump(groups: Groups, start: Floats, stride: int, tolerance: float) -> Peak:
+def move_jump(groups: RefinedGroups, start: Floats, stride: int, tolerance: float) -> Peak:
     """Climb from `start`. Then move the jump for as long as that gains, by `stride` groups and then by ever fewer."""
     best = ascend(groups, start, tolerance)
     while stride:
@@ -61,7 +61,7 @@ def move_jump(groups: Groups, start: Floats, stride: int, tolerance: float) -> P
     return best
 
 
-def _moves(groups: Groups, levels: Floats, stride: int) -> Iterator[Floats]:
+def _moves(groups: RefinedGroups, levels: Floats, stride: int) -> Iterator[Floats]:
     """The levels in order of rank, with `stride` groups before a jump lowered or as many after it raised."""
     ordered = np.sort(levels)[::-1]
     if not np.allclose(ordered, levels, rtol=1e-2, atol=0):

@@ -1,6 +1,6 @@
 """How long `objective: refined` takes. Planning imports this module, so it imports nothing itself."""
 
-_SLOTS_TRIED = 14
+SLOTS_TRIED = 14
 
 
 def refined_search_seconds(n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float) -> float:
@@ -11,4 +11,4 @@ def refined_search_seconds(n_files: int, *, free_caching: bool, free_slots: bool
     evaluation = 2e-4 + 3e-7 * n_files
     if free_caching:
         return 0.8 + 20 * evaluation if free_slots else 0.3 + 12 * evaluation
-    return _SLOTS_TRIED * (place_seconds + evaluation) if free_slots else place_seconds
+    return SLOTS_TRIED * (place_seconds + evaluation) if free_slots else place_seconds

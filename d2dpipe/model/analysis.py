@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import gammainc
 
 from d2dpipe.model.network import Floats, Network
 
@@ -13,6 +12,9 @@ VORONOI_SHAPE = 3.5
 
 def transmitting_shares(q: Floats, c: Floats, users_in_reach: float) -> Floats:
     """g_i = c_i·(1 − (1 + q_i/(3.5c_i))^−3.5·θ_i), the share of users who transmit file i."""
+    # Imported here, because it takes longer than NumPy does and a job that only simulates has no use for it.
+    from scipy.special import gammainc
+
     # Beyond these limits g has reached its own, and within them no power overflows or gives 0/0.
     reach = min(users_in_reach, 1e60)
     helpers = np.maximum(VORONOI_SHAPE * c * reach, 1e-30)

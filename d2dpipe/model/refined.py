@@ -5,11 +5,10 @@ Areas are counted in users, so a link of length r spans u = λπr².
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, expit
 
 from d2dpipe.model.analysis import VORONOI_SHAPE, link_success, self_probability, served_probability
 from d2dpipe.model.behaviour import Behaviour
@@ -32,19 +31,13 @@ def refined_offloading_probability(
     q: Floats, c: Floats, network: Network, noise_ratio: float, behaviour: Behaviour = _PAPERS_BEHAVIOUR
 ) -> float:
     """`p_offload_refined`. `noise_ratio` is N, the noise power over the power received at 1 m."""
-    if not has_links(network, behaviour):
+    model = RefinedModel(network, noise_ratio, behaviour, min(network.cache_size, len(q)))
+    if not model.has_links:
         return self_probability(q, c)
-    model = RefinedModel(network, noise_ratio, behaviour, held=min(network.cache_size, len(q)))
     cached = c > 0
     q, c = q[cached], c[cached]
     traffic = model.traffic(q, c)
     return served_probability(q, c, model.by_link(c, traffic, [part.sum() for part in traffic]))
-
-
-def has_links(network: Network, behaviour: Behaviour) -> bool:
-    """Whether a link can ever succeed: a willing user may be in reach, and the rate can be reached."""
-    helpers_in_reach = behaviour.willingness * min(network.users_in_reach, _LARGEST_REACH)
-    return helpers_in_reach >= _TINY and not math.isinf(network.interference_factor)
 
 
 class Traffic(NamedTuple):
@@ -68,6 +61,16 @@ class RefinedModel:
     held: int
     """The files in a cache: M, or all of a smaller catalogue."""
 
+    @property
+    def has_links(self) -> bool:
+        """Whether a link can ever succeed: a willing user may be in reach, and the rate can be reached."""
+        helpers_in_reach = self.behaviour.willingness * min(self.network.users_in_reach, _LARGEST_REACH)
+        return helpers_in_reach >= _TINY and not math.isinf(self.network.interference_factor)
+
+    def with_slots(self, n_slots: int) -> "RefinedModel":
+        """The same, with another number of slots."""
+        return replace(self, network=replace(self.network, n_slots=n_slots))
+
     def traffic(self, q: Floats, c: Floats) -> Traffic:
         """Each file's part in the load on the air."""
         reach, offered = min(self.network.users_in_reach, _LARGEST_REACH), self.behaviour.willingness * c
@@ -83,6 +86,9 @@ class RefinedModel:
 
     def by_link(self, c: Floats, own: Traffic, totals: Sequence[Floats]) -> Floats:
         """S_i, the probability that a link brings the file. `totals` holds the sums of `Traffic` over all files."""
+        # Imported here, so that a job which evaluates no formula does not wait for SciPy.
+        from scipy.special import betainc, expit
+
         network, held, willingness = self.network, self.held, self.behaviour.willingness
         reach, offered = min(network.users_in_reach, _LARGEST_REACH), willingness * c
         total, total_quieted, total_fading = totals

@@ -3,8 +3,6 @@
 import math
 from functools import lru_cache
 
-from scipy.special import lambertw
-
 from d2dpipe.model.network import log_sinr_threshold
 
 
@@ -16,6 +14,9 @@ def best_nats(path_loss_exponent: float) -> float:
     if excess < 1e-4:
         # W₀ loses half its digits, and then fails, next to its branch point at α = 2.
         return 2 * excess - 2 / 3 * excess**2 + 4 / 9 * excess**3
+    # Imported here, so that a job which is given its slots does not wait for SciPy.
+    from scipy.special import lambertw
+
     return float(lambertw(-half * math.exp(-half)).real) + half
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from d2dpipe.caching.objective import Objective
+from d2dpipe.caching.paper_groups import PaperGroups
 from d2dpipe.caching.policies import interior_point
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.popularity import zipf
@@ -20,7 +20,7 @@ def test_a_start_ends_where_no_exchange_of_cache_space_gains(seed):
     q, setting = ordinary_setting(seed, 2, 1000)
     c = place(q, setting, seed=seed)
     assert_is_caching(c, q, setting)
-    gradient = Objective(q, np.ones(len(q)), setting).expand(c).gradient
+    gradient = PaperGroups(q, np.ones(len(q)), setting).expand(c).gradient
     assert np.sort(gradient)[-setting.cache_size :].sum() - gradient @ c <= 1e-7
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from d2dpipe.caching.barrier import climb
 from d2dpipe.caching.budget import settle, top_files
-from d2dpipe.caching.objective import Objective, contested_files
+from d2dpipe.caching.paper_groups import PaperGroups, contested_files
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.network import Floats, Network
 
@@ -29,11 +29,11 @@ def place(q: Floats, network: Network, *, starts: int, seed: int, n_jobs: int) -
 def _best_of(q: Floats, network: Network, seed: int, numbers: range) -> tuple[float, Floats]:
     """The value and the caching of the first best among the numbered starts."""
     n_files = contested_files(q, network)
-    objective = Objective(q[:n_files], np.ones(n_files), network)
+    groups = PaperGroups(q[:n_files], np.ones(n_files), network)
 
     def solve(number: int) -> tuple[float, Floats]:
         generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-        c, _ = climb(objective, random_start(generator, n_files, network.cache_size), _FIRST_BARRIER)
+        c, _ = climb(groups, random_start(generator, n_files, network.cache_size), _FIRST_BARRIER)
         c = settle(np.pad(c, (0, len(q) - n_files)), network.cache_size)
         return offloading_probability(q, c, network), c
 

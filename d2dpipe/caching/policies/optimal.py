@@ -2,7 +2,7 @@
 
 from d2dpipe.caching.bound import offloading_bound
 from d2dpipe.caching.budget import top_files
-from d2dpipe.caching.objective import contested_files
+from d2dpipe.caching.paper_groups import contested_files
 from d2dpipe.caching.search import best_caching
 from d2dpipe.model.network import Floats, Network
 

@@ -25,7 +25,7 @@ def contested_files(q: Floats, network: Network) -> int:
 
 @dataclass(frozen=True)
 class Expansion:
-    """The objective to second order. Its Hessian is diag(curvature) + b·g′ᵀ + g′·bᵀ + share_curvature·g′·g′ᵀ."""
+    """`p_offload` to second order. Its Hessian is diag(curvature) + b·g′ᵀ + g′·bᵀ + share_curvature·g′·g′ᵀ."""
 
     value: float
     rounding: float
@@ -41,16 +41,16 @@ class Expansion:
 
 
 @dataclass(frozen=True)
-class Objective:
+class PaperGroups:
     """`p_offload` over groups of files: each of a group's `counts` files has the same q and the same c."""
 
     q: Floats
     counts: Floats
     network: Network
 
-    def head(self, n_groups: int) -> "Objective":
-        """The objective if only the first groups may be cached."""
-        return Objective(self.q[:n_groups], self.counts[:n_groups], self.network)
+    def head(self, n_groups: int) -> "PaperGroups":
+        """The same, if only the first groups may be cached."""
+        return PaperGroups(self.q[:n_groups], self.counts[:n_groups], self.network)
 
     def total(self, per_file: np.ndarray) -> float:
         """The sum over all files. A BLAS dot product would round differently with each number of threads."""
