@@ -63,7 +63,8 @@ class RefinedGroups:
 
     def slopes(self, levels: Floats) -> Slopes:
         """Row 0 below is the caching itself, rows 1 to 3 raise one sum each, and rows 4 and 5 move each file alone."""
-        step = _STEP_IN_C * np.maximum(levels, 1e-6 / self.counts.sum())
+        # A file's term changes on the scale of its distance from the nearer bound.
+        step = _STEP_IN_C * np.minimum(np.maximum(levels, 1e-6 / self.counts.sum()), np.maximum(1 - levels, 1e-3))
         # Next to a bound, both moves go away from it.
         near = np.where(levels + step > 1, -step, step)
         far = np.where((levels + step > 1) | (levels < step), 2 * near, -near)

@@ -24,6 +24,7 @@ _NEGLIGIBLE_EXPONENT = 30.0
 _FILES_AT_A_TIME = 256
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 _ROOTS = (_NODES + 1) / 2
+_DECAY_AT_NODES, _WEIGHTS_IN_U = -(_ROOTS**2), _WEIGHTS * _ROOTS
 _PAPERS_BEHAVIOUR = Behaviour()
 
 
@@ -93,14 +94,16 @@ class RefinedModel:
         reach, offered = min(network.users_in_reach, _LARGEST_REACH), willingness * c
         total, total_quieted, total_fading = totals
         rest_of_cache = np.maximum(held - c, 1e-12)
-        other_file_sent = np.minimum((total - own.shares) / (willingness * rest_of_cache), 1)
+        # o_i, the probability that a willing user sends any one file of their cache, other than this one.
+        sending = (total - own.shares) / (willingness * rest_of_cache)
+        other_file_sent = np.minimum(sending, 1)
 
         # Nobody who offers the wanted file is nearer than the helper.
-        delta, factor = 2 / network.path_loss_exponent, network.interference_factor
-        too_near = betainc(delta, 1 - delta, expit(-network.log_sinr_threshold))
+        delta, log_sinr = 2 / network.path_loss_exponent, network.log_sinr_threshold
+        too_near = betainc(delta, 1 - delta, expit(-log_sinr))
         heard = np.maximum(total - too_near * (own.shares + offered * (held - 1) * other_file_sent), 0)
 
-        fade = total_fading / np.maximum(total_quieted, _TINY)
+        factor, fade = network.interference_factor, total_fading / np.maximum(total_quieted, _TINY)
         with np.errstate(over="ignore"):
             exposed_area = network.n_slots / np.maximum((offered + 2 / reach) / factor + heard, _TINY)
             heard -= _QUIETING * (total_quieted - own.quieted) * held / rest_of_cache / (1 + fade * exposed_area)
@@ -114,9 +117,10 @@ class RefinedModel:
             success = _noisy_link(offered, interference, network, reach, self.noise_ratio)
         if held > 1:
             # The helper's other transmissions may fall in the link's slot.
-            success *= (1 - expit(network.log_sinr_threshold) * other_file_sent / network.n_slots) ** (held - 1)
+            success *= (1 - expit(log_sinr) * other_file_sent / network.n_slots) ** (held - 1)
         if self.behaviour.half_duplex:
-            success *= 1 - willingness + willingness * (1 - other_file_sent / network.n_slots) ** held
+            # So may the receiver's own. No caching has o_i above 1, and a cap here would be a kink in a search's way.
+            success *= 1 - willingness + willingness * (1 - sending / network.n_slots) ** held
         return success
 
 
@@ -124,16 +128,15 @@ def _noisy_link(offered: Floats, interference: Floats, network: Network, reach: 
     """h_i·∫₀^a exp(−A_i·u − γN·(u/(πλ))^(α/2)) du, by Gauss-Legendre in √u."""
     half = network.path_loss_exponent / 2
     noise_reach = math.pi * network.density * math.exp(-(network.log_sinr_threshold + math.log(noise_ratio)) / half)
-    decay = np.clip(offered + interference, 1e-200, 1e200)
+    decay = np.minimum(np.maximum(offered + interference, 1e-200), 1e200)
     end = np.minimum(min(reach, noise_reach * _NEGLIGIBLE_EXPONENT ** (1 / half)), _NEGLIGIBLE_EXPONENT / decay)
     by_decay, by_noise = (decay * end).reshape(-1, 1), ((end / max(noise_reach, 1e-300)) ** half).reshape(-1, 1)
-    decay_at_nodes, noise_at_nodes, weights = -(_ROOTS**2), _ROOTS ** (2 * half), _WEIGHTS * _ROOTS
-    integral = np.empty(end.size)
+    noise_at_nodes, integral = _ROOTS ** (2 * half), np.empty(end.size)
     for start in range(0, end.size, _FILES_AT_A_TIME):
         files = slice(start, start + _FILES_AT_A_TIME)
-        terms = by_decay[files] * decay_at_nodes
+        terms = by_decay[files] * _DECAY_AT_NODES
         terms -= by_noise[files] * noise_at_nodes
         np.exp(terms, out=terms)
-        terms *= weights
+        terms *= _WEIGHTS_IN_U
         integral[files] = terms.sum(axis=1)
     return offered * end * integral.reshape(end.shape)
