@@ -1,0 +1,61 @@
+"""How many drops the search by simulation spends, and how long it takes. This module loads no compiler."""
+
+import math
+from dataclasses import dataclass
+
+from d2dpipe.simulation.scenario import World
+from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
+
+FINAL_HEATS = 10
+"""The most times that the finalists are simulated side by side."""
+
+# A drop with more users is less noisy, so fewer of them give the same precision.
+_USERS_FOR_FULL_EFFORT = 1500
+_LEAST_DROPS = 2
+_SECONDS_FOR_STARTS, _SECONDS_FOR_STARTS_PER_FILE = 0.6, 3e-6
+_SECONDS_PER_TRIAL, _SECONDS_PER_TRIAL_AND_FILE = 0.004, 2e-7
+_PLACEMENTS = 20
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The drops for each design that is tried, in each stage of the search."""
+
+    scan: int
+    shape_rounds: tuple[int, ...]
+    slot_rounds: tuple[int, ...]
+    heat: int
+
+    def typical(self, *, free_caching: bool, free_slots: bool) -> tuple[int, int]:
+        """How many trials a search makes, and how many drops they take in all."""
+        stages = [(FINAL_HEATS * (2 + free_caching * free_slots), self.heat)]
+        if free_slots:
+            stages += [(5, self.scan), *((3, drops) for drops in self.slot_rounds)]
+        if free_caching:
+            points = 25 if free_slots else 15
+            stages += [(25 if free_slots else 7, self.scan), *((points, drops) for drops in self.shape_rounds)]
+        return sum(trials for trials, _ in stages), sum(trials * drops for trials, drops in stages)
+
+
+def effort_for(world: World) -> Effort:
+    """It follows from the world alone, and never from the clock or from `drops`."""
+    share = _USERS_FOR_FULL_EFFORT / max(mean_users(world), _USERS_FOR_FULL_EFFORT)
+
+    def scaled(*drops: int) -> tuple[int, ...]:
+        return tuple(max(math.ceil(count * share), _LEAST_DROPS) for count in drops)
+
+    scan, heat = scaled(24, 128)
+    return Effort(scan, scaled(48, 64, 96, 128, 192), scaled(96, 192, 384), heat)
+
+
+def simulated_search_seconds(
+    world: World, n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float
+) -> float:
+    """The typical core-seconds of `best_by_simulation`. `place_seconds` is the time of one call of a fixed policy."""
+    if not (free_caching or free_slots):
+        return place_seconds
+    trials, drops = effort_for(world).typical(free_caching=free_caching, free_slots=free_slots)
+    seconds = drops * seconds_per_drop(world, n_files) + trials * _SECONDS_PER_TRIAL
+    if free_caching:
+        return seconds + _SECONDS_FOR_STARTS + n_files * _SECONDS_FOR_STARTS_PER_FILE
+    return seconds + _PLACEMENTS * place_seconds + trials * n_files * _SECONDS_PER_TRIAL_AND_FILE
