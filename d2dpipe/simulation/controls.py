@@ -33,10 +33,11 @@ def control_weights(q: Floats, c: Floats, world: World, users: float, decay: flo
     The two chances are less their means over requests. `decay` is `guessed_decay`.
     """
     reach = min(world.network.users_in_reach, users)
-    by_link = link_success(c, decay, reach)
-    with_one_more = link_success(c + 1 / max(users, 1), decay, reach)
+    offered = c * world.behaviour.willingness
+    by_link = link_success(offered, decay, reach)
+    with_one_more = link_success(offered + 1 / max(users, 1), decay, reach)
     served = c + (1 - c) * by_link
-    helped = (1 - c) * link_success(c, 0.0, reach)
+    helped = (1 - c) * link_success(offered, 0.0, reach)
     return _centred(served, q), _centred(helped, q), (1 - c) * (with_one_more - by_link)
 
 

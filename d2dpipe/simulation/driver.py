@@ -7,17 +7,19 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.compile_cache import ensure_compiled
+from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import N_COLUMNS, Catalogue, Setting, new_workspace
-from d2dpipe.simulation.preparation import prepare
+from d2dpipe.simulation.kernel.records import N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.preparation import check_drops, prepare
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import check_size, mean_users, seconds_per_drop
+from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
 
 # Compiled code does not see Ctrl-C, so it must return often.
 _BATCH_SECONDS = 0.1
 _MAX_BATCH_DROPS = 4096
+# A user's own part may take far longer than its estimate.
+_MAX_GENERAL_BATCH_DROPS = 64
 _BATCHES_PER_THREAD = 8
 
 
@@ -37,26 +39,22 @@ def simulate(
     A drop depends only on `seed` and its number, and drops are added in order. The result is therefore the same to
     the last bit for any `n_jobs`, and whether a range is run at once or continued from the tally of its beginning.
     """
-    if not 0 <= seed < 2**63:
-        raise ValueError(f"`seed` must be from 0 to 2**63 - 1, not {seed}")
-    if not 0 <= first <= stop < 2**63:
-        raise ValueError(f"drops {first} to {stop} are not a range")
-    check_size(world)
-    setting, catalogue = prepare(q, c, world)
+    check_drops(seed, first, stop)
+    scene, catalogue = prepare(q, c, world)
     all_self_served = bool((np.asarray(c)[np.asarray(q) > 0] >= 1).all())
-    result = empty_tally(setting.mean_users / world.network.density, all_self_served)
+    result = empty_tally(scene.mean_users / world.network.density, all_self_served)
     if tally is not None:
         check_alike(result, tally)
         result[:] = tally
 
     threads = effective_n_jobs(n_jobs)
-    seconds = seconds_per_drop(world, len(q)) * max(setting.mean_users, 1) / max(mean_users(world), 1)
-    even_share = (stop - first) / (threads * _BATCHES_PER_THREAD)
-    length = max(1, math.ceil(min(_BATCH_SECONDS / seconds, _MAX_BATCH_DROPS, even_share)))
+    seconds = seconds_per_drop(world, len(q)) * max(scene.mean_users, 1) / max(mean_users(world), 1)
+    even_share = (stop - first) / (threads * _BATCHES_PER_THREAD) if threads > 1 else math.inf
+    most = _MAX_BATCH_DROPS if world.is_tuned else _MAX_GENERAL_BATCH_DROPS
+    length = max(1, math.ceil(min(_BATCH_SECONDS / seconds, most, even_share)))
     starts = range(first, stop, length)
-    ensure_compiled(run_drops, (setting, catalogue, new_workspace(0), 0, 0, np.empty((0, N_COLUMNS))))
     batches = Parallel(threads, backend="threading", return_as="generator")(
-        delayed(_run_batch)(setting, catalogue, int(seed), start, min(length, stop - start)) for start in starts
+        delayed(_run_batch)(world, scene, catalogue, int(seed), start, min(length, stop - start)) for start in starts
     )
     # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
     with closing(batches):
@@ -65,7 +63,12 @@ def simulate(
     return result
 
 
-def _run_batch(setting: Setting, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
+def _run_batch(world: World, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
     outcomes = np.zeros((count, N_COLUMNS))
-    run_drops(setting, catalogue, new_workspace(setting.mean_users), seed, first, outcomes)
+    if world.is_tuned:
+        run_drops(WHOLE, scene, catalogue, new_workspace(scene.mean_users), seed, first, outcomes)
+        return outcomes
+    path = GeneralPath(world, scene, catalogue, seed)
+    for row in range(count):
+        outcomes[row] = path.run(first + row).outcome
     return outcomes

@@ -1,6 +1,7 @@
 """The table from which the kernel reads the interference that comes from beyond the plane's window."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import betainc, expit
@@ -16,6 +17,13 @@ def far_field_table(network: Network) -> Floats:
     link with probability e^(−φT). Past both ends of the table ln φ is linear in ln x.
     """
     half = network.path_loss_exponent / 2
+    whole = (math.pi / half) / math.sin(math.pi / half)
+    return _shape(half) + math.log(whole * math.pi / 4 / network.n_slots)
+
+
+# It takes as long as ten drops, and a search for the best design asks for it again and again.
+@lru_cache(maxsize=8)
+def _shape(half: float) -> Floats:
     log_x = np.linspace(-FAR_FIELD_SPAN, FAR_FIELD_SPAN, FAR_FIELD_STEPS + 1)
     # Each form loses its digits where the argument of the incomplete beta function nears 1.
     share_beyond = np.where(
@@ -23,5 +31,4 @@ def far_field_table(network: Network) -> Floats:
         betainc(1 - 1 / half, 1 / half, expit(-half * log_x)),
         1 - betainc(1 / half, 1 - 1 / half, expit(half * log_x)),
     )
-    whole = (math.pi / half) / math.sin(math.pi / half)
-    return np.log(share_beyond) - log_x + math.log(whole * math.pi / 4 / network.n_slots)
+    return np.log(share_beyond) - log_x

@@ -1,27 +1,42 @@
-"""Turns a world and its files into the kernel's inputs."""
+"""Checks a world and its files, and turns them into the kernel's inputs."""
 
 import math
 
 import numpy as np
 
 from d2dpipe.model.network import Floats
+from d2dpipe.simulation.compile_cache import ensure_compiled
 from d2dpipe.simulation.controls import control_weights, guessed_decay
 from d2dpipe.simulation.far_field import far_field_table
-from d2dpipe.simulation.kernel.records import FILE, Catalogue, Setting
+from d2dpipe.simulation.kernel.drops import run_drops
+from d2dpipe.simulation.kernel.records import FILE, N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import GROUP_SIZE
+from d2dpipe.simulation.sizing import GROUP_SIZE, check_size
 from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window
 
 _TOLERANCE = 1e-6
 
 
-def prepare(q: Floats, c: Floats, world: World) -> tuple[Setting, Catalogue]:
-    """What every drop of one simulation shares."""
+def check_drops(seed: int, first: int, stop: int) -> None:
+    """Raise ValueError unless the kernel's random numbers cover this seed and range of drops."""
+    if not 0 <= seed < 2**63:
+        raise ValueError(f"`seed` must be from 0 to 2**63 - 1, not {seed}")
+    if not 0 <= first <= stop < 2**63:
+        raise ValueError(f"drops {first} to {stop} are not a range")
+
+
+def prepare(q: Floats, c: Floats, world: World) -> tuple[Scene, Catalogue]:
+    """What every drop of one simulation shares. The kernel is compiled for it, if it was not before."""
+    check_size(world)
     q, c = _checked(q, c, world.network.cache_size)
-    share = least_transmitter_share(q, c, world.network)
+    share = least_transmitter_share(q, c, world)
     users = users_in_window(q, c, world, share)
     decay = guessed_decay(world, share)
-    return _setting(world, users, share, decay), _catalogue(q, c, control_weights(q, c, world, users, decay))
+    scene, catalogue = _scene(world, users, share, decay), _catalogue(q, c, control_weights(q, c, world, users, decay))
+    if not run_drops.overloads:
+        ensure_compiled(run_drops, (WHOLE, scene, catalogue, new_workspace(0), 0, 0, np.empty((0, N_COLUMNS))))
+    return scene, catalogue
 
 
 def _checked(q: Floats, c: Floats, cache_size: int) -> tuple[Floats, Floats]:
@@ -37,18 +52,27 @@ def _checked(q: Floats, c: Floats, cache_size: int) -> tuple[Floats, Floats]:
     return q / q.sum(), np.minimum(c, 1)
 
 
-def _setting(world: World, users: float, least_share: float, decay: float) -> Setting:
+def _scene(world: World, users: float, least_share: float, decay: float) -> Scene:
     network = world.network
     half = network.path_loss_exponent / 2
     # Differences of 32-bit coordinates wrap around by themselves, unless the top bit is left unused.
     coordinate_bits = 32 if world.plane else 31
     step = math.sqrt(users / network.density) / 2**coordinate_bits if world.plane else world.side / 2**coordinate_bits
     log_noise = network.log_sinr_threshold + math.log(world.noise_ratio) if world.noise_ratio > 0 else -math.inf
-    return Setting(
+    longest_link = min(network.collaboration_distance / step, 2.0**40)
+    if longest_link > 0 and not isinstance(world.positions, Poisson):
+        # Users on a grid can be exactly r_c apart, and rounding must not part them.
+        longest_link = longest_link * (1 + _TOLERANCE) + 2
+    return Scene(
         mean_users=float(users),
+        least_transmissions=float(least_share * users),
+        activity=float(world.behaviour.activity),
+        willingness=float(world.behaviour.willingness),
+        half_duplex=bool(world.behaviour.half_duplex),
         plane=bool(world.plane),
         coordinate_bits=coordinate_bits,
-        longest_link_squared=min(network.collaboration_distance / step, 2.0**40) ** 2,
+        step=step,
+        longest_link_squared=longest_link**2,
         half_exponent=half,
         n_slots=float(network.n_slots),
         group_size=GROUP_SIZE,

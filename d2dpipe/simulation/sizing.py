@@ -2,17 +2,20 @@
 
 import math
 
+from d2dpipe.simulation.parts import MAX_USERS
+from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.scenario import World
+from d2dpipe.simulation.schedulers.random_slots import RandomSlots
 
-MAX_USERS = 2_000_000
-"""Mean number of users in the largest drop."""
 GROUP_SIZE = 64
 """Transmissions that a link is weighed against, where a slot holds fewer. More lower the variance and take longer."""
 
 # A helper transmits or not according to the users within 2·r_c of it, and that disc must not meet itself on the torus.
 _WINDOW_IN_COLLABORATION_DISTANCES = 4
-# The far field is exact for Poisson transmitters. What the real ones leave falls as 1/users.
-_LEAST_USERS_IN_WINDOW = 2000
+# The far field is exact for Poisson transmitters. What the real ones leave falls as 1/(willing users).
+_LEAST_HELPERS_IN_WINDOW = 2000
+# This keeps the window affordable. With still fewer helpers, there are also fewer links that could be misjudged.
+_LEAST_WILLINGNESS = 0.01
 
 _SHARD_SECONDS = 30
 _MAX_SHARD_DROPS = 100_000
@@ -22,11 +25,12 @@ def window_side(world: World) -> float:
     """The side of the simulated square in m, enlarged in the plane until the result does not depend on it."""
     if not world.plane:
         return world.side
-    network = world.network
+    network, willingness = world.network, world.behaviour.willingness
+    helpers_per_area = network.density * (max(willingness, _LEAST_WILLINGNESS) if willingness else 1)
     return max(
         world.side,
         _WINDOW_IN_COLLABORATION_DISTANCES * network.collaboration_distance,
-        math.sqrt(_LEAST_USERS_IN_WINDOW / network.density),
+        math.sqrt(_LEAST_HELPERS_IN_WINDOW / helpers_per_area),
     )
 
 
@@ -36,8 +40,19 @@ def mean_users(world: World) -> float:
     return world.network.density * side * side
 
 
+def most_users(world: World) -> float:
+    """More users than a drop is likely ever to hold, as far as clusters make their number vary."""
+    users, cluster = mean_users(world), world.positions.cluster_mates(window_side(world))
+    return users + 6 * (math.sqrt(users * cluster) + cluster)
+
+
 def check_size(world: World) -> None:
-    """Raise ValueError for a drop that is too large to simulate. No number of files or size of cache makes it so."""
+    """Raise ValueError for a world that cannot be simulated: too large a drop, or a plane with other parts.
+
+    No number of files or size of cache makes a drop too large.
+    """
+    if world.plane:
+        _check_plane(world)
     density, distance = world.network.density, world.network.collaboration_distance
     if not world.side > 0:
         raise ValueError(f"`side` must be above 0 m, not {world.side:g} m")
@@ -55,6 +70,21 @@ def check_size(world: World) -> None:
             f"to at most {_round_down(widest / _WINDOW_IN_COLLABORATION_DISTANCES):g} m, or use `world: cell`, "
             f"which takes any `rc`"
         )
+    if most_users(world) > max(MAX_USERS, mean_users(world)):
+        raise ValueError(
+            f"`positions: {world.positions.name}` can put {most_users(world):,.0f} users into a drop, and at most "
+            f"2 million can be simulated: lower `cluster_size`, `density` or `side`"
+        )
+
+
+def _check_plane(world: World) -> None:
+    """What lies beyond the window is taken to be Poisson transmissions in random slots."""
+    for key, part, supported in (("positions", world.positions, Poisson), ("scheduler", world.scheduler, RandomSlots)):
+        if not isinstance(part, supported):
+            raise ValueError(
+                f"`world: plane` cannot be simulated with `{key}: {part.name}`, as the interference from beyond the "
+                f"window is known only for `{key}: {supported.name}`: use `world: cell`"
+            )
 
 
 def seconds_per_drop(world: World, n_files: int) -> float:
@@ -63,12 +93,20 @@ def seconds_per_drop(world: World, n_files: int) -> float:
     interferers = min(users, max(2 * GROUP_SIZE, users / world.network.n_slots))
     # Large drops and large catalogues fall out of the processor's cache.
     per_user = 1e-7 * (1 + 2 * (users > 50_000) + 2 * (n_files > 50_000))
-    return 2e-6 + users * (per_user + 6e-10 * interferers)
+    seconds = 2e-6 + users * (per_user + 6e-10 * interferers)
+    if world.is_tuned:
+        return seconds
+    return seconds + 3e-4 + 3 * (world.positions.seconds(users) + world.scheduler.seconds(users))
+
+
+def typical_seconds_per_drop(world: World, n_files: int) -> float:
+    """Core-seconds, as likely too many as too few."""
+    return seconds_per_drop(world, n_files) / 2
 
 
 def memory_mb(world: World, n_files: int, threads: int) -> float:
     """Peak memory of a process that simulates, on the high side. Most of the constant is the compiler's."""
-    return 500 + (200 * n_files + 250 * mean_users(world) * threads) / 1e6
+    return 500 + (200 * n_files + 250 * most_users(world) * threads) / 1e6
 
 
 def shards(world: World, n_files: int, drops: int) -> list[tuple[int, int]]:

@@ -11,7 +11,7 @@ from d2dpipe.simulation.kernel.records import N_COLUMNS
 
 N_FOLDS = 4
 AREA, ALL_SELF_SERVED = range(2)
-FOURTH_POWERS = N_COLUMNS
+FOURTH_POWERS = -1
 _N_FACTS = 2
 TALLY_SIZE = _N_FACTS + N_FOLDS * (N_COLUMNS + 1) * N_COLUMNS
 

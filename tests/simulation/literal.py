@@ -18,7 +18,7 @@ def literal_estimate(q, c, world, seed, drops):
     users, successes, transmissions = np.array([literal_drop(rng, q, c, world) for _ in range(drops)]).T
     probability = successes.sum() / users.sum()
     error = np.std(successes - probability * users, ddof=1) * math.sqrt(drops) / users.sum()
-    return Estimate(probability, error, transmissions.mean() / world.side**2)
+    return Estimate(probability, error, transmissions.mean() / world.side**2, math.nan, math.nan)
 
 
 def literal_drop(rng, q, c, world):

@@ -3,16 +3,42 @@
 import numpy as np
 
 from d2dpipe.caching.policies import lower_bound
+from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.popularity import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.fading import Fading
+from d2dpipe.simulation.positions import built_in as built_in_positions
 from d2dpipe.simulation.scenario import World
+from d2dpipe.simulation.schedulers import built_in as built_in_scheduler
 from tests.support import NOISE_RATIO, network
+
+
+def parts(
+    activity=1,
+    willingness=1,
+    duplex="full",
+    nakagami_m=1,
+    shadowing=0,
+    positions="poisson",
+    cluster_size=50,
+    cluster_spread=10,
+    scheduler="random",
+    **_other_columns,
+):
+    """A world's variations, from a config's names or a reference row. Positions and scheduler may also be parts."""
+    if isinstance(positions, str):
+        clusters = {"cluster_size": float(cluster_size), "cluster_spread": float(cluster_spread)}
+        positions = built_in_positions(positions, clusters)
+    if isinstance(scheduler, str):
+        scheduler = built_in_scheduler(scheduler, {})
+    behaviour = Behaviour(float(activity), float(willingness), duplex == "half")
+    return behaviour, Fading(float(nakagami_m), float(shadowing)), positions, scheduler
 
 
 def setting(policy="popularity", n_files=1000, beta=1.0, plane=False, side=500.0, noise=NOISE_RATIO, **physical):
     """q, c and the world. The defaults are the paper's."""
-    world = World(network(**physical), noise, plane, side)
+    world = World(network(**physical), noise, plane, side, *parts(**physical))
     q = zipf(n_files, beta)
     held = min(world.network.cache_size, n_files)
     if policy == "popularity":

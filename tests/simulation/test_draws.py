@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.compile_cache import ensure_compiled
 from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import CONTROLS, N_COLUMNS, SUCCESSES, USERS, new_workspace
+from d2dpipe.simulation.kernel.records import CONTROLS, N_COLUMNS, REQUESTS, SUCCESSES, WHOLE, new_workspace
 from d2dpipe.simulation.preparation import prepare
 from tests.simulation.settings import label, setting
 
@@ -14,18 +13,16 @@ UNLIKELY = 1e-4
 
 
 def run(drops, seed=0, first=0, group_size=None, **changes):
-    kernel_setting, catalogue = prepare(*setting(**changes))
-    kernel_setting = kernel_setting._replace(group_size=group_size or kernel_setting.group_size)
-    work, outcomes = new_workspace(kernel_setting.mean_users), np.zeros((drops, N_COLUMNS))
-    arguments = (kernel_setting, catalogue, work, seed, first, outcomes)
-    ensure_compiled(run_drops, arguments)
-    run_drops(*arguments)
+    scene, catalogue = prepare(*setting(**changes))
+    scene = scene._replace(group_size=group_size or scene.group_size)
+    work, outcomes = new_workspace(scene.mean_users), np.zeros((drops, N_COLUMNS))
+    run_drops(WHOLE, scene, catalogue, work, seed, first, outcomes)
     return outcomes, work
 
 
 @pytest.mark.parametrize("mean", [0.25, 4, 100])
 def test_the_number_of_users_is_poisson(mean):
-    users = run(20_000, n_files=5, side=10 * mean**0.5)[0][:, USERS]
+    users = run(20_000, n_files=5, side=10 * mean**0.5)[0][:, REQUESTS]
     edges = np.unique(stats.poisson.ppf(np.linspace(0.02, 0.98, 20), mean))
     expected = np.diff(stats.poisson.cdf([-1, *edges, np.inf], mean)) * len(users)
     assert stats.chisquare(np.bincount(np.searchsorted(edges, users)), expected).pvalue > UNLIKELY
@@ -34,7 +31,7 @@ def test_the_number_of_users_is_poisson(mean):
 def test_positions_caches_and_requests_are_independent_and_follow_their_laws():
     changes = {"n_files": 6, "side": 4000, "rc": 0}
     outcomes, work = run(1, **changes)
-    count = int(outcomes[0, USERS])
+    count = int(outcomes[0, REQUESTS])
     user = work.requests.user[:count]
     assert np.array_equal(np.sort(user), np.arange(count))
     quarters = (work.users.x[user] >> 29, work.users.y[user] >> 29, (work.users.marks[user] * 4).astype(int))
@@ -60,7 +57,9 @@ def test_controls_have_mean_zero(changes):
 
 def test_neighbouring_seeds_and_drops_are_unrelated():
     small = {"n_files": 5, "side": 50}
-    users = [run(20_000, seed, first, **small)[0][:, USERS] for seed, first in [(0, 0), (1, 0), (0, 1), (2**63 - 1, 0)]]
+    users = [
+        run(20_000, seed, first, **small)[0][:, REQUESTS] for seed, first in [(0, 0), (1, 0), (0, 1), (2**63 - 1, 0)]
+    ]
     assert np.abs(np.corrcoef(users) - np.eye(4)).max() < 4 / 20_000**0.5
 
 

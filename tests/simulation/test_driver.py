@@ -1,4 +1,3 @@
-import _thread
 import math
 import threading
 
@@ -39,7 +38,12 @@ def test_memory_does_not_grow_with_drops():
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_ends_an_endless_simulation_and_its_threads(monkeypatch, n_jobs):
     before = set(threading.enumerate())
-    monkeypatch.setattr(driver, "add_drops", lambda *_: _thread.interrupt_main())
+
+    # Raised directly, since a real signal does nothing where the shell has told the process to ignore it.
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(driver, "add_drops", interrupt)
     with pytest.raises(KeyboardInterrupt):
         simulate(*setting(), 0, 0, 10**12, n_jobs=n_jobs)
     for thread in set(threading.enumerate()) - before:

@@ -5,14 +5,22 @@ import pytest
 
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.kernel.records import EXTRA_SERVED, EXTRA_USERS, N_COLUMNS, ONE, SUCCESSES, TRANSMISSIONS, USERS
+from d2dpipe.simulation.kernel.records import (
+    EXTRA_SERVED,
+    EXTRA_USERS,
+    N_COLUMNS,
+    ONE,
+    REQUESTS,
+    SUCCESSES,
+    TRANSMISSIONS,
+)
 from d2dpipe.simulation.tally import add_drops, empty_tally
 from tests.simulation.settings import label, setting, simulated
 
 
 def tally_of(users, successes, columns=()):
     outcomes = np.zeros((len(users), N_COLUMNS))
-    for column, values in {ONE: 1, USERS: users, SUCCESSES: successes, **dict(columns)}.items():
+    for column, values in {ONE: 1, REQUESTS: users, SUCCESSES: successes, **dict(columns)}.items():
         outcomes[:, column] = values
     tally = empty_tally(100.0, all_self_served=False)
     add_drops(tally, 0, outcomes)

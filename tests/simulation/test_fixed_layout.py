@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from d2dpipe.simulation.compile_cache import ensure_compiled
 from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import N_COLUMNS, SUCCESSES, TRANSMISSIONS, USERS, new_workspace
+from d2dpipe.simulation.kernel.records import N_COLUMNS, REQUESTS, SUCCESSES, TRANSMISSIONS, WHOLE, new_workspace
 from d2dpipe.simulation.preparation import prepare
 from tests.simulation.literal import cached_files, far_exponent
 from tests.simulation.settings import label, setting
@@ -37,20 +36,18 @@ SETTINGS = [
 
 
 def one_drop(q, c, world):
-    kernel_setting, catalogue = prepare(q, c, world)
-    work, outcomes = new_workspace(kernel_setting.mean_users), np.zeros((2, N_COLUMNS))
-    arguments = (kernel_setting, catalogue, work, 0, 0, outcomes)
-    ensure_compiled(run_drops, arguments)
-    run_drops(*arguments)
-    n_users, n_transmissions = int(outcomes[-1, USERS]), int(outcomes[-1, TRANSMISSIONS])
-    side = math.sqrt(kernel_setting.mean_users / world.network.density)
+    scene, catalogue = prepare(q, c, world)
+    work, outcomes = new_workspace(scene.mean_users), np.zeros((2, N_COLUMNS))
+    run_drops(WHOLE, scene, catalogue, work, 0, 0, outcomes)
+    n_users, n_transmissions = int(outcomes[-1, REQUESTS]), int(outcomes[-1, TRANSMISSIONS])
+    side = math.sqrt(scene.mean_users / world.network.density)
     lattice = np.column_stack((work.users.x[:n_users], work.users.y[:n_users])).view(np.uint32)
-    n_groups = min(world.network.n_slots, max(1, n_transmissions // kernel_setting.group_size))
+    n_groups = min(world.network.n_slots, max(1, n_transmissions // scene.group_size))
     n_links = work.groups.link_starts[n_groups]
     link = work.groups.link[:n_links]
     return SimpleNamespace(
         side=side,
-        positions=lattice * (side / 2**kernel_setting.coordinate_bits),
+        positions=lattice * (side / 2**scene.coordinate_bits),
         marks=work.users.marks[:n_users],
         wanted=work.requests.file[:n_users][np.argsort(work.requests.user[:n_users])],
         receivers=work.requests.user[work.links.request[link]],

@@ -75,13 +75,13 @@ def test_resources_rise_with_the_work():
 def test_the_least_transmitter_share_is_a_close_lower_bound(changes):
     q, c, plane = setting(plane=True, **changes)
     share = simulated(200, plane=True, **changes).transmitter_density / plane.network.density
-    assert 0.7 * share < least_transmitter_share(q, c, plane.network) < 1.01 * share
+    assert 0.7 * share < least_transmitter_share(q, c, plane) < 1.01 * share
 
 
 def test_the_window_grows_for_a_caching_only_where_few_transmit_and_are_heard_from_afar():
     def users(**changes):
         q, c, plane = setting(plane=True, **changes)
-        return users_in_window(q, c, plane, least_transmitter_share(q, c, plane.network))
+        return users_in_window(q, c, plane, least_transmitter_share(q, c, plane))
 
     few = {"policy": "uniform", "n_files": 10_000, "beta": 30}
     assert users() == users(slots=4300) == users(**few) == users(**few, slots=10**6) == 2500

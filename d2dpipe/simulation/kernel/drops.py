@@ -1,46 +1,75 @@
-"""The kernel's entry point."""
+"""The kernel's entry point. There is only one, so that every variation shares one compilation."""
 
 import numpy as np
 
+from d2dpipe.simulation.kernel import records
 from d2dpipe.simulation.kernel.closeness import extra_closeness
-from d2dpipe.simulation.kernel.grouping import form_groups
+from d2dpipe.simulation.kernel.drawn_gains import sum_gains
+from d2dpipe.simulation.kernel.grouping import draw_groups, sort_by_group, start_links
 from d2dpipe.simulation.kernel.interference import weigh_links
-from d2dpipe.simulation.kernel.jit import compiled
+from d2dpipe.simulation.kernel.jit import entry_point
 from d2dpipe.simulation.kernel.matching import find_holders, form_links
-from d2dpipe.simulation.kernel.outside import start_links
-from d2dpipe.simulation.kernel.population import draw_requests, draw_users
+from d2dpipe.simulation.kernel.outside import weigh_outside
+from d2dpipe.simulation.kernel.population import draw_helpers, draw_marks, draw_requests, draw_users
 from d2dpipe.simulation.kernel.records import (
-    EXTRA_CLOSENESS,
-    EXTRA_OWN,
-    EXTRA_USERS,
-    ONE,
-    SUCCESSES,
-    TRANSMISSIONS,
-    USERS,
+    MATCH,
+    N_GROUPS,
+    N_LINKS,
+    N_REQUESTS,
+    N_TRANSMISSIONS,
+    N_USERS,
+    SUM_GAINS,
+    WHOLE,
     Catalogue,
-    Setting,
+    Scene,
     Workspace,
 )
 from d2dpipe.simulation.kernel.streams import drop_stream
 
 
-@compiled
+@entry_point
 def run_drops(
-    setting: Setting, catalogue: Catalogue, work: Workspace, seed: int, first: int, outcomes: np.ndarray
+    step: int, scene: Scene, catalogue: Catalogue, work: Workspace, seed: int, first: int, outcomes: np.ndarray
 ) -> None:
-    """Write the outcomes of drops `first`, `first` + 1, … into the rows of `outcomes`. The last stays in `work`."""
+    """Write the outcomes of drops `first`, `first` + 1, … into the rows of `outcomes`. The last stays in `work`.
+
+    `WHOLE` does everything for Poisson users, random slots and Rayleigh fading. The other steps take one drop, and
+    find in `work` what the parts have decided: `MATCH` the users' positions, `AVERAGE_FADING` the slots as groups, and
+    `SUM_GAINS` those and the fading. After `SUM_GAINS` the caller adds the links' successes.
+    """
+    counts = work.counts
     for row in range(len(outcomes)):
         stream, outcome = drop_stream(seed, first + row), outcomes[row]
-        n_users = draw_users(setting, stream, work)
-        draw_requests(catalogue, stream, n_users, work)
-        find_holders(setting, catalogue, n_users, work, outcome)
-        n_own, n_links, n_transmissions = form_links(setting, n_users, work)
-        n_groups = form_groups(setting, stream, n_links, n_transmissions, work)
-        start_links(setting, n_links, n_transmissions, n_groups, work)
-        outcome[ONE] = 1
-        outcome[USERS] = n_users
-        outcome[SUCCESSES] = n_own + weigh_links(setting, n_groups, work.groups, work.gaps)
-        outcome[TRANSMISSIONS] = n_transmissions
-        outcome[EXTRA_USERS] = n_users - setting.mean_users
-        outcome[EXTRA_OWN] += n_own
-        outcome[EXTRA_CLOSENESS] = extra_closeness(setting, n_users, work.requests, work.gaps)
+        if step == WHOLE:
+            counts[N_USERS] = draw_users(scene, stream, work)
+        elif step == MATCH:
+            draw_marks(stream, counts[N_USERS], work)
+
+        if step == WHOLE or step == MATCH:  # noqa: SIM109  (`in` takes longer to compile)
+            n_users = counts[N_USERS]
+            n_helpers = draw_helpers(scene, stream, n_users, work)
+            n_requests = counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
+            find_holders(scene, catalogue, n_users, n_requests, work, outcome)
+            n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(scene, n_users, n_helpers, n_requests, work)
+            outcome[records.ONE] = 1
+            outcome[records.REQUESTS] = n_requests
+            outcome[records.SUCCESSES] = n_own
+            outcome[records.HITS] = n_own + counts[N_LINKS]
+            outcome[records.TRANSMISSIONS] = counts[N_TRANSMISSIONS]
+            outcome[records.EXTRA_USERS] = n_users - scene.mean_users
+            outcome[records.EXTRA_OWN] += n_own
+            outcome[records.EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
+        if step == MATCH:
+            continue
+
+        n_links, n_transmissions = counts[N_LINKS], counts[N_TRANSMISSIONS]
+        n_groups = draw_groups(scene, stream, n_transmissions, work.groups) if step == WHOLE else counts[N_GROUPS]
+        # One more group holds the transmissions that are not sent.
+        sort_by_group(n_groups + 1, n_links, n_transmissions, work)
+        start_links(scene, n_groups, n_groups / scene.n_slots if step == WHOLE else 1.0, work)
+        if step == SUM_GAINS:
+            sum_gains(scene, n_groups, work)
+            continue
+        if scene.plane:
+            weigh_outside(scene, n_links, n_transmissions, work)
+        outcome[records.SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)

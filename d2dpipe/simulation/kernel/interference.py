@@ -12,10 +12,10 @@ from d2dpipe.simulation.kernel.arithmetic import at_least, distance_squared, exp
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.lanes import Lanes, load, spread, store, where
 from d2dpipe.simulation.kernel.outside import HORIZON_SQUARED
-from d2dpipe.simulation.kernel.records import WIDTH, Groups, Setting
+from d2dpipe.simulation.kernel.records import WIDTH, Groups, Scene
 
-# The loss is summed from 0 over this many transmissions at a time, so that float32 keeps the many tiny terms.
-_BLOCK = 512
+BLOCK = 512
+"""Sums start from 0 for this many transmissions at a time, so that float32 keeps the many tiny terms."""
 # Squared distances run from 1 to 2^63. Scales within these limits keep products finite, and beyond them every
 # probability is already 0 or 1 in float32.
 _SMALLEST_SCALE = 2.0**-110
@@ -30,35 +30,41 @@ def _scale(logarithm: float) -> float:
 
 
 @inlined
-def _loss(setting: Setting, groups: Groups, start: int, scale: Lanes, first: int, stop: int) -> Lanes:
+def hearing(scene: Scene, groups: Groups, x: Lanes, y: Lanes, own: Lanes, sender: int) -> tuple[Lanes, Lanes]:
+    """The squared distances from receivers to a sender, and whether it disturbs them. `own` is what they listen to."""
+    distance = distance_squared(x, y, groups.sender_x[np.uint64(sender)], groups.sender_y[np.uint64(sender)])
+    horizon = HORIZON_SQUARED if scene.plane else np.inf
+    # At distance 0 is the receiver, who does not hear their own transmissions.
+    return distance, (own != sender) & (distance > 0.0) & (distance < horizon)
+
+
+@inlined
+def _loss(scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, stop: int) -> Lanes:
     """The chance that one of transmissions `first` to `stop` − 1 breaks each of the links from `start`."""
     x, y = load(groups.link_x, start), load(groups.link_y, start)
     own, clash = load(groups.link_sender, start), load(groups.clash, start)
-    horizon = HORIZON_SQUARED if setting.plane else np.inf
     loss = spread(0.0)
     for sender in range(first, stop):
-        distance = distance_squared(x, y, groups.sender_x[np.uint64(sender)], groups.sender_y[np.uint64(sender)])
-        # At distance 0 is the receiver, who does not hear their own transmissions.
-        heard = (own != sender) & (distance > 0.0) & (distance < horizon)
-        breaks = where(heard, clash, 0.0) / (power(distance * scale, setting.half_exponent) + 1.0)
+        distance, heard = hearing(scene, groups, x, y, own, sender)
+        breaks = where(heard, clash, 0.0) / (power(distance * scale, scene.half_exponent) + 1.0)
         loss = loss + breaks * (1.0 - loss)
     return loss
 
 
 @compiled
-def weigh_links(setting: Setting, n_groups: int, groups: Groups, spill: np.ndarray) -> float:
+def weigh_links(scene: Scene, n_groups: int, groups: Groups, spill: np.ndarray) -> float:
     """Multiply each link's `success` by its chance against noise and its group, and return the sum."""
-    shrink, noise_scale = _scale(-setting.log_stretch), _scale(setting.log_noise_scale)
+    shrink, noise_scale = _scale(-scene.log_stretch), _scale(scene.log_noise_scale)
     total = 0.0
     for group in range(n_groups):
         senders_stop, links_stop = groups.sender_starts[group + 1], groups.link_starts[group + 1]
         for start in range(groups.link_starts[group], links_stop, WIDTH):
             length = at_least(load(groups.length_squared, start), 1.0)
             scale = at_least(shrink / length, _SMALLEST_SCALE)
-            against_noise = exp2(power(length * noise_scale, setting.half_exponent) * (-1 / math.log(2)))
+            against_noise = exp2(power(length * noise_scale, scene.half_exponent) * (-1 / math.log(2)))
             success = load(groups.success, start) * against_noise
-            for first in range(groups.sender_starts[group], senders_stop, _BLOCK):
-                loss = _loss(setting, groups, start, scale, first, min(first + _BLOCK, senders_stop))
+            for first in range(groups.sender_starts[group], senders_stop, BLOCK):
+                loss = _loss(scene, groups, start, scale, first, min(first + BLOCK, senders_stop))
                 success = success - success * loss
                 success = where(success * success > _NEGLIGIBLE**2, success, 0.0)
             # The last lanes may belong to the next group.

@@ -8,7 +8,9 @@ import numba
 # The kernel allocates nothing. Without numba's runtime, passing arrays costs no atomic reference counts.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-compiled = numba.njit(**_OPTIONS)
-"""For a function that Python may call."""
+entry_point = numba.njit(**_OPTIONS)
+"""For a function that Python calls. Its wrapper takes long to compile, so the others have none."""
+compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+"""For a function that only compiled code may call."""
 inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 """For a small function that only compiled code may call."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.nearest import find_nearest
-from d2dpipe.simulation.kernel.population import marks_below
+from d2dpipe.simulation.kernel.population import index_marks, marks_below
 from d2dpipe.simulation.kernel.records import (
     EXTRA_HELPED,
     EXTRA_HOLDERS,
@@ -12,7 +12,7 @@ from d2dpipe.simulation.kernel.records import (
     EXTRA_SERVED,
     Catalogue,
     Requests,
-    Setting,
+    Scene,
     Users,
     Workspace,
 )
@@ -38,28 +38,46 @@ def _holders(users: Users, count: int, arc_start: float, cached: float) -> tuple
     return first, first + count if cached >= 1 else min(stop, first + count)
 
 
+@inlined
+def _among_helpers(users: Users, count: int, index: int) -> int:
+    """An index into the users, which may be on its second lap, as one into the helpers."""
+    laps = index > count
+    return users.helpers_before[np.uint64(index - laps * count)] + laps * users.helpers_before[count]
+
+
 @compiled
-def find_holders(setting: Setting, catalogue: Catalogue, count: int, work: Workspace, outcome: np.ndarray) -> None:
-    """Find every request's nearest holder, and add up the controls that belong to files."""
-    requests = work.requests
-    n_runs = _find_runs(requests, count)
+def find_holders(
+    scene: Scene, catalogue: Catalogue, count: int, n_requests: int, work: Workspace, outcome: np.ndarray
+) -> None:
+    """Find every request's nearest willing holder among `count` users, and add up the controls that belong to files."""
+    users, requests = work.users, work.requests
+    index_marks(users, count)
+    n_runs = _find_runs(requests, n_requests)
     # The catalogue is read in loops of their own, so that the cache misses of a large one overlap.
-    for request in range(count):
-        requests.cached[request] = catalogue.files[np.uint64(requests.file[request])].cached
+    for request in range(n_requests):
+        requests.cached[request] = catalogue.files[np.uint64(requests.file[request])].cached * scene.willingness
     served = helped = holder_surplus = expected_own = 0.0
     for index in range(n_runs):
         asked = requests.run_starts[index + 1] - requests.run_starts[index]
         file = catalogue.files[np.uint64(requests.file[np.uint64(requests.run_starts[index])])]
-        first, stop = _holders(work.users, count, file.arc_start, file.cached)
+        first, stop = _holders(users, count, file.arc_start, file.cached)
         requests.holders_first[index], requests.holders_stop[index] = first, stop
         served += asked * file.served
         helped += asked * file.helped
-        holder_surplus += asked * file.holder_worth * (stop - first - count * file.cached)
+        willing = _among_helpers(users, count, stop) - _among_helpers(users, count, first)
+        holder_surplus += asked * file.holder_worth * (willing - count * file.cached * scene.willingness)
         expected_own += asked * file.cached
     for index in range(n_runs):
-        holders = requests.holders_first[index], requests.holders_stop[index]
+        first, stop = requests.holders_first[index], requests.holders_stop[index]
+        holders = _among_helpers(users, count, first), _among_helpers(users, count, stop)
         run = requests.run_starts[index], requests.run_starts[index + 1]
-        find_nearest(setting, work.users, holders, requests, run, work.grid)
+        find_nearest(scene, work.helpers, holders, requests, run, work.grid)
+        if scene.willingness < 1:
+            # A willing user has found their own copy at distance 0, but the search cannot see an unwilling one's.
+            for request in range(run[0], run[1]):
+                user = requests.user[np.uint64(request)]
+                if user + count * (user < first) < stop:
+                    requests.distance_squared[np.uint64(request)] = 0
     outcome[EXTRA_SERVED] = served
     outcome[EXTRA_HELPED] = helped
     outcome[EXTRA_HOLDERS] = holder_surplus
@@ -67,17 +85,17 @@ def find_holders(setting: Setting, catalogue: Catalogue, count: int, work: Works
 
 
 @compiled
-def form_links(setting: Setting, count: int, work: Workspace) -> tuple[int, int, int]:
+def form_links(scene: Scene, n_users: int, n_helpers: int, n_requests: int, work: Workspace) -> tuple[int, int, int]:
     """List the links and transmissions. Returns the numbers of self-served requests, links and transmissions."""
     users, requests, links = work.users, work.requests, work.links
     # Lists grow by writing always and advancing sometimes, since branches on chance are mispredicted.
     n_own = n_links = 0
-    for candidate in range(count):
+    for candidate in range(n_requests):
         distance = requests.distance_squared[candidate]
         n_own += distance == 0
         links.request[np.uint64(n_links)] = candidate
-        n_links += (distance > 0) & (distance <= setting.longest_link_squared)
-    for user in range(count):
+        n_links += (distance > 0) & (distance <= scene.longest_link_squared)
+    for user in range(n_users):
         users.sent[user] = 0
         users.latest_transmission[user] = -1
 
@@ -87,7 +105,8 @@ def form_links(setting: Setting, count: int, work: Workspace) -> tuple[int, int,
         request = np.uint64(links.request[link])
         first_of_file = max(first_of_file, n_transmissions * (requests.file[request] != previous_file))
         previous_file = requests.file[request]
-        helper = np.uint64(requests.nearest[request] - count * (requests.nearest[request] >= count))
+        nearest = requests.nearest[request]
+        helper = np.uint64(work.helpers.user[np.uint64(nearest - n_helpers * (nearest >= n_helpers))])
         latest = users.latest_transmission[helper]
         is_new = latest < first_of_file
         transmission = max(latest, n_transmissions * is_new)

@@ -7,7 +7,7 @@ import numpy as np
 from d2dpipe.simulation.kernel.arithmetic import distance_squared
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.lanes import Lanes, bits_of, least, load, spread, store, where
-from d2dpipe.simulation.kernel.records import WIDTH, Grid, Requests, Setting, Users
+from d2dpipe.simulation.kernel.records import WIDTH, Grid, Helpers, Requests, Scene
 
 # With fewer of either, building a grid takes longer than trying every pair.
 _GRID_HOLDERS = 400
@@ -17,17 +17,17 @@ _HOLDERS_PER_SQUARE = 3.5
 
 @inlined
 def find_nearest(
-    setting: Setting, users: Users, holders: tuple[int, int], requests: Requests, run: tuple[int, int], grid: Grid
+    scene: Scene, helpers: Helpers, holders: tuple[int, int], requests: Requests, run: tuple[int, int], grid: Grid
 ) -> None:
     """Fill in `nearest` and `distance_squared`. Files must come in order, as this may overwrite later requests."""
     if holders[1] - holders[0] >= _GRID_HOLDERS and run[1] - run[0] >= _GRID_REQUESTS:
-        _search_grid(setting, users, holders, requests, run, grid)
+        _search_grid(scene, helpers, holders, requests, run, grid)
         return
     for start in range(run[0], run[1], WIDTH):
         x, y = load(requests.x, start), load(requests.y, start)
         best, nearest = spread(np.inf), spread(0)
         for holder in range(holders[0], holders[1]):
-            distance = distance_squared(x, y, users.x[np.uint64(holder)], users.y[np.uint64(holder)])
+            distance = distance_squared(x, y, helpers.x[np.uint64(holder)], helpers.y[np.uint64(holder)])
             nearest = where(distance < best, holder, nearest)
             best = where(distance < best, distance, best)
         store(requests.distance_squared, start, best)
@@ -40,17 +40,17 @@ def _strip(coordinate: int, n_strips: int, bits: int) -> int:
 
 
 @inlined
-def _fill_grid(users: Users, holders: tuple[int, int], n_strips: int, bits: int, grid: Grid) -> None:
+def _fill_grid(helpers: Helpers, holders: tuple[int, int], n_strips: int, bits: int, grid: Grid) -> None:
     n_squares, count = n_strips * n_strips, holders[1] - holders[0]
     for square in range(n_squares + 2):
         grid.starts[square] = 0
     for holder in range(holders[0], holders[1]):
-        x, y = users.x[np.uint64(holder)], users.y[np.uint64(holder)]
+        x, y = helpers.x[np.uint64(holder)], helpers.y[np.uint64(holder)]
         grid.starts[np.uint64(_strip(y, n_strips, bits) * n_strips + _strip(x, n_strips, bits) + 2)] += 1
     for square in range(n_squares):
         grid.starts[square + 2] += grid.starts[square + 1]
     for holder in range(holders[0], holders[1]):
-        x, y = users.x[np.uint64(holder)], users.y[np.uint64(holder)]
+        x, y = helpers.x[np.uint64(holder)], helpers.y[np.uint64(holder)]
         cursor = np.uint64(_strip(y, n_strips, bits) * n_strips + _strip(x, n_strips, bits) + 1)
         place = np.uint64(grid.starts[cursor])
         grid.starts[cursor] += 1
@@ -72,12 +72,12 @@ def _scan(grid: Grid, first: int, stop: int, x: int, y: int, best: Lanes, neares
 
 @compiled
 def _search_grid(
-    setting: Setting, users: Users, holders: tuple[int, int], requests: Requests, run: tuple[int, int], grid: Grid
+    scene: Scene, helpers: Helpers, holders: tuple[int, int], requests: Requests, run: tuple[int, int], grid: Grid
 ) -> None:
     """Search ever larger blocks of squares. They wrap around in a cell too, where that only adds far holders."""
-    bits = setting.coordinate_bits
+    bits = scene.coordinate_bits
     n_strips = int(math.sqrt((holders[1] - holders[0]) / _HOLDERS_PER_SQUARE))
-    _fill_grid(users, holders, n_strips, bits, grid)
+    _fill_grid(helpers, holders, n_strips, bits, grid)
     strip_width = (1 << bits) / n_strips
     for request in range(run[0], run[1]):
         x, y = requests.x[np.uint64(request)], requests.y[np.uint64(request)]

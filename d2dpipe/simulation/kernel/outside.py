@@ -1,4 +1,4 @@
-"""The interference from beyond the plane's window.
+"""The interference from beyond the plane's window, under Rayleigh fading.
 
 It spares a link with probability e^(−φT̄), where T̄ is the mean number of transmissions in a window. Putting the
 drop's own number in its place would be biased, the more so as that number also sets the interference from nearby.
@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled, inlined
-from d2dpipe.simulation.kernel.records import FAR_FIELD_SPAN, FAR_FIELD_STEPS, Setting, Workspace
+from d2dpipe.simulation.kernel.records import FAR_FIELD_SPAN, FAR_FIELD_STEPS, Scene, Workspace
 
 HORIZON_SQUARED = 2.0**62
 """(side/2)², the distance up to which interferers are counted one by one."""
@@ -21,35 +21,30 @@ _NEGLIGIBLE = 1e-12
 
 
 @inlined
-def _far_field(setting: Setting, length_squared: float) -> float:
+def _far_field(scene: Scene, length_squared: float) -> float:
     """φ."""
-    log_x = math.log(HORIZON_SQUARED / length_squared) - setting.log_stretch
+    log_x = math.log(HORIZON_SQUARED / length_squared) - scene.log_stretch
     position = (log_x + FAR_FIELD_SPAN) * (FAR_FIELD_STEPS / (2 * FAR_FIELD_SPAN))
     index = int(min(max(position, 0.0), FAR_FIELD_STEPS - 1.0))
-    low, high = setting.far_field[index], setting.far_field[index + 1]
+    low, high = scene.far_field[index], scene.far_field[index + 1]
     return math.exp(low + (position - index) * (high - low))
 
 
 @compiled
-def start_links(setting: Setting, n_links: int, n_transmissions: int, n_groups: int, work: Workspace) -> None:
-    """Set each link's `success` to its chance against the outside, if there is one, and set its `clash`."""
+def weigh_outside(scene: Scene, n_links: int, n_transmissions: int, work: Workspace) -> None:
+    """Multiply each link's `success` by its chance against the outside, and correct its `clash`."""
     groups, links, sent = work.groups, work.links, work.users.sent
-    for place in range(n_links):
-        groups.success[place] = 1
-        groups.clash[place] = n_groups / setting.n_slots
-    if not setting.plane:
-        return
     for place in range(n_links):
         link = np.uint64(groups.link[place])
         helper = np.uint64(links.helper[np.uint64(links.transmission[link])])
         receiver = np.uint64(work.requests.user[np.uint64(links.request[link])])
         # The link's own two ends are there because the link is, and say nothing of the density.
         others = n_transmissions - sent[helper] - sent[receiver]
-        far_field = _far_field(setting, groups.length_squared[place])
+        far_field = _far_field(scene, groups.length_squared[place])
         if far_field >= 1:
-            groups.success[place] = others == 0 and far_field < setting.hopeless_far_field
+            groups.success[place] *= others == 0 and far_field < scene.hopeless_far_field
             continue
         spared = math.exp(others * math.log(1 - far_field))
-        groups.success[place] = spared if spared > _NEGLIGIBLE else 0.0
+        groups.success[place] *= spared if spared > _NEGLIGIBLE else 0.0
         if others > 0 and spared > _NEGLIGIBLE:
             groups.clash[place] /= 1 - far_field

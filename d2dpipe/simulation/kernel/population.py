@@ -10,8 +10,19 @@ import numpy as np
 from d2dpipe.simulation.kernel.arithmetic import at_least, log2
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.lanes import load, store, to_floats
-from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Catalogue, Setting, Users, Workspace
-from d2dpipe.simulation.kernel.streams import LEVELS, MARKS, POSITIONS, SHUFFLE, Stream, random_below, random_word
+from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Catalogue, Scene, Users, Workspace
+from d2dpipe.simulation.kernel.streams import (
+    ACTIVITY,
+    LEVELS,
+    MARKS,
+    POSITIONS,
+    SHUFFLE,
+    WILLINGNESS,
+    Stream,
+    happens,
+    random_below,
+    random_word,
+)
 
 _SURE_STEPS = 3
 
@@ -27,27 +38,55 @@ def _draw_gaps(stream: Stream, purpose: int, count: int, bits: np.ndarray, gaps:
 
 
 @compiled
-def draw_users(setting: Setting, stream: Stream, work: Workspace) -> int:
+def draw_users(scene: Scene, stream: Stream, work: Workspace) -> int:
     """Draw marks and positions, and return how many. The marks are a Poisson process, which settles that number."""
     users = work.users
     room = users.marks.size - PADDING
     _draw_gaps(stream, MARKS, room, work.bits, work.gaps)
-    count, total, scale = 0, np.float64(work.gaps[0]), 1 / setting.mean_users
+    count, total, scale = 0, np.float64(work.gaps[0]), 1 / scene.mean_users
     while total * scale < 1 and count < room - 1:
         users.marks[count] = total * scale
         count += 1
         total += work.gaps[count]
-    index_marks(users, count)
 
-    unused = np.uint64(32 - setting.coordinate_bits)
+    unused = np.uint64(32 - scene.coordinate_bits)
     for user in range(count):
         word = random_word(stream, POSITIONS, user)
         users.x[user] = (word >> np.uint64(32)) >> unused
         users.y[user] = (word & np.uint64(2**32 - 1)) >> unused
-    for user in range(count):
-        users.x[np.uint64(count + user)] = users.x[user]
-        users.y[np.uint64(count + user)] = users.y[user]
     return count
+
+
+@compiled
+def draw_marks(stream: Stream, count: int, work: Workspace) -> None:
+    """Draw the marks of users whose positions are already in `work`, in random order."""
+    marks = work.users.marks
+    _draw_gaps(stream, MARKS, count + 1, work.bits, work.gaps)
+    total = 0.0
+    for user in range(count + 1):
+        total += work.gaps[user]
+        marks[user] = total
+    # A mark must stay below 1 even if the last gap rounds to 0.
+    scale = (1 - 1e-15) / max(total, 1e-30)
+    for user in range(count):
+        marks[user] *= scale
+
+
+@compiled
+def draw_helpers(scene: Scene, stream: Stream, count: int, work: Workspace) -> int:
+    """List the willing users, and return how many."""
+    users, helpers = work.users, work.helpers
+    n_helpers = 0
+    for user in range(count):
+        place = np.uint64(n_helpers)
+        users.helpers_before[user] = n_helpers
+        helpers.user[place], helpers.x[place], helpers.y[place] = user, users.x[user], users.y[user]
+        n_helpers += happens(stream, WILLINGNESS, user, scene.willingness)
+    users.helpers_before[count] = n_helpers
+    for helper in range(n_helpers):
+        helpers.x[np.uint64(n_helpers + helper)] = helpers.x[helper]
+        helpers.y[np.uint64(n_helpers + helper)] = helpers.y[helper]
+    return n_helpers
 
 
 @inlined
@@ -79,9 +118,14 @@ def marks_below(users: Users, count: int, level: float) -> int:
 
 
 @compiled
-def draw_requests(catalogue: Catalogue, stream: Stream, count: int, work: Workspace) -> None:
-    """Draw `count` requests in the order of the files, and deal them to the users at random."""
+def draw_requests(scene: Scene, catalogue: Catalogue, stream: Stream, n_users: int, work: Workspace) -> int:
+    """Draw requests in the order of the files, deal them to the active users at random, and return how many."""
     requests, users = work.requests, work.users
+    count = 0
+    for candidate in range(n_users):
+        requests.user[np.uint64(count)] = candidate
+        count += happens(stream, ACTIVITY, candidate, scene.activity)
+
     _draw_gaps(stream, LEVELS, count + 1, work.bits, work.gaps)
     total = 0.0
     for request in range(count + 1):
@@ -101,8 +145,8 @@ def draw_requests(catalogue: Catalogue, stream: Stream, count: int, work: Worksp
         work.bits[request] = random_below(stream, SHUFFLE, request, request + 1)
     for request in range(count):
         other = np.uint64(work.bits[request])
-        requests.user[request] = requests.user[other]
-        requests.user[other] = request
+        requests.user[request], requests.user[other] = requests.user[other], requests.user[request]
     for request in range(count):
         user = np.uint64(requests.user[request])
         requests.x[request], requests.y[request] = users.x[user], users.y[user]
+    return count

@@ -8,11 +8,18 @@ import numpy as np
 WIDTH = 16
 """Lanes of a vector."""
 
-# The columns of a drop's outcome. The last six are control variates, each of mean 0.
-N_COLUMNS = 10
-ONE, USERS, SUCCESSES, TRANSMISSIONS = range(4)
-EXTRA_USERS, EXTRA_SERVED, EXTRA_HELPED, EXTRA_HOLDERS, EXTRA_OWN, EXTRA_CLOSENESS = range(4, N_COLUMNS)
-CONTROLS = slice(EXTRA_USERS, N_COLUMNS)
+# The columns of a drop's outcome. Those named EXTRA are control variates, each of mean 0.
+N_COLUMNS = 11
+ONE, REQUESTS, SUCCESSES, TRANSMISSIONS = range(4)
+EXTRA_USERS, EXTRA_SERVED, EXTRA_HELPED, EXTRA_HOLDERS, EXTRA_OWN, EXTRA_CLOSENESS = range(4, 10)
+HITS = 10
+CONTROLS = slice(EXTRA_USERS, HITS)
+
+# What a call of the kernel does: whole drops, or one step of a drop whose parts run in Python between the steps.
+WHOLE, MATCH, AVERAGE_FADING, SUM_GAINS = range(4)
+
+# The entries of `Workspace.counts`.
+N_USERS, N_REQUESTS, N_LINKS, N_TRANSMISSIONS, N_GROUPS = range(5)
 
 FAR_FIELD_SPAN = 24.0
 FAR_FIELD_STEPS = 8192
@@ -24,13 +31,20 @@ Laying the arcs end to end makes this systematic sampling. The other fields are 
 """
 
 
-class Setting(NamedTuple):
-    """The world."""
+class Scene(NamedTuple):
+    """The world, in the kernel's units."""
 
     mean_users: float
+    least_transmissions: float
+    """A lower bound on their mean number in the plane's window."""
+    activity: float
+    willingness: float
+    half_duplex: bool
     plane: bool
     coordinate_bits: int
     """The side is 2 to this power."""
+    step: float
+    """Of the lattice, in m."""
     longest_link_squared: float
     half_exponent: float
     """α/2."""
@@ -65,15 +79,25 @@ class Users(NamedTuple):
     before_bucket: np.ndarray
     """How many marks lie below each of some evenly spaced levels."""
     x: np.ndarray
-    """Stored twice over, like y, so that an arc that passes 1 is consecutive too."""
     y: np.ndarray
+    helpers_before: np.ndarray
+    """How many of the earlier users are willing."""
     sent: np.ndarray
     """How many files each transmits."""
     latest_transmission: np.ndarray
 
 
+class Helpers(NamedTuple):
+    """The users who are willing to serve others, in the same order."""
+
+    user: np.ndarray
+    x: np.ndarray
+    """Stored twice over, like y, so that an arc that passes 1 is consecutive too."""
+    y: np.ndarray
+
+
 class Requests(NamedTuple):
-    """One for each user, in the order of the files."""
+    """One for each active user, in the order of the files."""
 
     levels: np.ndarray
     file: np.ndarray
@@ -86,11 +110,11 @@ class Requests(NamedTuple):
     """For each requested file, like `holders_stop`."""
     holders_stop: np.ndarray
     nearest: np.ndarray
-    """The nearest holder, as an index into the doubled coordinates."""
+    """The nearest willing holder, as an index into the helpers' doubled coordinates."""
     distance_squared: np.ndarray
     """To that holder: 0 for the user's own cache, infinite if there is none."""
     cached: np.ndarray
-    """c_i of the file."""
+    """The share of users who hold the file and are willing."""
 
 
 class Grid(NamedTuple):
@@ -102,7 +126,7 @@ class Grid(NamedTuple):
     y: np.ndarray
 
 
-class Links(NamedTuple):
+class LinkLists(NamedTuple):
     """Requests that a helper answers, and the transmissions that carry them."""
 
     request: np.ndarray
@@ -119,6 +143,7 @@ class Groups(NamedTuple):
     place: np.ndarray
     """Of each transmission after sorting."""
     sender_starts: np.ndarray
+    sender: np.ndarray
     sender_x: np.ndarray
     sender_y: np.ndarray
     link_starts: np.ndarray
@@ -132,16 +157,32 @@ class Groups(NamedTuple):
     success: np.ndarray
 
 
+class Gains(NamedTuple):
+    """Drawn fading, and what follows from it."""
+
+    signal: np.ndarray
+    """ln of the gain from the helper, for each request."""
+    interference: np.ndarray
+    """ln of gains, as many as there are links and transmissions together."""
+    burden: np.ndarray
+    """γ/SINR for each link, in the order of `Groups`."""
+    heard: np.ndarray
+    """How many transmissions disturb the link."""
+
+
 class Workspace(NamedTuple):
     """One thread's memory. Nothing in it carries over from one drop to the next."""
 
+    counts: np.ndarray
     bits: np.ndarray
     gaps: np.ndarray
     users: Users
+    helpers: Helpers
     requests: Requests
     grid: Grid
-    links: Links
+    links: LinkLists
     groups: Groups
+    gains: Gains
 
 
 PADDING = 4 * WIDTH
@@ -160,11 +201,14 @@ def new_workspace(mean_users: float) -> Workspace:
 
     doubled = [np.zeros(2 * size, np.int32) for _ in range(2)]
     return Workspace(
+        np.zeros(N_GROUPS + 1, np.int64),
         np.zeros(size, np.int32),
         np.zeros(size, np.float32),
-        Users(np.zeros(size), *ints(1), *doubled, *ints(2)),
+        Users(np.zeros(size), *ints(6)),
+        Helpers(*ints(1), *doubled),
         Requests(np.zeros(size), *ints(8), *singles(2)),
         Grid(*ints(4)),
-        Links(*ints(3)),
-        Groups(*ints(10), *singles(3)),
+        LinkLists(*ints(3)),
+        Groups(*ints(11), *singles(3)),
+        Gains(*singles(1), np.zeros(2 * size, np.float32), *singles(2)),
     )

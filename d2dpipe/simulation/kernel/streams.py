@@ -8,7 +8,7 @@ from d2dpipe.simulation.kernel.jit import inlined
 
 Stream: TypeAlias = tuple[np.uint64, np.uint64]
 
-MARKS, POSITIONS, LEVELS, SHUFFLE, GROUPING = range(5)
+MARKS, POSITIONS, LEVELS, SHUFFLE, GROUPING, ACTIVITY, WILLINGNESS = range(7)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -34,6 +34,12 @@ def drop_stream(seed: int, drop: int) -> Stream:
 def random_word(stream: Stream, purpose: int, index: int) -> np.uint64:
     """64 bits. The second round keeps two streams unrelated even where their counters overlap."""
     return _mix(_mix(stream[0] + np.uint64((purpose << 40) + index) * _GOLDEN) ^ stream[1])
+
+
+@inlined
+def happens(stream: Stream, purpose: int, index: int, probability: float) -> bool:
+    """True with this probability. A certain event costs no random number."""
+    return probability >= 1 or np.int64(random_word(stream, purpose, index) >> np.uint64(11)) < probability * 2.0**53
 
 
 @inlined

@@ -1,0 +1,26 @@
+"""What a user's own positions and own scheduler share: how the function is called, and how its result is read."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+# A user's function need not be safe to run on several threads at once.
+_ONE_CALL = threading.RLock()
+
+
+def numbers_from(function: Callable[..., Any], arguments: tuple[Any, ...], who: str, wanted: str) -> np.ndarray:
+    """A copy of the function's result, as an array of finite real numbers. `who` and `wanted` word the ValueError."""
+    with _ONE_CALL:
+        result = function(*arguments)
+        try:
+            numbers = np.array(result)
+        except (TypeError, ValueError):
+            numbers = np.array(None)
+    if numbers.dtype.kind not in "iuf":
+        given = "None" if result is None else f"a {type(result).__name__} that is not an array of real numbers"
+        raise ValueError(f"{who} returned {given}, but must return {wanted}")
+    if np.ma.is_masked(result) or not np.isfinite(numbers).all():
+        raise ValueError(f"{who} returned values that are NaN, infinite or masked, but must return {wanted}")
+    return numbers

@@ -1,0 +1,46 @@
+"""Positions from a user's function, whose every result is checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.own_parts import numbers_from
+from d2dpipe.simulation.parts import MAX_USERS
+
+
+@dataclass(frozen=True)
+class OwnPositions:
+    """`positions: file.py:name`. Nothing is known of their law, so `density` is only a guess at their number."""
+
+    function: Callable[[np.random.Generator], Any]
+    name: str
+
+    keeps_density = False
+
+    def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
+        who = f"the positions {self.name}"
+        xy = numbers_from(self.function, (rng,), who, "an array of shape (users, 2)")
+        if xy.shape == (0,):
+            return np.empty((0, 2))
+        if xy.ndim != 2 or xy.shape[1] != 2:
+            raise ValueError(f"{who} returned shape {xy.shape}, but must return shape (users, 2)")
+        if len(xy) > MAX_USERS:
+            raise ValueError(f"{who} returned {len(xy):,} users, and at most 2 million can be simulated in a drop")
+        # Compared in the result's own precision, in which `side` itself may round upward.
+        if xy.size and (xy.min() < 0 or xy.max() > side):
+            x, y = xy[((xy < 0) | (xy > side)).any(axis=1)][0]
+            raise ValueError(
+                f"{who} returned a user at ({x}, {y}), outside the square: coordinates must be from 0 to `side`, "
+                f"which is {side:g} m"
+            )
+        return np.minimum(xy.astype(np.float64), side)
+
+    def cluster_mates(self, side: float) -> float:
+        return 0.0
+
+    def seconds(self, users: float) -> float:
+        """A guess, for a function of a few NumPy calls."""
+        return 1e-4 + 1e-7 * users
