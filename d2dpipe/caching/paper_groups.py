@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from d2dpipe.caching.file_groups import FileGroups
 from d2dpipe.caching.terms import Service, Share, service, share
 from d2dpipe.model.network import Floats, Network
 
@@ -41,16 +42,10 @@ class Expansion:
 
 
 @dataclass(frozen=True)
-class PaperGroups:
-    """`p_offload` over groups of files: each of a group's `counts` files has the same q and the same c."""
+class PaperGroups(FileGroups):
+    """`p_offload` over groups of files."""
 
-    q: Floats
-    counts: Floats
     network: Network
-
-    def head(self, n_groups: int) -> "PaperGroups":
-        """The same, if only the first groups may be cached."""
-        return PaperGroups(self.q[:n_groups], self.counts[:n_groups], self.network)
 
     def total(self, per_file: np.ndarray) -> float:
         """The sum over all files. A BLAS dot product would round differently with each number of threads."""

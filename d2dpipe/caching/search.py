@@ -5,12 +5,13 @@ one that is often 0. Local maxima of `p_offload` differ in the rank at which c j
 that rank is what is searched for.
 """
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from d2dpipe.caching.barrier import climb
 from d2dpipe.caching.budget import settle, top_files
+from d2dpipe.caching.file_groups import Peak, scan
 from d2dpipe.caching.knots import choose_knots
 from d2dpipe.caching.paper_groups import PaperGroups
 from d2dpipe.model.analysis import offloading_probability
@@ -25,17 +26,11 @@ _SUBGROUPS = 32
 _CONVEXITY_SAMPLES = 48
 
 
-class _Maximum(NamedTuple):
-    levels: Floats
-    """c in each group."""
-    value: float
-
-
 def best_caching(q: Floats, network: Network) -> Floats:
     """The best local maximum over every rank of the jump, for more than M files with q > 0."""
     edges = _first_edges(q, network.cache_size)
     groups = _grouped(q, edges, network)
-    levels = _coarse_scan(groups)
+    levels = scan(groups, network.cache_size, 2, partial(climb, barrier=_COLD_BARRIER))
     stride = int(np.count_nonzero(levels)) // 2
     while True:
         levels, jumps = _move_jump(groups, levels, stride)
@@ -67,21 +62,6 @@ def _cuts_around(edges: np.ndarray, jump: int) -> np.ndarray:
 def _grouped(q: Floats, edges: np.ndarray, network: Network) -> PaperGroups:
     counts = np.diff(edges).astype(float)
     return PaperGroups(np.add.reduceat(q, edges[:-1]) / counts, counts, network)
-
-
-def _coarse_scan(groups: PaperGroups) -> Floats:
-    """The best of the climbs from a uniform caching of the first M + 1, M + 2, M + 4, … files."""
-    held, ranks = groups.network.cache_size, np.cumsum(groups.counts)
-    allowed = np.minimum(held + 2 ** np.arange(int(ranks[-1]).bit_length() + 1), ranks[-1])
-    maxima, refusals = [], 0
-    for n_groups in np.unique(np.searchsorted(ranks, allowed)) + 1:
-        levels, value = climb(groups.head(n_groups), np.full(n_groups, held / ranks[n_groups - 1]), _COLD_BARRIER)
-        maxima.append(_Maximum(np.pad(levels, (0, len(ranks) - n_groups)), value))
-        # Once the solver drops files that it was allowed, more are of no use.
-        refusals += levels[-1] == 0
-        if refusals == 2:
-            break
-    return max(maxima, key=lambda maximum: maximum.value).levels
 
 
 def _move_jump(groups: PaperGroups, levels: Floats, stride: int) -> tuple[Floats, list[int]]:
@@ -121,7 +101,7 @@ def _jumps(groups: PaperGroups, levels: Floats) -> list[int]:
     return sorted({int(np.flatnonzero(kind)[-1]) + 1 for kind in (high, not_low) if kind.any()}) or [1]
 
 
-def _climb_in_order(groups: PaperGroups, levels: Floats) -> _Maximum:
+def _climb_in_order(groups: PaperGroups, levels: Floats) -> Peak:
     """A long step can carry a file to its other maximum out of turn. Putting c back in order of rank undoes that."""
     best = _climb_near(groups, levels)
     while not np.allclose(ordered := _descending(groups, best.levels), best.levels, rtol=1e-3, atol=0):
@@ -139,7 +119,7 @@ def _descending(groups: PaperGroups, levels: Floats) -> Floats:
     return levels[order[np.searchsorted(np.cumsum(groups.counts[order]), middles)]]
 
 
-def _climb_near(groups: PaperGroups, c: Floats) -> _Maximum:
+def _climb_near(groups: PaperGroups, c: Floats) -> Peak:
     """The local maximum next to c, which need not sum to M. Files at 0 are free to come in."""
     held = groups.network.cache_size
     uniform = held / groups.counts.sum()
@@ -150,7 +130,7 @@ def _climb_near(groups: PaperGroups, c: Floats) -> _Maximum:
         middle = (low + high) / 2
         c = odds / (odds + np.exp(-middle))
         low, high = (middle, high) if groups.total(c) < held else (low, middle)
-    return _Maximum(*climb(groups, c + _WARM_BARRIER * (uniform - c), _WARM_BARRIER))
+    return Peak(*climb(groups, c + _WARM_BARRIER * (uniform - c), _WARM_BARRIER))
 
 
 def _ungroup(q: Floats, network: Network, c: Floats) -> Floats:

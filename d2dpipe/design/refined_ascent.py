@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2dpipe.caching.file_groups import FileGroups, Peak
 from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import RefinedModel, Traffic
 
@@ -18,14 +19,6 @@ _STEP_IN_SUMS = 1e-6
 _MOST_ITERATIONS = 100
 _LEAST_LEVEL = 1e-11
 _SHORTER_STEPS = 0.5 ** np.arange(1, 16, 2)
-
-
-class Peak(NamedTuple):
-    """A local maximum."""
-
-    value: float
-    levels: Floats
-    """c in each group."""
 
 
 class Slopes(NamedTuple):
@@ -37,16 +30,10 @@ class Slopes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RefinedGroups:
-    """`p_offload_refined` over groups of files: each of a group's `counts` files has the same q and the same c."""
+class RefinedGroups(FileGroups):
+    """`p_offload_refined` over groups of files."""
 
-    q: Floats
-    counts: Floats
     model: RefinedModel
-
-    def head(self, n_groups: int) -> "RefinedGroups":
-        """The same, if only the first groups may be cached."""
-        return RefinedGroups(self.q[:n_groups], self.counts[:n_groups], self.model)
 
     def with_slots(self, n_slots: int) -> "RefinedGroups":
         """The same, with another number of slots."""
@@ -109,7 +96,7 @@ def ascend(groups: RefinedGroups, start: Floats, tolerance: float) -> Peak:
             if there.value <= here.value:
                 break
         levels, here = moved, there
-    return Peak(here.value, levels)
+    return Peak(levels, here.value)
 
 
 def fill_cache(groups: RefinedGroups, wanted: Floats, give: Floats) -> Floats:

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from d2dpipe.caching.file_groups import Peak
 from d2dpipe.caching.knots import choose_knots
-from d2dpipe.design.refined_ascent import Peak, RefinedGroups, ascend
+from d2dpipe.design.refined_ascent import RefinedGroups, ascend
 from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import RefinedModel
-
-_SCAN_RATIO = 3
 
 
 def group_edges(q: Floats, held: int, width: float) -> np.ndarray:
@@ -32,21 +31,6 @@ def group_means(per_file: Floats, edges: np.ndarray) -> Floats:
 def grouped(q: Floats, edges: np.ndarray, model: RefinedModel) -> RefinedGroups:
     """`p_offload_refined` over the groups between these ranks."""
     return RefinedGroups(group_means(q, edges), np.diff(edges).astype(float), model)
-
-
-def scan(groups: RefinedGroups, tolerance: float) -> Peak:
-    """The best of the climbs from an even caching of the first M + 1, M + 3, M + 9, … files."""
-    held, ranks = groups.model.held, np.cumsum(groups.counts)
-    allowed = np.minimum(held + _SCAN_RATIO ** np.arange(int(ranks[-1]).bit_length() + 1), ranks[-1])
-    peaks, refusals = [], 0
-    for n_groups in np.unique(np.searchsorted(ranks, allowed)) + 1:
-        value, levels = ascend(groups.head(n_groups), np.full(n_groups, held / ranks[n_groups - 1]), tolerance)
-        peaks.append(Peak(value, np.pad(levels, (0, len(ranks) - n_groups))))
-        # Once the climb drops files that it was allowed, more are of no use.
-        refusals += levels[-1] == 0
-        if refusals == 2:
-            break
-    return max(peaks, key=lambda peak: peak.value)
 
 
 def move_jump(groups: RefinedGroups, start: Floats, stride: int, tolerance: float) -> Peak:

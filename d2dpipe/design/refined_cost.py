@@ -1,6 +1,7 @@
 """How long `objective: refined` takes. Planning imports this module, so it imports nothing itself."""
 
 SLOTS_TRIED = 14
+"""How many numbers of slots a search typically tries."""
 
 
 def refined_search_seconds(n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float) -> float:
@@ -8,7 +9,7 @@ def refined_search_seconds(n_files: int, *, free_caching: bool, free_slots: bool
 
     `place_seconds` is the time of one call of the cell's policy. It is ignored if the caching is searched.
     """
-    evaluation = 2e-4 + 3e-7 * n_files
+    evaluation = 2e-4 + 5e-7 * n_files
     if free_caching:
-        return 0.8 + 20 * evaluation if free_slots else 0.3 + 12 * evaluation
-    return SLOTS_TRIED * (place_seconds + evaluation) if free_slots else place_seconds
+        return 0.5 + 2 * SLOTS_TRIED * evaluation if free_slots else 0.25 + 6 * evaluation
+    return SLOTS_TRIED * (place_seconds + evaluation) if free_slots else place_seconds + evaluation

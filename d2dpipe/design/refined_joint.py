@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from d2dpipe.caching.budget import settle, top_files
+from d2dpipe.caching.file_groups import Peak, scan
 from d2dpipe.design.choice import Design
-from d2dpipe.design.refined_ascent import Peak, RefinedGroups
-from d2dpipe.design.refined_caching import group_edges, group_means, grouped, move_jump, scan
+from d2dpipe.design.refined_ascent import RefinedGroups, ascend
+from d2dpipe.design.refined_caching import group_edges, group_means, grouped, move_jump
 from d2dpipe.design.slot_search import best_slots, ladder
 from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import RefinedModel
 
 _NEGLIGIBLE_REQUEST = 1e-20
+_SCAN_RATIO = 3
 _COARSE_WIDTH, _FINE_WIDTH = 0.12, 0.003
 _COARSE_TOLERANCE, _FINE_TOLERANCE = 1e-6, 1e-9
 
@@ -43,7 +46,7 @@ def _roughly_best(
         if not groups.model.has_links:
             return 0.0
         if n_slots in first_trials:
-            starts = [scan(groups, _COARSE_TOLERANCE).levels]
+            starts = [scan(groups, model.held, _SCAN_RATIO, partial(ascend, tolerance=_COARSE_TOLERANCE))]
         else:
             starts = [peaks[min(peaks, key=lambda tried: abs(math.log(tried / n_slots)))].levels]
         if n_slots == given:

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("simulation", "caching", "workflow", "demand", "accuracy")
+NAMES = ("simulation", "caching", "refined_design", "workflow", "demand", "accuracy")
 
 
 def main(names):
