@@ -21,7 +21,6 @@ from d2dpipe.design.final_race import winner
 from d2dpipe.design.response_surface import Knob, climb
 from d2dpipe.design.simulated_cost import FINAL_HEATS, Effort, effort_for
 from d2dpipe.design.trials import Trials
-from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import check_size
@@ -66,9 +65,8 @@ def best_by_simulation(
     effort = effort_for(world)
     _, typical_drops = effort.typical(free_caching=not place, free_slots=free_slots)
     trials = Trials(q, world, seed, n_jobs, _counter(progress, typical_drops))
-    behaviour = getattr(world, "behaviour", Behaviour())
     refined = best_by_refined(
-        q, network, world.noise_ratio, behaviour, place=placed if place else None, free_slots=free_slots
+        q, network, world.noise_ratio, world.behaviour, place=placed if place else None, free_slots=free_slots
     )
     finalists = [papers, refined]
     for design in finalists:

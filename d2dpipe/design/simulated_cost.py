@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
+from d2dpipe.design.refined_cost import refined_search_seconds
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
+from d2dpipe.simulation.sizing import mean_users, typical_seconds_per_drop
 
 FINAL_HEATS = 10
 """The most times that the finalists are simulated side by side."""
 
-# A drop with more users is less noisy, so fewer of them give the same precision.
-_USERS_FOR_FULL_EFFORT = 1500
+# A drop with more requests is less noisy, so fewer of them give the same precision.
+_REQUESTS_FOR_FULL_EFFORT = 1500
 _LEAST_DROPS = 2
-_SECONDS_FOR_STARTS, _SECONDS_FOR_STARTS_PER_FILE = 0.6, 3e-6
 _SECONDS_PER_TRIAL, _SECONDS_PER_TRIAL_AND_FILE = 0.004, 2e-7
-_PLACEMENTS = 20
+_PLACEMENTS = 10
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,10 @@ class Effort:
 
 def effort_for(world: World) -> Effort:
     """It follows from the world alone, and never from the clock or from `drops`."""
-    share = _USERS_FOR_FULL_EFFORT / max(mean_users(world), _USERS_FOR_FULL_EFFORT)
+    # The users of a cluster share their luck, and nothing is known of the number of a user's own positions.
+    independent = mean_users(world) / (1 + world.positions.cluster_mates(world.side))
+    requests = independent * world.behaviour.activity if world.positions.keeps_density else 0
+    share = _REQUESTS_FOR_FULL_EFFORT / max(requests, _REQUESTS_FOR_FULL_EFFORT)
 
     def scaled(*drops: int) -> tuple[int, ...]:
         return tuple(max(math.ceil(count * share), _LEAST_DROPS) for count in drops)
@@ -55,7 +58,9 @@ def simulated_search_seconds(
     if not (free_caching or free_slots):
         return place_seconds
     trials, drops = effort_for(world).typical(free_caching=free_caching, free_slots=free_slots)
-    seconds = drops * seconds_per_drop(world, n_files) + trials * _SECONDS_PER_TRIAL
-    if free_caching:
-        return seconds + _SECONDS_FOR_STARTS + n_files * _SECONDS_FOR_STARTS_PER_FILE
-    return seconds + _PLACEMENTS * place_seconds + trials * n_files * _SECONDS_PER_TRIAL_AND_FILE
+    seconds = drops * typical_seconds_per_drop(world, n_files) + trials * _SECONDS_PER_TRIAL
+    if not free_caching:
+        seconds += _PLACEMENTS * place_seconds + trials * n_files * _SECONDS_PER_TRIAL_AND_FILE
+    return seconds + refined_search_seconds(
+        n_files, free_caching=free_caching, free_slots=free_slots, place_seconds=place_seconds
+    )

@@ -11,7 +11,7 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
+from d2dpipe.simulation.sizing import mean_users, typical_seconds_per_drop
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
 
 FIRST_DROP = 2**62
@@ -49,7 +49,7 @@ class Trials:
         q, c, world = self._scene(design)
         if _users(q, c, world) > self._most_users:
             return -math.inf
-        n_jobs = self._n_jobs if len(drops) * seconds_per_drop(world, len(q)) > _SECONDS_WORTH_THREADS else 1
+        n_jobs = self._n_jobs if len(drops) * typical_seconds_per_drop(world, len(q)) > _SECONDS_WORTH_THREADS else 1
         found = estimate([simulate(q, c, world, self._seed, drops.start, drops.stop, n_jobs=n_jobs)])
         self._on_drops(len(drops))
         return 0.0 if math.isnan(found.probability) else found.probability
@@ -66,6 +66,6 @@ class Trials:
 def _users(q: Floats, c: Floats, world: World) -> float:
     """In a drop. The plane's window grows for a design that leaves few transmissions at a rate nearly out of reach."""
     try:
-        return users_in_window(q, c, world, least_transmitter_share(q, c, world.network))
+        return users_in_window(q, c, world, least_transmitter_share(q, c, world))
     except ValueError:
         return math.inf
