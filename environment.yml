@@ -15,6 +15,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
+  - pyarrow>=18
   - pydantic>=2.10
   - pygments>=2.18
   - pyyaml>=6.0

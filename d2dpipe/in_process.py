@@ -11,7 +11,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
 from d2dpipe.config.values import Table
-from d2dpipe.demand.table import read_demand
+from d2dpipe.demand.options import Options
+from d2dpipe.demand.reading import read_demand
 from d2dpipe.grid.cells import Cell, Tables, describe
 from d2dpipe.grid.doubts import doubts
 from d2dpipe.grid.layout import layout_of
@@ -45,7 +46,7 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(f"n_jobs: {n_jobs!r} is not a number of cores. Allowed: 1 or more, or -1 for all")
     cores = effective_n_jobs(int(n_jobs))
-    tables = Tables(lambda table: read_demand(table.file, table.count, table.item))
+    tables = Tables(lambda table: read_demand(table.file, Options(table.item, table.count)))
     study = read_keywords(parameters, exclude, tables)
     for doubt in doubts(study.sweep):
         warnings.warn(f"Check: {doubt}", stacklevel=2)

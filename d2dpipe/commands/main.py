@@ -60,9 +60,19 @@ def _parser() -> argparse.ArgumentParser:
             "-C", "--config", dest="overrides", nargs="+", default=[], metavar="KEY=VALUE", help="as for run"
         )
 
-    fit = command("fit", "fit Zipf and Mandelbrot-Zipf laws to measured demand")
-    fit.add_argument("table", type=Path, metavar="TABLE", help="CSV, TSV or xlsx, plain or in gzip")
+    fit = command(
+        "fit",
+        "fit Zipf and Mandelbrot-Zipf laws to measured demand",
+        "A COLUMN or a SHEET is a name, or a position from 1. Digits are a name if the file has that name.",
+    )
+    fit.set_defaults(command="fit_demand")
+    fit.add_argument("table", type=Path, metavar="TABLE", help="a table of counts or a trace, plain or compressed")
     fit.add_argument("--count", metavar="COLUMN", help="the column of counts; default: the sole numeric one")
     fit.add_argument("--item", metavar="COLUMN", help="the column of names; without --count, each row is one request")
+    fit.add_argument("--header", metavar="true|false", help="whether a row names the columns")
+    fit.add_argument("--separator", metavar="TEXT", help="the text between columns; `space` is any run of blanks")
+    fit.add_argument("--sheet", help="the sheet of a workbook")
+    fit.add_argument("--decimal", metavar="MARK", help="the decimal mark of the counts: . or ,")
+    fit.add_argument("--repeats", metavar="sum|first", help="what counts for an item that a table lists twice")
     fit.add_argument("--plot", type=Path, metavar="FILE", help="draw the fits over the data, as .png or .pdf")
     return parser

@@ -1,87 +1,167 @@
-"""The rows of CSV and TSV text, whose delimiter is told from the first lines."""
+"""CSV, TSV and other delimited text. PyArrow parses it, and the csv module the pieces that are irregular."""
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from io import TextIOWrapper
-from itertools import chain, groupby, islice, tee
-from typing import IO
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from io import BufferedReader
+from itertools import chain, islice
+from statistics import mode
 
-from d2dpipe.demand import encoding
-from d2dpipe.demand.numbers import is_number
-from d2dpipe.demand.sheet import SAMPLE_ROWS, Row, Sheet, TableError
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
-MAX_LINE = 1 << 17
+from d2dpipe.demand.header import COMMENT
+from d2dpipe.demand.lines import MAX_LINE, Piece, look_ahead, read_pieces
+from d2dpipe.demand.options import Options
+from d2dpipe.demand.separators import ONE_COLUMN, describe, find_separator, split
+from d2dpipe.demand.sheet import BLANKS, SAMPLE_ROWS, Block, Row, Sheet, TableError
 
-# In order of preference: a comma is the likeliest to be part of a name or a number.
-_DELIMITERS = "\t;,|"
-_ONE_COLUMN = "\x1f"
-_SEP_LINE = re.compile(r'"?sep=([^"\n])"?[\s,;]*', re.IGNORECASE)
-
-
-@contextmanager
-def read_text(stream: IO[bytes]) -> Iterator[Sheet]:
-    """The file as a sheet, which is parsed as it is read."""
-    codec = encoding.detect(stream.read(encoding.HEAD_BYTES))
-    stream.seek(0)
-    with TextIOWrapper(stream, codec, encoding.STRAY_BYTES) as text:
-        lines = _lines(text)
-        head = list(islice(lines, SAMPLE_ROWS))
-        if head and (stated := _SEP_LINE.fullmatch(head[0])):
-            delimiter, head[0] = stated[1], "\n"
-        else:
-            delimiter = _find_delimiter([line.rstrip() for line in head if line.strip()])
-        notes = ["text read as cp1252"] if codec == "cp1252" else []
-        yield Sheet(_rows(chain(head, lines), delimiter), delimiter, notes=notes)
+_SEP_LINE = re.compile(r'"?sep=([^"\n])"?[ \t,;]*(?=\n)', re.IGNORECASE)
+_QUOTED = r'"(?:[^"\n]|"")*"'
 
 
-def _lines(text: IO[str]) -> Iterator[str]:
-    number = 0
+def read_delimited(stream: BufferedReader, codec: str, options: Options) -> Sheet:
+    pieces = read_pieces(stream, codec)
+    separator = BLANKS if options.separator == "space" else options.separator
+    top = list(islice(pieces, 1))
+    if top and (stated := _SEP_LINE.match(top[0].text)):
+        separator, top[0] = separator or stated[1], top[0]._replace(text=top[0].text[stated.end() :])
+    head, pieces = look_ahead(chain(top, pieces))
+    lines = [line for line in islice(chain.from_iterable(map(Piece.lines, head)), SAMPLE_ROWS) if line.strip()]
+    if not lines:
+        return Sheet([], lambda columns, width: iter(()), [])
+    dialect = _Dialect.of(lines, separator or find_separator([line.rstrip() for line in lines], options))
+
+    def blocks(columns: list[int], width: int) -> Iterator[Block]:
+        plain = map(dialect.simplify, pieces)
+        for piece in plain:
+            yield Block(dialect.rows(piece, plain), piece.numbers(), dialect.columns(piece, columns, width))
+
+    sample: list[Row] = []
+    first = map(dialect.simplify, head)
     try:
-        while line := text.readline(MAX_LINE):
-            number += 1
-            if len(line) == MAX_LINE:
-                raise TableError(f"the row has {MAX_LINE:,} characters or more", "Give each row its own line", number)
-            if "\0" in line:
-                raise TableError("the row has a NUL character, a sign of a damaged file", "Remove it", number)
-            yield line
-    except UnicodeError:
-        raise encoding.NotTextError from None
+        sample.extend(islice((row for piece in first for row in dialect.rows(piece, first)), SAMPLE_ROWS))
+    except TableError:
+        # The head may end within a quoted cell. A true fault is met again when the whole file is read.
+        if len(sample) < 100:
+            raise
+    return Sheet(sample, blocks, [describe(dialect.separator)], separator=dialect.separator)
 
 
-def _find_delimiter(lines: list[str]) -> str:
-    # A lone column has no delimiter to make a spreadsheet quote 0,5 or 1,234.
-    if lines and "," not in lines[0] and all(map(is_number, lines[1:])):
-        return _ONE_COLUMN
-    longest_runs = {}
-    for delimiter in _DELIMITERS:
-        try:
-            split = [len(cells) > 1 for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
-        except csv.Error:
-            split = [delimiter in line for line in lines]
-        if 4 * sum(split) > len(split) or (any(split[:1]) and any(split[-1:])):
-            # The true delimiter splits the header too, so its run is longer than that of a decimal comma.
-            longest_runs[delimiter] = max(sum(run) for _, run in groupby(split))
-    return max(longest_runs, key=longest_runs.__getitem__, default=_ONE_COLUMN)
+@dataclass(frozen=True)
+class _Dialect:
+    """Both parsers split at one ASCII character, the `delimiter`. `width` is that of most lines."""
 
+    separator: str
+    delimiter: str
+    has_quoting: bool
+    width: int
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    parsed, raw = tee(lines)
-    reader = csv.reader(parsed, delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    try:
-        for cells in reader:
-            end = reader.line_num
-            if end == number:
-                next(raw)
+    @classmethod
+    def of(cls, lines: list[str], separator: str) -> "_Dialect":
+        width = mode(len(split(line, separator)) for line in lines)
+        if len(separator) == 1 and separator.isascii() and separator != " ":
+            return cls(separator, separator, True, width)
+        # In most traces a quote is part of a name, as in Wikipedia's "Heroes". R and pandas do quote their cells.
+        quoted = [re.sub(_QUOTED, "x", line) for line in lines]
+        widths = {len(split(line, separator)) for line in lines}, {len(split(line, separator)) for line in quoted}
+        always = all('"' in line for line in lines[1:]) or lines[0].startswith('"')
+        return cls(separator, ONE_COLUMN, always or len(widths[1]) < len(widths[0]), width)
+
+    def simplify(self, piece: Piece) -> Piece:
+        """The piece with the delimiter in place of the separator."""
+        text, separator = piece.text, self.separator
+        if separator == self.delimiter:
+            return piece
+        if separator == BLANKS and piece.first == 1:
+            # A comment's mark is no column: `# time id size` has three.
+            text = re.sub(f"(?m){COMMENT.pattern}", lambda mark: mark[0].rstrip(BLANKS) + "\xa0", text)
+        if self.has_quoting and '"' in text:
+            text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text) if separator == BLANKS else text
+            between = "[ \t]+" if separator == BLANKS else re.escape(separator)
+            return piece._replace(text=re.sub(f"({_QUOTED})|{between}", lambda cell: cell[1] or ONE_COLUMN, text))
+        if separator == BLANKS:
+            text, separator = text.replace("\t", " "), " "
+            while "  " in text:
+                text = text.replace("  ", " ")
+            text = text.replace(" \n", "\n").replace("\n ", "\n").removeprefix(" ")
+        return piece._replace(text=text.replace(separator, ONE_COLUMN))
+
+    def columns(self, piece: Piece, columns: list[int], width: int) -> list[pa.Array] | None:
+        """None unless every line is one row of `width` cells."""
+        text, n_rows = piece.text, piece.length
+        if self.has_quoting and '"' in text:
+            # PyArrow would not see a quote that follows padding, nor miss the closing one of the last line.
+            if pc.match_substring_regex(text, rf'(?m)(^|\x{ord(self.delimiter):02x}) +"').as_py():
+                return None
+            text, n_rows = text + self.delimiter * (width - 1) + "\n", n_rows + 1
+        raw, names = text.encode(), [str(column) for column in columns]
+        with suppress(pa.ArrowInvalid):
+            table = arrow_csv.read_csv(
+                pa.BufferReader(raw),
+                arrow_csv.ReadOptions(
+                    use_threads=False, block_size=len(raw) + 1, column_names=[*map(str, range(width))]
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=self.delimiter, quote_char=self.has_quoting and '"', ignore_empty_lines=False
+                ),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False, include_columns=names, column_types=dict.fromkeys(names, pa.string())
+                ),
+            )
+            if table.num_rows == n_rows:
+                return [column.combine_chunks()[: piece.length] for column in table.columns]
+        return None
+
+    def rows(self, piece: Piece, later: Iterator[Piece]) -> Iterator[Row]:
+        """The rows that are not blank. A quoted cell that is still open carries on into the later pieces."""
+        lines, number = deque(piece.lines()), piece.first
+        while lines:
+            if self.has_quoting and '"' in lines[0]:
+                cells, length = self._quoted_row(lines, later, number)
             else:
-                # Leniency lets padding follow a quote, but would also let an unclosed quote swallow rows.
-                record = list(islice(raw, end - number + 1))
-                next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
+                cells, length = lines.popleft().split(self.delimiter), 1
             if "".join(cells).strip():
                 yield number, cells
-            number = end + 1
-    except csv.Error:
-        fix = 'Close it; a quote that is part of a name is written twice, as in "12"" single"'
-        raise TableError("a quote opens in this row and is not closed", fix, number) from None
+            number += length
+
+    def _quoted_row(self, lines: deque[str], later: Iterator[Piece], number: int) -> tuple[list[str], int]:
+        """Take one row from `lines`, and give its cells and the number of its lines."""
+        taken: list[str] = []
+
+        def feed() -> Iterator[str]:
+            size = 0
+            while size < 8 * MAX_LINE:
+                if not lines:
+                    if (piece := next(later, None)) is None:
+                        return
+                    lines.extend(piece.lines())
+                taken.append(lines.popleft())
+                size += len(taken[-1]) + 1
+                yield taken[-1] + "\n"
+            raise csv.Error
+
+        cells = None
+        with suppress(csv.Error):
+            cells = next(csv.reader(feed(), delimiter=self.delimiter, skipinitialspace=True))
+        if cells and len(taken) > 1 and not _is_closed(cells, "\n".join(taken)):
+            cells = None
+        # Many programs write TSV with no quoting, so that a quote at the start of a name means nothing.
+        bare = taken[0].split("\t")
+        if self.delimiter == "\t" and (cells is None or "\t" in "".join(cells)) and len(bare) == self.width:
+            lines.extendleft(reversed(taken[1:]))
+            return bare, 1
+        if cells is None:
+            fix = 'Close it; a quote that is part of a name is written twice, as in "12"" single"'
+            raise TableError("a quote opens in this row and is not closed", fix, number)
+        return cells, len(taken)
+
+
+def _is_closed(cells: list[str], text: str) -> bool:
+    """Whether each cell of several lines is quoted by the rules, as a stray quote would swallow the rows below it."""
+    spellings = (cell.replace('"', '""') for cell in cells if "\n" in cell)
+    return all(f'"{cell}"' in text or f'"{cell.rstrip(BLANKS)}"' in text for cell in spellings)

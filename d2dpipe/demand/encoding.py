@@ -2,10 +2,13 @@
 
 import codecs
 import re
+from itertools import islice
 
 HEAD_BYTES = 1 << 20
 STRAY_BYTES = "d2dpipe-cp1252"
 """The error handler to decode with. It reads bytes that are not UTF-8 as cp1252, as in a file joined from two."""
+ANY_BYTES = "d2dpipe-any"
+"""The same, but it also passes the five bytes that cp1252 leaves undefined, which long traces have here and there."""
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -31,26 +34,48 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     raise error
 
 
+def _as_any(error: UnicodeError) -> tuple[str, int]:
+    if isinstance(error, UnicodeDecodeError) and error.encoding in ("utf-8", "charmap"):
+        strays = error.object[error.start : error.end]
+        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in strays), error.end
+    raise error
+
+
 codecs.register_error(STRAY_BYTES, _as_cp1252)
+codecs.register_error(ANY_BYTES, _as_any)
 
 
 def decode(raw: bytes) -> str:
     """The text of a whole file, without its byte-order mark."""
+    codec = guess(raw[:HEAD_BYTES])
+    check(raw[:HEAD_BYTES], codec)
     try:
-        return raw.decode(detect(raw[:HEAD_BYTES]), STRAY_BYTES)
+        return raw.decode(codec, STRAY_BYTES)
     except UnicodeError:
         raise NotTextError from None
 
 
-def detect(head: bytes) -> str:
-    """The codec of a file that begins with these bytes."""
+def guess(head: bytes) -> str:
+    """The likeliest codec of a file that begins with these bytes."""
     marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
-    codec = marked or _wide_codec(head) or _narrow_codec(head)
+    return marked or _wide_codec(head) or _narrow_codec(head)
+
+
+def check(head: bytes, codec: str, tolerated: float = 0.0, allowed: str = "") -> None:
+    """Refuse what is not text, unless at most the share `tolerated` of its lines is odd. `allowed` is never odd."""
     text = head.decode(codec, "replace")
-    if control := _CONTROL.search(text):
-        line = len(text[: control.end()].splitlines())
-        raise NotTextError(f"the file is not text: line {line} has the control character {control[0]!r}")
-    return codec
+    most = tolerated * text.count("\n")
+    controls = (match for match in _CONTROL.finditer(text) if match[0] not in allowed)
+    if found := list(islice(controls, int(most) + 1))[int(most) :]:
+        line = len(text[: found[0].end()].splitlines())
+        raise NotTextError(f"the file is not text: line {line} has the control character {found[0][0]!r}")
+    if codec == "cp1252":
+        # Western words have an accent here and there, where other scripts fill whole words with high bytes.
+        words = re.findall(rb"[\x80-\x9f\xa1-\xff]{4,}", head)
+        if len(words) > most and 2 * sum(map(len, words)) > _count_strays(head):
+            raise NotTextError("the file seems to be in a code page other than cp1252, which cannot be identified")
+        if text.count("\ufffd") > most:
+            raise NotTextError
 
 
 def _wide_codec(head: bytes) -> str | None:
@@ -66,13 +91,16 @@ def _wide_codec(head: bytes) -> str | None:
 
 
 def _narrow_codec(head: bytes) -> str:
-    strays = head.decode("utf-8", "surrogateescape")
-    n_strays = len(re.findall("[\udc80-\udcff]", strays))
+    if head.isascii():
+        return "utf-8"
     valid = re.sub("[\x00-\x7f]+", "", head.decode("utf-8", "ignore"))
     # cp1252 makes a valid UTF-8 sequence now and then (ß“), but hardly one that spells a Western letter.
-    if n_strays <= len(valid) or valid.encode("cp1252", "ignore") or b"\0" in head:
+    if _count_strays(head) <= len(valid) or valid.encode("cp1252", "ignore") or b"\0" in head:
         return "utf-8"
-    # Western words have an accent here and there, where other scripts fill whole words with high bytes.
-    if 2 * sum(map(len, re.findall(rb"[\x80-\x9f\xa1-\xff]{4,}", head))) > n_strays:
-        raise NotTextError("the file seems to be in a code page other than cp1252, which cannot be identified")
     return "cp1252"
+
+
+def _count_strays(head: bytes) -> int:
+    """The bytes that are not UTF-8. A character that the end of a full head cuts in two is not among them."""
+    text, _ = codecs.utf_8_decode(head, "surrogateescape", len(head) < HEAD_BYTES)
+    return len(re.findall("[\udc80-\udcff]", text))

@@ -2,9 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from functools import lru_cache
 
-from d2dpipe.demand.sheet import StoredNumber, TableError, quote
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from d2dpipe.demand.ranking import MAX_COUNT
+from d2dpipe.demand.sheet import StoredNumber, TableError, as_cell, quote
+from d2dpipe.model.network import Floats
 
 _SPACERS = " \u00a0\u2009\u202f'’_"
 
@@ -21,7 +27,7 @@ _TO_PYTHON = {
     ".": str.maketrans("−–", "--", "," + _SPACERS),
     ",": str.maketrans("−–,", "--.", "." + _SPACERS),
 }
-_PLAIN = "Write counts without thousands separators, and a fraction with other than three decimals (1.2340)"
+MARKS = tuple(_PATTERNS)
 
 
 def is_number(cell: str) -> bool:
@@ -29,66 +35,98 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell.strip()) for pattern in _PATTERNS.values())
 
 
-def parse_counts(cells: Mapping[int, str], column: str, delimiter: str) -> tuple[list[float], list[str]]:
-    """The values of a column's cells, given by row number, and a note for the log if a mark had to be inferred."""
-    proofs: dict[str, int] = {}
-    doubtful = []
-    readings = []
-    for row, cell in cells.items():
-        values = _readings(cell, column, row)
-        readings.append(values)
-        if values[0] is None or values[1] is None:
-            proofs.setdefault("," if values[0] is None else ".", row)
-        elif values[0] != values[1]:
-            doubtful.append(row)
-    if len(proofs) == 2:
-        first, second = sorted(proofs.values())
-        cause = f"{quote(cells[second])} and {quote(cells[first])} in row {first} use points and commas differently"
-        raise TableError(cause, f"Write all of column {column} one way", second)
-    mark = next(iter(proofs), None) or (_infer_mark(cells, doubtful, delimiter) if doubtful else ".")
-    counts = [values[mark == ","] or 0.0 for values in readings]
-    examples = [(cells[row], counts[list(cells).index(row)]) for row in doubtful[:1]]
-    return counts, [f"{quote(cell)} read as {value:g}" for cell, value in examples]
+class CountReader:
+    """Reads a column in blocks. Any later cell may settle the decimal mark, so each cell is read with both."""
+
+    def __init__(self, column: str, decimal: str | None) -> None:
+        self.column, self.decimal = column, decimal
+        self.all_whole = True
+        # The first cell, with its row, that has only one reading, by mark; and the first that has two.
+        self._proofs: dict[str, tuple[int, str]] = {}
+        self._doubtful: tuple[int, str] | None = None
+        self._doubtful_marks: set[str] = set()
+        self._has_whole = self._has_trailing_zero = self._lacks_point = False
+
+    def read(self, numbers: np.ndarray, cells: pa.Array | list[str]) -> Floats:
+        """The cells' values, in a row for each of `MARKS`. A cell that is no number with a mark is 0 with it."""
+        values = np.full((2, len(cells)), np.nan)
+        if not isinstance(cells, list):
+            plain = cells
+            if pa.types.is_string(cells.type):
+                plain = pc.if_else(pc.match_substring_regex(cells, r"^\d{1,18}$"), cells, None)
+            values[:] = plain.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        done = (values[0] >= 0) & (values[0] <= MAX_COUNT)
+        if (values[0, done] > 0).any():
+            self._has_whole = self._lacks_point = True
+        others = np.flatnonzero(~done)
+        texts = cells if isinstance(cells, list) else map(as_cell, cells.take(others).to_pylist())
+        if others.size:
+            values[:, others] = np.transpose(list(map(self._read_cell, numbers[others].tolist(), texts)))
+        self.all_whole &= bool((values[0] % 1 == 0).all()) and not self._proofs.keys() & {","}
+        return values
+
+    def settle(self, separator: str) -> tuple[int, list[str]]:
+        """The index of the column's mark in `MARKS`, and a note for the log if a cell could be read two ways."""
+        if len(self._proofs) == 2:
+            (first, one), (second, other) = sorted(self._proofs.values())
+            cause = f"{quote(other)} and {quote(one)} in row {first} use points and commas differently"
+            raise TableError(cause, f"Write all of column {self.column} one way", second)
+        mark = self.decimal or next(iter(self._proofs), None)
+        if self._doubtful is None:
+            return MARKS.index(mark or "."), []
+        row, text = self._doubtful
+        index = MARKS.index(mark or self._infer_mark(separator, row, text))
+        return index, [f"{quote(text)} read as {_readings(text)[index]:g}"]
+
+    def _read_cell(self, row: int, cell: str) -> tuple[float, float]:
+        text = cell.strip()
+        point, comma = (float(text),) * 2 if isinstance(cell, StoredNumber) or text.isdecimal() else _readings(text)
+        self._check(row, text, comma if point is None else point)
+        if point is None or comma is None:
+            mark = "," if point is None else "."
+            if self.decimal not in (None, mark):
+                cause = f"{quote(text)} in column {self.column} is not a number with the decimal mark {self.decimal!r}"
+                raise TableError(cause, "Correct the cell, or `decimal`", row)
+            self._proofs.setdefault(mark, (row, text))
+        elif point != comma:
+            self._doubtful = self._doubtful or (row, text)
+            self._doubtful_marks.add(text[-4])
+            self._has_trailing_zero |= text.endswith("0")
+        self._has_whole |= text.isdecimal() and point != 0
+        self._lacks_point |= "." not in text and text != "0"
+        return point or 0.0, comma or 0.0
+
+    def _check(self, row: int, text: str, value: float | None) -> None:
+        if not text:
+            fix = "Write 0 or delete the row. If the cell is a formula, save the file from a spreadsheet first"
+            raise TableError(f"the count in column {self.column} is empty", fix, row)
+        if value is None or not math.isfinite(value):
+            fix = "Correct it or delete the row. If this row is the header, name its column of counts with `count`"
+            raise TableError(f"{quote(text)} in column {self.column} is not a number", fix, row)
+        if value < 0:
+            raise TableError(f"{quote(text)} in column {self.column} is negative", "A count must be 0 or more", row)
+        if value > MAX_COUNT:
+            raise TableError(f"the count {quote(text)} is above {MAX_COUNT:g}", "Correct it", row)
+
+    def _infer_mark(self, separator: str, row: int, text: str) -> str:
+        """The decimal mark of a column where every mark has three digits after it, as in 1.234."""
+        # No format writes the fraction 1.230 beside a bare 980: it would be 1.23, or 980.000.
+        marks, thousands = self._doubtful_marks, self._has_whole and self._has_trailing_zero
+        if marks == {","} and (separator == "," or (thousands and separator != ";")):
+            return "."
+        if marks == {"."} and thousands and separator == ";":
+            return ","
+        # With a point in every count, both readings give the same request probabilities.
+        if marks == {"."} and not self._lacks_point and separator != ";":
+            return "."
+        cause = f"{quote(text)} is ambiguous: its mark may separate thousands or decimals, and no other count tells"
+        raise TableError(cause, "Give the decimal mark with `decimal`, as '.' or ','", row)
 
 
-def _readings(cell: str, column: str, row: int) -> tuple[float | None, float | None]:
-    """The cell's value with a decimal point and with a decimal comma; None where it is no number."""
-    text = cell.strip()
-    point: float | None
-    comma: float | None
-    if text.isdecimal() or isinstance(cell, StoredNumber):
-        point = comma = float(text)
-    else:
-        point, comma = (
-            float(text.translate(_TO_PYTHON[mark])) if pattern.fullmatch(text) else None
-            for mark, pattern in _PATTERNS.items()
-        )
-    if not text:
-        fix = "Write 0 or delete the row. If the cell is a formula, save the file from a spreadsheet first"
-        raise TableError(f"the count in column {column} is empty", fix, row)
-    value = comma if point is None else point
-    if value is None or not math.isfinite(value):
-        fix = "Correct it or delete the row. If this row is the header, name its column of counts with `count`"
-        raise TableError(f"{quote(text)} in column {column} is not a number", fix, row)
-    if value < 0:
-        raise TableError(f"{quote(text)} in column {column} is negative", "A count must be 0 or more", row)
-    return point, comma
-
-
-def _infer_mark(cells: Mapping[int, str], doubtful: list[int], delimiter: str) -> str:
-    """The decimal mark of a column where every mark has three digits after it, as in 1.234."""
-    texts = [cells[row].strip() for row in doubtful]
-    marks = {text[-4] for text in texts}
-    has_whole = any(cell.strip().isdecimal() and float(cell) > 0 for cell in cells.values())
-    # No format writes the fraction 1.230 beside a bare 980: it would be 1.23, or 980.000.
-    thousands = has_whole and any(text.endswith("0") for text in texts)
-    if marks == {","} and (delimiter == "," or (thousands and delimiter != ";")):
-        return "."
-    if marks == {"."} and thousands and delimiter == ";":
-        return ","
-    # With a point in every count, both readings give the same request probabilities.
-    all_points = all("." in cell or cell.strip() == "0" for cell in cells.values())
-    if marks == {"."} and all_points and delimiter != ";":
-        return "."
-    cause = f"{quote(texts[0])} is ambiguous: its mark may separate thousands or decimals, and no other count tells"
-    raise TableError(cause, _PLAIN, doubtful[0])
+@lru_cache(maxsize=1 << 14)
+def _readings(text: str) -> tuple[float | None, ...]:
+    """The value with each of `MARKS`; None where the text is no number."""
+    return tuple(
+        float(text.translate(_TO_PYTHON[mark])) if pattern.fullmatch(text) else None
+        for mark, pattern in _PATTERNS.items()
+    )

@@ -62,6 +62,19 @@ class Options:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {key: value for key, value in values.items() if value is not None}
 
+    def names(self) -> list[str]:
+        """The columns that are given by name."""
+        return [str(key) for key in (self.item, self.count) if key is not None and position(key) is None]
+
+    def positions(self) -> set[int]:
+        """The columns that are given by number."""
+        return {at for at in (position(self.item), position(self.count)) if at is not None}
+
+
+def position(key: str | int | None) -> int | None:
+    """The position, from 1, that a column's or a sheet's key may stand for."""
+    return int(key) if isinstance(key, int | Digits) else None
+
 
 def _value(key: str, value: object) -> Any:
     text = value if isinstance(value, str) else ""

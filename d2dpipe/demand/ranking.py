@@ -1,7 +1,7 @@
 """Measured demand, ranked by count."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -47,21 +47,23 @@ def from_counts(values: Any) -> Demand:
     totals = dict.fromkeys(sorted(labels) if is_series else labels, 0.0)
     for label, count in zip(labels, counts.tolist(), strict=True):
         totals[label] += count
-    demand = rank(list(totals), np.array(list(totals.values())), len(counts), [])
-    if len(totals) == len(labels):
-        return demand
+    items, sums = rank(list(totals), np.array(list(totals.values())))
     doubt = (
         "the Series of demand lists some items more than once, and their counts were summed. "
         "Settle it with .groupby(level=0).sum() or .groupby(level=0).first()"
     )
-    return replace(demand, doubts=(doubt,))
+    summary = describe_table(len(counts), len(totals), sums)
+    return Demand(sums, items, summary, (doubt,) if len(totals) < len(labels) else ())
 
 
-def rank(items: Sequence[str], counts: Floats, n_rows: int, notes: Sequence[str]) -> Demand:
-    """Rank distinct items, whose counts were summed over `n_rows` rows. Ties keep the order given."""
+def rank(items: Sequence[str], counts: Floats) -> tuple[tuple[str, ...], Floats]:
+    """Items and counts by falling count, without the zeros. Ties keep the order given."""
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    figures = (
-        f"rows read: {n_rows:,}, repeated items summed: {n_rows - len(items):,}, "
-        f"zero counts dropped: {len(items) - len(order):,}, items kept: {len(order):,}"
+    return tuple(items[index] for index in order), counts[order]
+
+
+def describe_table(n_rows: int, n_items: int, kept: Floats, repeats: str = "summed") -> str:
+    return (
+        f"rows read: {n_rows:,}, repeated items {repeats}: {n_rows - n_items:,}, "
+        f"zero counts dropped: {n_items - len(kept):,}, items kept: {len(kept):,}, requests: {kept.sum():,.15g}"
     )
-    return Demand(counts[order], tuple(items[index] for index in order.tolist()), "; ".join([figures, *notes]))

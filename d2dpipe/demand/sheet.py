@@ -1,12 +1,16 @@
-"""The rows of a text file or a worksheet, before anything is known of what they mean."""
+"""The rows of a file in any format, before anything is known of what they mean."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
 
 SAMPLE_ROWS = 1000
+BLANKS = " \t"
+"""The separator that stands for any run of blanks."""
 
 Row: TypeAlias = tuple[int, list[str]]
 """A row's number as an editor or a spreadsheet shows it, and its cells."""
@@ -21,25 +25,54 @@ class TableError(ValueError):
 
 
 class StoredNumber(str):
-    """A worksheet cell that holds a number, so that its point is known to be a decimal point."""
+    """A cell that the file marks as a number, so that its point is known to be a decimal point."""
 
     __slots__ = ()
 
 
-@dataclass
-class Sheet:
-    """Rows that are not blank: the first in `sample`, the others still to be read from `rest`.
+class Block(NamedTuple):
+    """A stretch of the file, offered in two forms, of which the reader takes one.
 
-    A worksheet has a `title` and no `delimiter`.
+    `columns` holds the columns that were asked for, and `numbers` their row numbers. They are None if PyArrow could
+    not parse the stretch. `rows` is slow, and is parsed only when it is read, to skip or name what is irregular.
     """
 
-    rest: Iterator[Row]
-    delimiter: str = ""
-    title: str = ""
-    notes: list[str] = field(default_factory=list)
+    rows: Iterable[Row]
+    numbers: np.ndarray | None = None
+    columns: list[pa.Array] | None = None
 
-    def __post_init__(self) -> None:
-        self.sample = list(islice(self.rest, SAMPLE_ROWS))
+
+@dataclass
+class Sheet:
+    """A table, of which `sample` holds the first rows that are not blank.
+
+    `blocks(columns, width)` reads it from the top, once, expecting `width` cells in a row. `names` are given by a
+    format that names its own columns, and `item` by one that is always a log. Only delimited text has a `separator`.
+    """
+
+    sample: list[Row]
+    blocks: Callable[[list[int], int], Iterator[Block]]
+    notes: list[str]
+    names: list[str] | None = None
+    item: str | None = None
+    separator: str = ""
+    title: str = ""
+    doubts: list[str] = field(default_factory=list)
+
+
+def as_rows(numbers: np.ndarray, arrays: Sequence[pa.Array], columns: Sequence[int], width: int) -> Iterator[Row]:
+    """Arrays of text or numbers as rows, in which the other columns are empty."""
+    for number, *values in zip(numbers.tolist(), *(array.to_pylist() for array in arrays), strict=True):
+        cells = [""] * width
+        for column, value in zip(columns, values, strict=True):
+            cells[column] = as_cell(value)
+        yield number, cells
+
+
+def as_cell(value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return StoredNumber(str(value).removesuffix(".0"))
 
 
 def tidy(cell: str) -> str:
@@ -55,3 +88,7 @@ def fold(name: str) -> str:
 def quote(cell: str) -> str:
     """A cell as a message shows it: on one line, and short."""
     return repr(cell if len(cell) <= 60 else cell[:60] + "…")
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(names if len(names) <= 20 else [*names[:20], "…"])

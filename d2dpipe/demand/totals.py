@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from d2dpipe.demand.sheet import TableError, fold, quote
 from d2dpipe.model.network import Floats
@@ -22,23 +23,52 @@ def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(fold(name)))
 
 
-def find_total(counts: Floats, describe: Callable[[int], tuple[int, str]]) -> int | None:
-    """The index of the row to leave out, if any. `describe` gives a row's number and item from its index.
+class CountedRow(NamedTuple):
+    number: int
+    item: str
+    values: list[float]
+    """The count as read with each decimal mark."""
 
-    A total is called so and equals the sum of the rest. A row with only one of the two signs is refused.
-    """
-    last = len(counts) - 1
-    for index in dict.fromkeys([last, int(counts.argmax()), 0]):
-        row, name = describe(index)
-        rest = np.delete(counts, index)
-        if is_total(name):
-            if math.isclose(counts[index], rest.sum(), rel_tol=_ROUNDING):
-                return index
-            cause = f"{quote(name)} looks like a total, but the other rows add up to {rest.sum():.12g}"
-            raise TableError(cause, "Delete every row of totals, or rename this one if it is an item", row)
-        # Small rising counts, such as 1, 2, 3, add up by chance.
-        by_chance = len(rest) < 2 or (len(rest) < 4 and (np.diff(rest) >= 0).all())
-        if index == last and not by_chance and counts[last] > rest.max() and math.isclose(counts[last], rest.sum()):
-            cause = "the last row's count is the sum of all the others, so it looks like a total"
-            raise TableError(cause, "Delete the row or, if it is an item, move it to the top", row)
-    return None
+
+class TotalFinder:
+    """Keeps the few rows that could be a total, or that tell whether one is: the first, the last and the largest."""
+
+    def __init__(self) -> None:
+        self._rows: list[CountedRow] = []
+        self._sums = np.zeros(2)
+        self._n_rows = 0
+
+    def add(self, numbers: np.ndarray, items: pa.Array, values: Floats) -> None:
+        new = [CountedRow(int(numbers[at]), items[at].as_py(), values[:, at].tolist()) for at in _notable(values)]
+        rows = self._rows + new
+        self._rows = [rows[at] for at in _notable(np.transpose([row.values for row in rows]))]
+        self._sums += values.sum(axis=1)
+        self._n_rows += len(numbers)
+
+    def find(self, mark: int) -> CountedRow | None:
+        """The row to leave out, if any.
+
+        A total is called so and equals the sum of the rest. A row with only one of the two signs is refused.
+        """
+        counts = np.array([row.values[mark] for row in self._rows])
+        last = len(counts) - 1
+        for index in dict.fromkeys([last, int(counts.argmax()), 0]):
+            row, count, others = self._rows[index], counts[index], np.delete(counts, index)
+            rest = self._sums[mark] - count
+            if is_total(row.item):
+                if math.isclose(count, rest, rel_tol=_ROUNDING):
+                    return row
+                cause = f"{quote(row.item)} looks like a total, but the other rows add up to {rest:.12g}"
+                raise TableError(cause, "Delete every row of totals, or rename this one if it is an item", row.number)
+            # Small rising counts, such as 1, 2, 3, add up by chance.
+            by_chance = self._n_rows < 3 or (self._n_rows < 5 and (np.diff(others) >= 0).all())
+            if index == last and not by_chance and count > others.max() and math.isclose(count, rest):
+                cause = "the last row's count is the sum of all the others, so it looks like a total"
+                raise TableError(cause, "Delete the row or, if it is an item, move it to the top", row.number)
+        return None
+
+
+def _notable(values: Floats) -> list[int]:
+    """The first four rows, the last, and by each mark the largest of those above the last."""
+    last = values.shape[1] - 1
+    return sorted({*range(min(last, 4)), last, *values[:, : max(last, 1)].argmax(axis=1).tolist()})

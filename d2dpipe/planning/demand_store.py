@@ -5,9 +5,9 @@ from pathlib import Path
 
 from d2dpipe.code_digest import code_of
 from d2dpipe.config.values import Table
+from d2dpipe.demand.options import Options
 from d2dpipe.demand.ranking import Demand
-from d2dpipe.demand.source import MAX_BYTES
-from d2dpipe.demand.table import read_demand
+from d2dpipe.demand.reading import read_demand
 from d2dpipe.grid.identity import digest
 from d2dpipe.storage import cell_file
 from d2dpipe.storage.stamps import content_digest
@@ -20,14 +20,15 @@ class DemandStore:
         self.paths: dict[Table, str] = {}
 
     def read(self, table: Table) -> Demand:
-        # A file over the limit goes straight to the reader, which refuses it without reading it.
-        content = content_digest(table.file) if table.file.stat().st_size <= MAX_BYTES else None
-        path = DEMAND_FOLDER / f"{digest([content, table.columns, code_of(['d2dpipe.demand.table']).digest])[:16]}.npz"
+        content = content_digest(table.file)
+        path = (
+            DEMAND_FOLDER / f"{digest([content, table.columns, code_of(['d2dpipe.demand.reading']).digest])[:16]}.npz"
+        )
         self.paths[table] = str(path)
         with suppress(FileNotFoundError, cell_file.DamagedFile):
             record, counts = cell_file.read(path, "record", "counts")
             return Demand(counts, tuple(record["items"]), record["summary"])
-        demand = read_demand(table.file, table.count, table.item)
+        demand = read_demand(table.file, Options(table.item, table.count))
         if content_digest(table.file) != content:
             raise ValueError(f"{table.file} changed while it was being read; run again")
         cell_file.write(path, {"items": demand.items, "summary": demand.summary}, counts=demand.counts)

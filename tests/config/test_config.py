@@ -6,7 +6,8 @@ import pytest
 import yaml
 
 from d2dpipe.config.reference import generated
-from d2dpipe.demand.table import read_demand
+from d2dpipe.demand.options import Options
+from d2dpipe.demand.reading import read_demand
 from d2dpipe.grid.cells import Tables
 from d2dpipe.grid.layout import resolved_config
 from d2dpipe.study import read_config
@@ -21,7 +22,9 @@ def read(tmp_path):
         files = [tmp_path / f"study{i or ''}.yaml" for i in range(len(contents))]
         for file, content in zip(files, contents, strict=True):
             file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_config(files, overrides, Tables(lambda table: read_demand(table.file, table.count, table.item)))
+        return read_config(
+            files, overrides, Tables(lambda table: read_demand(table.file, Options(table.item, table.count)))
+        )
 
     return read
 

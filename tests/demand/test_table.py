@@ -4,26 +4,11 @@ import gzip
 
 import pytest
 
-from d2dpipe.demand import source
-from d2dpipe.demand.table import read_demand
+from d2dpipe.demand.reading import read_demand
+from tests.demand.files import pairs
 
 CLEAN = "film,votes\n007,980\nAmélie,1234567\nNA,1500.5\n"
 RANKED = [("Amélie", 1234567), ("NA", 1500.5), ("007", 980)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **columns):
-        path = tmp_path / "table.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_demand(path, **columns)
-
-    return read
-
-
-def pairs(demand):
-    return list(zip(demand.items, demand.counts.tolist(), strict=True))
-
 
 FORMS = {
     "clean": CLEAN,
@@ -64,8 +49,8 @@ def test_repeats_are_summed_zeros_dropped_and_ties_ranked_by_name(read):
         demand = read("\n".join(["film,n", *order]))
         assert pairs(demand) == [("top", 9), ("a", 5), ("b", 5), ("c", 5)]
     assert demand.summary == (
-        "rows read: 6, repeated items summed: 1, zero counts dropped: 1, items kept: 4; "
-        "counts from column 'n', items from column 'film', from row 2"
+        "rows read: 6, repeated items summed: 1, zero counts dropped: 1, items kept: 4, requests: 24; "
+        "counts from column 'n', items from column 'film', from row 2; header in row 1; separated by ','"
     )
 
 
@@ -160,12 +145,3 @@ def test_a_path_that_is_no_file(tmp_path):
         read_demand(tmp_path / "absent.csv")
     with pytest.raises(ValueError, match="folder"):
         read_demand(tmp_path)
-
-
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda raw: gzip.compress(raw[:-4]) + gzip.compress(raw[-4:])])
-def test_the_size_limit_counts_decompressed_bytes(read, monkeypatch, pack):
-    raw = b"film,n\n" + b"a,1\n" * 1000
-    monkeypatch.setattr(source, "MAX_BYTES", len(raw))
-    assert pairs(read(pack(raw))) == [("a", 1000)]
-    with pytest.raises(ValueError, match="over the limit"):
-        read(pack(raw + b"a,1\n"))

@@ -6,8 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from d2dpipe.demand import source
-from d2dpipe.demand.table import read_demand
+from tests.demand.files import read_path
 
 TABLE = [("film", "votes"), ("007", 3), ("NA", 1.125), ("Amélie", 1234)]
 NOTES = [("A synthetic table",), ("Version", 2)]
@@ -56,7 +55,7 @@ def assert_is_the_table(demand):
 )
 def test_layouts(path, sheets, columns):
     workbook(**sheets).save(path)
-    demand = read_demand(path, **columns)
+    demand = read_path(path, **columns)
     assert_is_the_table(demand)
     assert "sheet 'data'" in demand.summary
 
@@ -65,14 +64,14 @@ def test_the_format_is_told_by_content(path):
     workbook(data=TABLE).save(path)
     packed = path.with_suffix(".csv")
     packed.write_bytes(gzip.compress(path.read_bytes()))
-    assert_is_the_table(read_demand(packed))
+    assert_is_the_table(read_path(packed))
 
 
 def test_a_log_names_items_as_they_are_shown(path):
     book = workbook(log=[("video",), (7,), (7,), (7.0,), ("007",), (7,)])
     book["log"]["A2"].number_format = "000"
     book.save(path)
-    demand = read_demand(path, item="video")
+    demand = read_path(path, item="video")
     assert (demand.items, demand.counts.tolist()) == (("7", "007"), [3, 2])
 
 
@@ -80,17 +79,17 @@ def test_two_tables_are_ambiguous_until_one_is_hidden(path):
     book = workbook(old=TABLE[:-1], new=TABLE)
     book.save(path)
     with pytest.raises(ValueError, match="several sheets could be the table: 'old', 'new'"):
-        read_demand(path)
+        read_path(path)
     book["old"].sheet_state = "hidden"
     book.active = 1
     book.save(path)
-    assert_is_the_table(read_demand(path))
+    assert_is_the_table(read_path(path))
 
 
 def test_an_understated_range_loses_no_rows(path):
     workbook(data=TABLE).save(path)
     rewrite_sheet(path, b'ref="A1:B4"', b'ref="A1:B2"')
-    assert_is_the_table(read_demand(path))
+    assert_is_the_table(read_path(path))
 
 
 @pytest.mark.parametrize(
@@ -99,28 +98,28 @@ def test_an_understated_range_loses_no_rows(path):
 def test_a_bad_cell(path, cell, cause):
     workbook(data=[*TABLE, (), ("bad", cell)]).save(path)
     with pytest.raises(ValueError, match=f"book.xlsx, sheet 'data', row 6: .*{cause}"):
-        read_demand(path)
+        read_path(path)
 
 
 def test_a_full_sheet_was_probably_cut_short(path):
     workbook(data=TABLE).save(path)
     rewrite_sheet(path, b'<row r="4"', b'<row r="1048576"')
     with pytest.raises(ValueError, match="row 1048576: the sheet is full"):
-        read_demand(path)
+        read_path(path)
 
 
 def test_damage(path):
     workbook(data=TABLE).save(path)
     rewrite_sheet(path, b"</sheetData>", b"")
     with pytest.raises(ValueError, match="damaged"):
-        read_demand(path)
+        read_path(path)
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(ValueError, match="cut short"):
-        read_demand(path)
+        read_path(path)
 
 
 def test_the_size_limit_counts_decompressed_bytes(path, monkeypatch):
     workbook(data=TABLE).save(path)
-    monkeypatch.setattr(source, "MAX_BYTES", path.stat().st_size)
+    monkeypatch.setattr("d2dpipe.demand.workbook.MAX_WORKBOOK_BYTES", path.stat().st_size)
     with pytest.raises(ValueError, match="over the limit"):
-        read_demand(path)
+        read_path(path)

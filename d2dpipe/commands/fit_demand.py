@@ -1,20 +1,28 @@
 """`d2dpipe fit`."""
 
+import sys
 from pathlib import Path
 
+from tqdm import tqdm
+
 from d2dpipe.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
-from d2dpipe.demand.table import read_demand
+from d2dpipe.demand.options import Digits, Options
+from d2dpipe.demand.ranking import Demand
+from d2dpipe.demand.reading import read_demand
 from d2dpipe.model import popularity
 from d2dpipe.storage.atomic import replacing
 
 
-def main(table: Path, count: str | None, item: str | None, plot: Path | None) -> int:
+def main(table: Path, plot: Path | None, **flags: str | None) -> int:
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise ValueError(f"--plot: {plot} must end in .png or .pdf")
-    demand = read_demand(table, count, item)
+    keys = {key: Digits(value) if value and value.isdecimal() else value for key, value in flags.items()}
+    demand = _read(table, Options.read(keys))
+    for doubt in demand.doubts:
+        print(f"Warning: {doubt}", file=sys.stderr)
     n_files = len(demand.counts)
     fits = {"Zipf": fit_zipf(demand.counts), "Mandelbrot-Zipf": fit_mandelbrot_zipf(demand.counts)}
-    print(f"# {table}: {demand.summary}")
+    print(f"# {table}:", demand.summary.replace("; ", "\n#   "))
     for name, fit in fits.items():
         print(f"\n# {name}, log-likelihood {fit.log_likelihood:.1f}{_caveat(fit)}")
         print(f"N_f: {n_files}\nbeta: {fit.exponent:.6g}\nzipf_shift: {fit.shift:.6g}")
@@ -32,6 +40,18 @@ def main(table: Path, count: str | None, item: str | None, plot: Path | None) ->
                 demand_fit.draw(popularity.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
             )
     return 0
+
+
+def _read(table: Path, options: Options) -> Demand:
+    # A log file gets a few updates a minute, where a terminal gets several a second.
+    pause = 0.2 if sys.stderr.isatty() else 10
+    with tqdm(desc=table.name, unit="B", unit_scale=True, delay=2, mininterval=pause, leave=False) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        return read_demand(table, options, show)
 
 
 def _caveat(fit: Fit) -> str:

@@ -1,0 +1,12 @@
+"""Reading a file as the tests of demand do."""
+
+from d2dpipe.demand.options import Options
+from d2dpipe.demand.reading import read_demand
+
+
+def read_path(path, **keys):
+    return read_demand(path, Options.read(keys))
+
+
+def pairs(demand):
+    return list(zip(demand.items, demand.counts.tolist(), strict=True))
