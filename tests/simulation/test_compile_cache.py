@@ -111,4 +111,4 @@ def test_the_kernel_imports_nothing_that_the_cache_does_not_watch():
     for path in (SIMULATION / "kernel").rglob("*.py"):
         assert path.parent.name == "kernel"
         for module in re.findall(r"(?:from|import) (d2dpipe\S*)", path.read_text()):
-            assert module.startswith("d2dpipe.simulation.kernel.")
+            assert f"{module}.".startswith("d2dpipe.simulation.kernel.")
