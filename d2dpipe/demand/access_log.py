@@ -16,7 +16,8 @@ NAMES = ["client", "time", "method", "path", "status", "bytes", "url"]
 # Apache may put the virtual host first. Old logs have requests with no protocol, and with blanks or quotes in the URL.
 _START = r'^[ \t]*[^\s,;"]+[^"\t\n]*? \[[^\]\n]+\] +"'
 _ENTRY = _START + r'.*" +\d{3} +(\d+|-)(\s|$)'
-_COUNTED = _START + r'GET +[^ "?].*?" +(200|206|304) +(\d+|-)(\s|$)'
+# The request ends at the first quote that a number follows. A client's own text, further on, may hold anything.
+_COUNTED = _START + r'GET +[^ "?]([^"]|"+[^ "]|"+ +[^ \d])*"+ +(200|206|304) +(\d+|-)(\s|$)'
 _STATUS = r'" +(?P<status>\d{3}) +(?P<bytes>\d+|-)(?:\s|$)'
 _FIELDS = {
     "client": r"^\s*(?:\S+:\d+ (?P<after_host>\S+) \S+ \S+ \[|(?P<client>\S+))",

@@ -13,6 +13,11 @@ _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next_acce
 _BLOCK_ROWS = 1 << 16
 
 
+def may_be_oracle_general(head: bytes) -> bool:
+    """False for text. The position of a next access has zero bytes, or is −1."""
+    return b"\0" in head or b"\xff" * 8 in head
+
+
 def read_oracle_general(stream: BufferedReader) -> Sheet:
     names = list(_RECORD.names or ())
 

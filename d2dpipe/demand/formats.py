@@ -43,7 +43,7 @@ def open_sheet(stream: BufferedReader, names: list[str], options: Options) -> It
     elif head.startswith(b"PAR1\x15"):
         with seekable(stream) as file:
             yield _checked(binary.read_parquet(file), options)
-    elif any(".oraclegeneral" in name.lower() for name in names) and (b"\0" in head or b"\xff" * 8 in head):
+    elif any(".oraclegeneral" in name.lower() for name in names) and binary.may_be_oracle_general(head):
         yield _checked(binary.read_oracle_general(stream), options)
     else:
         yield _checked(_read_text(stream, head, options), options)
@@ -61,6 +61,9 @@ def _read_text(stream: BufferedReader, head: bytes, options: Options) -> Sheet:
     # A server logs whatever bytes it is sent, so an access log need not pass for text.
     if options.separator is None and access_log.is_access_log(text):
         return access_log.read_access_log(stream, codec)
+    if binary.may_be_oracle_general(head) and "\0" in text[:24]:
+        fix = "If it is libCacheSim's binary trace, put `.oracleGeneral` in its name. Otherwise save it as CSV"
+        raise TableError("the file is binary, not text", fix)
     encoding.check(head, codec, tolerated=0.01, allowed=options.separator or "")
     if options.separator is None and json_lines.is_json(text):
         sheet = json_lines.read_json_lines(stream, codec)

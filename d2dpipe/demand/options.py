@@ -53,8 +53,8 @@ class Options:
             if key not in SCHEMA:
                 raise ValueError(f"there is no key {key!r}; the keys are file, {', '.join(SCHEMA)}")
         options = cls(**{key: _value(key, value) for key, value in mapping.items() if value is not None})
-        if options.repeats and options.item is not None and options.count is None:
-            raise ValueError("`repeats` is for a table of counts, but `item` without `count` means a log of requests")
+        if options.repeats == "first" and options.item is not None and options.count is None:
+            raise ValueError("`repeats: first` is for a table of counts, but `item` without `count` means a trace")
         return options
 
     def given(self) -> dict[str, str | int | bool]:

@@ -26,7 +26,7 @@ def from_counts(values: Any) -> Demand:
     """Demand from an array of counts, whose items are named by their index, or from a pandas Series."""
     try:
         counts = np.ma.filled(values.astype(np.float64), np.nan) if np.ma.isMA(values) else np.asarray(values)
-        if counts.dtype.kind not in "iufO":
+        if counts.dtype.kind not in "iufO" or (counts.dtype == object and str in set(map(type, counts.flat))):
             raise TypeError
         counts = counts.astype(np.float64)
     except (TypeError, ValueError):

@@ -103,11 +103,11 @@ def _count_requests(
         fix = "Delete the row, or move it up if it is a request"
         raise TableError(f"{quote(last)} looks like a total", fix, int(batch.numbers[-1]))
     n_rows, n_items = int(sums.n_rows.sum()), len(sums.items)
-    _check_is_log(sheet, table, n_items, n_rows)
+    _check_is_log(sheet, table, options, n_items, n_rows)
     return *_by_name(sums.items, sums.n_rows.astype(np.float64)), f"requests: {n_rows:,}, items kept: {n_items:,}"
 
 
-def _check_is_log(sheet: Sheet, table: Columns, n_items: int, n_rows: int) -> None:
+def _check_is_log(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int) -> None:
     """A table of counts that is read as a log makes all items equally popular."""
     numeric = [column for column in table.numeric if column != table.item]
     possible = [column for column in numeric if table.may_count(column)]
@@ -116,17 +116,17 @@ def _check_is_log(sheet: Sheet, table: Columns, n_items: int, n_rows: int) -> No
     names = list(map(fold, table.names))
     is_timed = any(map(_TIME_NAME.fullmatch, names)) and not any(map(COUNT_NAME.fullmatch, names))
     # A table of counts may well list a few items twice.
-    if is_timed or not numeric or n_items <= 0.9 * n_rows:
+    if options.repeats or is_timed or not numeric or n_items <= 0.9 * n_rows:
         return
     cause = (
         f"`item` without `count` means a log with a row per request, but {n_rows:,} rows have {n_items:,} "
         "different items, as in a table of counts"
     )
-    fix = f"Give `count` too (numeric columns: {table.label(*numeric)})"
+    fix = f"Give `count` too (numeric columns: {table.label(*numeric)}), or `repeats: sum` if each row is a request"
     if not any(names):
-        sheet.doubts.append(f"{cause}. {fix}, unless it is a log")
+        sheet.doubts.append(f"{cause}. {fix}")
     elif possible or n_items == n_rows:
-        raise TableError(cause, f"{fix}. If it is a log, remove those columns, or call one of them `time`")
+        raise TableError(cause, fix)
 
 
 def _sum_counts(
@@ -155,7 +155,7 @@ def _sum_counts(
         items, counts, n_rows = items.filter(n_rows > 0), counts[n_rows > 0], n_rows[n_rows > 0]
 
     _check_guesses(sheet, table, options, len(items), int(n_rows.sum()), cells.all_whole)
-    if options.repeats is None and (repeated := np.flatnonzero(n_rows > 1)).size:
+    if options.repeats is None and not sheet.item and (repeated := np.flatnonzero(n_rows > 1)).size:
         sheet.doubts.append(
             f"items that are listed more than once had their counts summed: {len(repeated):,}, such as "
             f"{quote(items[repeated[0]].as_py())}. Give `repeats: sum` if that is right, or `repeats: first` to count "

@@ -18,6 +18,7 @@ _OF_TRACES = ("::", BLANKS)
 _NEARLY_ALL = 0.9
 # From here on, a number that stands for a column is likelier to be its name, such as a year.
 _NO_POSITION = 100
+_KEYS = {BLANKS: "space", "::": "'::'"}
 _WORDS = {ONE_COLUMN: "one column", BLANKS: "separated by blanks", "\t": "separated by tabs"}
 
 
@@ -43,13 +44,34 @@ def find_separator(lines: list[str], options: Options) -> str:
         return _trace_separator(lines, needed, options)
     if all(re.match(r"\d+::", line) for line in lines):
         return "::"
-    # Commas and bars within the names of a trace split only some of its lines, and set no number apart.
+    return _tab_or_blanks(lines, needed) if usual == "\t" else _unless_within_names(usual, lines, needed)
+
+
+def _tab_or_blanks(lines: list[str], needed: int) -> str:
+    """A trace may have both tabs and blanks between its columns."""
+    by_tabs, by_blanks = _parse(lines, "\t"), _parse(lines, BLANKS)
+    if not needed or not _is_regular(by_blanks):
+        return "\t"
+    several_numbers = (
+        any(len(parts := cell.split()) > 1 and all(map(is_number, parts)) and not is_number(cell) for cell in cells)
+        for cells in by_tabs
+    )
+    return BLANKS if needed > max(map(len, by_tabs)) or 2 * sum(several_numbers) > len(lines) else "\t"
+
+
+def _unless_within_names(usual: str, lines: list[str], needed: int) -> str:
+    """Commas and bars within the names of a trace set no number apart, and seldom split all of its lines."""
     rows = _parse(lines, usual)
-    if usual != "\t" and not _is_regular(rows) and _share_with_numbers(rows) < 0.5:
-        for separator in _OF_TRACES:
-            rows = _parse(lines, separator)
-            if _is_regular(rows) and _share_with_numbers(rows) >= 0.5:
+    if _share_with_numbers(rows) >= 0.5:
+        return usual
+    for separator in _OF_TRACES:
+        rival = _parse(lines, separator)
+        if _is_regular(rival) and _share_with_numbers(rival) >= 0.5:
+            if not _is_regular(rows) or needed > max(map(len, rows)):
                 return separator
+            if needed:
+                fix = f"Give `separator: '{usual}'` or `separator: {_KEYS[separator]}`"
+                raise TableError(f"the columns may be {describe(usual)} or {describe(separator)}", fix)
     return usual
 
 
@@ -85,8 +107,7 @@ def _trace_separator(lines: list[str], needed: int, options: Options) -> str:
             # An id such as user::7 or 2001:db8::1 ends in a number too.
             if needed == 0 or (separator == BLANKS and _share_with_numbers(rows) >= 0.5):
                 return separator
-            name = "space" if separator == BLANKS else "'::'"
-            fix = f"Give `separator: {name}` for columns, or `separator: tab` to take each line whole"
+            fix = f"Give `separator: {_KEYS[separator]}` for columns, or `separator: tab` to take each line whole"
             raise TableError("each line may be one name or several columns", fix)
     return ONE_COLUMN
 

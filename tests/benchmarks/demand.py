@@ -1,87 +1,80 @@
-"""Reading a synthetic request log of 10 million rows against 1 million, refusing a larger one, and fitting."""
+"""Reading a synthetic trace of 10 million requests, against pandas and against a fifth of it, and fitting."""
 
-import gzip
 import multiprocessing
 import resource
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from d2dpipe.demand.source import MAX_BYTES
-from d2dpipe.demand.table import read_demand
+from d2dpipe.demand.options import Options
+from d2dpipe.demand.reading import read_demand
 from d2dpipe.model.popularity import zipf
 from tests.benchmarks.report import report
+from tests.benchmarks.timing import fastest, timed
 
 MILLION = 10**6
 BLOCK = 50_000
 
 
-def write_log(path, n_rows):
+def write_trace(path, n_rows):
     """Zipf requests for 100,000 items, in blocks so that the readers inherit little peak memory."""
     random, popularity = np.random.default_rng(0), zipf(100_000, 0.8)
-    with path.open("w") as log:
-        log.write("time,user,video\n")
+    with path.open("w") as trace:
+        trace.write("time,id,size\n")
         for start in range(0, n_rows, BLOCK):
-            videos = enumerate(random.choice(len(popularity), BLOCK, p=popularity).tolist(), start)
-            log.write("".join([f"{1_700_000_000 + row},u{row % 9973},video-{video}\n" for row, video in videos]))
+            items = enumerate(random.choice(len(popularity), BLOCK, p=popularity).tolist(), start)
+            trace.write("".join([f"{1_700_000_000 + row},{item * 7919},{row % 9973}\n" for row, item in items]))
 
 
-def load(path):
-    start = time.process_time()
-    demand = read_demand(path, item="video")
-    seconds = time.process_time() - start
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak_bytes / 1e6, demand.counts.sum()
+def ours(path):
+    return read_demand(path, Options(item="id"))
 
 
-def load_in_new_process(path, n_rows):
-    write_log(path, n_rows)
+def with_pandas(path):
+    import pandas
+
+    return pandas.read_csv(path, usecols=["id"], dtype=str).id.value_counts()
+
+
+def peak_megabytes(path):
+    ours(path)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def in_new_process(work, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds, megabytes, n_requests = pool.submit(load, path).result()
-    assert n_requests == n_rows
-    return seconds, megabytes
+        return pool.submit(work, *arguments).result()
 
 
-def refusal_seconds(path):
-    """Joined gzip files state no total size, so they are the slowest to refuse."""
-    member = gzip.compress(b"video\n" * MILLION)
-    path.write_bytes(member * (MAX_BYTES // (6 * MILLION) + 1))
-    start = time.process_time()
-    try:
-        read_demand(path, item="video")
-    except ValueError:
-        return time.process_time() - start
-    return float("inf")
+def race(path):
+    demand = ours(path)
+    assert dict(zip(demand.items, demand.counts, strict=True)) == with_pandas(path).to_dict()
+    return fastest([lambda: ours(path), lambda: with_pandas(path)], rounds=2)
 
 
 def fit_seconds():
-    # Imported here to keep SciPy out of the readers' memory.
     from d2dpipe.demand.fit import fit_mandelbrot_zipf
 
     counts = zipf(MILLION, 8.0, 3000.0)
-    start = time.process_time()
-    fit_mandelbrot_zipf(counts)
-    return time.process_time() - start
+    return timed(lambda: fit_mandelbrot_zipf(counts))[0]
 
 
 def main() -> bool:
     with TemporaryDirectory() as folder:
-        path = Path(folder) / "log.csv"
-        small, _ = load_in_new_process(path, MILLION)
-        large, megabytes = load_in_new_process(path, 10 * MILLION)
-        size = f"{path.stat().st_size / 1e6:.0f} MB file"
-        refusal = refusal_seconds(path)
+        path = Path(folder) / "trace.csv"
+        write_trace(path, 2 * MILLION)
+        small = in_new_process(peak_megabytes, path)
+        write_trace(path, 10 * MILLION)
+        large = in_new_process(peak_megabytes, path)
+        seconds, rival = in_new_process(race, path)
+    times, peaks = f"{seconds:.2f} s against {rival:.2f} s", f"{large:.0f} MB against {small:.0f} MB"
     return all(
         [
-            report("Log of 1 million rows, CPU s", small),
-            report("Log of 10 million rows, CPU s", large, detail=size),
-            report("Log of 10 million rows against 1 million, CPU time", large / small, at_most=13),
-            report("Log of 10 million rows, peak MB", megabytes, at_most=200),
-            report("Refusing joined gzip files over the size limit, CPU s", refusal, at_most=10),
+            report("10 million requests against pandas, CPU time", seconds / rival, at_most=1.5, detail=times),
+            report("10 million requests against 2 million, peak memory", large / small, at_most=1.3, detail=peaks),
             report("Mandelbrot-Zipf fit of 1 million items, CPU s", fit_seconds()),
         ]
     )

@@ -86,6 +86,14 @@ def test_two_tables_are_ambiguous_until_one_is_hidden(path):
     assert_is_the_table(read_path(path))
 
 
+def test_the_key_sheet_chooses_by_name_or_position(path):
+    workbook(old=TABLE[:-1], new=TABLE).save(path)
+    for sheet in "New", 2:
+        assert_is_the_table(read_path(path, sheet=sheet))
+    with pytest.raises(ValueError, match=r"no sheet 'next'.\n.*'old', 'new'"):
+        read_path(path, sheet="next")
+
+
 def test_an_understated_range_loses_no_rows(path):
     workbook(data=TABLE).save(path)
     rewrite_sheet(path, b'ref="A1:B4"', b'ref="A1:B2"')
