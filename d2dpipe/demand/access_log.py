@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from d2dpipe.demand.lines import Piece, read_pieces
+from d2dpipe.demand.pieces import Piece, read_pieces
 from d2dpipe.demand.sheet import Block, Sheet, TableError, as_rows
 
 NAMES = ["client", "time", "method", "path", "status", "bytes", "url"]

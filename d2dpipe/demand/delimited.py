@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from d2dpipe.demand.header import COMMENT
-from d2dpipe.demand.lines import MAX_LINE, Piece, look_ahead, read_pieces
 from d2dpipe.demand.options import Options
+from d2dpipe.demand.pieces import MAX_LINE, Piece, look_ahead, read_pieces
 from d2dpipe.demand.separators import ONE_COLUMN, describe, find_separator, split
 from d2dpipe.demand.sheet import BLANKS, SAMPLE_ROWS, Block, Row, Sheet, TableError
 

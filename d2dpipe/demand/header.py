@@ -116,8 +116,7 @@ def _is_header(rows: list[Row], options: Options) -> bool | None:
         if usual_name and set(map(str, options.positions())) & set(numbers):
             return True
         return False if len(numbers) == len([cell for cell in top if cell]) == 1 and not options.positions() else None
-    is_log = options.item is not None and options.count is None
-    if not is_log and any(_is_date(cell, below, options) for cell, below in columns):
+    if not options.is_trace and any(_is_date(cell, below, options) for cell, below in columns):
         return None
     # With no key at all, film,7 could pass for a popular item.
     return False if options.positions() or len(numbers) == len(top) else None

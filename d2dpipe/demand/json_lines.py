@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.json as arrow_json
 
-from d2dpipe.demand.lines import Piece, look_ahead, read_pieces
+from d2dpipe.demand.pieces import Piece, look_ahead, read_pieces
 from d2dpipe.demand.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError
 
 MAX_JSON_LINE = 1 << 24

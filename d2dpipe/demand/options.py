@@ -53,9 +53,14 @@ class Options:
             if key not in SCHEMA:
                 raise ValueError(f"there is no key {key!r}; the keys are file, {', '.join(SCHEMA)}")
         options = cls(**{key: _value(key, value) for key, value in mapping.items() if value is not None})
-        if options.repeats == "first" and options.item is not None and options.count is None:
+        if options.repeats == "first" and options.is_trace:
             raise ValueError("`repeats: first` is for a table of counts, but `item` without `count` means a trace")
         return options
+
+    @property
+    def is_trace(self) -> bool:
+        """Whether each row is one request."""
+        return self.item is not None and self.count is None
 
     def given(self) -> dict[str, str | int | bool]:
         """The keys that are set."""

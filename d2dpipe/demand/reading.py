@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.demand.archives import damage_reported, unpacked
-from d2dpipe.demand.batches import Batch, BatchReader
 from d2dpipe.demand.columns import Columns, find_columns
 from d2dpipe.demand.counting import ItemSums
+from d2dpipe.demand.data_rows import Batch, BatchReader
 from d2dpipe.demand.encoding import HEAD_BYTES, NotTextError
 from d2dpipe.demand.formats import open_sheet
 from d2dpipe.demand.header import COUNT_NAME

@@ -44,7 +44,7 @@ def find_separator(lines: list[str], options: Options) -> str:
         return _trace_separator(lines, needed, options)
     if all(re.match(r"\d+::", line) for line in lines):
         return "::"
-    return _tab_or_blanks(lines, needed) if usual == "\t" else _unless_within_names(usual, lines, needed)
+    return _tab_or_blanks(lines, needed) if usual == "\t" else _unless_within_names(usual, lines, needed, options)
 
 
 def _tab_or_blanks(lines: list[str], needed: int) -> str:
@@ -59,10 +59,12 @@ def _tab_or_blanks(lines: list[str], needed: int) -> str:
     return BLANKS if needed > max(map(len, by_tabs)) or 2 * sum(several_numbers) > len(lines) else "\t"
 
 
-def _unless_within_names(usual: str, lines: list[str], needed: int) -> str:
+def _unless_within_names(usual: str, lines: list[str], needed: int, options: Options) -> str:
     """Commas and bars within the names of a trace set no number apart, and seldom split all of its lines."""
     rows = _parse(lines, usual)
-    if _share_with_numbers(rows) >= 0.5:
+    # A count may be written 40 512, but in a trace those are two numbers.
+    cells = [[cell.strip().replace(" ", "x") for cell in row] for row in rows] if options.is_trace else rows
+    if _share_with_numbers(cells) >= 0.5:
         return usual
     for separator in _OF_TRACES:
         rival = _parse(lines, separator)
@@ -94,8 +96,7 @@ def _spreadsheet_separator(lines: list[str], options: Options) -> str:
 
 def _trace_separator(lines: list[str], needed: int, options: Options) -> str:
     """For lines that no spreadsheet's separator splits: they are one column, or columns between `::` or blanks."""
-    is_log = options.count is None and options.item is not None
-    if needed < 2 and not is_log and 2 * sum(is_number(line.strip('" ')) for line in lines) >= len(lines):
+    if needed < 2 and not options.is_trace and 2 * sum(is_number(line.strip('" ')) for line in lines) >= len(lines):
         return ONE_COLUMN
     for separator in _OF_TRACES:
         rows = _parse(lines, separator)

@@ -55,7 +55,7 @@ def _sheet_with_table(sheets: list[Sheet], options: Options) -> Sheet:
     widest = max((len(cells) for sheet in sheets for _, cells in sheet.sample), default=0)
     if names := options.names() + [str(at) for at in options.positions() if not 1 <= at <= widest]:
         tables = [sheet for sheet in sheets if named_header(sheet.sample, names) is not None]
-    elif options.item is not None and options.count is None:
+    elif options.is_trace:
         tables = [sheet for sheet in sheets if len(sheet.sample) > 1]
     else:
         tables = [sheet for sheet in sheets if sum(any(map(is_number, cells)) for _, cells in sheet.sample) > 1]

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.demand import counting, lines
+from d2dpipe.demand import counting, pieces
 from d2dpipe.demand.options import Options
 from d2dpipe.demand.reading import read_demand
 from tests.demand.files import pairs
@@ -19,7 +19,7 @@ NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(lines, "PIECE_BYTES", 100)
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 100)
     monkeypatch.setattr(counting, "_LEAST_ROWS", 5)
 
 
@@ -52,7 +52,7 @@ def test_no_request_is_lost_between_pieces(read, line):
 
 
 def test_progress_rises_to_the_size_of_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(lines, "PIECE_BYTES", 1 << 19)
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 1 << 19)
     path, calls = tmp_path / "ids.txt", []
     size = path.write_bytes(b"123456789\n" * 400_000)
     read_demand(path, Options(item=1), lambda *call: calls.append(call))
@@ -66,4 +66,4 @@ def test_progress_rises_to_the_size_of_the_file(tmp_path, monkeypatch):
 def test_too_many_items_are_refused_before_the_rest_is_read(read, monkeypatch, limit, message):
     monkeypatch.setattr(counting, limit, 200)
     with pytest.raises(ValueError, match=message):
-        read("".join(f"{item}\n" for item in range(5000)) + "x" * lines.MAX_LINE, item=1, header=False)
+        read("".join(f"{item}\n" for item in range(5000)) + "x" * pieces.MAX_LINE, item=1, header=False)
