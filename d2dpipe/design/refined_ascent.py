@@ -1,7 +1,7 @@
 """The climb from a given caching to a local maximum of `p_offload_refined`.
 
 Derivatives are finite differences of the model itself, so the formula is written only once. They take a fixed number
-of passes over the files, because files affect each other only through the three sums of `Traffic`.
+of passes over the files, because files affect each other only through the few sums of `Traffic`.
 """
 
 from bisect import bisect_left
@@ -49,24 +49,27 @@ class RefinedGroups(FileGroups):
         return self.total(self._served(levels, traffic, [self.total(part)[..., None] for part in traffic]))
 
     def slopes(self, levels: Floats) -> Slopes:
-        """Row 0 below is the caching itself, rows 1 to 3 raise one sum each, and rows 4 and 5 move each file alone."""
+        """Row 0 below is the caching itself, the next rows raise one sum each, and the last two move each file."""
         # A file's term changes on the scale of its distance from the nearer bound.
         step = _STEP_IN_C * np.minimum(np.maximum(levels, 1e-6 / self.counts.sum()), np.maximum(1 - levels, 1e-3))
         # Next to a bound, both moves go away from it.
         near = np.where(levels + step > 1, -step, step)
         far = np.where((levels + step > 1) | (levels < step), 2 * near, -near)
         c = np.array([levels, levels + near, levels + far])
-        rows = [0, 0, 0, 0, 1, 2]
-        own = np.array(self.model.traffic(self.q, c))[:, rows]
-        added = own - own[:, :1]
+        own = np.array(self.model.traffic(self.q, c))
         sums = self.total(own[:, 0])
-        nudges = _STEP_IN_SUMS * sums + 1e-300
+        # Some sums are 0 for every caching, unless the radios are half duplex.
+        used = np.flatnonzero(own.any(axis=(1, 2)))
+        rows = [0] * (1 + len(used)) + [1, 2]
+        own = own[:, rows]
+        added = own - own[:, :1]
+        nudges = _STEP_IN_SUMS * sums[used, None] + 1e-300
         totals = sums[:, None, None] + added
-        totals[:, 1:4] += np.diag(nudges)[:, :, None]
+        totals[used, 1 + np.arange(len(used))] += nudges
         served = self._served(c[rows], Traffic(*own), list(totals))
-        gains = served - served[0]
-        on_other_files = (self.total(gains[1:4])[:, None] - gains[1:4]) / nudges[:, None]
-        near_slope, far_slope = (gains[4:] + (on_other_files[:, None] * added[:, 4:]).sum(axis=0)) / [near, far]
+        by_sums, alone = np.split(served[1:] - served[0], [len(used)])
+        on_other_files = (self.total(by_sums)[:, None] - by_sums) / nudges
+        near_slope, far_slope = (alone + (on_other_files[:, None] * added[used, -2:]).sum(axis=0)) / [near, far]
         curvature = 2 * (far_slope - near_slope) / (far - near)
         return Slopes(float(self.total(served[0])), near_slope - curvature * near / 2, curvature)
 

@@ -50,6 +50,10 @@ class Traffic(NamedTuple):
     """d_i, the transmissions that fall away next to a receiver because it serves the file too."""
     fading: Floats
     """d_i times the rate at which that effect fades with distance."""
+    woken: Floats
+    """e_i, the holders per user who would start to send the file for one more user beside them. 0 in full duplex."""
+    woken_fading: Floats
+    """e_i·h_i: they do so for a user who is u away with probability exp(−h_i·u)."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,13 @@ class RefinedModel:
         )
         # A willing receiver serves its own files, and so takes half the cell of a helper right beside it.
         quieted = offered * (shares - in_half_a_cell)
-        return Traffic(shares, quieted, quieted * (_FADE_BY_HOLDERS * offered + _FADE_BY_CLIPPING / reach))
+        fading = quieted * (_FADE_BY_HOLDERS * offered + _FADE_BY_CLIPPING / reach)
+        if not self.behaviour.half_duplex:
+            return Traffic(shares, quieted, fading, np.zeros_like(c), np.zeros_like(c))
+        # That user is a link's helper, and so has only M − 1 other files. A cell that holds them is larger than most.
+        asks = self.behaviour.activity * q * (1 - c * (self.held - 1) / self.held)
+        woken = c * asks * np.exp(-(shape + 1) * np.log1p(requesters / shape))
+        return Traffic(shares, quieted, fading, woken, woken * offered)
 
     def by_link(self, c: Floats, own: Traffic, totals: Sequence[Floats]) -> Floats:
         """S_i, the probability that a link brings the file. `totals` holds the sums of `Traffic` over all files."""
@@ -92,7 +102,7 @@ class RefinedModel:
 
         network, held, willingness = self.network, self.held, self.behaviour.willingness
         reach, offered = min(network.users_in_reach, _LARGEST_REACH), willingness * c
-        total, total_quieted, total_fading = totals
+        total, total_quieted, total_fading, total_woken, total_woken_fading = totals
         rest_of_cache = np.maximum(held - c, 1e-12)
         # o_i, the probability that a willing user sends any one file of their cache, other than this one.
         sending = (total - own.shares) / (willingness * rest_of_cache)
@@ -103,25 +113,43 @@ class RefinedModel:
         too_near = betainc(delta, 1 - delta, expit(-log_sinr))
         heard = np.maximum(total - too_near * (own.shares + offered * (held - 1) * other_file_sent), 0)
 
+        quieting = _QUIETING * (total_quieted - own.quieted) * held / rest_of_cache
+        if self.behaviour.half_duplex:
+            # A receiver that is silent in the slot is less likely to be willing, and only a willing one quiets others.
+            quieting /= willingness + (1 - willingness) / np.maximum(self._silent(sending), _TINY)
+
         factor, fade = network.interference_factor, total_fading / np.maximum(total_quieted, _TINY)
         with np.errstate(over="ignore"):
             exposed_area = network.n_slots / np.maximum((offered + 2 / reach) / factor + heard, _TINY)
-            heard -= _QUIETING * (total_quieted - own.quieted) * held / rest_of_cache / (1 + fade * exposed_area)
+            heard -= quieting / (1 + fade * exposed_area)
             # Transmissions that come from one place spoil fewer links than scattered ones.
             bunching = (1 + total / willingness * (held - 1) / (2 * held * network.n_slots)) ** (delta - 1)
             interference = factor * (bunching * np.maximum(heard, 0))
 
-        if self.noise_ratio == 0:
-            success = link_success(offered, interference, reach)
-        else:
-            success = _noisy_link(offered, interference, network, reach, self.noise_ratio)
+        success = self._link(offered, interference)
+        if self.behaviour.half_duplex:
+            # The helper may ask the receiver for a file, while no other helper is nearer than it to do so.
+            woken = np.maximum(total_woken - own.woken, _TINY)
+            rivals = np.maximum((total_woken_fading - own.woken_fading) / woken, _TINY)
+            nearest = np.minimum(self._link(offered, interference + rivals) / np.maximum(success, _TINY), 1)
+            sending += woken / rest_of_cache * np.maximum(nearest - offered * (1 - nearest) / rivals, 0)
+            success *= 1 - willingness + willingness * self._silent(sending)
         if held > 1:
             # The helper's other transmissions may fall in the link's slot.
             success *= (1 - expit(log_sinr) * other_file_sent / network.n_slots) ** (held - 1)
-        if self.behaviour.half_duplex:
-            # So may the receiver's own. No caching has o_i above 1, and a cap here would be a kink in a search's way.
-            success *= 1 - willingness + willingness * (1 - sending / network.n_slots) ** held
         return success
+
+    def _silent(self, sending: Floats) -> Floats:
+        """The probability that a willing user sends none of their files in a given slot."""
+        # No caching has o_i above 1, and a cap here would be a kink in the way of a search.
+        return (1 - sending / self.network.n_slots) ** self.held
+
+    def _link(self, offered: Floats, interference: Floats) -> Floats:
+        """The probability that a helper is in reach, and that its link beats this interference and the noise."""
+        reach = min(self.network.users_in_reach, _LARGEST_REACH)
+        if self.noise_ratio == 0:
+            return link_success(offered, interference, reach)
+        return _noisy_link(offered, interference, self.network, reach, self.noise_ratio)
 
 
 def _noisy_link(offered: Floats, interference: Floats, network: Network, reach: float, noise_ratio: float) -> Floats:

@@ -1,0 +1,83 @@
+"""The refined analysis against the plane, when users take part less and at the designs that it chooses itself.
+
+It prints the second and third tables of errors in docs/model.md.
+"""
+
+import itertools
+
+import numpy as np
+
+from d2dpipe.model.behaviour import Behaviour
+from d2dpipe.model.popularity import zipf
+from d2dpipe.model.refined import refined_offloading_probability
+from tests.benchmarks.report import report
+from tests.design.refined_cases import WEAK_SIGNAL
+from tests.model.plane import beyond_chance, designed_cell, formula_error, papers_cell, policy_cells, simulated
+from tests.support import NOISE_RATIO, network
+
+STANDARD_ERROR = 0.001
+EVERY_BEHAVIOUR = list(itertools.starmap(Behaviour, itertools.product([1, 0.3, 0.05], [1, 0.5, 0.2], [False, True])))
+THREE_BEHAVIOURS = [Behaviour(half_duplex=True), Behaviour(0.05, 1), Behaviour(0.3, 0.2, half_duplex=True)]
+
+
+def networks(rates, distances, **changes):
+    return [network(R0=rate, rc=distance, **changes) for rate in rates for distance in distances]
+
+
+def other_policy_cells(demand, **changes):
+    return policy_cells([demand], networks([3e5, 1e7], [30], **changes), THREE_BEHAVIOURS)
+
+
+def design_settings(n_files, betas, cache_size):
+    grounds = [(15, 0.01, NOISE_RATIO), (100, 0.01, NOISE_RATIO), (100, 0.01, WEAK_SIGNAL), (300, 0.001, WEAK_SIGNAL)]
+    for beta, rate, (distance, density, noise_ratio), behaviour in itertools.product(
+        betas, [2e5, 2e7], grounds, [Behaviour(), *THREE_BEHAVIOURS]
+    ):
+        net = network(R0=rate, rc=distance, density=density, cache_size=cache_size)
+        yield zipf(n_files, beta), net, noise_ratio, behaviour
+
+
+def summary(errors, standard_errors):
+    """The columns that both tables have, and the largest error beyond three standard errors."""
+    sure = beyond_chance(errors, standard_errors).max()
+    return f"{len(errors)} | {max(errors, key=abs):+.4f} | {sure:.4f} | {np.sqrt((errors**2).mean()):.4f}", sure
+
+
+def policy_row(name, cells):
+    columns, sure = summary(*np.transpose([formula_error(cell, STANDARD_ERROR) for cell in cells]))
+    print(f"| {name} | {columns} |", flush=True)
+    return sure
+
+
+def design_row(name, settings):
+    measured = []
+    for setting in settings:
+        cell = designed_cell(*setting)
+        found, papers = (simulated(each, STANDARD_ERROR) for each in (cell, papers_cell(*setting)))
+        error = refined_offloading_probability(*cell) - found.probability
+        measured.append((error, found.standard_error, found.probability - papers.probability))
+    errors, standard_errors, gains = np.transpose(measured)
+    columns, sure = summary(errors, standard_errors)
+    print(f"| {name} | {columns} | {errors.mean():+.4f} | {gains.min():+.4f} | {gains.max():+.3f} |", flush=True)
+    return sure
+
+
+def main() -> bool:
+    print("| Grid | Cells | Largest | Beyond 3 s.e. | RMS |")
+    stated = policy_cells([(1000, 0.6), (100, 1.5)], networks([1e5, 2e6, 2e7], [15, 100]), EVERY_BEHAVIOUR)
+    by_policies = policy_row("stated", stated)
+    policy_row("`alpha` 2.5 and 5", [cell for alpha in (2.5, 5) for cell in other_policy_cells((300, 1), alpha=alpha)])
+    policy_row("`cache_size` 4", other_policy_cells((300, 1), cache_size=4))
+    policy_row("10 files", other_policy_cells((10, 1)))
+    policy_row("10 files, `cache_size` 4", other_policy_cells((10, 1), cache_size=4))
+
+    print("\n| Designs for | Cells | Largest | Beyond 3 s.e. | RMS | Mean | Least gain | Largest gain |")
+    by_designs = design_row("300 files", design_settings(300, [0, 0.6, 1, 1.5], 1))
+    design_row("300 files, `cache_size` 4", design_settings(300, [1], 4))
+    design_row("10 files", design_settings(10, [1], 1))
+    design_row("10 files, `cache_size` 4", design_settings(10, [1], 4))
+    met = [
+        report("refined analysis, largest sure error on the stated grid", by_policies, at_most=0.005),
+        report("the same at its own designs, for 300 files", by_designs, at_most=0.005),
+    ]
+    return all(met)
