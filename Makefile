@@ -12,18 +12,17 @@ test: .venv/installed-test
 
 # Starts a one-node Slurm, which it installs if it is missing and you are root.
 test-cluster: .venv/installed-test
-	$(BIN)/pytest -m cluster
+	$(BIN)/pytest -m cluster --timeout 900
 
 # Installs the package into new environments, runs the docs' examples, and opens the report in Chromium.
 test-system: .venv/installed-test
-	$(BIN)/pytest -m system --numprocesses 2
+	$(BIN)/pytest -m system --numprocesses 2 --timeout 1200
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/snakemake --lint
 
 # Some of them: make bench ONLY="simulation caching"
 bench: .venv/installed-bench

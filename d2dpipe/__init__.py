@@ -1,6 +1,6 @@
 """Caching and scheduling for device-to-device offloading.
 
-The public interface is `sweep` and `load`; the modules below them may change between releases.
+The public interface is `sweep`, `load` and `plot`; the modules below them may change between releases.
 """
 
 from typing import TYPE_CHECKING
@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 from d2dpipe.version import __version__
 
 if TYPE_CHECKING:
+    from d2dpipe.datasets.loading import load
     from d2dpipe.in_process import sweep
-    from d2dpipe.storage.loading import load
+    from d2dpipe.plotting import plot
 
-__all__ = ["__version__", "load", "sweep"]
+__all__ = ["__version__", "load", "plot", "sweep"]
 
 # Every job imports this package, so xarray and pydantic load only when these names are asked for.
-_HOMES = {"sweep": "d2dpipe.in_process", "load": "d2dpipe.storage.loading"}
+_HOMES = {"sweep": "d2dpipe.in_process", "load": "d2dpipe.datasets.loading", "plot": "d2dpipe.plotting"}
 
 
 def __getattr__(name: str) -> object:

@@ -3,14 +3,17 @@
 import ast
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+SIMULATED_PARTS = ("d2dpipe.simulation.positions.*", "d2dpipe.simulation.schedulers.*")
+"""These are found by name, so no import leads to them."""
 # A user's policy may call `d2dpipe.sweep`, say to start from the optimum.
-_WHOLE_SWEEP = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
+_FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
+_BEHIND_THE_FRONT_DOOR = ("d2dpipe.in_process", "d2dpipe.stages.*", "d2dpipe.caching.policies.*", *SIMULATED_PARTS)
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,18 @@ class Code:
     files: dict[str, tuple[str, str]]
     """For each path, the digest of its bytes and that of its meaning."""
 
+    def check(self, helpers: Sequence[Path] = ()) -> None:
+        """Raise ValueError if the code has changed since, or if a user's function ran `helpers` that it leaves out."""
+        for path, (raw, meaning) in self.files.items():
+            if _sha(_bytes(Path(path))) != raw and meaning_of(Path(path)) != meaning:
+                raise ValueError(f"{path} was edited after this run started; run the workflow again")
+        watched = {Path(path).resolve() for path in self.files} if helpers else set()
+        if helper := min(set(helpers) - watched, default=None):
+            raise ValueError(
+                f"your code imports {helper} through sys.path or importlib, so an edit to it would go unnoticed. Keep "
+                "it in or below the folder of your file and use a plain import, such as: from lib.helper import name"
+            )
+
 
 @dataclass(frozen=True)
 class _Module:
@@ -30,10 +45,21 @@ class _Module:
     """Each as the number of leading dots and the dotted name."""
 
 
-def code_of(modules: Iterable[str], own_file: Path | None = None) -> Code:
-    """Follow the imports of the named modules of this package, and of a user's file."""
-    folder = own_file.parent if own_file else None
-    waiting = [file for name in modules for file in _files(PACKAGE.parent, name)] + ([own_file] if own_file else [])
+def code_of(modules: Iterable[str], own_files: Iterable[Path] = ()) -> Code:
+    """Follow the imports of the named modules of this package, and of a user's files. `package.*` names all of one."""
+    found: dict[Path, _Module] = {}
+    named = set()
+    starts = [(None, _package_files(modules)), *((file.parent, [file]) for file in own_files)]
+    for rank, (folder, waiting) in enumerate(starts):
+        for file, module in _follow(waiting, folder).items():
+            found[file] = module
+            # The rank keeps apart the helpers of one name that lie beside different files of the user's.
+            named.add(f"{_relative(file, folder)} {module.meaning}{'+' * (rank - 1)}")
+    files = {str(file): (module.raw, module.meaning) for file, module in found.items()}
+    return Code(_sha("\n".join(sorted(named)).encode()), files)
+
+
+def _follow(waiting: list[Path], own_folder: Path | None) -> dict[Path, _Module]:
     found: dict[Path, _Module] = {}
     while waiting:
         file = waiting.pop()
@@ -41,17 +67,17 @@ def code_of(modules: Iterable[str], own_file: Path | None = None) -> Code:
         if file in found or file == PACKAGE / "__init__.py":
             continue
         found[file] = _read(file)
+        users = not file.is_relative_to(PACKAGE)
         for dots, name in found[file].imports:
             if dots:
                 waiting += _files(file.parents[min(dots, len(file.parents)) - 1], name)
-            elif name in _WHOLE_SWEEP and not file.is_relative_to(PACKAGE):
-                waiting += [PACKAGE / "in_process.py", *PACKAGE.glob("caching/policies/*.py")]
+            elif users and name in _FRONT_DOOR:
+                waiting += _package_files(_BEHIND_THE_FRONT_DOOR)
             elif name.partition(".")[0] == PACKAGE.name:
                 waiting += _files(PACKAGE.parent, name)
-            elif folder and not file.is_relative_to(PACKAGE):
-                waiting += _files(folder, name)
-    named = sorted(f"{_relative(file, folder)} {module.meaning}" for file, module in found.items())
-    return Code(_sha("\n".join(named).encode()), {str(file): (m.raw, m.meaning) for file, m in found.items()})
+            elif users and own_folder:
+                waiting += _files(own_folder, name)
+    return found
 
 
 def meaning_of(file: Path) -> str:
@@ -81,6 +107,14 @@ def _relative(file: Path, own_folder: Path | None) -> str:
 
 def _sha(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
+
+
+def _package_files(modules: Iterable[str]) -> list[Path]:
+    files: list[Path] = []
+    for name in modules:
+        files += _files(PACKAGE.parent, name.removesuffix(".*"))
+        files += PACKAGE.parent.glob(f"{name.replace('.', '/')}.py") if name.endswith(".*") else ()
+    return files
 
 
 def _files(root: Path, dotted_name: str) -> Iterator[Path]:

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import chain, compress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,13 @@ from pydantic import ValidationError
 from d2dpipe.config.messages import BadValue, Key, dotted, unknown
 from d2dpipe.config.parameters import PARAMETERS
 from d2dpipe.config.schema import Config, SweepEntry
-from d2dpipe.config.values import OwnPolicy
 from d2dpipe.config.yaml_tree import Source
-from d2dpipe.figures.resolving import Settings, default_figure, resolve_figure
-from d2dpipe.grid.cells import Cell, Tables, cells_of
+from d2dpipe.figures.resolving import resolve_figure
+from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.grid.cells import Cell, cells_of
+from d2dpipe.grid.demands import Demands
+from d2dpipe.grid.doubts import doubts
+from d2dpipe.grid.layout import Layout, layout_of
 from d2dpipe.grid.sweep import Selection, Sweep, check_size, expand
 
 _MOST_ERRORS = 4
@@ -29,19 +31,29 @@ _PLAIN_WORDS = {
 
 
 @dataclass(frozen=True)
-class Study:
-    """A sweep, with its cells and its figures."""
+class Expansion:
+    """A sweep, with all that follows from it."""
 
     sweep: Sweep
     cells: list[Cell]
-    figures: dict[str, Settings]
-    undrawn: dict[str, str]
-    """Why each figure that does not fit an overridden grid is left out."""
+    layout: Layout
+    warnings: list[str]
+    figures: dict[str, FigureSpec] = field(default_factory=dict)
 
 
-def read_config(files: Sequence[Path], overrides: Mapping[str, Any], tables: Tables) -> dict[str, Study]:
-    """The sweeps of a config by name. Any fault is a ValueError that names the file, the key and the cause."""
-    source = _merged(files, overrides)
+@dataclass(frozen=True)
+class Study:
+    """A whole config."""
+
+    sweeps: dict[str, Expansion]
+    cells_per_job: int | None
+
+
+def read_config(
+    files: Sequence[Path], overrides: Mapping[str, Any], demands: Demands, place: str = "--config"
+) -> Study:
+    """Any fault is a ValueError that names the file, the key and the cause. `place` names the overrides' source."""
+    source = _merged(files, overrides, place)
     try:
         config = Config.model_validate(source.tree)
         grids = {
@@ -49,79 +61,79 @@ def read_config(files: Sequence[Path], overrides: Mapping[str, Any], tables: Tab
             for name, entry in config.sweeps.items()
         }
         check_size(grids.values(), ("sweeps",))
-        studies = {}
+        sweeps = {}
         for name, entry in config.sweeps.items():
             with _under("sweeps", name):
-                sweep = expand(grids[name], _still_excluded(entry.exclude, grids[name], overrides))
-                figures, undrawn = _figures(entry, sweep, overridden=bool(overrides.keys() & PARAMETERS.keys()))
-                studies[name] = Study(sweep, cells_of(sweep, tables), figures, undrawn)
+                sweep, notes = _fit_to_overrides(grids[name], entry.exclude, overrides)
+                sweeps[name] = _expansion(sweep, demands, notes)
+        # Each figure of an own policy is told of all the others, so that a policy looks the same in every figure.
+        own = {name: [label for role, label in s.sweep.own_parts() if role == "policy"] for name, s in sweeps.items()}
+        for name, entry in config.sweeps.items():
+            own_policies = sorted(set().union(*own.values())) if own[name] else []
+            with _under("sweeps", name, "figures"):
+                _add_figures(sweeps[name], entry, own_policies, overridden=bool(overrides.keys() & PARAMETERS.keys()))
     except (ValidationError, BadValue) as error:
         raise ValueError("\n".join(source.describe(*fault) for fault in _faults(error))) from None
-    _share_own_policies(list(studies.values()))
-    return studies
+    return Study(sweeps, config.cells_per_job)
 
 
-def read_keywords(parameters: Mapping[str, Any], exclude: object, tables: Tables) -> Study:
+def read_keywords(parameters: Mapping[str, Any], exclude: object, demands: Demands) -> Expansion:
     """The sweep that `d2dpipe.sweep` was asked for."""
     try:
         entry = SweepEntry.model_validate({"grid": parameters, "exclude": exclude})
         check_size([entry.grid], ())
-        sweep = expand(entry.grid, entry.exclude)
-        return Study(sweep, cells_of(sweep, tables), {}, {})
+        return _expansion(expand(entry.grid, entry.exclude), demands, [])
     except (ValidationError, BadValue) as error:
         lines = (f"{dotted(key).removeprefix('grid.')}: {problem}" for key, problem in _faults(error))
         raise ValueError("\n".join(line.removeprefix(": ") for line in lines)) from None
 
 
-def _merged(files: Sequence[Path], overrides: Mapping[str, Any]) -> Source:
+def _expansion(sweep: Sweep, demands: Demands, notes: list[str]) -> Expansion:
+    cells = cells_of(sweep, demands)
+    return Expansion(sweep, cells, layout_of(sweep, cells, demands), [*notes, *doubts(sweep, cells, demands)])
+
+
+def _merged(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> Source:
     """A parameter among the overrides holds in every sweep."""
     source = Source()
     for file in files:
         source.add_file(file)
     everywhere = {name: value for name, value in overrides.items() if name in PARAMETERS}
     for name in overrides.keys() - everywhere.keys() - Config.model_fields.keys():
-        raise ValueError("--config: " + unknown("key", name, [*Config.model_fields, *PARAMETERS]))
-    source.add_tree({name: value for name, value in overrides.items() if name not in everywhere}, "--config")
+        raise ValueError(f"{place}: " + unknown("key", name, [*Config.model_fields, *PARAMETERS]))
+    source.add_tree({name: value for name, value in overrides.items() if name not in everywhere}, place)
     if everywhere and isinstance(sweeps := source.tree.get("sweeps"), dict):
-        source.add_tree({"sweeps": {name: {"grid": dict(everywhere)} for name in sweeps}}, "--config")
+        source.add_tree({"sweeps": {name: {"grid": dict(everywhere)} for name in sweeps}}, place)
     return source
 
 
-def _still_excluded(
-    rules: Sequence[Selection], grid: Mapping[str, Any], overrides: Mapping[str, Any]
-) -> Sequence[Selection]:
-    """An override may take away values that a rule names."""
-    if not any(name in overrides for rule in rules for name in rule):
-        return rules
+def _fit_to_overrides(
+    grid: Mapping[str, Any], rules: Sequence[Selection], overrides: Mapping[str, Any]
+) -> tuple[Sweep, list[str]]:
+    """The sweep, and what to tell the user of it. An override may take away values that a rule of `exclude` names."""
     present = expand(grid, ()).values
-    narrowed = (
+    narrowed = [
         {name: tuple(v for v in values if name not in overrides or v in present(name)) for name, values in rule.items()}
         for rule in rules
-    )
-    return [rule for rule in narrowed if all(rule.values())]
+    ]
+    sweep = expand(grid, [rule for rule in narrowed if all(rule.values())])
+    # `--config drops=0` asks for the analyses alone, so an axis of objectives goes on without the simulated one.
+    if "drops" in overrides and "objective" not in overrides and 0 in present("drops"):
+        fewer = replace(sweep, exclude=(*sweep.exclude, {"objective": ("simulation",), "drops": (0,)}))
+        if "simulation" in present("objective") and next(fewer.points(), None):
+            return fewer, ["under this --config, the cells with objective: simulation and no drops are left out"]
+    return sweep, []
 
 
-def _figures(entry: SweepEntry, sweep: Sweep, overridden: bool) -> tuple[dict[str, Settings], dict[str, str]]:
-    if entry.figures is None:
-        return {"comparison": default_figure(sweep)}, {}
-    figures, undrawn = {}, {}
-    for name, figure in entry.figures.items():
-        with _under("figures", name):
+def _add_figures(expansion: Expansion, entry: SweepEntry, own_policies: Sequence[str], overridden: bool) -> None:
+    for name, figure in ({"comparison": None} if entry.figures is None else entry.figures).items():
+        with _under(name):
             try:
-                figures[name] = resolve_figure(figure, sweep)
+                expansion.figures[name] = resolve_figure(figure, expansion.sweep, own_policies)
             except BadValue as error:
                 if not overridden:
                     raise
-                undrawn[name] = str(error)
-    return figures, undrawn
-
-
-def _share_own_policies(studies: list[Study]) -> None:
-    """Tell each figure of an own policy about all the others, so that they take the same looks in every figure."""
-    own = [[str(p) for p in study.sweep.values("policy") if isinstance(p, OwnPolicy)] for study in studies]
-    for study in compress(studies, own):
-        for settings in study.figures.values():
-            settings["own_policies"] = sorted(set(chain(*own)))
+                expansion.warnings.append(f"under this --config, the figure {name} is left out: {error}")
 
 
 @contextmanager

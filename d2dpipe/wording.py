@@ -1,4 +1,4 @@
-"""A parameter's value as a person would write it, for figures and captions."""
+"""Values and times as a person would write them."""
 
 import math
 import numbers
@@ -18,3 +18,15 @@ def value_text(value: object, unit: str, digits: int = 6) -> str:
         number, unit = number / 1000**power, " kMGT"[power].strip() + PREFIXED_UNITS[unit]
     text = f"{number:.{max(digits, 6)}g}".replace("-", "−")
     return text if unit in ("", "1") else f"{text} {unit}"
+
+
+def duration_text(seconds: float) -> str:
+    """A rough time, such as `3 min`."""
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,4 +1,5 @@
 import shutil
+import signal
 
 import pytest
 from hypothesis import settings
@@ -8,6 +9,9 @@ from tests.workflow.project import POLICY, Project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# A background job of a script starts with SIGINT ignored, and would hand that down to the runs that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
@@ -19,7 +23,7 @@ def clone(tmp_path):
 @pytest.fixture(scope="session")
 def first_run(tmp_path_factory):
     """A clone, in a folder with an awkward name, and the outcome of running the small study in it. Do not change it."""
-    project = Project.clone(tmp_path_factory.mktemp("first") / "it's a {clone} $HOME")
+    project = Project.clone(tmp_path_factory.mktemp("first") / "it's a {clone} $HOME run{1}")
     project.configure(study.sweeps(), study.DEFAULTS)
     (project / "config/mine.py").write_text(POLICY)
     return project, project.snakemake()

@@ -18,8 +18,8 @@ def reference(name):
 
 
 def users_environment():
-    """For a process that must find d2dpipe as a user's would."""
-    return {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    """For a process that must find d2dpipe, and keep its bytecode, as a user's would."""
+    return {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")}
 
 
 def peak_bytes(function, *arguments):

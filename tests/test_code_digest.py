@@ -60,7 +60,7 @@ def test_imports_are_followed_beside_a_users_file_and_into_the_package(tmp_path)
     }
     for name, source in sources.items():
         (tmp_path / name).write_text(source)
-    names = {Path(path).name for path in code_of([], tmp_path / "mine.py").files}
+    names = {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
     assert names == {"mine.py", "__init__.py", "near.py", "far.py", "popularity.py", "network.py"}
 
 
@@ -71,11 +71,11 @@ def test_a_helper_is_known_by_its_path(tmp_path):
         for value, folder in enumerate(order):
             (tmp_path / folder).mkdir(exist_ok=True)
             (tmp_path / folder / "params.py").write_text(f"X = {value}")
-        digests.add(code_of([], tmp_path / "mine.py").digest)
+        digests.add(code_of([], [tmp_path / "mine.py"]).digest)
     assert len(digests) == 2
 
 
 @pytest.mark.parametrize("line", ["import d2dpipe", "from d2dpipe import sweep"])
 def test_a_policy_that_can_call_sweep_follows_every_solver(line, tmp_path):
     (tmp_path / "mine.py").write_text(line)
-    assert {"search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], tmp_path / "mine.py").files}
+    assert {"search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}

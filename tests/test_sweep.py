@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe import in_process
+from d2dpipe import in_process, progress
 from d2dpipe.simulation import sizing
 
 
@@ -88,7 +88,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         def isatty(self):
             return True
 
-    monkeypatch.setattr(in_process, "_SECONDS_BEFORE_PROGRESS", 0)
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", 0)
     for stream in (Terminal(), io.StringIO()):
         monkeypatch.setattr(sys, "stderr", stream)
         d2dpipe.sweep(beta=[0, 1], policy="uniform")
@@ -103,7 +103,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         ({"beta": True}, "beta: True is not a number"),
         ({"beta": np.ones((2, 2))}, "beta: .* is not a number"),
         ({"beta": None}, "beta: a value is missing"),
-        ({"policy": len}, "policy: .* is not the name of a policy"),
+        ({"policy": 3}, "policy: .* is not the name of a policy"),
         ({"N_f": 1_000_001}, "N_f: .* out of range"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"drops": 1, "side": "20 km"}, f"{2 * sizing.MAX_USERS:,} users a drop"),

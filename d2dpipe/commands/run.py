@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from snakemake.cli import get_argument_parser
 
-from d2dpipe.planning.live_runs import only_dead_runs
+from d2dpipe.planning.live_runs import live_and_dead_runs
 from d2dpipe.planning.locations import CONFIG_VARIABLE, HOME, own_config
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
@@ -61,6 +61,7 @@ def _unlock_after_a_kill(directory: Path) -> None:
     locks = directory.absolute() / ".snakemake/locks"
     if locks.is_dir() and any(locks.iterdir()):
         with chdir(directory):
-            if only_dead_runs():
+            live, dead = live_and_dead_runs()
+            if dead and not live:
                 print("Resuming an interrupted run.", file=sys.stderr)
                 shutil.rmtree(locks)

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from d2dpipe.config.messages import unknown
-from d2dpipe.config.values import Choice, Kind, Real, Table, Value, Whole
+from d2dpipe.config.own_inputs import told_apart
+from d2dpipe.config.values import Choice, Kind, Real, Value, Whole
 
 _RANGE_KEYS = ("from", "to", "points", "scale")
 _POINTS = Whole(1, 10**18)
+_MOST_POINTS_TO_COUNT = 100_000
 _SCALE = Choice(("linear", "log"))
 
 
@@ -36,18 +38,24 @@ class Range:
     kind: Real
     start: Decimal
     stop: Decimal
-    size: int
+    points: int
     scale: str
 
+    @property
+    def size(self) -> int:
+        may_shrink = isinstance(self.kind, Whole) and self.points <= _MOST_POINTS_TO_COUNT
+        return len(self.values()) if may_shrink else self.points
+
     def values(self) -> tuple[Value, ...]:
-        steps = max(self.size - 1, 1)
+        steps = max(self.points - 1, 1)
         if self.scale == "log":
-            inner = np.geomspace(float(self.start), float(self.stop), self.size)[1:-1]
-            exact = [self.start, *map(Decimal, inner), self.stop][: self.size]
+            inner = np.geomspace(float(self.start), float(self.stop), self.points)[1:-1]
+            exact = [self.start, *map(Decimal, inner), self.stop][: self.points]
         else:
-            exact = [(self.start * (steps - i) + self.stop * i) / steps for i in range(self.size)]
-        whole = isinstance(self.kind, Whole)
-        points = tuple(self.kind.read(round(point) if whole else f"{point:.6g}") for point in exact)
+            exact = [(self.start * (steps - i) + self.stop * i) / steps for i in range(self.points)]
+        if isinstance(self.kind, Whole):
+            return tuple(map(self.kind.read, dict.fromkeys(map(round, exact))))
+        points = tuple(self.kind.read(f"{point:.6g}") for point in exact)
         _refuse_repeats(points, " after rounding; use fewer points, or a list")
         return points
 
@@ -59,14 +67,13 @@ def read_entry(kind: Kind, raw: Any) -> Value | Axis:
     """A parameter's entry in a grid."""
     if isinstance(raw, Mapping) and isinstance(kind, Real):
         return _read_range(kind, raw)
-    raw = _from_array(raw)
-    return Listed(_label_tables(read_values(kind, raw))) if _is_list(raw) else _read_one(kind, raw)
+    return _read_one(kind, raw) if _as_list(kind, raw) is None else Listed(told_apart(read_values(kind, raw)))
 
 
 def read_values(kind: Kind, raw: Any) -> tuple[Value, ...]:
     """One value or a list of them."""
-    raw = _from_array(raw)
-    values = tuple(_read_one(kind, item) for item in (raw if _is_list(raw) else [raw]))
+    items = _as_list(kind, raw)
+    values = tuple(_read_one(kind, item) for item in ([raw] if items is None else items))
     if not values:
         raise ValueError(f"the list is empty; give at least one value. Allowed: {kind.allowed()}")
     _refuse_repeats(values)
@@ -84,22 +91,17 @@ def entry_schema(kind: Kind) -> dict[str, Any]:
     return {"anyOf": forms}
 
 
-def _from_array(raw: Any) -> Any:
-    """NumPy, pandas and xarray values as a scalar or a list."""
-    if not hasattr(raw, "__array__"):
-        return raw
-    array = np.asarray(raw)
-    return list(array) if array.ndim else array[()]
+def _as_list(kind: Kind, raw: Any) -> Iterable[Any] | None:
+    """None for a single value."""
+    if hasattr(raw, "__array__"):  # from NumPy, pandas or xarray
+        return np.asarray(raw) if np.ndim(raw) and not kind.is_one_value(raw) else None
+    return raw if isinstance(raw, Iterable) and not isinstance(raw, str | bytes | Mapping | Set) else None
 
 
-def _is_list(raw: object) -> bool:
-    return isinstance(raw, Iterable) and not isinstance(raw, str | bytes | Mapping | Set)
-
-
-def _read_one(kind: Kind, raw: object) -> Value:
+def _read_one(kind: Kind, raw: Any) -> Value:
     if raw is None:
         raise ValueError(f"a value is missing. Allowed: {kind.allowed()}")
-    return kind.read(_from_array(raw))
+    return kind.read(np.asarray(raw)[()] if hasattr(raw, "__array__") and not np.ndim(raw) else raw)
 
 
 def _read_range(kind: Real, raw: Mapping[str, object]) -> Range:
@@ -128,9 +130,3 @@ def _refuse_repeats(values: Sequence[Value], advice: str = "") -> None:
         if value in seen:
             raise ValueError(f"the value {value} is repeated{advice}")
         seen.add(value)
-
-
-def _label_tables(values: tuple[Value, ...]) -> tuple[Value, ...]:
-    """Tell apart tables that are read from one file by different columns."""
-    files = [value.file for value in values if isinstance(value, Table)]
-    return tuple(replace(v, shares_file=files.count(v.file) > 1) if isinstance(v, Table) else v for v in values)

@@ -1,11 +1,16 @@
 """The one declaration of the parameters. Validation, cell identity, netCDF attributes and the reference follow it."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 from enum import Flag, auto
+from typing import Any
 
 from d2dpipe.config import quantities as units
-from d2dpipe.config.values import Choice, DemandSource, Kind, Noise, Policy, Real, Slots, Whole
+from d2dpipe.config.own_inputs import DemandSource, Part
+from d2dpipe.config.values import Choice, Kind, Noise, Real, Slots, Whole
+from d2dpipe.simulation import positions, schedulers
+from d2dpipe.stages import placement
 
 MAX_FILES = 1_000_000
 
@@ -19,6 +24,9 @@ class Affects(Flag):
     SEARCH = auto()
     """Everything, for a policy with random starts."""
     SIMULATION = auto()
+    """Simulations, and the search of `objective: simulation`."""
+    CLUSTERS = auto()
+    """As SIMULATION, unless the positions are Poisson."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,12 @@ class Parameter:
     note: str = ""
     symbol: str = ""
     """For figures, in TeX."""
+
+    def help(self) -> str:
+        """Its lines in the help of `d2dpipe.sweep`."""
+        meaning = "; ".join(filter(None, (self.long_name, self.note)))
+        text = f"{self.name} = {self.default}: {meaning}. Allowed: {self.kind.allowed()}."
+        return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      ")
 
 
 _DECLARED = (
@@ -54,13 +68,20 @@ _DECLARED = (
         note="with measured demand it keeps the most requested items, and all are kept unless it is given",
         symbol="N_f",
     ),
-    Parameter("policy", "optimal", "caching policy", Policy()),
+    Parameter("policy", "optimal", "caching policy", Part("policy", placement.BUILT_IN)),
     Parameter(
         "slots",
         "optimal",
         "slots per period",
         Slots(1, 10**12),
         note="1/τ; `ceiling` is the paper's rounding, and 1 is no scheduling",
+    ),
+    Parameter(
+        "objective",
+        "paper",
+        "objective",
+        Choice(placement.OBJECTIVES),
+        note="what `policy: optimal` and `slots: optimal` maximise",
     ),
     Parameter("cache_size", "1", "files a user holds", Whole(1, 10**9), symbol="M"),
     Parameter("zipf_shift", "0", "Zipf shift", Real(0, 1e12), Affects.ZIPF, "q_i ∝ (i + zipf_shift)^−beta"),
@@ -77,6 +98,30 @@ _DECLARED = (
         Noise(-300, 100, units.POWER),
         note="`off` is stored as −inf; the paper's analysis ignores noise",
     ),
+    Parameter("activity", "1", "user activity", Real(0, 1, units.SHARE, above_low=True), note="the share who request"),
+    Parameter("willingness", "1", "willingness to help", Real(0, 1, units.SHARE), note="the share who serve others"),
+    Parameter("duplex", "full", "duplex", Choice(("full", "half")), note="a half-duplex radio cannot hear as it sends"),
+    Parameter(
+        "nakagami_m", "1", "Nakagami shape", Real(0.5, math.inf), note="1 is Rayleigh, and `inf` no fading", symbol="m"
+    ),
+    Parameter("shadowing", "0", "shadowing", Real(0, 100, units.LOSS), note="its standard deviation"),
+    Parameter(
+        "positions",
+        "poisson",
+        "user positions",
+        Part("model of positions", tuple(positions.BUILT_IN)),
+        Affects.SIMULATION,
+    ),
+    Parameter("cluster_size", "50", "mean users in a cluster", Real(0, 1e9, above_low=True), Affects.CLUSTERS),
+    Parameter(
+        "cluster_spread",
+        "10",
+        "cluster spread",
+        Real(0, 1e9, units.LENGTH, above_low=True),
+        Affects.CLUSTERS,
+        "the standard deviation on each axis",
+    ),
+    Parameter("scheduler", "random", "scheduler", Part("scheduler", tuple(schedulers.BUILT_IN)), Affects.SIMULATION),
     Parameter("starts", "1000", "random starts", Whole(1, 10**6), Affects.SEARCH, "of `interior_point`"),
     Parameter("drops", "0", "Monte Carlo drops", Whole(0, 10**9), Affects.SIMULATION, "0 is analysis only"),
     Parameter(
@@ -92,4 +137,4 @@ _DECLARED = (
 )
 
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
-DEFAULTS = {parameter.name: parameter.kind.read(parameter.default) for parameter in _DECLARED}
+DEFAULTS: dict[str, Any] = {parameter.name: parameter.kind.read(parameter.default) for parameter in _DECLARED}

@@ -54,6 +54,7 @@ def _dbm_from(to_watts: Conversion) -> Conversion:
 
 
 PLAIN = Unit()
+SHARE = Unit("", "a plain number, or %", {"%": lambda value: value.scaleb(-2)})
 RATE = Unit("bit/s", "bps, kbps, Mbps, Gbps", _scaled("bps b/s bit/s bits/s bit/sec bits/sec", k=3, m=6, g=9))
 FREQUENCY = Unit("Hz", "Hz, kHz, MHz, GHz", _scaled("hz", k=3, m=6, g=9))
 LENGTH = Unit("m", "m, km", _scaled("m", k=3, c=-2) | _scaled("metre metres meter meters", kilo=3))

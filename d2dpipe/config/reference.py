@@ -14,6 +14,7 @@ _RECOMPUTES = {
     Affects.ZIPF: "all, with `demand: zipf`",
     Affects.SEARCH: "`interior_point`",
     Affects.SIMULATION: "simulations",
+    Affects.CLUSTERS: "simulations, unless `positions: poisson`",
 }
 
 

@@ -11,8 +11,9 @@ from pydantic import model_validator as validator
 from d2dpipe.config.axes import entry_schema, read_entry, read_values
 from d2dpipe.config.messages import BadValue, unknown
 from d2dpipe.config.parameters import PARAMETERS
-from d2dpipe.config.values import Kind
+from d2dpipe.config.values import Kind, Whole
 
+_CELLS_PER_JOB = Whole(1, 10**9)
 _OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
 
 
@@ -26,6 +27,8 @@ def _by_parameter(read: Callable[[Kind, Any], Any], raw: object) -> dict[str, An
     for name, entry in raw.items():
         if name in _OTHER_NAMES:
             raise BadValue((name,), f"unknown parameter {name!r}; did you mean {_OTHER_NAMES[name]}?")
+        if name == "cells_per_job":
+            raise BadValue((name,), "is no parameter; it goes at the top of a config, beside 'sweeps'")
         if name not in PARAMETERS:
             raise BadValue((str(name),), unknown("parameter", name, PARAMETERS))
         try:
@@ -110,3 +113,6 @@ class Config(_Section):
 
     defaults: Grid = {}
     sweeps: Annotated[dict[str, SweepEntry], Field(min_length=1), AfterValidator(_names)]
+    cells_per_job: Annotated[
+        int | None, PlainValidator(_CELLS_PER_JOB.read), WithJsonSchema(_CELLS_PER_JOB.schema())
+    ] = None

@@ -27,6 +27,7 @@ class Text(str):
     """A scalar from a file. As a path it is relative to `folder`."""
 
     folder: Path
+    quoted: bool
 
 
 def existing_file(written: str, beside: object) -> tuple[Path, str]:
@@ -84,7 +85,7 @@ class Source:
         if node.tag.endswith(":null"):
             return None
         text = Text(node.value)
-        text.folder = path.absolute().parent
+        text.folder, text.quoted = path.absolute().parent, bool(getattr(node, "style", None))
         return text
 
     def _mapping(self, node: yaml.MappingNode, key: Key, path: Path) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from d2dpipe.figures.theme import theme
 _KINDS = {"lines": lines, "caching": caching, "heatmap": heatmap, "validation": validation, "schedule": schedule}
 
 
-def draw(dataset: xr.Dataset, settings: Settings) -> Figure:
+def draw(dataset: xr.Dataset, settings: Settings, own: object = None) -> Figure:
     if settings["baseline"]:
         dataset = heatmap.with_gain(dataset, settings)
     with theme():

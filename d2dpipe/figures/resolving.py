@@ -1,10 +1,12 @@
 """Settle what a figure shows. Every dimension gets a place or is pinned, so none is ever averaged."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from d2dpipe.config.messages import BadValue, unknown
 from d2dpipe.config.schema import FigureEntry
+from d2dpipe.figures.captions import caption as caption
 from d2dpipe.grid.sweep import Sweep
 from d2dpipe.stages.variables import PER_CELL, PER_FILE, SIMULATED
 
@@ -41,7 +43,16 @@ def default_figure(sweep: Sweep) -> Settings:
     return {"kind": "lines", "title": None, "variable": variable, "where": where, "baseline": {}, **channels}
 
 
-def resolve_figure(entry: FigureEntry, sweep: Sweep) -> Settings:
+def modules_of(settings: Settings) -> tuple[str, ...]:
+    return ("d2dpipe.figures.drawing",)
+
+
+def resolve_figure(entry: FigureEntry | None, sweep: Sweep, own_policies: Sequence[str] = ()) -> Settings:
+    own = {"own_policies": list(own_policies)} if own_policies else {}
+    return (_resolved(entry, sweep) if entry else default_figure(sweep)) | own
+
+
+def _resolved(entry: FigureEntry, sweep: Sweep) -> Settings:
     """Check a figure against its sweep. A BadValue's key is relative to the figure."""
     _check_keys(entry)
     where = _positions(entry, "where", sweep)

@@ -1,1 +1,1 @@
-"""Expanding a sweep into its cells, and naming each cell by what decides its numbers."""
+"""A sweep's grid: its cells, their steps and identities, and the layout and numbers of its dataset."""

@@ -1,24 +1,25 @@
 """Turn a sweep's points into cells: for each stage, just the canonical values that affect it."""
 
-import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from d2dpipe.config.messages import BadValue
+from d2dpipe.config.own_inputs import Measured
 from d2dpipe.config.parameters import DEFAULTS, MAX_FILES, PARAMETERS, Affects
-from d2dpipe.config.values import OwnPolicy, Table
-from d2dpipe.demand.ranking import Demand
+from d2dpipe.grid.demands import Demands
 from d2dpipe.grid.sweep import Sweep
 from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
 from d2dpipe.simulation.sizing import check_size
+from d2dpipe.stages.own_code import OWN_PARAMETERS, OwnPart
 from d2dpipe.stages.placement import starts_at_random
 from d2dpipe.stages.setting import Setting
+from d2dpipe.stages.validity import broken_assumptions
 from d2dpipe.stages.world import world
 
 _SCHEDULES: dict[str, Callable[[float, float, float], int]] = {"optimal": optimal_slots, "ceiling": ceiling_slots}
-_NAMES = {affects: [name for name, p in PARAMETERS.items() if affects & p.affects] for affects in Affects}
+# `drops` only decides how many shards a simulation has.
+_NAMES = {kind: [name for name, p in PARAMETERS.items() if kind & p.affects and name != "drops"] for kind in Affects}
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,43 +30,15 @@ class Cell:
     """The parameters as the user gave them."""
     analysis: Setting
     simulation: Setting | None
-    """Without `drops`, which only decides how many shards there are."""
+    """None without drops."""
 
     @property
-    def table(self) -> Table | None:
+    def measured(self) -> Measured | None:
         return None if self.point["demand"] == "zipf" else self.point["demand"]
 
-    @property
-    def policy_file(self) -> Path | None:
-        return self.point["policy"].file if isinstance(self.point["policy"], OwnPolicy) else None
 
-
-class Tables:
-    """The measured demand of a run. Each table is read once, however many cells use it."""
-
-    def __init__(self, read: Callable[[Table], Demand]) -> None:
-        self._read = read
-        self._demands: dict[Table, Demand] = {}
-        self._digests: dict[tuple[Table, int], str] = {}
-
-    def __getitem__(self, table: Table) -> Demand:
-        if table not in self._demands:
-            try:
-                self._demands[table] = self._read(table)
-            except (ValueError, OSError) as error:
-                raise BadValue(("grid", "demand"), str(error)) from None
-        return self._demands[table]
-
-    def digest(self, table: Table, n_files: int) -> str:
-        """Of the counts in use, so that saving the table in another form or renaming it changes no cell."""
-        if (table, n_files) not in self._digests:
-            counts = self[table].counts[:n_files].astype("<f8")
-            self._digests[table, n_files] = hashlib.sha256(counts.tobytes()).hexdigest()
-        return self._digests[table, n_files]
-
-
-def cells_of(sweep: Sweep, tables: Tables) -> list[Cell]:
-    return [_cell(position, point, tables) for position, point in sweep.points()]
+def cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
+    return [_cell(position, point, demands) for position, point in sweep.points()]
 
 
 def describe(point: Mapping[str, Any], first: tuple[str, ...] = ("policy", "R0", "rc", "slots")) -> str:
@@ -78,28 +51,44 @@ def describe(point: Mapping[str, Any], first: tuple[str, ...] = ("policy", "R0",
     return ", ".join(f"{name}={v:.12g}" if isinstance(v, float) else f"{name}={v}" for name, v in shown.items())
 
 
-def _cell(position: int, point: Mapping[str, Any], tables: Tables) -> Cell:
+def _cell(position: int, point: Mapping[str, Any], demands: Demands) -> Cell:
+    _check_objective(point)
     values = {"N_f": DEFAULTS["N_f"], **point}
+    values |= {name: f":{part.name}" for name in OWN_PARAMETERS if isinstance(part := point[name], OwnPart)}
     names = list(_NAMES[Affects.EVERYTHING])
-    if isinstance(table := point["demand"], Table):
-        values["N_f"] = min(len(tables[table].counts), point.get("N_f", MAX_FILES + 1))
-        if values["N_f"] > MAX_FILES:
-            raise BadValue(("grid", "demand"), f"{table} has over {MAX_FILES:,} items; set N_f to keep the top ones")
-        values["demand"] = tables.digest(table, values["N_f"])
-    else:
+    if (demand := point["demand"]) == "zipf":
         names += _NAMES[Affects.ZIPF]
-    if isinstance(policy := point["policy"], OwnPolicy):
-        values["policy"] = f":{policy.function}"
-    elif starts_at_random(policy):
+    else:
+        values["N_f"] = min(len(demands[demand].counts), point.get("N_f", MAX_FILES + 1))
+        if values["N_f"] > MAX_FILES:
+            raise BadValue(("grid", "demand"), f"{demand} has over {MAX_FILES:,} items; set N_f to keep the top ones")
+        values["demand"] = demands.digest(demand, values["N_f"])
+    if starts_at_random(values["policy"]):
         names += _NAMES[Affects.SEARCH]
     if schedule := _SCHEDULES.get(point["slots"]):
         values["slots"] = schedule(point["R0"], point["bandwidth"], point["alpha"])
+    if "optimal" not in (point["policy"], point["slots"]):
+        values["objective"] = "paper"  # with nothing to search, every objective gives the same cell
+    if values["objective"] != "paper":
+        values["free_slots"] = point["slots"] == "optimal"
+        names.append("free_slots")
     analysis = {name: values[name] for name in names}
     if not point["drops"]:
         return Cell(position, point, analysis, None)
-    simulation = analysis | {name: values[name] for name in _NAMES[Affects.SIMULATION] if name != "drops"}
+    names = _NAMES[Affects.SIMULATION] + (_NAMES[Affects.CLUSTERS] if point["positions"] != "poisson" else [])
+    simulation = analysis | {name: values[name] for name in names}
     try:
         check_size(world(simulation))
     except ValueError as error:
         raise BadValue(("grid", "drops"), f"cannot simulate the cell {describe(point)}: {error}") from None
-    return Cell(position, point, analysis, simulation)
+    return Cell(position, point, simulation if values["objective"] == "simulation" else analysis, simulation)
+
+
+def _check_objective(point: Mapping[str, Any]) -> None:
+    if point["objective"] == "refined" and (broken := broken_assumptions("p_offload_refined", point)):
+        changes = " and ".join(f"{name}: {point[name]}" for name in broken)
+        advice = "use objective: simulation with drops, or leave these cells out with 'exclude'"
+        raise BadValue(("grid", "objective"), f"the refined analysis does not hold with {changes}; {advice}")
+    if point["objective"] == "simulation" and not point["drops"]:
+        advice = "give drops, such as 1000: the design that the search finds is judged on that many fresh drops"
+        raise BadValue(("grid", "objective"), f"simulation needs drops, but drops is 0; {advice}")

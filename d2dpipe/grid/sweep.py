@@ -8,8 +8,10 @@ from typing import Any
 
 from d2dpipe.config.axes import Axis
 from d2dpipe.config.messages import BadValue, Key
+from d2dpipe.config.own_inputs import Measured
 from d2dpipe.config.parameters import DEFAULTS
 from d2dpipe.config.values import Value
+from d2dpipe.stages.own_code import OWN_PARAMETERS, OwnPart
 
 MAX_CELLS = 100_000
 
@@ -31,7 +33,15 @@ class Sweep:
     def values(self, name: str) -> tuple[Value, ...]:
         return self.axes.get(name) or ((self.fixed[name],) if name in self.fixed else ())
 
-    def points(self) -> Iterator[tuple[int, dict[str, Value]]]:
+    def own_parts(self) -> dict[tuple[str, str], OwnPart]:
+        """The user's own functions, by parameter and label."""
+        values = ((name, value) for name in OWN_PARAMETERS for value in self.values(name))
+        return {(name, value.label): value for name, value in values if isinstance(value, OwnPart)}
+
+    def measured(self) -> list[Measured]:
+        return [value for value in self.values("demand") if isinstance(value, Measured)]
+
+    def points(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each point that is not excluded, with its position in the flattened grid."""
         for position, values in enumerate(itertools.product(*self.axes.values())):
             point = self.fixed | dict(zip(self.axes, values, strict=True))

@@ -1,1 +1,1 @@
-"""What a Snakemake job runs. Each module here imports only what its own stage needs."""
+"""What a Snakemake job runs. Each module here imports only what its own rule needs."""

@@ -1,35 +1,29 @@
-"""Keep each demand table, once read, in results/ under its content. Jobs and later runs use that copy."""
+"""Keep each file of demand, once read, in the store under its content. Jobs and later runs use that copy."""
 
 from contextlib import suppress
-from pathlib import Path
 
 from d2dpipe.code_digest import code_of
-from d2dpipe.config.values import Table
-from d2dpipe.demand.options import Options
+from d2dpipe.config.own_inputs import DemandFile
 from d2dpipe.demand.ranking import Demand
-from d2dpipe.demand.reading import read_demand
+from d2dpipe.grid.demands import read_file
 from d2dpipe.grid.identity import digest
-from d2dpipe.storage import cell_file
+from d2dpipe.storage.atomic import replacing
 from d2dpipe.storage.stamps import content_digest
+from d2dpipe.storage.store import Entry, Store, record
 
-DEMAND_FOLDER = Path("results/cells/demand")
 
-
-class DemandStore:
-    def __init__(self) -> None:
-        self.paths: dict[Table, str] = {}
-
-    def read(self, table: Table) -> Demand:
-        content = content_digest(table.file)
-        path = (
-            DEMAND_FOLDER / f"{digest([content, table.columns, code_of(['d2dpipe.demand.reading']).digest])[:16]}.npz"
-        )
-        self.paths[table] = str(path)
-        with suppress(FileNotFoundError, cell_file.DamagedFile):
-            record, counts = cell_file.read(path, "record", "counts")
-            return Demand(counts, tuple(record["items"]), record["summary"])
-        demand = read_demand(table.file, Options(table.item, table.count))
-        if content_digest(table.file) != content:
-            raise ValueError(f"{table.file} changed while it was being read; run again")
-        cell_file.write(path, {"items": demand.items, "summary": demand.summary}, counts=demand.counts)
-        return demand
+def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
+    content, reader = content_digest(source.file), code_of(["d2dpipe.demand.reading"]).digest
+    pack = f"demand/{digest([content, source.file.name, source.options.given(), reader])[:16]}.pack"
+    with suppress(FileNotFoundError):
+        for _, entry in store.scan([pack]):
+            fields, counts = store.read(entry)
+            doubts = (doubt.replace(fields["file"], str(source.file)) for doubt in fields["doubts"])
+            return Demand(counts, tuple(fields["items"]), fields["summary"], tuple(doubts)), entry
+    demand = read_file(source)
+    if content_digest(source.file) != content:
+        raise ValueError(f"{source.file} changed while it was being read; run again")
+    fields = {"file": str(source.file), "items": demand.items, "summary": demand.summary, "doubts": demand.doubts}
+    with replacing(store.folder / pack) as draft:
+        draft.write_bytes(record((b"", 0, 0), fields, demand.counts))
+    return demand, next(store.scan([pack]))[1]

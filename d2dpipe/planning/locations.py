@@ -1,4 +1,4 @@
-"""Where the workflow and the config are."""
+"""Where the workflow, the config and a run's files are."""
 
 from pathlib import Path
 
@@ -7,8 +7,9 @@ from d2dpipe.code_digest import PACKAGE
 HOME = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 """The folder of the Snakefile, config/ and profiles/: inside an installed wheel, or else the clone."""
 
-CONDA_ENVIRONMENT = str(HOME / "environment.yml").replace("{", "{{").replace("}", "}}")
-"""As a rule names it: Snakemake would take a brace in the folder's name for a wildcard."""
+CELLS = "results/cells"
+RUNS = ".snakemake/d2dpipe"
+"""Each run has a folder here for its manifests and receipts, which goes when the run ends."""
 
 CONFIG_VARIABLE = "D2DPIPE_CONFIG"
 """`d2dpipe run` names its configs here, as a JSON list, since Snakemake would refuse some of their encodings."""

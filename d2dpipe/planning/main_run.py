@@ -1,126 +1,143 @@
 """A run as the Snakemake that the user started sees it."""
 
+import atexit
+import json
 import os
+import pickle
 import sys
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from d2dpipe.config.messages import unknown
-from d2dpipe.grid.doubts import doubts
+from d2dpipe.console import Console
+from d2dpipe.figures.resolving import caption
 from d2dpipe.grid.layout import resolved_config
-from d2dpipe.jobs.tasks import TASKS_VARIABLE, Task, write_tasks
-from d2dpipe.planning.captions import caption
-from d2dpipe.planning.live_runs import new_run_file
-from d2dpipe.planning.plan import Plan, cell_path
-from d2dpipe.planning.progress import Progress
-from d2dpipe.planning.run import Run
-from d2dpipe.storage.stamps import STAMPS, remove_outputs
+from d2dpipe.jobs.manifests import Batch
+from d2dpipe.planning import engine, summary
+from d2dpipe.planning.batches import batches_of
+from d2dpipe.planning.live_runs import hold
+from d2dpipe.planning.locations import CONFIG_VARIABLE, RUNS, default_config
+from d2dpipe.planning.plan import Plan
+from d2dpipe.planning.questions import Run
+from d2dpipe.planning.state import State
+from d2dpipe.storage.stamps import STAMPS, Stamp
 
 
 class MainRun(Run):
-    def __init__(self, config_files: Sequence[Path], workflow: Any) -> None:
-        self._plan = plan = Plan(config_files, workflow.config_settings.config)
-        self._progress = Progress(plan)
-        self._dag_settings = lambda: workflow.dag_settings
-        self.task = self._planned
-        self.targets = []
-        for sweep in plan.sweeps.values():
-            self.targets += [path for job in (sweep.dataset, *sweep.figures) for path in plan.tasks[job]["outputs"]]
-            for job, figure in zip(sweep.figures, sweep.study.figures, strict=True):
-                plan.tasks[job]["caption"] = caption(sweep.study, figure)
-        # The report shows this.
-        workflow.config.clear()
-        workflow.config["sweeps"] = {name: resolved_config(jobs.study.sweep) for name, jobs in plan.sweeps.items()}
-        _say(f"Config: {', '.join(map(str, config_files))}")
-        for name, sweep in plan.sweeps.items():
-            for doubt in doubts(sweep.study.sweep):
-                _say(f"Check the sweep {name}: {doubt}")
-            for figure, reason in sweep.study.undrawn.items():
-                _say(f"Under this --config, the figure {name}/{figure} is left out: {reason}")
-        for summary in plan.demand_summaries().values():
-            _say(summary)
-        for path in (Path(cell_path(job)) for job in self._progress.undone):
-            if path.exists():
-                _say(f"{path} is cut short, and will be recomputed")
-                path.unlink()
-        self._tasks_file = new_run_file()
-        write_tasks(self._tasks_file, chain(plan.tasks.items(), plan.code.items()))
-        os.environ[TASKS_VARIABLE] = str(self._tasks_file)
+    """Checks the config and plans the run, or exits with what is wrong. `config` is the Snakefile's."""
 
-    def inputs_of(self, job: str) -> list[str]:
-        task, stage = self.task(job), job.partition("/")[0]
-        if stage == "simulation":
-            return [] if self._outlives_analysis(job) else [task["analysis"]]
-        if stage == "partial":
-            return self._rerun(task)
-        if job in self._progress.outdated and _only_reporting():
-            sys.exit(
-                f"Error: {task['outputs'][0]} does not follow this config, so the report would misdescribe it. "
-                "Run the workflow first, and give the report the same --configfile and --config"
-            )
-        inputs = [task["dataset"]] if stage == "figure" else [p for _, cell, ps in task["cells"] for p in (cell, *ps)]
-        return list(dict.fromkeys(inputs)) + (self._rerun(task) if job in self._progress.outdated else [])
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        super().__init__(workflow)
+        self._workflow, self._module, self._asked = workflow, engine.is_module(workflow), dict[str, None]()
+        try:
+            if self._module:
+                files, overrides = [] if "sweeps" in config else [default_config()], config
+            else:
+                named = engine.take_config_files(workflow) or json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))
+                files, overrides = [Path(file) for file in named] or [default_config()], workflow.config_settings.config
+            self.plan = plan = Plan(files, overrides, self.root, "the module's config" if self._module else "--config")
+            self._name = plan.store.new_run()
+            self._started = hold(self.root / RUNS / self._name).stat().st_mtime
+        except (ValueError, OSError) as error:
+            sys.exit(f"Error: {error}")
+        self.targets = [path for paths in plan.outputs.values() for path in paths]
+        self._console = Console(None if self._module else workflow)
+        self._console.say(summary.opening(plan, files))
+        if not self._module:  # the report shows this
+            workflow.config.clear()
+            workflow.config["sweeps"] = {name: resolved_config(s.sweep) for name, s in plan.study.sweeps.items()}
+        atexit.register(self._at_exit)
+
+    @cached_property
+    def _work(self) -> tuple[State, dict[str, Batch]]:
+        """Planned at the first question, since Snakemake knows what is forced only once it has read the Snakefile."""
+        rules = engine.batch_rules(self._workflow, self.root)
+        forced = engine.forced_rules(self._workflow, rules)
+        state = State(self.plan, forced)
+        batches = batches_of(state, self._name, engine.capacity(self._workflow, rules), forced)
+        manifests: dict[str, object] = {**batches, **{f"plot/{name}": d for name, d in self.plan.drawings.items()}}
+        for name, collection in self.plan.collections.items():
+            packs = {state.latest[key].pack for _, keys in collection.cells for key in keys if key in state.latest}
+            manifests[f"collect/{name}"] = replace(collection, packs=sorted(packs))
+        try:
+            for name, manifest in manifests.items():
+                self._write(name, manifest)
+        except OSError as error:
+            sys.exit(f"Error: cannot write to {self.root / RUNS}: {error}")
+        engine.prepare(self._workflow, [self.root / path for path in self.targets], self._started)
+        self._console.say(summary.damage(state))
+        return state, batches
+
+    def _write(self, name: str, manifest: object) -> None:
+        path = self.root / RUNS / self._name / f"{name}.manifest"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(manifest))
+
+    def batch(self, rule: str, wildcards: Any) -> Batch:
+        return self._work[1][f"{rule}/{wildcards.batch}"]
+
+    def manifest(self, rule: str, sweep: str, figure: str | None = None) -> str:
+        """Of a dataset or a figure. Snakemake redoes the job if the manifest is newer than its outputs."""
+        state, name = self._work[0], f"{sweep}/{figure}" if figure else sweep
+        if name not in self.plan.outputs:
+            sys.exit("Error: " + unknown("sweep or figure", name, list(self.plan.outputs)[:50]))
+        path = f"{RUNS}/{self._name}/{rule}/{name}.manifest"
+        if rule == "collect_partial":
+            stamp, packs = Stamp(self.root, f"partial/{sweep}"), state.store.packs()
+            self._write(f"{rule}/{name}", replace(self.plan.collections[name], packs=packs, stamp=stamp, partial=True))
+            engine.prepare(self._workflow, [self.root / f"results/{name}.partial.nc"], self._started)
+        elif name not in state.outdated:
+            os.utime(self.root / path, (0, 0))
+        elif engine.only_reporting():
+            sys.exit(f"Error: {summary.unfit_for_report(self.plan.outputs[name][0])}")
+        if rule == "collect":
+            self._asked[sweep] = None
+        return path
+
+    def gathered(self, sweep: str) -> list[str]:
+        return [f"{RUNS}/{self._name}/gather/{sweep}.receipt"] if self._batches_for([sweep]) else []
+
+    def receipts(self, run: str, sweep: str) -> list[str]:
+        return [f"{RUNS}/{run}/{name}.receipt" for name in self._batches_for([sweep])]
+
+    def caption(self, sweep: str, figure: str) -> str:
+        return caption(self.plan.drawings[f"{sweep}/{figure}"].spec, self.plan.study.sweeps[sweep].sweep)
+
+    def _batches_for(self, sweeps: list[str]) -> dict[str, Batch]:
+        return {name: batch for name, batch in self._work[1].items() if not set(batch.sweeps).isdisjoint(sweeps)}
+
+    def begin(self) -> None:
+        """Called before the first job starts."""
+        state, folder = self._work[0], self.root / RUNS / self._name
+        self._console.say(summary.forecast(state, self._asked, engine.capacity(self._workflow, {}).workers))
+        batches = {folder / f"{name}.manifest": batch for name, batch in self._batches_for(list(self._asked)).items()}
+        self._console.watch(batches, state.cells(self._asked))
 
     def finish(self) -> None:
-        progress = Progress(self._plan)
-        current = [name for name, sweep in self._plan.sweeps.items() if sweep.dataset not in progress.outdated]
-        for name in current:
-            self._remove_superseded(name)
-        if current:
-            _say(f"Results are in {Path('results').absolute()}:")
-        for name in current:
-            figures = [job for job in self._plan.sweeps[name].figures if job not in progress.outdated]
-            _say(f"  {name}.nc, {name}.csv" + (f", figures/{name}/" if figures else ""))
-        failed = bool(progress.failures())
-        for line in progress.problems(missing=failed):
-            _say(line)
-        partial = [f"results/{name}.partial.nc" for name in self._plan.sweeps if name not in current]
-        if collected := [path for path in partial if self._written_in_this_run(Path(path))]:
-            _say(f"The finished cells are in {', '.join(collected)}")
-        elif progress.undone and failed:
-            _say("To collect the finished cells of a sweep, ask for the target results/<sweep>.partial.nc")
+        """Called when the last job has ended, well or not."""
+        self._console.stop()
+        state = State(self.plan)
+        self._remove_superseded(state)
+        self._console.say(summary.closing(state, [s for s in self.plan.collections if self._is_new(f"partial/{s}")]))
 
-    def _planned(self, job: str) -> Task:
-        if job not in self._plan.tasks:
-            stage, _, name = job.partition("/")
-            known = [other.partition("/")[2] for other in self._plan.tasks if other.startswith(f"{stage}/")]
-            sys.exit("Error: " + unknown(f"{stage} in this config", name, known[:50]))
-        return self._plan.tasks[job]
+    def _at_exit(self) -> None:
+        """Snakemake calls neither `begin` nor `finish` in a dry run, or for a module."""
+        if self._workflow.dryrun and self._asked and not self._module:
+            workers = engine.capacity(self._workflow, {}).workers
+            self._console.say(summary.forecast(self._work[0], self._asked, workers))
+        elif self._module and any(self._is_new(f"dataset/{sweep}") for sweep in self._asked):
+            self._remove_superseded(State(self.plan))
 
-    def _outlives_analysis(self, job: str) -> bool:
-        """Snakemake redoes a job whose input is missing, but an edit to the refined analysis spares the simulations."""
-        settings = self._dag_settings()
-        forced = settings is not None and (settings.forceall or settings.forcerun or settings.forcetargets)
-        return not forced and job not in self._progress.undone and not Path(self.task(job)["analysis"]).exists()
-
-    def _rerun(self, task: Task) -> list[str]:
-        """An input that makes Snakemake redo a job: the run's own file of tasks, which is newer than any output."""
-        started = self._tasks_file.stat().st_mtime
-        for output in map(Path, task["outputs"]):
-            if output.exists() and output.stat().st_mtime >= started:  # a coarse clock, or a copy from another machine
-                os.utime(output, (started - 2, started - 2))
-        return [str(self._tasks_file)]
-
-    def _remove_superseded(self, sweep: str) -> None:
+    def _remove_superseded(self, state: State) -> None:
         """A partial collection, or a figure that left the config, would go on showing old numbers."""
-        stamps = [*STAMPS.joinpath("figure", sweep).glob("*.json"), STAMPS / "partial" / f"{sweep}.json"]
-        for stamp in filter(Path.exists, stamps):
-            job = str(stamp.relative_to(STAMPS).with_suffix(""))
-            wanted = job in self._plan.sweeps[sweep].figures
-            if not wanted and not self._written_in_this_run(stamp):
-                remove_outputs(job)
+        for sweep in self.plan.collections.keys() - state.outdated:
+            figures = (f"{sweep}/{path.stem}" for path in (self.root / STAMPS / "figure" / sweep).glob("*.json"))
+            for name in (f"partial/{sweep}", *(f"figure/{f}" for f in figures if f not in self.plan.drawings)):
+                if Stamp(self.root, name).path.exists() and not self._is_new(name):
+                    Stamp(self.root, name).remove()
 
-    def _written_in_this_run(self, path: Path) -> bool:
-        return path.exists() and path.stat().st_mtime >= self._tasks_file.stat().st_mtime
-
-
-def _only_reporting() -> bool:
-    """Snakemake does not tell a workflow that it is being read for a report, which runs no job."""
-    flags = {argument.partition("=")[0] for argument in sys.argv[1:]}
-    return bool(flags & {"--report", "--reporter"}) and "--report-after-run" not in flags
-
-
-def _say(line: str) -> None:
-    print(line, file=sys.stderr)
+    def _is_new(self, stamp: str) -> bool:
+        return Stamp(self.root, stamp).read().get("run") == self._name

@@ -1,1 +1,1 @@
-"""What is computed for one cell, from its parameters. The jobs and `d2dpipe.sweep` both call this."""
+"""From a cell's parameters to its numbers, in two stages: the analysis, and then the simulation."""

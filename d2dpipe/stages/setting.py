@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from d2dpipe.model import popularity
+from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 
 Setting: TypeAlias = Mapping[str, Any]
-"""The parameters that affect a stage, in their own units, with `slots` and `N_f` resolved to whole numbers."""
+"""The parameters that affect a stage, by name and in their own units.
 
-CATALOGUE = ("demand", "N_f", "beta", "zipf_shift")
-"""The parameters that decide q."""
+`slots` and `N_f` are whole numbers, measured `demand` is the digest of its counts, and a user's own part is a colon and
+its function's name. Where an `objective` has the slots still to find, `free_slots` is true and `slots` is the paper's.
+"""
 
 
 def network(setting: Setting) -> Network:
@@ -25,6 +27,10 @@ def network(setting: Setting) -> Network:
     )
 
 
+def behaviour(setting: Setting) -> Behaviour:
+    return Behaviour(setting["activity"], setting["willingness"], half_duplex=setting["duplex"] == "half")
+
+
 def noise_ratio(setting: Setting) -> float:
     """N, the noise power over the power received at 1 m."""
     return float(10 ** ((setting["noise"] - setting["power"] + setting["path_loss"]) / 10))
@@ -32,8 +38,6 @@ def noise_ratio(setting: Setting) -> float:
 
 def requests(setting: Setting, counts: Floats | None) -> Floats:
     """q, from the ranked counts of measured demand, or else from the Zipf law."""
-    # Cells that agree on CATALOGUE share one q, so nothing else may be read here.
-    given = {name: setting[name] for name in CATALOGUE if name in setting}
     if counts is None:
-        return popularity.zipf(given["N_f"], given["beta"], given["zipf_shift"])
-    return popularity.measured(counts, given["N_f"])
+        return popularity.zipf(setting["N_f"], setting["beta"], setting["zipf_shift"])
+    return popularity.measured(counts, setting["N_f"])

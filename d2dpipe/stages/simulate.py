@@ -2,15 +2,17 @@
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import driver
-from d2dpipe.stages.setting import Setting
-from d2dpipe.stages.world import world
+from d2dpipe.stages.setting import requests
+from d2dpipe.stages.work import Outcome, Work
+from d2dpipe.stages.world import loaded_world
 
-LIBRARIES = ("numpy", "numba", "joblib")
-"""Those whose versions are recorded with the result."""
+LIBRARIES: tuple[str, ...] = ("numpy", "numba", "joblib")
+"""Those whose versions are recorded with the outcome."""
 
 
-def simulate(
-    setting: Setting, q: Floats, c: Floats, first: int, stop: int, n_jobs: int, tally: Floats | None = None
-) -> Floats:
-    """The tally of drops `first` to `stop` − 1, added to that of the shard's earlier drops if one is given."""
-    return driver.simulate(q, c, world(setting), setting["seed"], first, stop, n_jobs=n_jobs, tally=tally)
+def simulate(work: Work, analysed: Outcome, first: int, stop: int, tally: Floats | None) -> Outcome:
+    """Drops `first` to `stop` − 1, added to the tally of the shard's earlier drops if there is one."""
+    setting = {**work.setting, "slots": int(analysed.numbers["n_slots"])}
+    q, c, seed = requests(setting, work.counts), analysed.array, setting["seed"]
+    with loaded_world(setting, work.own, work.helpers) as world:
+        return Outcome({}, driver.simulate(q, c, world, seed, first, stop, n_jobs=work.n_jobs, tally=tally))

@@ -12,6 +12,8 @@ PER_CELL = {
     "transmitter_density": ("transmitter density", "1/m²"),
     "p_offload_sim": ("successful offloading probability, simulated", "1"),
     "p_offload_sim_se": ("standard error of the simulation", "1"),
+    "p_hit_sim": ("cache-hit probability, simulated", "1"),
+    "p_hit_sim_se": ("standard error of the simulated cache-hit probability", "1"),
     "transmitter_density_sim": ("transmitter density, simulated", "1/m²"),
 }
 

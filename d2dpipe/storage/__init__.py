@@ -1,1 +1,1 @@
-"""Cell files, their collection into datasets, and loading."""
+"""How results/ remembers: the store of finished steps, and the stamps of datasets and figures."""

@@ -1,5 +1,6 @@
 """Write a file so that its name never holds half of it."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ UNFINISHED = ".*.unfinished"
 def replacing(path: Path) -> Iterator[Path]:
     """Give a name beside `path` to write to, and rename it into place once it is whole and on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    for leftover in path.parent.glob(UNFINISHED.replace("*", f"{glob.escape(path.name)}.????????")):
+        leftover.unlink(missing_ok=True)
     draft = path.with_name(UNFINISHED.replace("*", f"{path.name}.{os.urandom(4).hex()}"))
     try:
         yield draft

@@ -4,69 +4,58 @@ Their names are fixed, so a name cannot tell whether they follow the config. A s
 it travels with a copy.
 """
 
-import glob
 import hashlib
 import json
+import os
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.storage.atomic import UNFINISHED, replacing
+from d2dpipe.storage.atomic import replacing
 
-STAMPS = Path("results/.stamps")
+STAMPS = "results/.stamps"
 
 
-def content_digest(path: str | Path) -> str | None:
+def content_digest(path: Path) -> str | None:
     """None for a file that does not exist."""
     try:
-        with Path(path).open("rb") as file:
+        with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except FileNotFoundError:
         return None
 
 
-def stamp_path(job: str) -> Path:
-    return STAMPS / f"{job}.json"
+@dataclass(frozen=True)
+class Stamp:
+    root: Path
+    """The folder that holds results/. The paths in a stamp are relative to it."""
+    name: str
 
+    @property
+    def path(self) -> Path:
+        return self.root / STAMPS / f"{self.name}.json"
 
-def with_cells(recipe: str, cells: Iterable[Any], fingerprint_of: Callable[[str], bytes]) -> str:
-    """A dataset's recipe, bound to what its cells hold: a forced rerun can change that under the same name."""
-    found = b"".join(fingerprint_of(path) for _, analysis, shards in cells for path in (analysis, *shards))
-    return hashlib.sha256(recipe.encode() + found).hexdigest()
+    def write(self, recipe: str, outputs: Iterable[Path], inputs: Iterable[Path] = (), **notes: object) -> None:
+        files = [{os.path.relpath(p, self.root): content_digest(p) for p in paths} for paths in (outputs, inputs)]
+        with replacing(self.path) as draft:
+            draft.write_text(json.dumps({"recipe": recipe, "outputs": files[0], "inputs": files[1], **notes}))
 
+    def read(self) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self.path.read_text()))
+        except (FileNotFoundError, ValueError):
+            return {}
 
-def write_stamp(job: str, recipe: str, outputs: Iterable[str], inputs: Iterable[str] = ()) -> None:
-    """Record the digest of the recipe and of the files, and clear what killed attempts left beside the outputs."""
-    stamp = {
-        "recipe": recipe,
-        "outputs": (written := {path: content_digest(path) for path in outputs}),
-        "inputs": {path: content_digest(path) for path in inputs},
-    }
-    with replacing(stamp_path(job)) as draft:
-        draft.write_text(json.dumps(stamp))
-    for output in map(Path, written):
-        for leftover in output.parent.glob(UNFINISHED.replace("*", f"{glob.escape(output.name)}.????????")):
-            leftover.unlink(missing_ok=True)
+    def is_current(self, recipe: str, digest_of: Callable[[Path], str | None]) -> bool:
+        """Whether the files are still just as this recipe made them."""
+        stamp = self.read()
+        files = stamp["outputs"] | stamp["inputs"] if stamp.get("recipe") == recipe else {}
+        return bool(files) and all(digest_of(self.root / path) == digest for path, digest in files.items())
 
-
-def is_current(job: str, recipe: str, digest_of: Callable[[str], str | None]) -> bool:
-    """Whether the job's files are still just as this recipe made them."""
-    stamp = _read(job)
-    if stamp.get("recipe") != recipe:
-        return False
-    return all(digest_of(path) == digest for path, digest in (stamp["outputs"] | stamp["inputs"]).items())
-
-
-def remove_outputs(job: str) -> None:
-    """Delete what a job wrote, except for a file that someone has changed since."""
-    for path, digest in _read(job).get("outputs", {}).items():
-        if content_digest(path) == digest:
-            Path(path).unlink()
-    stamp_path(job).unlink()
-
-
-def _read(job: str) -> dict:
-    try:
-        return dict(json.loads(stamp_path(job).read_text()))
-    except (FileNotFoundError, ValueError):
-        return {}
+    def remove(self) -> None:
+        """Delete the stamp and its outputs, except for a file that someone has changed since."""
+        for path, digest in self.read().get("outputs", {}).items():
+            if content_digest(self.root / path) == digest:
+                (self.root / path).unlink()
+        self.path.unlink()

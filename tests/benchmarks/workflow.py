@@ -13,11 +13,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import xarray as xr
 import xyzpy
+from d2dpipe.jobs.tasks import TASKS_VARIABLE, write_tasks
 
 import d2dpipe
 from d2dpipe.config.parameters import DEFAULTS
 from d2dpipe.jobs import analysis as analysis_job
-from d2dpipe.jobs.tasks import TASKS_VARIABLE, write_tasks
 from d2dpipe.model.scheduling import optimal_slots
 from d2dpipe.planning.plan import Plan
 from d2dpipe.stages.analyse import analyse

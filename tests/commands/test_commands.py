@@ -1,5 +1,6 @@
 import json
 import os
+import re
 
 import pytest
 import yaml
@@ -35,7 +36,7 @@ def test_init_keeps_what_is_there(tmp_path):
 @pytest.mark.parametrize("arguments", [["wide.yaml", "-n"], ["-n", "--configfile", "wide.yaml"], ["-n", "wide.yaml"]])
 def test_run_reads_utf16_and_passes_flags_on(clone, arguments):
     (clone / "wide.yaml").write_text("sweeps: {é: {grid: {rc: [1, 2]}}}", encoding="utf-16")
-    assert clone.command("run", *arguments).jobs == {"analyse": 2, "collect": 1, "plot": 1}
+    assert clone.command("run", *arguments).cells == 2
 
 
 def test_the_config_here_holds_in_another_directory(tmp_path, monkeypatch, capsys):
@@ -55,19 +56,28 @@ def test_the_config_here_holds_in_another_directory(tmp_path, monkeypatch, capsy
 def test_prune_deletes_only_unused_cells_and_only_when_told(done, capsys, monkeypatch):
     monkeypatch.chdir(done.folder)
     done.configure({"main": sweeps()["main"]}, DEFAULTS, "config/less.yaml")
-    (done / "results/cells/analysis/popularity/notes.npz").touch()
-    before = {path for path in done.folder.glob("results/**/*") if path.is_file()}
+    (done / "results/cells/notes.pack").touch()
+    before = {path: path.read_bytes() for path in done.folder.glob("results/**/*") if path.is_file()}
     assert main(["prune", "config/less.yaml", "config/config.yaml", "--delete"]) == 0
     assert main(["prune", "config/less.yaml"]) == 0
-    assert all(path.exists() for path in before)
-    listed = {done / line for line in capsys.readouterr().out.splitlines() if line.startswith("results/")}
-    assert {path.parts[len(done.folder.parts) + 3] for path in listed} == {"popularity", "interior_point", "own-idea"}
+    assert all(path.read_bytes() == content for path, content in before.items())
+    listed = {done / name for name in re.findall(r"results/\S+\.pack", capsys.readouterr().out)}
     assert main(["prune", "config/less.yaml", "--delete"]) == 0
-    assert {path for path in before if not path.exists()} == listed
+    assert {path for path, content in before.items() if not path.exists() or path.read_bytes() != content} == listed
+    assert len(done.records()) == 2
     assert main(["status", "config/less.yaml"]) == main(["status"]) == 0
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["main", "2", "2", "0", "0", "up", "to", "date"] in rows
     assert ["mixed", "4", "1", "3", "0", "out", "of", "date"] in rows
+
+
+def test_prune_keeps_the_used_part_of_a_pack(clone, monkeypatch, capsys):
+    clone.configure({"a": {"grid": {"rc": [1, 2, 3], "policy": "uniform", "N_f": 5}, "figures": {}}})
+    clone.snakemake()
+    monkeypatch.chdir(clone.folder)
+    assert main(["prune", "--delete", "--config", "rc=[1, 3]"]) == main(["status"]) == 0
+    assert len(clone.store.packs()) == 1
+    assert "1 cell to compute, and 2 to reuse" in capsys.readouterr().out
 
 
 def test_fit_prints_parameters_that_a_config_takes(tmp_path, capsys):

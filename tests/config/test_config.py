@@ -6,9 +6,7 @@ import pytest
 import yaml
 
 from d2dpipe.config.reference import generated
-from d2dpipe.demand.options import Options
-from d2dpipe.demand.reading import read_demand
-from d2dpipe.grid.cells import Tables
+from d2dpipe.grid.demands import Demands
 from d2dpipe.grid.layout import resolved_config
 from d2dpipe.study import read_config
 from tests.support import ROOT
@@ -22,9 +20,7 @@ def read(tmp_path):
         files = [tmp_path / f"study{i or ''}.yaml" for i in range(len(contents))]
         for file, content in zip(files, contents, strict=True):
             file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_config(
-            files, overrides, Tables(lambda table: read_demand(table.file, Options(table.item, table.count)))
-        )
+        return read_config(files, overrides, Demands()).sweeps
 
     return read
 
@@ -139,7 +135,7 @@ def test_a_bad_override_is_blamed_on_the_command_line(read):
 def test_an_override_leaves_out_the_figures_that_no_longer_fit(read):
     study = read("sweeps: {a: {grid: {drops: 9}, figures: {check: {kind: validation}, curve: {}}}}", drops=0)["a"]
     assert list(study.figures) == ["curve"]
-    assert "drops is 0" in study.undrawn["check"]
+    assert ["the figure check is left out" in line and "drops is 0" in line for line in study.warnings] == [True]
 
 
 def test_json_without_spaces_is_read(read):

@@ -94,6 +94,10 @@ def test_ranges(name, given, expected):
     assert read(name, dict(zip(("from", "to", "points", "scale"), given, strict=True))).values() == expected
 
 
+def test_a_range_of_whole_numbers_drops_its_repeats():
+    assert read("slots", {"from": 1, "to": 3, "points": 9}).values() == (1, 2, 3)
+
+
 def test_a_range_whose_points_collide_is_refused():
     with pytest.raises(ValueError, match="repeated after rounding"):
-        read("slots", {"from": 1, "to": 3, "points": 9}).values()
+        read("rc", {"from": 1, "to": 1.000001, "points": 9}).values()

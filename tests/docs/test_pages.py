@@ -28,7 +28,7 @@ def test_links_and_paths_exist(page):
 def test_configs_plan(source, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plan = Plan([source if source in EXAMPLE_CONFIGS else write_config(source, Path())], {})
-    assert all(sweep.cells and sweep.figures for sweep in plan.sweeps.values())
+    assert all(sweep.cells and sweep.figures for sweep in plan.study.sweeps.values())
 
 
 @pytest.mark.parametrize(("page", "names"), [("docs/results.md", PER_CELL | PER_FILE), ("config/README.md", BUILT_IN)])

@@ -3,55 +3,113 @@ import sys
 
 import pytest
 
-from d2dpipe.code_digest import PACKAGE, code_of
+from d2dpipe.code_digest import PACKAGE, SIMULATED_PARTS, code_of
 from d2dpipe.planning import demand_store
+from d2dpipe.planning.batches import Capacity, batches_of
 from d2dpipe.planning.plan import Plan
+from d2dpipe.planning.state import State
+
+CLUSTER = Capacity(200, cluster=True)
+OWN = "def f(*arguments): ...\n"
 
 
 @pytest.fixture
 def plan(tmp_path, monkeypatch):
-    def plan(grid):
-        (tmp_path / "c.yaml").write_text(f"sweeps: {{a: {{grid: {{{grid}}}}}}}")
-        return Plan([tmp_path / "c.yaml"], {}).tasks
+    def plan(grid, **overrides):
+        (tmp_path / "c.yaml").write_text(f"sweeps: {{a: {{grid: {{{grid}}}, figures: {{}}}}}}")
+        return Plan([tmp_path / "c.yaml"], overrides)
 
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "p.py").write_text(OWN)
     return plan
 
 
-def of_stage(tasks, stage):
-    return [task for name, task in tasks.items() if name.startswith(stage)]
+def jobs(plan, capacity, rule="analyse"):
+    return [batch for name, batch in batches_of(State(plan), "run", capacity, ()).items() if name.startswith(rule)]
 
 
-def test_a_path_is_readable_and_the_optimal_slots_are_just_a_number(plan):
-    (task,) = of_stage(plan("slots: [optimal, 198]"), "analysis")
-    assert task["outputs"][0].startswith("results/cells/analysis/optimal/R0-200000_rc-100_beta-1_N_f-1000_slots-198_")
+def identities(plan):
+    return [{key for key, task in plan.tasks.items() if task.step.rule == rule} for rule in ("analyse", "simulate")]
 
 
-def test_small_jobs_take_one_thread_and_travel_in_groups(plan):
-    tasks = plan("policy: [optimal, uniform], drops: 300")
-    requests = {
-        (task["threads"], task["group"]) for stage in ("analysis", "simulation") for task in of_stage(tasks, stage)
-    }
-    assert requests == {(1, "analyses"), (1, "simulations")}
+def test_the_optimal_slots_are_just_a_number(plan):
+    assert len(plan("slots: [optimal, 198]").tasks) == 1
+
+
+@pytest.mark.parametrize(
+    ("grid", "change", "analysed", "simulated"),
+    [
+        ("", "activity: 0.5", True, True),
+        ("", "positions: thomas", False, True),
+        ("", "scheduler: 'p.py:f'", False, True),
+        ("", "cluster_size: 9, cluster_spread: 9", False, False),
+        ("positions: thomas,", "cluster_size: 9", False, True),
+        ("positions: 'p.py:f',", "cluster_spread: 9", False, True),
+        ("", "objective: refined", True, True),
+        ("policy: uniform, slots: 4,", "objective: simulation", False, False),
+        ("objective: refined,", "seed: 1", False, True),
+        *(("objective: simulation,", change, True, True) for change in ("seed: 1", "side: 99", "world: plane")),
+    ],
+)
+def test_what_a_change_recomputes(plan, grid, change, analysed, simulated):
+    before, after = identities(plan(f"{grid} drops: 9")), identities(plan(f"{grid} {change}, drops: 9"))
+    assert [old != new for old, new in zip(before, after, strict=True)] == [analysed, simulated]
+
+
+@pytest.mark.parametrize("part", ["positions", "scheduler"])
+def test_an_edit_to_an_own_part_reaches_a_search_but_more_drops_do_not(plan, tmp_path, part):
+    grids = [f"{part}: 'p.py:f', objective: {objective}, drops: 9" for objective in ("paper", "simulation")]
+    (analysis, simulation), (search, _) = (identities(plan(grid)) for grid in grids)
+    assert identities(plan(f"{grids[1]}0"))[0] == search
+    (tmp_path / "p.py").write_text(f"{OWN}X = 1")
+    edited, edited_search = (identities(plan(grid)) for grid in grids)
+    assert (edited[0] == analysis, edited[1] == simulation, edited_search[0] == search) == (True, False, False)
+
+
+def test_jobs_outweigh_their_start_and_keep_the_cores_busy(plan):
+    cheap, dear = (plan(f"policy: {name}, rc: {{from: 1, to: 500, points: 500}}") for name in ("uniform", "optimal"))
+    assert len(jobs(cheap, Capacity(32))) == len(jobs(dear, CLUSTER)) == 1
+    sizes = [len(batch.tasks) for batch in jobs(dear, Capacity(32))]
+    assert (sum(sizes), len(sizes) % 32, max(sizes) - min(sizes)) == (500, 0, 1)
+
+
+@pytest.mark.parametrize("cells_per_job", [None, 1, 7])
+def test_a_long_simulation_is_spread_over_jobs(plan, cells_per_job):
+    long = plan("drops: 1e6, policy: uniform", cells_per_job=cells_per_job)
+    batches = jobs(long, Capacity(32), "simulate")
+    assert len(batches) >= min(32, len(long.tasks) - 1) > 10
+    assert sorted(task.key for batch in batches for task in batch.tasks) == sorted(identities(long)[1])
+    assert {receipt for batch in batches for receipt in batch.after} == {".snakemake/d2dpipe/run/analyse/0.receipt"}
+
+
+def test_cells_per_job(plan):
+    sizes = [len(job.tasks) for job in jobs(plan("rc: [1, 2, 3, 4, 5]", cells_per_job=2), Capacity(1))]
+    assert sizes == [2, 2, 1]
+    with pytest.raises(ValueError, match="cells_per_job: 0 is out of range"):
+        plan("rc: 1", cells_per_job=0)
+
+
+def test_a_runtime_that_the_user_sets_is_for_one_own_cell(plan):
+    mixed = plan("policy: ['p.py:f', uniform], rc: {from: 1, to: 30, points: 30}")
+    assert len(jobs(mixed, Capacity(3, cluster=True))) == 1 + 4 * 3  # own cells go in at most four rounds
+    sizes = sorted(len(job.tasks) for job in jobs(mixed, Capacity(3, cluster=True, runtime_set=["analyse"])))
+    assert sizes == [1] * 30 + [30]
 
 
 def test_resources_follow_a_cells_size(plan):
-    small, large = of_stage(plan("N_f: [100, 1e6]"), "analysis")
-    assert small["mem_mb"] < large["mem_mb"]
-    few, many = of_stage(plan("policy: interior_point, starts: [10, 10000]"), "analysis")
-    assert few["runtime"] < many["runtime"]
-    first, *others = of_stage(plan("drops: 1e6"), "simulation")
-    assert others
-    assert first["threads"] > 1
-    assert first["group"] is None
-    assert of_stage(plan("policy: interior_point"), "analysis")[0]["threads"] > 1
+    def job(grid, rule="analyse"):
+        return jobs(plan(grid), CLUSTER, rule)[0]
+
+    assert job("N_f: 100").mem_mb < job("N_f: 1e6").mem_mb
+    assert job("policy: interior_point, starts: 10").runtime < job("policy: interior_point, starts: 10000").runtime
+    assert job("drops: 9").runtime < job("drops: 9, objective: simulation, side: 2000").runtime
+    assert job("drops: 300", "simulate").threads == 1 < job("policy: interior_point").threads
 
 
 def test_copies_of_a_policys_file_are_different_policies(plan, tmp_path):
-    for folder in (tmp_path / "a", tmp_path / "b"):
-        folder.mkdir()
-        (folder / "p.py").write_text("def f(q, parameters): ...")
-    assert len(of_stage(plan("policy: [a/p.py:f, b/p.py:f]"), "analysis")) == 2
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a/p.py").write_text(OWN)
+    assert len(plan("policy: [p.py:f, a/p.py:f]").tasks) == 2
 
 
 def test_endless_simulations_are_refused(plan):
@@ -59,33 +117,42 @@ def test_endless_simulations_are_refused(plan):
         plan("drops: 1e9, side: 5 km")
 
 
-def test_a_table_is_read_once_for_all_cells_and_runs(plan, tmp_path, monkeypatch):
-    reads, read_demand = [], demand_store.read_demand
-    monkeypatch.setattr(demand_store, "read_demand", lambda *table: reads.append(table) or read_demand(*table))
-    (tmp_path / "t.csv").write_text("name,n\na,2\nb,1\n")
-    assert len(of_stage(plan("demand: t.csv, rc: [1, 2, 3], beta: [0, 1]"), "analysis")) == 3
-    plan("demand: t.csv")
+def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_path, monkeypatch):
+    reads, read_file = [], demand_store.read_file
+    monkeypatch.setattr(demand_store, "read_file", lambda source: reads.append(source) or read_file(source))
+    (tmp_path / "t.csv").write_text("name,n\na,2\nb,1\na,1\n")
+    first = plan("demand: t.csv, rc: [1, 2, 3], beta: [0, 1]")
+    assert len(first.tasks) == 3
+    (tmp_path / "t.csv").touch()
+    assert plan("demand: t.csv").study.sweeps["a"].warnings == first.study.sweeps["a"].warnings
     assert len(reads) == 1
+    (tmp_path / "t.csv").write_text("name,n\na,2\nb,1\nc,1\n")
+    assert plan("demand: t.csv").collections["a"].layout.n_files == 3
 
 
 @pytest.mark.parametrize(
     ("modules", "absent"),
     [
-        (
-            ["jobs.analysis", "caching.policies.lower_bound"],
-            {"xarray", "pandas", "numba", "joblib", "pydantic", "yaml", "snakemake"},
-        ),
-        (["jobs.simulation"], {"xarray", "pandas", "pydantic", "matplotlib", "snakemake"}),
-        (["jobs.collection"], {"numba", "pydantic", "matplotlib", "snakemake"}),
+        (["jobs.batch", "stages.analyse", "caching.policies.lower_bound"], {"xarray", "numba", "joblib", "matplotlib"}),
+        (["jobs.batch", "stages.simulate"], {"xarray", "pandas", "matplotlib"}),
+        (["jobs.collect"], {"numba", "matplotlib"}),
+        (["planning.main_run"], {"xarray", "pandas", "numba", "matplotlib"}),
     ],
 )
-def test_a_job_imports_only_what_it_uses_and_its_digest_covers_all_of_that(modules, absent):
-    modules = [f"d2dpipe.{name}" for name in modules]
-    script = (
-        f"import sys, {', '.join(modules)}\nfor n, m in list(sys.modules.items()): print(n, vars(m).get('__file__'))"
-    )
+def test_a_process_imports_only_what_it_uses(modules, absent):
+    absent = absent if "planning.main_run" in modules else absent | {"pydantic", "snakemake"}
+    assert not absent & imported_by(modules).keys()
+
+
+@pytest.mark.parametrize("modules", [["stages.analyse", "caching.policies.optimal"], ["stages.simulate"]])
+def test_a_digest_covers_all_that_a_stage_imports(modules):
+    ours = {file for name, file in imported_by(modules).items() if name.startswith("d2dpipe.")}
+    digested = code_of([*(f"d2dpipe.{name}" for name in modules), *SIMULATED_PARTS]).files.keys()
+    assert ours - digested == {str(PACKAGE / "version.py")}
+
+
+def imported_by(modules):
+    names = ", ".join(f"d2dpipe.{name}" for name in modules)
+    script = f"import sys, {names}\nfor n, m in list(sys.modules.items()): print(n, vars(m).get('__file__'))"
     lines = subprocess.check_output([sys.executable, "-c", script], cwd=PACKAGE.parent, text=True).splitlines()
-    loaded = dict(line.split(" ", 1) for line in lines)
-    assert not absent & loaded.keys()
-    ours = {file for name, file in loaded.items() if name.startswith("d2dpipe.") and name != "d2dpipe.version"}
-    assert ours <= code_of(modules).files.keys()
+    return dict(line.split(" ", 1) for line in lines)

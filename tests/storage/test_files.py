@@ -5,9 +5,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.storage import cell_file
+from d2dpipe.datasets.csv_table import write_table
 from d2dpipe.storage.atomic import replacing
-from d2dpipe.storage.csv_table import write_table
 from tests.support import ROOT
 
 FORMAT_1 = ROOT / "tests/storage/format_1.nc"
@@ -23,22 +22,6 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     with pytest.raises(OSError, match="No space"):
         fill_the_disk()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
-
-
-def test_a_cell_file_cut_anywhere_or_changed_is_never_read(tmp_path):
-    path, values = tmp_path / "cell.npz", np.arange(8.0)
-    cell_file.write(path, {"p": 0.5}, c=values)
-    whole = path.read_bytes()
-    assert cell_file.is_whole(path)
-    for length in range(len(whole)):
-        path.write_bytes(whole[:length])
-        assert not cell_file.is_whole(path)
-        with pytest.raises(cell_file.DamagedFile, match=r"cell\.npz"):
-            cell_file.read(path, "record", "c")
-    for old, new in ((b"0.5", b"0.6"), (values.tobytes(), values[::-1].tobytes())):
-        path.write_bytes(whole.replace(old, new))
-        with pytest.raises(cell_file.DamagedFile):
-            cell_file.read(path, "record", "c")
 
 
 def test_the_csv_has_no_formula(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.storage.dataset import FORMAT_VERSION
+from d2dpipe.datasets.dataset import FORMAT_VERSION
 from tests.storage.datasets import FORMAT_1, store
 
 # xarray warns when it lengthens the dimension of the characters, which is just what these tests ask of it.

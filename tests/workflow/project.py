@@ -11,9 +11,12 @@ from dataclasses import dataclass
 import xarray as xr
 import yaml
 
+from d2dpipe.storage.store import Store
 from tests.support import ROOT, users_environment
 
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"
+# Changing the file changes the caching, but not the cell's identity.
+READS_A_FILE = "def idea(q, parameters):\n    return q[:: int(open({path!r}).read())]\n"
 
 
 @dataclass
@@ -28,9 +31,9 @@ class Outcome:
         return Counter({rule: int(count) for rule, count in counts})
 
     @property
-    def policies(self):
-        """Whose cells they are."""
-        return set(re.findall(r"^ +output: results/cells/\w+/([^/]+)/", self.text, re.MULTILINE))
+    def cells(self):
+        """How many it said that it would compute."""
+        return int(re.search(r"^([\d,]+) cells? to compute", self.text, re.MULTILINE)[1].replace(",", ""))
 
 
 class Project:
@@ -49,9 +52,9 @@ class Project:
     def __truediv__(self, name):
         return self.folder / name
 
-    def configure(self, sweeps, defaults=None, path="config/config.yaml"):
+    def configure(self, sweeps, defaults=None, path="config/config.yaml", **keys):
         (self / path).parent.mkdir(exist_ok=True)
-        (self / path).write_text(yaml.safe_dump({"defaults": defaults, "sweeps": sweeps}, sort_keys=False))
+        (self / path).write_text(yaml.safe_dump({"defaults": defaults, "sweeps": sweeps, **keys}, sort_keys=False))
 
     def edit(self, path, old, new):
         text = (self / path).read_text(encoding="utf-8")
@@ -89,9 +92,24 @@ class Project:
     def dataset(self, sweep):
         return xr.load_dataset(self / f"results/{sweep}.nc")
 
-    def cell_files(self, stage="*"):
-        """Each with the time it was written."""
-        return {path: path.stat().st_mtime_ns for path in sorted(self.folder.glob(f"results/cells/{stage}/**/*.npz"))}
+    def would_run(self, *arguments):
+        """The jobs of a dry run with one for each cell or shard, so that they count those."""
+        flags = ("cells_per_job=1",) if "--config" in arguments else ("--config", "cells_per_job=1")
+        return self.snakemake("-n", *arguments, *flags).jobs
+
+    @property
+    def store(self):
+        return Store(self / "results/cells")
+
+    def records(self):
+        """Every finished step in the store, as its key and its entry."""
+        return {(key, entry) for key, entry in self.store.scan(self.store.packs()) if not entry.failed}
+
+    def computes(self, *arguments, **options):
+        """Run the workflow, and count the analyses and shards that it stored."""
+        before = self.records()
+        self.outcome = self.snakemake(*arguments, **options)
+        return Counter("simulate" if key[2] else "analyse" for key, _ in self.records() - before)
 
 
 def wait_for(condition, seconds=240):

@@ -3,13 +3,14 @@
 import os
 import resource
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import d2dpipe
-from tests.workflow.project import POLICY, wait_for
+from tests.workflow.project import POLICY, READS_A_FILE, wait_for
 from tests.workflow.study import DEFAULTS
 
 # It signals that it has started, and then waits for as long as the file `hold` exists.
@@ -22,15 +23,24 @@ def idea(q, parameters):
             time.sleep(0.05)
     return q
 """
+DYING_POLICY = """
+import os
+def once():
+    return not os.path.exists("died") and not open("died", "w").close()
+def idea(q, parameters):
+    if parameters["rc"] in (30, 40, 50) and os.path.exists("broken"):
+        {30: lambda: os.kill(os.getpid(), 9), 40: lambda: os._exit(0), 50: lambda: bytes(10**18)}[parameters["rc"]]()
+    return q
+"""
 
 
 def hold_a_run(clone):
-    """Start a run, and return it once one cell is done and the other is under way."""
-    clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [2, 3], "N_f": 5}, "figures": {}}})
+    """Start a run of one job, and return it once one cell is done and the other is under way."""
+    clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [2, 3], "N_f": 5}, "figures": {}}}, cells_per_job=2)
     (clone / "config/mine.py").write_text(HELD_POLICY)
     (clone / "hold").touch()
     run = clone.start("--cores", "2")
-    wait_for(lambda: (clone / "started").exists() and "1 of 4 steps" in run.log.read_text())
+    wait_for((clone / "started").exists)
     return run
 
 
@@ -40,10 +50,11 @@ def test_a_killed_run_resumes_and_keeps_its_finished_cells(clone, monkeypatch):
     assert "a run is going on" in clone.command("prune", "--delete", fails=True).text
     os.killpg(run.pid, signal.SIGKILL)
     run.wait()
-    finished = clone.cell_files()
+    finished = clone.records()
+    assert len(finished) == 1
     (clone / "hold").unlink()
-    assert clone.command("run").jobs == {"analyse": 1, "collect": 1}
-    assert finished.items() < clone.cell_files().items()
+    assert clone.command("run").cells == 1
+    assert finished < clone.records()
     monkeypatch.chdir(clone / "config")
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(policy="mine.py:idea", rc=[2, 3], N_f=5))
 
@@ -53,45 +64,30 @@ def test_code_edited_during_a_run_is_not_stored_under_the_old_name(clone):
     clone.edit("config/mine.py", "return q", "return q[::-1]")
     (clone / "hold").unlink()
     assert "mine.py was edited after this run started" in clone.finish(run, fails=True).text
-    assert len(clone.cell_files()) == 1
+    assert len(clone.records()) == 1
 
 
-def test_a_full_disk_leaves_no_half_file(clone):
+def test_a_full_disk_is_named_and_keeps_what_was_finished(clone):
     """A limit on the size of a file stands in for the disk: the small cell fits, and the large one does not."""
-    grid = {"policy": "uniform", "N_f": [10, 100_000]}
+    grid = {"policy": "uniform", "N_f": [10, 200_000]}
     clone.configure({"a": {"grid": grid, "figures": {}}})
-    outcome = clone.snakemake(fails=True, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)))
-    assert "File too large" in outcome.text
-    assert len([path for path in clone.folder.glob("results/cells/**/*") if path.is_file()]) == 1
-    assert clone.snakemake().jobs == {"analyse": 1, "collect": 1}
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (10**6, 10**6))
+    assert clone.computes(fails=True, preexec_fn=limit) == {"analyse": 1}
+    assert "File too large. The finished cells are kept" in clone.outcome.text
+    assert clone.computes() == {"analyse": 1}
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(**grid))
 
 
-def test_a_truncated_cell_is_named_and_recomputed(done):
+def test_damaged_packs_are_named_and_only_their_lost_cells_are_recomputed(done):
     before = done.dataset("mixed")
-    (shard,) = done.cell_files("simulation")
-    shard.write_bytes(shard.read_bytes()[:-100])
-    outcome = done.snakemake()
-    assert f"{shard.relative_to(done.folder)} is cut short" in outcome.text
-    assert outcome.jobs == {"simulate": 1, "collect": 1}
+    (shards,), analyses = done.folder.glob("results/cells/*-simulate-*"), done.folder.glob("results/cells/*-analyse-*")
+    shards.write_bytes(shards.read_bytes()[:-100])
+    pack = min(analyses)
+    pack.write_bytes(pack.read_bytes().replace(b'"p_offload": 0.', b'"p_offload": 1.', 1))
+    assert done.computes() == {"analyse": 1, "simulate": 1}
+    for path in (shards, pack):
+        assert f"{path.relative_to(done.folder)} is damaged or cut short" in done.outcome.text
     xr.testing.assert_identical(done.dataset("mixed"), before)
-
-
-def test_a_corrupt_cell_is_named_and_never_collected(done):
-    before = done.dataset("mixed")
-    (cell,) = done.folder.glob("results/cells/analysis/own-idea/*")
-    cell.write_bytes(cell.read_bytes().replace(b'"p_offload": 0.', b'"p_offload": 1.'))
-    assert f"{cell.relative_to(done.folder)} is damaged" in done.snakemake(fails=True).text
-    done.snakemake()
-    xr.testing.assert_identical(done.dataset("mixed"), before)
-
-
-def test_a_simulation_deletes_the_corrupt_analysis_that_it_finds(done):
-    (cell,) = done.folder.glob("results/cells/analysis/own-idea/*")
-    cell.write_bytes(cell.read_bytes().replace(b'"p_offload": 0.', b'"p_offload": 1.'))
-    done.configure({"a": {"grid": {"policy": "mine.py:idea", "R0": 1e5, "drops": 2}}}, DEFAULTS)
-    assert f"{cell.relative_to(done.folder)} is damaged" in done.snakemake(fails=True).text
-    assert not cell.exists()
 
 
 def test_a_helper_whose_edits_would_go_unnoticed_is_refused(clone):
@@ -106,14 +102,32 @@ def test_a_helper_whose_edits_would_go_unnoticed_is_refused(clone):
         (clone / f"config/{name}.py").write_text(f"{line}\n{POLICY.replace('idea', name)}")
     clone.configure({"a": {"grid": {"policy": [f"{name}.py:{name}" for name in imports]}}})
     assert "lib/helper.py through sys.path or importlib" in clone.snakemake(fails=True).text
-    assert [path.parent.name for path in clone.cell_files()] == ["own-plain"]
+    assert len(clone.records()) == 1
 
 
-def test_a_killed_cell_is_named(clone):
-    clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": 7}}})
-    (clone / "config/mine.py").write_text("import os\ndef idea(q, parameters):\n    os.kill(os.getpid(), 9)\n")
-    message = "Failed: killed by signal 9, perhaps for lack of memory\n  in the analysis of policy=mine.py:idea"
-    assert message in clone.snakemake(fails=True).text
+def test_a_cell_that_kills_its_interpreter_costs_only_itself(clone):
+    grid = {"policy": "mine.py:idea", "rc": [10, 20, 30, 40, 50, 60], "drops": 2}
+    sweeps = {"a": {"grid": grid, "figures": {}}, "other": {"grid": grid | {"rc": 10}, "figures": {}}}
+    clone.configure(sweeps, DEFAULTS, cells_per_job=10)
+    (clone / "config/mine.py").write_text(DYING_POLICY)
+    (clone / "broken").touch()
+    assert clone.computes(fails=True) == {"analyse": 3, "simulate": 3}
+    for cause, distance in (
+        ("killed by signal 9, perhaps for lack of memory", 30),
+        ("with status 0", 40),
+        ("memory", 50),
+    ):
+        assert f"{cause}\n  in the analysis of policy=mine.py:idea, R0=200000, rc={distance}," in clone.outcome.text
+    assert [path.name for path in clone.folder.glob("results/*.nc")] == ["other.nc"]
+    (clone / "broken").unlink()
+    assert clone.computes() == {"analyse": 3, "simulate": 3}
+
+
+def test_a_killed_cell_is_tried_again_and_the_rest_of_its_batch_is_not(clone):
+    clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [20, 30, 60]}, "figures": {}}}, cells_per_job=3)
+    (clone / "config/mine.py").write_text(DYING_POLICY.replace('os.path.exists("broken")', "once()"))
+    assert clone.computes("--retries", "1") == {"analyse": 3}
+    assert "tried again with more memory and time" in clone.outcome.text
 
 
 def test_no_report_is_made_of_results_that_do_not_follow_the_config(done):
@@ -122,22 +136,15 @@ def test_no_report_is_made_of_results_that_do_not_follow_the_config(done):
     assert not (done / "report.html").exists()
 
 
-def test_a_dataset_follows_a_cell_that_changed_under_its_name(done):
-    first, second = done.folder.glob("results/cells/analysis/popularity/*")
-    times = first.stat()
-    first.write_bytes(second.read_bytes())
-    os.utime(first, ns=(times.st_atime_ns, times.st_mtime_ns))
-    assert done.snakemake("-n", "results/main.nc").jobs == {"collect": 1}
-
-
 def test_a_simulation_of_another_caching_is_never_collected(clone):
     clone.configure({"a": {"grid": {"policy": "mine.py:idea", "drops": 5}, "figures": {}}}, DEFAULTS)
-    (clone / "config/mine.py").write_text("def idea(q, parameters):\n    return q[:: int(open('step').read())]\n")
+    (clone / "config/mine.py").write_text(READS_A_FILE.format(path="step"))
     (clone / "step").write_text("1")
     clone.snakemake()
     (clone / "step").write_text("-1")
-    assert "simulated another caching" in clone.snakemake("--forcerun", "analyse", fails=True).text
-    assert clone.snakemake("-n").jobs == {"simulate": 1, "collect": 1}
+    next(clone.folder.glob("results/cells/*-analyse-*")).unlink()
+    assert "simulated another caching" in clone.snakemake(fails=True).text
+    assert clone.would_run() == {"simulate": 1, "collect": 1}
 
 
 def test_one_failing_cell_spares_the_rest_and_is_reported(done):
@@ -146,8 +153,7 @@ def test_one_failing_cell_spares_the_rest_and_is_reported(done):
     )
     done.configure({"main": {"grid": {"R0": [1e5, 1e6], "policy": "mine.py:idea"}, "figures": {"curve": {}}}}, DEFAULTS)
     outcome, status = done.snakemake("--cores", "1", fails=True), done.command("status")
-    (log,) = done.folder.glob("results/logs/analysis/own-idea/R0-1000000_*")
-    assert "Traceback" in log.read_text()
+    (log,) = (log for log in done.folder.glob("results/logs/analysis/*") if "Traceback" in log.read_text())
     for text in (outcome.text, status.text):
         assert "policy mine.py:idea raised AssertionError: too fast" in text
         assert "policy=mine.py:idea, R0=1000000, rc=100" in text

@@ -5,7 +5,24 @@ import pytest
 import xarray as xr
 
 import d2dpipe
+from tests.workflow.project import Project
 from tests.workflow.study import DEFAULTS, sweeps
+
+PARENT = """
+rule mine:
+    input: "d2d/results/s.nc"
+    output: config["name"] + ".nc"
+    shell: "cp {input} {output}"
+
+module d2d:
+    snakefile: "home/workflow/Snakefile"
+    config: {"sweeps": {"s": {"grid": {"R0": config["rates"], "policy": "uniform", "N_f": 5}}}}
+    prefix: "d2d"
+
+use rule * from d2d as d2d_*
+
+assert config["name"] == "kept"
+"""
 
 
 @pytest.mark.parametrize("name", ["main", "mixed"])
@@ -29,7 +46,11 @@ def test_files_table_and_closing_message(first_run):
     assert (project / "results/figures/main/curve.png").read_bytes().startswith(b"\x89PNG")
     assert (project / "results/figures/main/curve.pdf").read_bytes().startswith(b"%PDF")
     assert f"Results are in {project / 'results'}" in outcome.text
+    assert "  main.nc, main.csv, and in figures/main/: curve\n" in outcome.text
+    assert "and an unknown time for your own code" in outcome.text
     assert "Out of date" not in outcome.text
+    assert len(outcome.text.splitlines()) < 30
+    assert not list(project.folder.glob(".snakemake/d2dpipe/*"))
 
 
 def test_awkward_values_survive_netcdf(clone):
@@ -77,3 +98,20 @@ def test_a_bad_config_stops_the_run_before_any_job(clone):
     assert "config/config.yaml, line 6: sweeps.bad.grid.policy: unknown policy 'optimum'; did you mean" in outcome.text
     assert "Traceback" not in outcome.text
     assert not (clone / "results").exists()
+
+
+def test_as_a_module_it_takes_its_own_config_and_prefix_and_a_second_run_does_nothing(first_run, tmp_path):
+    parent = Project(tmp_path)
+    (tmp_path / "home").symlink_to(first_run[0].folder)
+    (parent / "Snakefile").write_text(PARENT)
+    (parent / "parent.yaml").write_text("name: kept\nrates: [1.0e+5, 1.0e+6]\n")
+    parent.snakemake("--configfile", "parent.yaml")
+    assert (parent / "kept.nc").read_bytes() == (parent / "d2d/results/s.nc").read_bytes()
+    grid = {"R0": [1e5, 1e6], "policy": "uniform", "N_f": 5}
+    xr.testing.assert_identical(d2dpipe.load(parent / "kept.nc"), d2dpipe.sweep(**grid))
+    assert not (parent / "results").exists()
+    assert "Nothing to be done" in parent.snakemake("--configfile", "parent.yaml").text
+    forced = parent.snakemake("--configfile", "parent.yaml", "-n", "-R", "d2d_analyse").text
+    assert "d2d_analyse " in forced
+    parent.snakemake("--configfile", "parent.yaml", "--config", "rates=[3e5]")
+    assert d2dpipe.load(parent / "kept.nc").R0.values.tolist() == [3e5]

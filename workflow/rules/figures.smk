@@ -1,7 +1,8 @@
 rule plot:
     """Draw one figure from its sweep's dataset."""
     input:
-        plan.inputs("figure"),
+        manifest=plan.answer("manifest", "plot"),
+        dataset="results/{sweep}.nc",
     output:
         report(
             "results/figures/{sweep}/{figure}.png",
@@ -13,13 +14,7 @@ rule plot:
     log:
         "results/logs/figure/{sweep}/{figure}.log",
     localrule: True
-    conda:
-        CONDA_ENVIRONMENT
-    threads: plan.field("figure", "threads")
-    resources:
-        mem_mb=plan.resource("figure", "mem_mb"),
-        runtime=plan.resource("figure", "runtime"),
     params:
-        caption=plan.field("figure", "caption"),
+        caption=plan.answer("caption"),
     shell:
-        '"$D2DPIPE_PYTHON" -P -m d2dpipe.jobs figure/{wildcards.sweep:q}/{wildcards.figure:q} {threads}'
+        "{JOB} plot --manifest {input.manifest:q} --inputs {input.dataset:q} --outputs {output:q} --log {log:q}"

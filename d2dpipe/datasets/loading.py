@@ -5,8 +5,8 @@ import warnings
 
 import xarray as xr
 
-from d2dpipe.storage.dataset import FORMAT_VERSION
-from d2dpipe.storage.joining import joinable
+from d2dpipe.datasets.dataset import FORMAT_VERSION
+from d2dpipe.datasets.joining import joinable
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

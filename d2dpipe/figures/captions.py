@@ -3,9 +3,10 @@
 import re
 
 from d2dpipe.config.parameters import PARAMETERS, Affects
+from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.grid.sweep import Sweep
 from d2dpipe.stages.placement import starts_at_random
 from d2dpipe.stages.variables import PER_CELL, PER_FILE
-from d2dpipe.study import Study
 from d2dpipe.wording import value_text
 
 _SHOWS = {
@@ -17,9 +18,8 @@ _SHOWS = {
 }
 
 
-def caption(study: Study, figure: str) -> str:
+def caption(settings: FigureSpec, sweep: Sweep) -> str:
     """What the figure shows and its fixed parameters, as reStructuredText."""
-    sweep, settings = study.sweep, study.figures[figure]
     shown = {name: sweep.values(name) for name in PARAMETERS}
     shown |= {name: tuple(sweep.axes[name][i] for i in positions) for name, positions in settings["where"].items()}
     in_play = Affects.EVERYTHING

@@ -1,7 +1,19 @@
+rule gather:
+    """Join a sweep's receipts. If a cell failed, the sweep stops here, before Snakemake would delete its old dataset."""
+    input:
+        plan.answer("receipts"),
+    output:
+        ".snakemake/d2dpipe/{run}/gather/{sweep}.receipt",
+    localrule: True
+    shell:
+        "for receipt in {input:q}; do cat \"$receipt\"; done > {output:q}; ! grep -m 30 -v '^stored ' {output:q} >&2"
+
+
 rule collect:
     """Collect a sweep's cells into its dataset."""
     input:
-        plan.inputs("dataset"),
+        manifest=plan.answer("manifest", "collect"),
+        receipt=plan.answer("gathered"),
     output:
         "results/{sweep}.nc",
         report(
@@ -19,32 +31,19 @@ rule collect:
     log:
         "results/logs/dataset/{sweep}.log",
     localrule: True
-    conda:
-        CONDA_ENVIRONMENT
-    threads: plan.field("dataset", "threads")
-    resources:
-        mem_mb=plan.resource("dataset", "mem_mb"),
-        runtime=plan.resource("dataset", "runtime"),
-    message:
-        "Collecting the sweep {wildcards.sweep}"
     shell:
-        '"$D2DPIPE_PYTHON" -P -m d2dpipe.jobs dataset/{wildcards.sweep:q} {threads}'
+        "{JOB} collect --manifest {input.manifest:q} --inputs {input.receipt:q} --store {plan.store:q}"
+        " --outputs {output:q} --log {log:q}"
 
 
 rule collect_partial:
     """Collect the cells that are finished, with NaN for the others. It runs only when asked for."""
     input:
-        plan.inputs("partial"),
+        manifest=plan.answer("manifest", "collect_partial"),
     output:
         "results/{sweep}.partial.nc",
     log:
         "results/logs/partial/{sweep}.log",
     localrule: True
-    conda:
-        CONDA_ENVIRONMENT
-    threads: plan.field("partial", "threads")
-    resources:
-        mem_mb=plan.resource("partial", "mem_mb"),
-        runtime=plan.resource("partial", "runtime"),
     shell:
-        '"$D2DPIPE_PYTHON" -P -m d2dpipe.jobs partial/{wildcards.sweep:q} {threads}'
+        "{JOB} collect --manifest {input.manifest:q} --store {plan.store:q} --outputs {output:q} --log {log:q}"

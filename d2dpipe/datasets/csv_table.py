@@ -15,7 +15,7 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
     axes = list(cells["p_offload"].dims)
     frame = (cells if axes else cells.expand_dims("row")).to_dataframe(axes or None).reset_index()
     frame = frame[[*axes, *(name for name in cells.coords if name not in axes), *PER_CELL]]
-    for name in ("policy", "demand"):
+    for name in ("policy", "demand", "positions", "scheduler"):
         # The apostrophe keeps a spreadsheet from running a file's name as a formula.
         frame[name] = [f"'{text}" if text.startswith(_FORMULA_STARTS) else text for text in frame[name]]
     frame.to_csv(path, index=False, encoding="utf-8", compression=None)

@@ -1,0 +1,5 @@
+"""What a figure shows."""
+
+from typing import Any
+
+FigureSpec = dict[str, Any]

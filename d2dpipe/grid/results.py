@@ -1,0 +1,51 @@
+"""From the outcomes of a sweep's steps to the numbers that its dataset shows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from d2dpipe.grid.cells import Cell
+from d2dpipe.grid.doubts import noise_doubt
+from d2dpipe.grid.layout import Layout
+from d2dpipe.simulation.estimator import estimate
+from d2dpipe.stages.validity import holds
+from d2dpipe.stages.variables import PER_CELL
+from d2dpipe.stages.work import Outcome
+
+
+class Results:
+    """Each per-cell variable over the flattened grid. It is NaN until a cell is added, and where it does not hold."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.columns = {name: np.full(math.prod(layout.shape), np.nan) for name in PER_CELL}
+        self.versions: dict[str, set[str]] = defaultdict(set)
+        """Cells can date from different installations, so a package may have several."""
+        self._noisiest: tuple[float, Cell] | None = None
+
+    def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
+        numbers = analysed.numbers | (_simulated(shards) if shards else {})
+        for name, column in self.columns.items():
+            if name in numbers and holds(name, cell.point):
+                column[cell.position] = numbers[name]
+        for outcome in (analysed, *shards):
+            for package, version in outcome.versions.items():
+                self.versions[package].add(version)
+        loss = numbers.get("noise_loss", 0)
+        if loss > (self._noisiest[0] if self._noisiest else 0) and holds("p_offload_refined", cell.point):
+            self._noisiest = loss, cell
+
+    def noise_doubt(self) -> str | None:
+        return noise_doubt(*self._noisiest) if self._noisiest else None
+
+
+def _simulated(shards: Sequence[Outcome]) -> dict[str, float]:
+    found = estimate(shard.array for shard in shards)
+    return {
+        "p_offload_sim": found.probability,
+        "p_offload_sim_se": found.standard_error,
+        "p_hit_sim": found.hit_probability,
+        "p_hit_sim_se": found.hit_standard_error,
+        "transmitter_density_sim": found.transmitter_density,
+    }

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from d2dpipe.storage.store import Store, record
+
+KEYS = [(bytes([n]) * 16, 0, n) for n in range(3)]
+ARRAYS = [np.array([0.5, 0, 0.25, 0, 0]), np.zeros(2), np.arange(4.0)]
+RECORDS = [record(key, {"n": n}, array) for n, (key, array) in enumerate(zip(KEYS, ARRAYS, strict=True))]
+PACK = "00000001-a.pack"
+
+
+def found(folder, content):
+    (folder / PACK).write_bytes(content)
+    store = Store(folder)
+    return {key: store.read(entry) for key, entry in store.scan(store.packs())}, store.damaged
+
+
+def test_records_come_back_whole(tmp_path):
+    records, damaged = found(tmp_path, b"".join(RECORDS))
+    assert (list(records), damaged) == (KEYS, set())
+    for n, (fields, array) in enumerate(records.values()):
+        assert (fields, array.tolist()) == ({"n": n}, ARRAYS[n].tolist())
+
+
+def test_a_changed_byte_anywhere_costs_just_its_record(tmp_path):
+    owners = [key for key, content in zip(KEYS, RECORDS, strict=True) for _ in content]
+    for at, owner in enumerate(owners):
+        content = bytearray(b"".join(RECORDS))
+        content[at] ^= 1
+        records, damaged = found(tmp_path, content)
+        assert (list(records), damaged) == ([key for key in KEYS if key != owner], {PACK})
+
+
+def test_a_pack_cut_anywhere_keeps_the_records_before_the_cut(tmp_path):
+    ends = np.cumsum([len(content) for content in RECORDS])
+    for length in range(1, ends[-1]):
+        records, damaged = found(tmp_path, b"".join(RECORDS)[:length])
+        assert (list(records), bool(damaged)) == (KEYS[: (ends <= length).sum()], length not in ends)
+
+
+def test_the_later_run_counts_whatever_the_dates(tmp_path):
+    store = Store(tmp_path)
+    for n in range(12):
+        (tmp_path / f"{store.new_run()}-x.pack").write_bytes(record(KEYS[0], {"n": n}, np.ones(1)))
+    for path in sorted(tmp_path.iterdir(), reverse=True):
+        path.touch()
+    assert store.read(dict(store.scan(store.packs()))[KEYS[0]])[0] == {"n": 11}
+
+
+def test_a_voided_record_is_gone_and_is_no_damage(tmp_path):
+    found(tmp_path, b"".join(RECORDS))
+    store = Store(tmp_path)
+    entry = dict(store.scan([PACK]))[KEYS[1]]
+    store.void(entry)
+    assert ([key for key, _ in store.scan([PACK])], store.damaged) == ([KEYS[0], KEYS[2]], set())
+    with pytest.raises(OSError, match="run the workflow again"):
+        store.read(entry)
