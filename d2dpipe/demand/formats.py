@@ -61,7 +61,8 @@ def _read_text(stream: BufferedReader, head: bytes, options: Options) -> Sheet:
     # A server logs whatever bytes it is sent, so an access log need not pass for text.
     if options.separator is None and access_log.is_access_log(text):
         return access_log.read_access_log(stream, codec)
-    if binary.may_be_oracle_general(head) and "\0" in text[:24]:
+    # A stray NUL is damage to text, where a binary trace has some in every record.
+    if "\0" in text[:24] and 24 * text.count("\0") > len(text):
         fix = "If it is libCacheSim's binary trace, put `.oracleGeneral` in its name. Otherwise save it as CSV"
         raise TableError("the file is binary, not text", fix)
     encoding.check(head, codec, tolerated=0.01, allowed=options.separator or "")

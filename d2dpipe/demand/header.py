@@ -29,10 +29,10 @@ def find_start(sample: list[Row], options: Options) -> tuple[int, bool]:
     # A number that can be no position is a name, such as a year.
     names = options.names() + [str(at) for at in options.positions() if not 1 <= at <= widest]
     named = named_header(sample, names)
-    if named is not None and (options.header or not all(map(is_number, names)) or _may_be_header(sample, named)):
+    if named is not None and (options.header or not all(map(is_number, names)) or _may_be_header(sample, named, names)):
         return named, True
 
-    start = comments + _likely_header(sample[comments:])
+    start = comments + _likely_header(sample[comments:], has_counts=not options.is_trace)
     verdict = _is_header(sample[start:], options)
     if start == comments > 0 and not verdict:
         # The last comment may name the columns.
@@ -76,7 +76,7 @@ def _usual_width(sample: list[Row]) -> int:
     return min(multimode(wide)) if 4 * len(wide) > len(widths) else 1
 
 
-def _likely_header(sample: list[Row]) -> int:
+def _likely_header(sample: list[Row], has_counts: bool = True) -> int:
     """The first row as wide as the table, unless a row just below has a usual name for counts.
 
     The last row above the numbers would not do: it may be an item whose count is mistyped.
@@ -84,7 +84,7 @@ def _likely_header(sample: list[Row]) -> int:
     usual = _usual_width(sample)
     wide = [at for at, (_, cells) in enumerate(sample[:_HEADER_ROWS]) if width(cells) >= usual] or [0]
     rows_with_numbers = 0
-    for at in wide:
+    for at in wide if has_counts else ():
         cells = sample[at][1]
         if any(map(is_number, cells)):
             rows_with_numbers += 1
@@ -106,8 +106,9 @@ def _is_header(rows: list[Row], options: Options) -> bool | None:
     if any(_stands_out(cell, below) for cell, below in columns):
         if not numbers and not like_data:
             return True
-        # Years and weeks make names of columns.
-        return True if usual_name and not like_data and len(top) - len(numbers) > 1 else None
+        # Years and weeks make names of columns in a table of counts.
+        is_table = not options.is_trace and len(top) - len(numbers) > 1
+        return True if usual_name and not like_data and is_table else None
     if like_data and (len(top) > 1 or not usual_name):
         return False
     if not numbers:
@@ -122,15 +123,16 @@ def _is_header(rows: list[Row], options: Options) -> bool | None:
     return False if options.positions() or len(numbers) == len(top) else None
 
 
-def _may_be_header(sample: list[Row], at: int) -> bool:
+def _may_be_header(sample: list[Row], at: int, names: list[str]) -> bool:
     """Whether a row that has a number which was given as a name can be the header, and not just data."""
     columns = _columns(sample[at:])
     top = [cell for cell, _ in columns if cell]
     if any(_is_like(cell, below) for cell, below in columns):
         return False
-    if not all(map(is_number, top)):
-        return True
     is_first = at == _likely_header(sample)
+    if not all(map(is_number, top)):
+        # A small number further down is data, and the key was a position beyond the last column.
+        return is_first or all(len(name) > 2 for name in names)
     return is_first and (top == ["0"] or _is_numbering(top) or all(_DATE.fullmatch(cell) for cell in top))
 
 

@@ -18,11 +18,14 @@ MAX_JSON_LINE = 1 << 24
 
 # Numbers stay text, so that no id is rounded.
 _DECODER = json.JSONDecoder(parse_int=StoredNumber, parse_float=StoredNumber, parse_constant=str)
+_OBJECT = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
 _FIX = 'Write one whole object on each line, such as {"id": 7}; `jq -c ".[]"` does that for an array'
 
 
 def is_json(head: str) -> bool:
-    return bool(re.match(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:', head))
+    """Also true below a stray first line, so that the refusal names that line."""
+    lines = head.split("\n", 10)[:10]
+    return bool(_OBJECT.match(head)) or 2 * sum(bool(_OBJECT.match(line)) for line in lines) > len(lines)
 
 
 def read_json_lines(stream: BufferedReader, codec: str) -> Sheet:

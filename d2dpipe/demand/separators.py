@@ -15,10 +15,11 @@ ONE_COLUMN = "\x1f"
 # In order of preference: a comma is the likeliest to be part of a name or a number.
 _OF_SPREADSHEETS = "\t;,|"
 _OF_TRACES = ("::", BLANKS)
+_IPV6 = re.compile(r"\b([23][\da-f]{3}:([\da-f]{1,4}:)+|fe80:):|(?<!\S)::(1\b|ffff:)", re.IGNORECASE)
 _NEARLY_ALL = 0.9
 # From here on, a number that stands for a column is likelier to be its name, such as a year.
 _NO_POSITION = 100
-_KEYS = {BLANKS: "space", "::": "'::'"}
+_KEYS = {BLANKS: "space", "::": "'::'", "|": "'|'"}
 _WORDS = {ONE_COLUMN: "one column", BLANKS: "separated by blanks", "\t": "separated by tabs"}
 
 
@@ -60,15 +61,16 @@ def _tab_or_blanks(lines: list[str], needed: int) -> str:
 
 
 def _unless_within_names(usual: str, lines: list[str], needed: int, options: Options) -> str:
-    """Commas and bars within the names of a trace set no number apart, and seldom split all of its lines."""
+    """A comma or a bar may be part of the names in a trace, as in a URL. Where both readings fit, the user must say."""
     rows = _parse(lines, usual)
-    # A count may be written 40 512, but in a trace those are two numbers.
-    cells = [[cell.strip().replace(" ", "x") for cell in row] for row in rows] if options.is_trace else rows
-    if _share_with_numbers(cells) >= 0.5:
+    is_padded = all(f"{usual} " in line for line in lines[1:])
+    if _share_with_numbers(rows) >= 0.5 and (is_padded or not (needed and options.is_trace)):
         return usual
-    for separator in _OF_TRACES:
+    for separator in ("|", *_OF_TRACES) if needed else _OF_TRACES:
         rival = _parse(lines, separator)
-        if _is_regular(rival) and _share_with_numbers(rival) >= 0.5:
+        # Names and times have blanks in them far more often than bars.
+        likely = (needed and separator != BLANKS) or _share_with_numbers(rival) >= 0.5
+        if separator != usual and _is_regular(rival) and likely and needed <= max(map(len, rival)):
             if not _is_regular(rows) or needed > max(map(len, rows)):
                 return separator
             if needed:
@@ -105,7 +107,7 @@ def _trace_separator(lines: list[str], needed: int, options: Options) -> str:
         if needed > 1 or 2 * sum(cells[0].isdecimal() for cells in rows) > len(rows):
             return separator
         if _is_regular(rows):
-            # An id such as user::7 or 2001:db8::1 ends in a number too.
+            # An id such as user::7 ends in a number too.
             if needed == 0 or (separator == BLANKS and _share_with_numbers(rows) >= 0.5):
                 return separator
             fix = f"Give `separator: {_KEYS[separator]}` for columns, or `separator: tab` to take each line whole"
@@ -119,7 +121,7 @@ def _parse(lines: list[str], separator: str) -> list[list[str]]:
         cells = (re.findall(r'"[^"]*"(?!\S)|[^ \t]+', COMMENT.sub("", line)) for line in lines)
         return [[cell.strip('"') for cell in row] or [""] for row in cells]
     if len(separator) > 1:
-        return [[cell.strip('"') for cell in split(line, separator)] for line in lines]
+        return [[cell.strip('"') for cell in split(_IPV6.sub("address", line), separator)] for line in lines]
     try:
         return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:

@@ -79,6 +79,7 @@ def test_json_fields_in_any_order_and_within_others(read):
         ('{"id": 1}\n{"key": 2}\n', "row 2: the item in column 'id' is empty"),
         ('{"id": 1}\n{"id": null}\n', "row 2: the item in column 'id' is empty"),
         ('{"id": 1}\nnull\n', "row 2: the line is not one whole JSON object"),
+        ("# exported\n" + '{"t": 0, "id": 1}\n' * 3, "row 1: the line is not one whole JSON object"),
         ('[{"id": 1},\n{"id": 2}]\n', "jq -c"),
         ('{"key": 1}\n', "no column 'id'.\n.*'key'"),
     ],

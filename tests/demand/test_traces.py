@@ -38,6 +38,9 @@ KINDS = {
     "plays, with bare quotes": (trace('user_{row}\t2009-05-04T23:08:5{row}Z\t"Song {id}\tBand'), 3),
     "R's write.table": (trace('{time} "clip {id}" 512', '"time" "id" "size"\n'), "id"),
     "pandas, with its index": (trace("{row},{id}", ",id\n"), "id"),
+    "times with a blank in them": (trace("2026-03-04 10:00:0{row},{id},512"), 2),
+    "blanks, and commas within a URL": (trace("{time} get /map?at={id},5"), 3),
+    "blanks, and IPv6 addresses": (trace("{time} {id} 2001:db8::{row}"), 2),
     "bars": (trace("{time}|{id}|512"), 2),
     "semicolons": (trace("{time};{id};0,5"), 2),
     "Windows line ends": (trace("{time} {id}\r"), 2),
@@ -84,6 +87,11 @@ def test_a_first_row_that_may_be_data_needs_the_key_header(read, content):
     assert pairs(read(content, item=1, header=True)) == [("pear", 2)]
 
 
+def test_an_item_that_is_called_like_a_column_of_counts_is_no_header(read):
+    content = "a1.mp4|Hill\na2.mp4|Lake\na3.mp4|Views\na4.mp4|Hill\na5.mp4|Lake\na6.mp4|Hill\n"
+    assert pairs(read(content, item=2)) == [("Hill", 3), ("Lake", 2), ("Views", 1)]
+
+
 def test_a_table_of_counts_without_a_header_keeps_its_first_row(read):
     for keys in {"item": 1, "count": 2}, {"count": 2}, {"header": False}:
         assert pairs(read("apple,9\npear,4\nplum,3\n", **keys)) == [("apple", 9), ("pear", 4), ("plum", 3)]
@@ -108,9 +116,13 @@ def test_a_number_is_a_position_and_text_is_a_name(read):
         (trace("{time} {id} 512", "time id size\n"), {"item": "key"}, "no column 'key'.\n.*'time', 'id', 'size'"),
         (trace("{time}:{id}"), {"item": 2}, "no column 2.\n.*`separator`"),
         (trace("{time} a|{id} 512"), {"item": 2}, r"`separator: '\|'` or `separator: space`"),
+        (trace("{time} /map?at={id},5"), {"item": 2}, "`separator: ','` or `separator: space`"),
+        (trace("get|/map?at={id},5"), {"item": 2}, r"`separator: ','` or `separator: '\|'`"),
+        ("pear,5\nplum,3\nfig,9\n", {"item": 3, "count": 2}, "no column 3"),
         (trace("{time} {id} 512") + "1008", {"item": 2}, "row 9: the row has only '1008'"),
         (trace("{time},{id},512") + "1008,,512\n", {"item": 2}, "row 9: the item in column no. 2 is empty"),
         (trace("{time} {id}") + "1008 4\0\0\0", {"item": 2}, "line 9|row 9"),
+        ("1\0" + trace("{time} {id}"), {"item": 2}, "line 1 has the control character"),
         (trace("{id}"), {"item": 1, "sheet": "a"}, "not an xlsx workbook"),
         ("version https://git-lfs.github.com/spec/v1\nsize 5\n", {"item": 1}, "Git LFS pointer"),
         ("<!DOCTYPE html>\n<html>\n", {"item": 1}, "a web page"),
