@@ -1,6 +1,7 @@
-"""The plain NumPy and k-d tree simulator, in which everything is drawn. It shares no code with the kernel.
+"""The plain NumPy and k-d tree simulator, in which everything is drawn. It shares no code with the product's.
 
-The tests hold the kernel to its results, and the benchmark measures the kernel against its speed.
+The tests hold the product to its results, and the benchmark measures the product against its speed. From a world's
+parts it reads only their names and numbers.
 """
 
 import math
@@ -13,35 +14,57 @@ from d2dpipe.simulation.estimator import Estimate
 
 
 def literal_estimate(q, c, world, seed, drops):
-    """All successes over all users. In the plane the window is `world.side`, however small."""
+    """All successes, and all hits, over all requests. In the plane the window is `world.side`, however small."""
     rng = np.random.default_rng(seed)
-    users, successes, transmissions = np.array([literal_drop(rng, q, c, world) for _ in range(drops)]).T
-    probability = successes.sum() / users.sum()
-    error = np.std(successes - probability * users, ddof=1) * math.sqrt(drops) / users.sum()
-    return Estimate(probability, error, transmissions.mean() / world.side**2, math.nan, math.nan)
+    requests, successes, hits, transmissions = np.array([literal_drop(rng, q, c, world) for _ in range(drops)]).T
+
+    def share(counts):
+        ratio = counts.sum() / requests.sum()
+        return ratio, np.std(counts - ratio * requests, ddof=1) * math.sqrt(drops) / requests.sum()
+
+    return Estimate(*share(successes), transmissions.mean() / world.side**2, *share(hits))
 
 
 def literal_drop(rng, q, c, world):
-    """The numbers of users, successes and transmissions."""
-    n_users = rng.poisson(world.network.density * world.side**2)
-    if n_users == 0:
-        return 0, 0, 0
-    positions = rng.uniform(0, world.side, (n_users, 2))
+    """The numbers of requests, successes, hits and transmissions."""
+    positions = _positions(rng, world)
+    n_users = len(positions)
     caches = cached_files(rng.random(n_users), c)
-    wanted = rng.choice(len(q), n_users, p=q)
-    askers = np.flatnonzero((caches != wanted[:, None]).all(axis=1))
-    lengths, copies = _nearest_copies(positions, caches, askers, wanted, world)
+    active, willing = (_some(rng, n_users, share) for share in (world.behaviour.activity, world.behaviour.willingness))
+    wanted = rng.choice(len(q), len(active), p=q)
+    asking = (caches[active] != wanted[:, None]).all(axis=1)
+    askers, own = active[asking], np.count_nonzero(~asking)
+    lengths, copies = _nearest_copies(positions[willing], caches[willing], positions[askers], wanted[asking], world)
     linked = np.isfinite(lengths)
     sent_copies, carriers = np.unique(copies[linked], return_inverse=True)
-    senders = sent_copies // caches.shape[1]
+    senders = willing[sent_copies // caches.shape[1]]
     fast_enough = _count_fast_links(rng, positions, askers[linked], lengths[linked], carriers, senders, world)
-    return n_users, n_users - len(askers) + fast_enough, len(senders)
+    return len(active), own + fast_enough, own + len(carriers), len(senders)
 
 
 def cached_files(marks, c):
     """Systematic sampling: a row for each user, of the files under U, U + 1, … on the cumulated c."""
     levels = marks[:, None] + np.arange(round(c.sum()))
     return np.searchsorted(np.cumsum(c)[:-1], levels, side="right")
+
+
+def thomas_users(rng, density, side, size, spread):
+    """Whole clusters are drawn around the square too, and the users outside it are thrown away."""
+    low, high = -6 * spread, side + 6 * spread
+    centres = rng.uniform(low, high, (rng.poisson(density / size * (high - low) ** 2), 2))
+    users = rng.normal(np.repeat(centres, rng.poisson(size, len(centres)), axis=0), spread)
+    return users[((users >= 0) & (users <= side)).all(axis=1)]
+
+
+def spaced_slots(rng, sender_xy, n_slots):
+    """In random order, each takes the slot whose nearest sender is farthest. An empty slot's is infinitely far."""
+    order = rng.permutation(len(sender_xy))
+    (x, y), slots = sender_xy[order].T, np.arange(len(order))
+    for turn in range(n_slots, len(order)):
+        nearest = np.full(n_slots, np.inf)
+        np.minimum.at(nearest, slots[:turn], (x[:turn] - x[turn]) ** 2 + (y[:turn] - y[turn]) ** 2)
+        slots[turn] = nearest.argmax()
+    return slots[np.argsort(order)]
 
 
 def far_exponent(lengths, transmissions_per_area, radius, network):
@@ -52,18 +75,43 @@ def far_exponent(lengths, transmissions_per_area, radius, network):
     return 2 * math.pi * transmissions_per_area / network.n_slots * integral
 
 
-def _nearest_copies(positions, caches, askers, wanted, world):
+def _positions(rng, world):
+    density, part = world.network.density, world.positions
+    if part.name == "thomas":
+        return thomas_users(rng, density, world.side, part.cluster_size, part.cluster_spread)
+    assert part.name == "poisson"
+    return rng.uniform(0, world.side, (rng.poisson(density * world.side**2), 2))
+
+
+def _slots(rng, sender_xy, world):
+    if world.scheduler.name == "spaced":
+        return spaced_slots(rng, sender_xy, world.network.n_slots)
+    assert world.scheduler.name == "random"
+    return rng.integers(world.network.n_slots, size=len(sender_xy))
+
+
+def _some(rng, count, probability):
+    return np.arange(count) if probability == 1 else np.flatnonzero(rng.random(count) < probability)
+
+
+def _gains(rng, shape, fading):
+    m = fading.nakagami_m
+    gains = rng.standard_exponential(shape) if m == 1 else np.ones(shape) if m == np.inf else rng.gamma(m, 1 / m, shape)
+    return gains * 10 ** (rng.normal(0, fading.shadowing, shape) / 10) if fading.shadowing else gains
+
+
+def _nearest_copies(helper_xy, caches, asker_xy, wanted, world):
     """One tree serves all files, each lifted to a height that no link can span."""
     longest = min(world.network.collaboration_distance, 2 * world.side)
     height = 3 * world.side
-    copies = np.column_stack((np.repeat(positions, caches.shape[1], axis=0), caches.ravel() * height))
+    copies = np.column_stack((np.repeat(helper_xy, caches.shape[1], axis=0), caches.ravel() * height))
     tree = cKDTree(copies, boxsize=(world.side, world.side, 0) if world.plane else None)
-    return tree.query(np.column_stack((positions[askers], wanted[askers] * height)), distance_upper_bound=longest)
+    return tree.query(np.column_stack((asker_xy, wanted * height)), distance_upper_bound=longest)
 
 
 def _count_fast_links(rng, positions, receivers, lengths, carriers, senders, world):
     network = world.network
-    slots = rng.integers(network.n_slots, size=len(senders))
+    slots = _slots(rng, positions[senders], world)
     link_slots = slots[carriers]
     x, y = positions.T
     interference = np.zeros(len(receivers))
@@ -76,10 +124,13 @@ def _count_fast_links(rng, positions, receivers, lengths, carriers, senders, wor
         squared = across**2 + up**2
         unheard = (listening == talking) | (carriers[links, None] == active)
         squared[unheard | (squared > world.side**2 / 4) if world.plane else unheard] = np.inf
-        fading = rng.standard_exponential(squared.shape)
+        fading = _gains(rng, squared.shape, world.fading)
         interference[links] = (fading * squared ** (-network.path_loss_exponent / 2)).sum(axis=1)
+        if world.behaviour.half_duplex:
+            interference[links[(listening == talking).any(axis=1)]] = np.inf
     needed = math.exp(network.log_sinr_threshold) * lengths**network.path_loss_exponent
     needed *= interference + world.noise_ratio
     if world.plane:
+        assert world.fading.is_rayleigh, "the far field's closed form holds for no other fading"
         needed += far_exponent(lengths, len(senders) / world.side**2, world.side / 2, network)
-    return np.count_nonzero(rng.standard_exponential(len(receivers)) > needed)
+    return np.count_nonzero(_gains(rng, len(receivers), world.fading) > needed)
