@@ -2,27 +2,24 @@
 
 from collections.abc import Mapping
 
-import seaborn as sns
 from matplotlib.figure import Figure
 
-from d2dpipe.figures.theme import COLUMN_INCHES, dashes, theme
+from d2dpipe.figures.looks import DISTINCT_COLORS, dashes
+from d2dpipe.figures.panels import COLUMN_INCHES, blank_figure
+from d2dpipe.figures.theme import theme
 from d2dpipe.figures.x_axis import ranks_to_draw
 from d2dpipe.model.network import Floats
 
 
 def draw(measured: Floats, laws: Mapping[str, Floats]) -> Figure:
     """Each array gives the request probability by rank."""
-    shown = ranks_to_draw(len(measured)) + 1
+    shown = ranks_to_draw(len(measured))
     with theme():
-        figure = Figure(figsize=(COLUMN_INCHES, 3), layout="constrained")
+        figure = blank_figure(COLUMN_INCHES, 3)
         ax = figure.subplots()
-        sns.scatterplot(
-            x=shown, y=measured[shown - 1], color="0.55", s=8, linewidth=0, label="measured", legend=False, ax=ax
-        )
-        for index, ((name, law), color) in enumerate(zip(laws.items(), sns.color_palette("colorblind"), strict=False)):
-            sns.lineplot(
-                x=shown, y=law[shown - 1], color=color, linestyle=dashes(index), label=name, legend=False, ax=ax
-            )
+        ax.plot(shown + 1, measured[shown], "o", color="0.55", markersize=2.8, markeredgewidth=0, label="measured")
+        for index, (name, law) in enumerate(laws.items()):
+            ax.plot(shown + 1, law[shown], color=DISTINCT_COLORS[index], linestyle=dashes(index), label=name)
         ax.set(xscale="log", yscale="log", xlabel="Rank", ylabel="Request probability")
         ax.set_ylim(bottom=measured[-1] / 3)
         figure.legend(loc="outside lower center")

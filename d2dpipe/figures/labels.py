@@ -1,13 +1,24 @@
 """The words on a figure. A user's text never shares a line with mathematics, and is never read as any."""
 
-import textwrap
-from typing import Any
+from __future__ import annotations
 
-import xarray as xr
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from d2dpipe.wording import PREFIXED_UNITS, value_text
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+ANALYSES = {"p_offload": "paper's analysis", "p_offload_refined": "refined analysis"}
+
+_OFFLOADING = ANALYSES | {"p_offload_bound": "upper bound", "p_offload_sim": "simulation"}
 _SYMBOLS = {"tau": r"\tau"}
+_PARTS = ("policy", "positions", "scheduler")
+_PROPER_NAMES = {"poisson": "Poisson", "thomas": "Thomas"}
+_NAMED_BY_VALUE = ("duplex", "positions", "scheduler", "objective")
+_FADING = {1: " (Rayleigh)", float("inf"): " (no fading)"}
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -21,9 +32,27 @@ def axis_label(values: xr.DataArray) -> str:
     return label if unit == "1" or unit in PREFIXED_UNITS else f"{label} ({unit})"
 
 
+def shared_label(data: xr.Dataset, variables: Sequence[str]) -> str:
+    """For an axis that shows all of these variables."""
+    if len(variables) == 1:
+        return axis_label(data[variables[0]])
+    if set(variables) <= _OFFLOADING.keys():
+        return axis_label(data["p_offload"])
+    names = dict.fromkeys(data[name].attrs["long_name"].partition(",")[0] for name in variables)
+    shared = "probability" if len(names) > 1 and all("probability" in name for name in names) else ", ".join(names)
+    return axis_label(data[variables[0]].rename(shared).assign_attrs(long_name=shared))
+
+
+def variable_names(data: xr.Dataset, variables: Sequence[str]) -> list[str]:
+    """For a legend, beside `shared_label` on the axis."""
+    if set(variables) <= _OFFLOADING.keys():
+        return [_OFFLOADING[name] for name in variables]
+    return [literal(data[name].attrs["long_name"]) for name in variables]
+
+
 def tick_label(values: xr.DataArray, value: Any, digits: int = 3) -> str:
     if isinstance(value, str):
-        return literal(_policy_name(values, value) if values.name == "policy" else value, 26)
+        return literal(_part_name(values, value) if values.name in _PARTS else value, 26)
     unit = values.attrs["units"]
     return value_text(value, unit if unit in PREFIXED_UNITS else "", digits)
 
@@ -35,15 +64,17 @@ def tick_labels(values: xr.DataArray) -> list[str]:
 
 def level_label(values: xr.DataArray, value: Any) -> str:
     """Such as "R₀ = 200 kbps", for a legend or a panel."""
-    if values.name in ("policy", "demand"):
-        return tick_label(values, value)
     if values.name == "slots":
         return {"optimal": r"$\tau = \tau^*$", "ceiling": r"$\tau^*$, slots rounded up", "1": r"$\tau = 1$"}.get(
             str(value), rf"$\tau = 1/{value}$"
         )
+    if isinstance(value, str):
+        text = tick_label(values, value)
+        return f"{text} {values.name}" if values.name in _NAMED_BY_VALUE else f"world = {text}" if values.name == "world" else text
     symbol = _symbol(values)
     text = value_text(value, values.attrs["units"], _digits(values, 4))
-    return f"{f'${symbol}$' if symbol else values.name} = {text}"
+    text += _FADING.get(value, "") if values.name == "nakagami_m" else ""
+    return f"{f'${symbol}$' if symbol else literal(str(values.name).replace('_', ' '))} = {text}"
 
 
 def joined(labels: list[str], separator: str = ", ") -> str:
@@ -59,11 +90,11 @@ def _digits(values: xr.DataArray, least: int) -> int:
     return max((least, 6, 15), key=lambda digits: len({value_text(value, "", digits) for value in flat}))
 
 
-def _policy_name(policies: xr.DataArray, policy: str) -> str:
-    """A user's own goes by its function's name, unless another policy has that name too."""
-    name = policy.rpartition(":")[2]
-    alike = sum(other.rpartition(":")[2] == name for other in policies.to_numpy().ravel())
-    return policy if alike > 1 else name.replace("_", " ").strip()
+def _part_name(parts: xr.DataArray, part: str) -> str:
+    """A user's own part goes by its function's name, unless another has that name too."""
+    name = part.rpartition(":")[2]
+    alike = sum(other.rpartition(":")[2] == name for other in set(parts.to_numpy().ravel()))
+    return part if alike > 1 else _PROPER_NAMES.get(part) or name.replace("_", " ").strip()
 
 
 def _symbol(values: xr.DataArray) -> str | None:

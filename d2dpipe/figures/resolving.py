@@ -1,135 +1,138 @@
-"""Settle what a figure shows. Every dimension gets a place or is pinned, so none is ever averaged."""
+"""Check a figure against its sweep before any work, and settle what it shows."""
 
-import math
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from d2dpipe.config.messages import BadValue, unknown
+import numpy as np
+
+from d2dpipe.code_digest import SIMULATED_PARTS
+from d2dpipe.config.messages import BadValue
+from d2dpipe.config.parameters import PARAMETERS, Affects
 from d2dpipe.config.schema import FigureEntry
-from d2dpipe.figures.captions import caption as caption
-from d2dpipe.grid.sweep import Sweep
-from d2dpipe.stages.variables import PER_CELL, PER_FILE, SIMULATED
-
-MAX_PANELS = 36
-MAX_SCHEDULE_SLOTS = 8
-_MOST_IN_DEFAULT = {"hue": 12, "style": 4, "col": 6, "row": 6}
-_CHANNELS = {
-    "lines": ("x", "hue", "style", "col", "row"),
-    "caching": ("hue", "style", "col", "row"),
-    "heatmap": ("x", "y", "col", "row"),
-    "validation": ("x", "hue", "col", "row"),
-    "schedule": (),
-}
-_VARIABLES = {"lines": ("y", PER_CELL), "caching": ("y", PER_FILE), "heatmap": ("value", PER_CELL)}
-
-Settings = dict[str, Any]
-"""`kind`, `title`, `variable`, a parameter for each channel in use, and `where` and `baseline` as positions on axes."""
+from d2dpipe.figures.channels import channels_of, default_channels
+from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
+from d2dpipe.figures.scope import Mask, Scope, box
+from d2dpipe.figures.shown_variables import default_variable, variables_of
+from d2dpipe.figures.spec import CHANNELS, FigureSpec
+from d2dpipe.grid.sweep import Selection, Sweep
+from d2dpipe.stages.own_code import OwnPart
+from d2dpipe.stages.placement import starts_at_random
+from d2dpipe.stages.validity import DECIDING, holds
+from d2dpipe.stages.variables import PER_CELL, PER_FILE
+from d2dpipe.wording import value_text
 
 
-def default_figure(sweep: Sweep) -> Settings:
-    """Policies against the first numeric axis. A dimension for which no place is left is shown at its first value."""
-    x = _best_x(sweep, [name for name, values in sweep.axes.items() if len(values) > 1])
-    channels, where = {"x": x, "hue": "policy"} if "policy" in sweep.axes else {"x": x}, {}
-    _, first_point = next(sweep.points())
-    for name, values in sweep.axes.items():
-        if name not in channels.values() and len(values) > 1:
-            free = [c for c, most in _MOST_IN_DEFAULT.items() if c not in channels and len(values) <= most]
-            if free:
-                channels[free[0]] = name
-            else:
-                where[name] = [values.index(first_point[name])]
-    # The paper's analysis would draw these flat.
-    variable = "p_offload_refined" if {"noise", "power", "path_loss"} & set(channels.values()) else "p_offload"
-    return {"kind": "lines", "title": None, "variable": variable, "where": where, "baseline": {}, **channels}
+def resolve_figure(entry: FigureEntry | None, sweep: Sweep, own_policies: Sequence[str] = ()) -> FigureSpec:
+    """None asks for the default figure. A BadValue's key is relative to the figure."""
+    spec = resolve_within(entry, sweep, _scope_of(sweep))
+    # Without an own policy of its own, a figure need not be drawn again when another sweep gains one.
+    if any(isinstance(policy, OwnPart) for policy in sweep.values("policy")):
+        return replace(spec, own_policies=tuple(sorted(set(own_policies))))
+    return spec
 
 
-def modules_of(settings: Settings) -> tuple[str, ...]:
-    return ("d2dpipe.figures.drawing",)
-
-
-def resolve_figure(entry: FigureEntry | None, sweep: Sweep, own_policies: Sequence[str] = ()) -> Settings:
-    own = {"own_policies": list(own_policies)} if own_policies else {}
-    return (_resolved(entry, sweep) if entry else default_figure(sweep)) | own
-
-
-def _resolved(entry: FigureEntry, sweep: Sweep) -> Settings:
-    """Check a figure against its sweep. A BadValue's key is relative to the figure."""
-    _check_keys(entry)
-    where = _positions(entry, "where", sweep)
-    shown = {name: [values[i] for i in where.get(name, range(len(values)))] for name, values in sweep.axes.items()}
-    channels = _channels(entry, sweep, [name for name, values in shown.items() if len(values) > 1])
-    panels = math.prod(len(shown.get(channels.get(facet, ""), [0])) for facet in ("col", "row"))
-    if panels > MAX_PANELS:
-        raise BadValue((), f"would have {panels} panels, and the limit is {MAX_PANELS}; pick values with 'where'")
-    variable = _variable(entry)
-    if (entry.kind == "validation" or variable in SIMULATED) and not any(shown.get("drops", sweep.values("drops"))):
-        raise BadValue((), "shows the simulation, but drops is 0; set drops in the sweep's grid")
-    if variable == "p_offload_bound" and "optimal" not in shown.get("policy", sweep.values("policy")):
-        raise BadValue((), "shows p_offload_bound, which only the policy optimal gives")
-    slots = shown.get("slots", sweep.values("slots"))[0]
-    if entry.kind == "schedule" and not (isinstance(slots, int) and slots <= MAX_SCHEDULE_SLOTS):
-        raise BadValue((), f"a schedule can show up to {MAX_SCHEDULE_SLOTS} slots, not slots: {slots}; try slots: 5")
-    baseline = _positions(entry, "baseline", sweep)
+def resolve_within(entry: FigureEntry | None, sweep: Sweep, scope: Scope) -> FigureSpec:
+    """The same, where `scope` says which of the sweep's cells have which numbers."""
+    if entry is None:
+        return _default_figure(sweep, scope)
+    kind = kind_named(entry.kind)
+    _check_keys(entry, kind)
+    for key in ("where", "baseline"):
+        sweep.check_selection(getattr(entry, key), (key,))
+    where, baseline = _positions(entry.where, sweep), _positions(entry.baseline, sweep)
+    channels: dict[str, Any] = channels_of(entry, kind, sweep, where)
     if entry.baseline and (not baseline or any(len(positions) > 1 for positions in baseline.values())):
         raise BadValue(("baseline",), "must pick one value of an axis, such as {policy: popularity}")
-    for key, selection in (("where", where), ("baseline", where | baseline)):
-        among = {name: [sweep.axes[name][i] for i in positions] for name, positions in selection.items()}
-        if not any(all(point[name] in among[name] for name in among) for _, point in sweep.points()):
+    shown, base = scope.within(where), scope.within(where | baseline)
+    for key, selected in (("where", shown), ("baseline", base)):
+        if not selected.count():
             raise BadValue((key,), "selects only cells that the sweep excludes")
-    settings = {"kind": entry.kind, "title": entry.title, "variable": variable, "where": where, "baseline": baseline}
-    return settings | channels
+    variables: tuple[str, ...] = ()
+    if kind.variable_key:
+        # A gain needs the same variable in the baseline's cells.
+        both = replace(scope, cells=shown.cells | base.cells)
+        variables = variables_of(getattr(entry, kind.variable_key), kind, both)
+        for selected in (shown, base) if baseline else ():
+            variables_of(variables, kind, selected)
+    origin = {name: position for name, (position,) in baseline.items()}
+    spec = FigureSpec(entry.kind, variables, **channels, where=where, baseline=origin, title=entry.title)
+    if kind.check:
+        kind.check(spec, shown)
+    return spec
 
 
-def _check_keys(entry: FigureEntry) -> None:
-    allowed = ["kind", *_CHANNELS[entry.kind], *_VARIABLES.get(entry.kind, ())[:1], "where", "title"]
-    allowed += ["baseline"] if entry.kind == "heatmap" else []
+def caption(spec: FigureSpec, sweep: Sweep) -> str:
+    """What the figure shows and its fixed parameters, as reStructuredText."""
+    kind = kind_named(spec.kind)
+    shown = {name: sweep.values(name) for name in PARAMETERS}
+    shown |= {name: tuple(sweep.axes[name][i] for i in positions) for name, positions in spec.where.items()}
+    simulated = kind.simulates or any(shown["drops"])
+    in_play = Affects.EVERYTHING
+    in_play |= Affects.ZIPF if "zipf" in shown["demand"] else in_play
+    in_play |= Affects.SEARCH if any(starts_at_random(str(policy)) for policy in shown["policy"]) else in_play
+    in_play |= Affects.SIMULATION if simulated else in_play
+    in_play |= Affects.CLUSTERS if simulated and shown["positions"] != ("poisson",) else in_play
+
+    def equation(name: str, value: object) -> str:
+        return f"{name} = {value_text(value, PARAMETERS[name].kind.unit.symbol)}"
+
+    fixed = [equation(n, v[0]) for n, v in shown.items() if len(v) == 1 and PARAMETERS[n].affects & in_play]
+    baseline = ", ".join(equation(name, sweep.axes[name][i]) for name, i in spec.baseline.items())
+    shows = kind.caption.format(
+        variables=" and the ".join(re.sub(", (.*)", r" (\1)", (PER_CELL | PER_FILE)[v][0]) for v in spec.variables),
+        baseline=baseline and f", as the gain over {baseline}",
+        **{channel: getattr(spec, channel) for channel in CHANNELS},
+    )
+    # Every sign is escaped, so that no name of a user's is read as markup.
+    return re.sub(r"([^\w\s]|_)", r"\\\1", f"{shows} Fixed: {', '.join(fixed)}.")
+
+
+def modules_of(spec: FigureSpec) -> tuple[str, ...]:
+    """The modules that decide how the figure comes out, together with all that they import."""
+    parts = SIMULATED_PARTS if kind_named(spec.kind).simulates else ()
+    return ("d2dpipe.figures.drawing", module_of(spec.kind), *parts)
+
+
+def _default_figure(sweep: Sweep, scope: Scope) -> FigureSpec:
+    """A dimension for which no channel is left is shown at the value of the first cell."""
+    channels: dict[str, Any] = default_channels(sweep)
+    first = dict(zip(sweep.axes, np.argwhere(scope.cells)[0].tolist(), strict=True))
+    where = {name: [i] for name, i in first.items() if name not in channels.values() and len(sweep.axes[name]) > 1}
+    # The paper's analysis would draw these flat.
+    preferred = "p_offload_refined" if {"noise", "power", "path_loss"} & set(channels.values()) else "p_offload"
+    return FigureSpec("lines", (default_variable(scope.within(where), preferred),), **channels, where=where)
+
+
+def _check_keys(entry: FigureEntry, kind: FigureKind) -> None:
+    allowed = ["kind", *kind.channels, *kind.choices, *filter(None, [kind.variable_key]), "where", "title"]
+    allowed += ["baseline"] if kind.takes_baseline else []
     for key in sorted(entry.model_fields_set - set(allowed)):
         raise BadValue((key,), f"does not apply to a figure of kind {entry.kind}. Allowed: {', '.join(allowed)}")
 
 
-def _positions(entry: FigureEntry, key: str, sweep: Sweep) -> dict[str, list[int]]:
-    selection = getattr(entry, key)
-    sweep.check_selection(selection, (key,))
+def _positions(selection: Selection, sweep: Sweep) -> dict[str, list[int]]:
     return {name: [axis.index(v) for v in selection[name]] for name, axis in sweep.axes.items() if name in selection}
 
 
-def _variable(entry: FigureEntry) -> str | None:
-    if entry.kind not in _VARIABLES:
-        return None
-    key, variables = _VARIABLES[entry.kind]
-    name: str = getattr(entry, key) or next(iter(variables))
-    if name not in variables:
-        raise BadValue((key,), unknown("variable", name, variables))
-    return name
+def _scope_of(sweep: Sweep) -> Scope:
+    dimensions, shape = tuple(sweep.axes), tuple(map(len, sweep.axes.values()))
+    cells = np.ones(shape, bool)
+    for rule in sweep.exclude:
+        cells &= ~box(dimensions, shape, _positions(rule, sweep))
+    parameters = {
+        name: np.fromiter(sweep.values(name), object).reshape([-1 if name == other else 1 for other in dimensions])
+        for name in (*sweep.axes, *sweep.fixed)
+    }
 
+    @cache
+    def known(variable: str) -> Mask:
+        # Only the few parameters that decide are gone through, and not the whole grid.
+        points = np.broadcast(*(parameters[name] for name in DECIDING))
+        answers = (holds(variable, dict(zip(DECIDING, point, strict=True))) for point in points)
+        return np.fromiter(answers, bool).reshape(points.shape)
 
-def _channels(entry: FigureEntry, sweep: Sweep, varying: list[str]) -> dict[str, str]:
-    places = _CHANNELS[entry.kind]
-    channels = {channel: str(name) for channel in places if (name := getattr(entry, channel))}
-    dimensions: dict[str, str] = {}
-    for channel, name in channels.items():
-        dimension = "slots" if (name, channel) == ("tau", "x") and entry.kind != "heatmap" else name
-        if dimension not in sweep.given:
-            raise BadValue((channel,), unknown("parameter of this sweep", name, sorted(sweep.given) or ["none"]))
-        if dimension in dimensions and {channel, dimensions[dimension]} not in ({"hue", "style"}, {"hue", "x"}):
-            raise BadValue((channel,), f"{name} is already shown as {dimensions[dimension]}")
-        dimensions[dimension] = channel
-    if entry.kind == "heatmap" and not {"x", "y"} <= channels.keys():
-        raise BadValue((), f"a heatmap needs a parameter for both x and y. Allowed: {', '.join(sweep.axes)}")
-    left = [name for name in varying if name not in dimensions]
-    if "x" in places and "x" not in channels:
-        channels["x"] = _best_x(sweep, left)
-        left = [name for name in left if name != channels["x"]]
-    for name in sorted(left, key=lambda name: name != "policy"):
-        wanted = ("hue", "col", "row") if name == "policy" else ("col", "row")
-        free = [channel for channel in wanted if channel in places and channel not in channels]
-        if not free:
-            ways = "".join(f"as '{channel}', or " for channel in places if channel not in channels)
-            raise BadValue((), f"does not say how to show the dimension {name}; give it {ways}one value in 'where'")
-        channels[free[0]] = name
-    return channels
-
-
-def _best_x(sweep: Sweep, candidates: list[str]) -> str:
-    numeric = [name for name in candidates if all(isinstance(value, int | float) for value in sweep.axes[name])]
-    return max(numeric, key=lambda name: len(sweep.axes[name])) if numeric else next(iter(candidates), "policy")
+    per_cell, per_file = ({name: unit for name, (_, unit) in group.items()} for group in (PER_CELL, PER_FILE))
+    return Scope(dimensions, cells, parameters, known, per_cell, per_file)

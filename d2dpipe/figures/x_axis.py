@@ -1,14 +1,17 @@
 """Where a parameter's values go on the horizontal axis: linear, logarithmic or one after another."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from d2dpipe.figures.labels import tick_label, tick_labels
 from d2dpipe.model.network import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
 
 _CHARACTERS_PER_INCH = 14
 _INFINITY_GAP = 0.25
@@ -27,6 +30,8 @@ class XAxis:
         """An infinite value stands a little beyond the finite ones."""
         flat = values.to_numpy().ravel()
         if self.categorical:
+            if flat.size == self.values.size:
+                return np.arange(flat.size, dtype=float)
             order = self.values.to_numpy().ravel().tolist()
             return np.array([order.index(value) for value in flat.tolist()], dtype=float)
         return np.nan_to_num(
@@ -47,6 +52,8 @@ class XAxis:
 
     def dress(self, ax: Axes, inches: float) -> None:
         """Set the scale, and as many ticks as a panel of this width has room for."""
+        from matplotlib.ticker import FuncFormatter, NullFormatter
+
         if self.categorical:
             labels = tick_labels(self.values)
             crowded = len(labels) * (1 + max(map(len, labels))) > inches * _CHARACTERS_PER_INCH
@@ -79,6 +86,8 @@ class XAxis:
 
     def _ticks(self, low: float, high: float, room: int) -> tuple[list[float], list[float]]:
         """Those with a label, and those between them for which there is no room."""
+        from matplotlib.ticker import LogLocator, MaxNLocator
+
         locators = [MaxNLocator(room, steps=[1, 2, 5, 10], integer=self.values.dtype.kind == "i")]
         if self.logarithmic:
             locators = [LogLocator(subs=subs, numticks=99) for subs in ((1, 2, 5), (1,))]  # type: ignore[misc]
