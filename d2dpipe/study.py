@@ -79,10 +79,17 @@ def read_config(
 
 def read_keywords(parameters: Mapping[str, Any], exclude: object, demands: Demands) -> Expansion:
     """The sweep that `d2dpipe.sweep` was asked for."""
-    try:
+    with as_keyword_errors():
         entry = SweepEntry.model_validate({"grid": parameters, "exclude": exclude})
         check_size([entry.grid], ())
         return _expansion(expand(entry.grid, entry.exclude), demands, [])
+
+
+@contextmanager
+def as_keyword_errors() -> Iterator[None]:
+    """Word any fault as a ValueError that names the keyword of a Python call."""
+    try:
+        yield
     except (ValidationError, BadValue) as error:
         lines = (f"{dotted(key).removeprefix('grid.')}: {problem}" for key, problem in _faults(error))
         raise ValueError("\n".join(line.removeprefix(": ") for line in lines)) from None

@@ -8,11 +8,13 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
 from pydantic import model_validator as validator
 
+from d2dpipe.code_digest import PACKAGE
 from d2dpipe.config.axes import entry_schema, read_entry, read_values
 from d2dpipe.config.messages import BadValue, unknown
 from d2dpipe.config.parameters import PARAMETERS
 from d2dpipe.config.values import Kind, Whole
 
+FIGURE_KINDS = tuple(sorted(file.stem for file in PACKAGE.glob("figures/kinds/[a-z]*.py")))
 _CELLS_PER_JOB = Whole(1, 10**9)
 _OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
 
@@ -51,6 +53,14 @@ def _names(names: dict[str, Any]) -> dict[str, Any]:
     return names
 
 
+def _one_or_more(raw: object) -> str | tuple[str, ...]:
+    if isinstance(raw, str):
+        return str(raw)
+    if not isinstance(raw, list | tuple) or not raw or not all(isinstance(name, str) for name in raw):
+        raise ValueError("must be one name or a list of names, such as [p_offload, p_offload_refined]")
+    return tuple(map(str, raw))
+
+
 GRID_SCHEMA = {
     "type": "object",
     "properties": {name: {"description": p.long_name, **entry_schema(p.kind)} for name, p in PARAMETERS.items()},
@@ -63,6 +73,11 @@ Baseline = Annotated[
     Selection,
     BeforeValidator(lambda raw: {"policy": raw} if isinstance(raw, str) else raw),
     WithJsonSchema({"anyOf": [{"type": "string"}, {"$comment": "grid"}]}),
+]
+Names = Annotated[
+    str | tuple[str, ...],
+    BeforeValidator(_one_or_more),
+    WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}, "minItems": 1}),
 ]
 
 
@@ -87,9 +102,9 @@ class _Section(BaseModel):
 class FigureEntry(_Section):
     """One figure of a sweep."""
 
-    kind: Literal["lines", "caching", "heatmap", "validation", "schedule"] = "lines"
+    kind: Literal[FIGURE_KINDS] = "lines"  # type: ignore[valid-type]
     x: str | None = None
-    y: str | None = None
+    y: Names | None = None
     hue: str | None = None
     style: str | None = None
     col: str | None = None

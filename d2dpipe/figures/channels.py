@@ -18,7 +18,9 @@ def default_channels(sweep: Sweep) -> dict[str, str]:
     x = _best_x(sweep, [name for name, values in sweep.axes.items() if len(values) > 1])
     channels = {"x": x, "hue": "policy"} if "policy" in sweep.axes else {"x": x}
     for name, values in sweep.axes.items():
-        free = [channel for channel, most in _MOST_IN_DEFAULT.items() if channel not in channels and len(values) <= most]
+        free = [
+            channel for channel, most in _MOST_IN_DEFAULT.items() if channel not in channels and len(values) <= most
+        ]
         if free and name not in channels.values() and len(values) > 1:
             channels[free[0]] = name
     return channels
@@ -36,8 +38,6 @@ def channels_of(
         channels["x"] = _best_x(sweep, left)
         left = [name for name in left if name != channels["x"]]
     for name in sorted(left, key=lambda name: name != "policy"):
-        if kind.takes_other_dimensions and name != "policy":
-            continue
         wanted = ("hue", "col", "row") if name == "policy" else ("col", "row")
         free = [channel for channel in wanted if channel in kind.channels and channel not in channels]
         if not free:

@@ -70,7 +70,13 @@ def level_label(values: xr.DataArray, value: Any) -> str:
         )
     if isinstance(value, str):
         text = tick_label(values, value)
-        return f"{text} {values.name}" if values.name in _NAMED_BY_VALUE else f"world = {text}" if values.name == "world" else text
+        return (
+            f"{text} {values.name}"
+            if values.name in _NAMED_BY_VALUE
+            else f"world = {text}"
+            if values.name == "world"
+            else text
+        )
     symbol = _symbol(values)
     text = value_text(value, values.attrs["units"], _digits(values, 4))
     text += _FADING.get(value, "") if values.name == "nakagami_m" else ""

@@ -50,7 +50,13 @@ class Panels:
     """One panel for each pair of values of `row` and `col`, times the `variants` of a row."""
 
     def __init__(
-        self, data: xr.Dataset, spec: FigureSpec, variants: Sequence[str] = ("",), side_by_side: int = 2, *, square: bool = False
+        self,
+        data: xr.Dataset,
+        spec: FigureSpec,
+        variants: Sequence[str] = ("",),
+        side_by_side: int = 2,
+        *,
+        square: bool = False,
     ) -> None:
         """With more than `side_by_side` columns, the figure is as wide as a page and not as a journal's column.
 

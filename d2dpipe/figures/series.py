@@ -131,11 +131,15 @@ class Series:
         words += [variable_names(self._data, self._variables)[variable]] if len(self._variables) > 1 else []
         marker = pens[0].look.marker if self._style == "policy" else "" if self._lines else "o"
         fill = "full" if self._lines and any(pen.drew_simulation for pen in pens) else pens[0].fill
-        return _entry(joined(words), Look(GUIDE, marker), pens[0].dash if self._lines else "", fill, _only_simulated(pens))
+        return _entry(
+            joined(words), Look(GUIDE, marker), pens[0].dash if self._lines else "", fill, _only_simulated(pens)
+        )
 
     def _look(self, hue: int, part: xr.Dataset) -> Look:
         """A policy always has its marker, and its colour unless another parameter is the hue."""
-        own = self._policy_looks[part["policy"].item()] if "policy" in part.coords and part["policy"].size == 1 else None
+        own = (
+            self._policy_looks[part["policy"].item()] if "policy" in part.coords and part["policy"].size == 1 else None
+        )
         if own and self._hue in (None, "policy"):
             return own
         look = self._hue_looks[hue]
@@ -149,10 +153,10 @@ def numbers(part: xr.Dataset, variable: str) -> Floats:
 
 def interval(part: xr.Dataset, simulated: str) -> Floats | None:
     """Half the width of a simulated variable's 95% interval, by Student's t. None if it has no standard error."""
-    from scipy.special import stdtrit
-
     if f"{simulated}_se" not in part:
         return None
+    from scipy.special import stdtrit
+
     if "drops" not in part.coords:
         raise ValueError("the 95% intervals need the coordinate drops, which this dataset has lost; keep it")
     quantile = stdtrit(np.maximum(numbers(part, "drops") - 1, 1), 0.975)

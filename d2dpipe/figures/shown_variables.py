@@ -46,7 +46,9 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
 def default_variable(scope: Scope, preferred: str = "p_offload") -> str:
     """What the cells' designs maximise, or else the first offloading probability that all the cells have."""
     objectives = scope.values("objective")
-    first = "p_offload_sim" if "simulation" in objectives else "p_offload_refined" if "refined" in objectives else preferred
+    first = (
+        "p_offload_sim" if "simulation" in objectives else "p_offload_refined" if "refined" in objectives else preferred
+    )
     candidates = _OFFLOADING[_OFFLOADING.index(first) :]
     if scope.count(first) == scope.count():
         return first

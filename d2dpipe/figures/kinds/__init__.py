@@ -5,17 +5,18 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.stages.own_code import OwnPart
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-OwnParts: TypeAlias = Mapping[tuple[str, str], Any]
-"""A sweep's `OwnPart`s, by parameter and label."""
+OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart]
+"""The user's own functions, by parameter and label."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,8 @@ class FigureKind:
     with_simulation: bool = False
     """Whether an analysis is shown together with its simulation."""
     takes_baseline: bool = False
-    takes_other_dimensions: bool = False
-    """Whether it has a way of its own to show the dimensions that have no channel."""
+    needs: tuple[str, ...] = ()
+    """The variables and coordinates that it reads besides. `d2dpipe.plot` refuses a dataset that has lost one."""
     simulates: bool = False
     """Whether it runs the simulator, and so needs the user's own positions and scheduler."""
 

@@ -54,9 +54,10 @@ def _mark_best_schedule(ax: Axes, panel: xr.Dataset, x: str) -> None:
     """τ* is the best for the paper's formula, so it is marked only for cells in which that formula holds."""
     from d2dpipe.model.scheduling import optimal_slots
 
-    deciding, holds = ("R0", "bandwidth", "alpha"), panel["p_offload"].notnull()
-    if any(name not in panel.coords for name in deciding):
+    deciding = ("R0", "bandwidth", "alpha")
+    if any(name not in panel for name in (*deciding, "p_offload")):
         return
+    holds = panel["p_offload"].notnull()
     columns = (panel[name].broadcast_like(holds).transpose(*holds.dims).to_numpy()[holds] for name in deciding)
     for slots in sorted({optimal_slots(*values) for values in zip(*columns, strict=True)}):
         best = 1 / slots if x == "tau" else slots

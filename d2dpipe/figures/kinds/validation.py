@@ -53,4 +53,5 @@ KIND = FigureKind(
     draw=draw,
     caption="Simulation minus each analysis against {x}, with 95% intervals.",
     check=check,
+    needs=(*ANALYSES, "p_offload_sim"),
 )

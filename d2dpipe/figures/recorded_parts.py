@@ -1,0 +1,74 @@
+"""Find the user's own positions and scheduler that made a dataset, or say why they cannot be found."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.figures.kinds import OwnParts
+from d2dpipe.figures.one_drop import BUILT_IN_PARTS, recorded_digests
+from d2dpipe.figures.scope import Scope
+from d2dpipe.stages.own_code import OwnPart, remembered
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
+    """Those of the cells in `scope`."""
+    digests, parts = recorded_digests(dataset), {}
+    for parameter, built_in in BUILT_IN_PARTS.items():
+        for label in scope.values(parameter):
+            digest = digests.get(f"{parameter} {label}") or (digests.get(label) if ":" in label else None)
+            if digest is None and label in built_in:
+                continue
+            if digest is None or not _is_recorded(dataset, scope):
+                raise ValueError(
+                    f"{parameter} {label}: the dataset does not record which code made these cells. A join keeps only "
+                    "the record of its first dataset, so draw this figure from the dataset as it was made"
+                )
+            find = _function if f"{parameter} {label}" in digests else _file
+            parts[parameter, label] = find(dataset, parameter, label, digest)
+    return parts
+
+
+def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
+    """Whether the cells lie in the sweep that the dataset's attributes describe."""
+    for name, written in json.loads(dataset.attrs.get("config", "{}")).get("grid", {}).items():
+        values = written if isinstance(written, list) else [written]
+        if name != "demand" and set(scope.values(name)) - {_as_in_dataset(name, value) for value in values}:
+            return False
+    return True
+
+
+def _as_in_dataset(name: str, written: object) -> object:
+    return PARAMETERS[name].kind.read(written) if written in ("inf", "off") and name not in BUILT_IN_PARTS else written
+
+
+def _function(dataset: xr.Dataset, parameter: str, label: str, digest: str) -> OwnPart:
+    if part := remembered(digest):
+        return part
+    raise ValueError(
+        f"{parameter} {label} was a function in an earlier Python session, and a dataset does not hold its code. Run "
+        f"the sweep again, or keep the function in a file and give it as file.py:{label}"
+    )
+
+
+def _file(dataset: xr.Dataset, parameter: str, label: str, digest: str) -> OwnPart:
+    """A label is relative to the config or the notebook that gave it, and a dataset does not record where that was."""
+    path, _, name = label.rpartition(":")
+    projects = [Path.cwd(), *Path(dataset.encoding.get("source", "")).parents[1:2]]
+    files = [folder / Path(path).expanduser() for project in projects for folder in (project, project / "config")]
+    if (part := remembered(digest)) and part.file:
+        files.insert(0, part.file)
+    files = list(dict.fromkeys(file.parent.resolve() / file.name for file in files))
+    found = [OwnPart(label, name, file) for file in files if file.is_file()]
+    if not found:
+        raise ValueError(
+            f"{parameter} {label}: its file is missing, and the figure needs it to simulate a drop (looked for "
+            f"{', '.join(map(str, files))})"
+        )
+    # If none is the same as it was, `drop_of` refuses the first.
+    return next((part for part in found if part.digest == digest), found[0])
