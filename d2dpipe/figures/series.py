@@ -74,7 +74,7 @@ class Pen:
 
 
 class Series:
-    """Colour and marker follow `hue`. Dashes follow `style` and the variable. Without `lines` there are only markers."""
+    """Colour and marker follow `hue`, and dashes follow `style` and the variable. Without `lines`, all are markers."""
 
     def __init__(self, data: xr.Dataset, spec: FigureSpec, variables: Sequence[str], *, lines: bool = True) -> None:
         self._data, self._hue, self._variables, self._lines = data, spec.hue, variables, lines
@@ -180,4 +180,5 @@ def _entry(label: str, look: Look, dash: Any, fill: Any = "none", thin: bool = F
     from matplotlib.lines import Line2D
 
     size, width = 3.5 if fill == "full" else look.size, _THIN if thin else None
-    return Line2D([], [], width, dash, look.color, marker=look.marker, markersize=size, fillstyle=fill, label=label)
+    marker: dict[str, Any] = {"marker": look.marker, "markersize": size, "fillstyle": fill}
+    return Line2D([], [], linewidth=width, linestyle=dash, color=look.color, label=label, **marker)

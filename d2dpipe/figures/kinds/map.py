@@ -131,7 +131,7 @@ class _Ground:
 def _entry(label: str, marker: str, color: Any, dash: Any) -> Artist:
     from matplotlib.lines import Line2D
 
-    return Line2D([], [], 0.9, dash, color, marker=marker, markersize=3, markevery=[-1], label=label)
+    return Line2D([], [], linewidth=0.9, linestyle=dash, color=color, marker=marker, markersize=3, label=label)
 
 
 KIND = FigureKind(

@@ -55,7 +55,7 @@ def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
 
 
 def _drop(cell: xr.Dataset, own: OwnParts) -> Snapshot:
-    """Where `side` has no part in the cell's numbers, the square is made just large enough to hold the transmissions."""
+    """Where `side` has no part in the cell's numbers, the square grows until it holds enough transmissions."""
     simulated_square = "drops" in cell and cell["drops"].item() > 0 and cell["world"].item() == "cell"
     if simulated_square or any(name != "policy" and label == cell[name].item() for name, label in own):
         return drop_of(cell, own, world="cell")
