@@ -36,14 +36,19 @@ def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
 
 def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
     """Whether the cells lie in the sweep that the dataset's attributes describe."""
+    joined_along = {*dataset.dims, *(name for name, values in dataset.coords.items() if not values.ndim)}
+    if joined_along - {*PARAMETERS, "file"} or not all(index.is_unique for index in dataset.indexes.values()):
+        return False
     for name, written in json.loads(dataset.attrs.get("config", "{}")).get("grid", {}).items():
-        values = written if isinstance(written, list) else [written]
-        if name != "demand" and set(scope.values(name)) - {_as_in_dataset(name, value) for value in values}:
+        recorded = {_as_in_dataset(name, value) for value in (written if isinstance(written, list) else [written])}
+        if set(scope.values(name)) - recorded - set(recorded_digests(dataset) if name == "demand" else ()):
             return False
     return True
 
 
 def _as_in_dataset(name: str, written: object) -> object:
+    if isinstance(written, dict):
+        return None  # measured demand, whose label stands among the digests
     return PARAMETERS[name].kind.read(written) if written in ("inf", "off") and name not in BUILT_IN_PARTS else written
 
 

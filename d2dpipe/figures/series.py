@@ -56,18 +56,18 @@ class Pen:
                 fillstyle=self.fill,
             )
 
-    def points(self, ax: Axes, x: Floats, y: Floats, error: Floats | None, *, sideways: bool = False) -> None:
-        """Simulation, with bars of ± `error` along y, or along x if `sideways`."""
+    def points(self, ax: Axes, x: Floats, y: Floats, error: Floats | None) -> None:
+        """Simulation, with bars of ± `error`."""
         if np.isnan(x + y).all():
             return
         self.drew_simulation = True
         few = len(x) <= _MOST_MARKED_POINTS
-        bars: dict[str, Any] = {} if error is None else {"xerr" if sideways else "yerr": np.nan_to_num(error)}
+        bars: dict[str, Any] = {} if error is None else {"yerr": np.nan_to_num(error)}
         bars |= {"elinewidth": 0.7, "capsize": 2 if few else 0, "markersize": 3 if few else 2}
         ax.errorbar(x, y, **bars, linestyle="", marker=self.look.marker, color=self.look.color, zorder=3)
 
     def thread(self, ax: Axes, x: Floats, y: Floats, *, groups: Any = 0) -> None:
-        """A thin line that leads the eye along simulated points which have no analysis."""
+        """A thin line that leads the eye along simulated points."""
         for piece in _pieces(x, y, groups):
             if len(piece) > 1:
                 ax.plot(x[piece], y[piece], color=self.look.color, linestyle=self.dash, linewidth=_THIN)

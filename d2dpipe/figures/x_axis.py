@@ -91,14 +91,9 @@ class XAxis:
         locators = [MaxNLocator(room, steps=[1, 2, 5, 10], integer=self.values.dtype.kind == "i")]
         if self.logarithmic:
             locators = [LogLocator(subs=subs, numticks=99) for subs in ((1, 2, 5), (1,))]  # type: ignore[misc]
-        for locator in locators:
-            ticks = [
-                tick
-                for tick in locator.tick_values(low, high)
-                if self._beside(low, -0.04) <= tick <= self._beside(high, 0.04)
-            ]
-            if len(ticks) <= room:
-                break
+        first, last = self._beside(low, -0.04), self._beside(high, 0.04)
+        found = [[tick for tick in locator.tick_values(low, high) if first <= tick <= last] for locator in locators]
+        ticks = found[0] if len(found[0]) <= room or len(found[-1]) < 2 else found[-1]
         kept = ticks[:: -(-len(ticks) // (room + (not self.logarithmic)))] if ticks else []
         return (kept, [tick for tick in ticks if tick not in kept]) if len(kept) > 1 else (sorted({low, high}), [])
 

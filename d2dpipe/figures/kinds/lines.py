@@ -41,7 +41,8 @@ def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
             if simulated:
                 heights, bars = numbers(part, simulated)[order], interval(part, simulated)
                 pen.points(ax, along, heights, None if bars is None else bars[order])
-                if not pen.drew_analysis:
+                # The markers of two simulated variables look alike, so only a line's dashes tell them apart.
+                if not pen.drew_analysis or sum(map(bool, markers.values())) > 1:
                     pen.thread(ax, along, heights, groups=groups)
         if x in ("tau", "slots") and not axis.categorical:
             _mark_best_schedule(ax, panel, x)
@@ -72,7 +73,7 @@ KIND = FigureKind(
     channels=("x", "hue", "style", "col", "row"),
     draw=draw,
     caption="The {variables} against {x}. Lines and hollow markers are analysis. Filled markers, with 95% intervals, "
-    "are simulation, and a thin line joins those that have no analysis.",
+    "are simulation, and so is a thin line that joins them.",
     variable_key="y",
     with_simulation=True,
 )

@@ -27,6 +27,7 @@ _TRANSMISSIONS = 8
 _MOST_USERS = 40_000
 _CENTRES_TRIED = 20
 _USERS_OF_A_SILENT_DROP = 30
+_DISC_WIDTH = 0.15  # of a sender's numbered disc, as a share of half the side that is shown
 
 
 def check(spec: FigureSpec, scope: Scope) -> None:
@@ -81,9 +82,14 @@ def _close_up(drop: Snapshot) -> tuple[np.ndarray, Floats, float]:
         centre = (ends.min(axis=0) + ends.max(axis=0)) / 2
         return shown[np.argsort(-senders[shown, 1])], centre, float(_distances(ends, centre).max()) or 1.0
 
-    # Among clusters the very middle may be empty, so a few senders near it are tried.
+    def flaws(close_up: tuple[np.ndarray, Floats, float]) -> tuple[bool, float]:
+        shown, _, reach = close_up
+        gaps = np.linalg.norm(senders[shown, None] - senders[shown], axis=2)
+        return bool(((gaps > 0) & (gaps < _DISC_WIDTH * reach)).any()), reach
+
+    # Among clusters the very middle may be empty, and close senders hide each other, so a few places are tried.
     centres = senders[np.argsort(_distances(senders, middle))[:_CENTRES_TRIED]]
-    return min(map(around, centres), key=lambda close_up: close_up[2])
+    return min(map(around, centres), key=flaws)
 
 
 def _distances(xy: Floats, centre: Floats) -> Floats:

@@ -45,7 +45,7 @@ def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
         axis.dress(ax, panels.inches)
     # The analyses describe the plane, so in the square a part of the difference is the edge's.
     world = _SIMULATED[data["world"].item()] if "world" in data and data["world"].size == 1 else "Simulation"
-    return panels.finish(axis_label(data[x]), f"{world} − analysis, with 95% interval", series.legend())
+    return panels.finish(axis_label(data[x]), f"{world} − analysis (95% interval)", series.legend())
 
 
 KIND = FigureKind(
