@@ -1,44 +1,15 @@
-import json
+"""What the kinds that draw numbers show."""
 
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
-import d2dpipe
-from d2dpipe.config.schema import FigureEntry
-from d2dpipe.figures.drawing import draw
-from d2dpipe.figures.resolving import default_figure, resolve_figure
-from d2dpipe.figures.theme import COLUMN_INCHES, looks, save
-from d2dpipe.grid.cells import Tables
+from d2dpipe.figures.looks import looks
+from d2dpipe.figures.panels import COLUMN_INCHES
 from d2dpipe.stages.placement import BUILT_IN
-from d2dpipe.study import read_keywords
+from tests.figures.looking import heights, legend, texts
 
 TWO = ["lower_bound", "popularity"]
-
-
-@pytest.fixture
-def drawn(tmp_path):
-    """The dataset and its figure, laid out; whatever it shows, no text is cut off and the legend covers no panel."""
-
-    def drawn(entry=None, exclude=(), **grid):
-        grid = {"N_f": 30, "policy": "popularity", "side": 100, "starts": 1} | grid
-        ds = d2dpipe.sweep(**grid, exclude=exclude)
-        sweep = read_keywords(grid, exclude, Tables(lambda table: None)).sweep
-        settings = default_figure(sweep) if entry is None else resolve_figure(FigureEntry(**entry), sweep)
-        figure = draw(ds, json.loads(json.dumps(settings)))
-        save(figure, tmp_path / "figure.pdf", "pdf")
-        figure.draw_without_rendering()
-        assert figure.bbox_inches.padded(0.02).containsx(figure.get_tightbbox().x1)
-        assert figure.bbox_inches.padded(0.02).containsy(figure.get_tightbbox().y1)
-        for legend in figure.legends:
-            assert not any(legend.get_window_extent().overlaps(ax.get_tightbbox()) for ax in figure.axes)
-        return ds, figure
-
-    return drawn
-
-
-def texts(figure):
-    return {text.get_text() for text in figure.findobj(Text) if text.get_visible()}
 
 
 def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
@@ -90,7 +61,7 @@ def test_the_default_figure_shows_every_cell(drawn, grid, panels):
     ds, figure = drawn(**grid)
     assert len(figure.axes) == panels
     shown = ds.p_offload_refined if "noise" in grid else ds.p_offload
-    assert set(shown.values.ravel()) <= {y for ax in figure.axes for line in ax.lines for y in line.get_ydata()}
+    assert set(shown.values.ravel()) <= heights(figure)
 
 
 def test_a_policy_looks_the_same_in_any_company_and_like_no_other():
@@ -139,14 +110,63 @@ def test_validation(drawn):
         assert list(ax.containers[0].lines[0].get_ydata()) == pytest.approx((ds.p_offload_sim - analysis).values)
 
 
-@pytest.mark.parametrize(("rc", "transmits"), [(30, True), (0, False)])
-def test_each_transmitter_of_a_schedule_takes_one_slot_a_period(drawn, rc, transmits):
-    _, figure = drawn({"kind": "schedule"}, slots=5, rc=rc)
-    bars = sorted((round(bar.get_center()[1]), bar.get_x() // 5) for bar in figure.axes[1].patches)
-    assert bool(bars) == transmits
-    assert bars == [(row + 1, period) for row in range(len(bars) // 2) for period in (0, 1)]
-
-
 def test_a_users_text_is_not_mathematics(drawn):
     _, figure = drawn({"title": r"$\nonsense{$"}, rc=[1, 2])
     assert figure.get_suptitle() == r"\$\nonsense{\$"
+
+
+def test_a_logarithmic_axis_around_one_decade_has_a_label_between_its_ends(drawn):
+    _, figure = drawn({}, R0=[2e5, 1e6, 5e6])
+    assert [label.get_text() for label in figure.axes[0].get_xticklabels() if label.get_text()] == [
+        "200 kbps",
+        "1 Mbps",
+        "5 Mbps",
+    ]
+
+
+def test_both_analyses_share_a_figure_and_one_set_of_markers(drawn):
+    ds, figure = drawn({"y": ["p_offload", "p_offload_refined"]}, rc=[20, 50], drops=20)
+    (ax,), by_dashes = figure.axes, {line.get_linestyle(): list(line.get_ydata()) for line in figure.axes[0].lines}
+    assert (by_dashes["-"], by_dashes["--"]) == (list(ds.p_offload.values), list(ds.p_offload_refined.values))
+    assert [list(bars.lines[0].get_ydata()) for bars in ax.containers] == [list(ds.p_offload_sim.values)]
+    assert legend(figure) == ["paper's analysis", "refined analysis", "simulation, 95% interval"]
+
+
+@pytest.mark.parametrize(("y", "positions"), [("p_hit", "poisson"), ("p_hit", "thomas"), ("p_hit_sim", "poisson")])
+def test_simulated_hits_have_their_own_intervals(drawn, y, positions):
+    ds, figure = drawn({"y": y}, rc=[20, 50], positions=positions, drops=200)
+    (bars,) = figure.axes[0].containers
+    assert list(bars.lines[0].get_ydata()) == list(ds.p_hit_sim.values)
+    widths = [np.ptp(segment[:, 1]) for segment in bars.lines[2][0].get_segments()]
+    assert widths == pytest.approx(2 * 1.97196 * ds.p_hit_sim_se.values, rel=1e-5)
+    assert ("analysis" in legend(figure)) == ((y, positions) == ("p_hit", "poisson"))
+
+
+def test_the_markers_of_two_simulated_variables_are_joined_by_their_own_dashes(drawn):
+    ds, figure = drawn({"y": ["p_hit", "p_offload"]}, rc=[20, 50], drops=20)
+    dashes = {tuple(line.get_ydata()): line.get_linestyle() for line in figure.axes[0].lines if line.get_ls() != "None"}
+    assert [dashes[tuple(ds[name].values)] for name in ("p_hit_sim", "p_offload_sim")] == ["-", "--"]
+
+
+@pytest.mark.parametrize(
+    ("entry", "grid", "labels"),
+    [
+        ({"y": "p_offload_bound"}, {"policy": ["optimal", "uniform"]}, ["optimal"]),
+        ({"hue": "policy"}, {"policy": TWO, "exclude": [{"policy": "popularity"}]}, ["lower bound"]),
+        ({"y": "p_offload", "style": "duplex"}, {"duplex": ["full", "half"]}, ["full duplex"]),
+        ({"y": ["p_offload", "p_offload_refined", "p_offload_bound"]}, {}, ["paper's analysis", "refined analysis"]),
+        ({"kind": "caching", "hue": "beta"}, {"beta": [0, 1], "exclude": [{"beta": 0}]}, [r"$\beta$ = 1"]),
+        (
+            {"kind": "validation", "x": "rc", "hue": "scheduler"},
+            {"scheduler": ["random", "spaced"], "drops": 3},
+            ["random scheduler"],
+        ),
+    ],
+)
+def test_a_legend_lists_no_empty_series(drawn, entry, grid, labels):
+    assert legend(drawn(entry, rc=[20, 50], **grid)[1]) == labels
+
+
+def test_validation_leaves_out_an_analysis_that_does_not_hold(drawn):
+    _, figure = drawn({"kind": "validation"}, rc=[20, 50], activity=0.5, drops=3)
+    assert [ax.get_title() for ax in figure.axes] == ["refined analysis"]

@@ -1,0 +1,113 @@
+"""`d2dpipe.plot`, on datasets as a user has them."""
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+import xarray as xr
+
+import d2dpipe
+from d2dpipe.config.schema import FIGURE_KINDS
+from d2dpipe.figures.drawing import draw
+from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts
+from tests.support import ROOT
+
+GRID = {"rc": [20, 50], "policy": ["lower_bound", "popularity"], "slots": ["optimal", 1], "drops": 5}
+KEYS = {
+    "lines": {"x": "rc", "y": ["p_offload", "p_offload_refined"], "where": {"slots": 1}},
+    "caching": {"hue": "rc", "where": {"slots": 1, "policy": "lower_bound"}},
+    "heatmap": {"x": "rc", "y": "slots", "baseline": "popularity", "where": {"policy": "lower_bound"}},
+    "validation": {"x": "rc", "where": {"slots": "optimal"}},
+    "map": {"where": {"slots": 1, "rc": "50 m", "policy": "popularity"}},
+    "schedule": {"where": {"slots": 1, "rc": 50, "policy": "popularity"}, "title": "One slot"},
+}
+
+
+@pytest.fixture(scope="module")
+def ds():
+    return d2dpipe.sweep(**SMALL | GRID)
+
+
+@pytest.mark.parametrize("kind", FIGURE_KINDS)
+def test_every_kind_is_the_workflows_figure_from_memory_disk_or_a_join(ds, kind, tmp_path):
+    keys = {"kind": kind, **KEYS[kind]}
+    expected = pixels(draw(ds, planned(keys, **GRID), {}))
+    halves = [d2dpipe.sweep(**SMALL | GRID | {"policy": policy}) for policy in GRID["policy"]]
+    xr.concat(halves, "policy", data_vars="all").transpose(*ds.caching_probability.dims).to_netcdf(tmp_path / "a.nc")
+    assert pixels(d2dpipe.plot(ds, **keys)) == expected
+    assert pixels(d2dpipe.plot(d2dpipe.load(tmp_path / "a.nc"), **keys)) == expected
+
+
+@pytest.mark.parametrize("kind", FIGURE_KINDS)
+def test_every_kind_draws_one_selected_cell(ds, kind):
+    keys = {"x": "rc", "y": "policy"} if kind == "heatmap" else {}
+    assert d2dpipe.plot(ds.sel(rc=50, policy="popularity", slots="1"), kind=kind, **keys).axes[0].has_data()
+
+
+@pytest.mark.parametrize("kind", FIGURE_KINDS)
+def test_every_kind_draws_format_1(kind):
+    old = d2dpipe.load(ROOT / "tests/storage/format_1.nc").sel(demand="synthetic.csv", rc=30)
+    keys = {"x": "slots", "y": "policy"} if kind == "heatmap" else {"where": {"policy": "optimal", "slots": 1}}
+    assert d2dpipe.plot(old, kind=kind, **keys).axes[0].has_data()
+
+
+@pytest.mark.parametrize(
+    ("grid", "label"),
+    [
+        ({}, "Successful offloading probability"),
+        ({"duplex": "half"}, "Successful offloading probability, refined analysis"),
+        ({"shadowing": [0, 8], "drops": 5}, "Successful offloading probability, simulated"),
+    ],
+)
+def test_the_axis_names_the_default_variable(grid, label):
+    figure = d2dpipe.plot(d2dpipe.sweep(**SMALL, rc=[20, 50], **grid))
+    assert figure.axes[0].get_ylabel().replace("\n", " ") == label
+
+
+def test_a_join_of_unlike_sweeps_along_a_new_dimension(ds):
+    first = ds.sel(policy="popularity", slots="1")
+    second = d2dpipe.sweep(**SMALL, rc=[50, 80], slots=1, activity=0.5, drops=5)
+    joined = xr.concat([first, second], "model", join="outer", coords="different", compat="equals")
+    figure = d2dpipe.plot(joined.assign_coords(model=["paper", "quiet"]), x="rc", hue="model")
+    assert {*first.p_offload_refined.values, *second.p_offload_refined.values} <= heights(figure)
+    assert legend(figure)[:2] == ["paper", "quiet"]
+
+
+def test_a_users_own_variable(ds):
+    extended = ds.assign(over_the_air=ds.p_offload - ds.p_self).sel(slots="1")
+    figure = d2dpipe.plot(extended, y="over_the_air")
+    assert heights(figure) == set(extended.over_the_air.values.ravel())
+    assert "Over the air" in texts(figure)
+
+
+def test_the_users_settings_and_dataset_are_neither_read_nor_changed(ds):
+    copy, expected = ds.copy(deep=True), pixels(d2dpipe.plot(ds))
+    with mpl.rc_context({"font.size": 30, "lines.linewidth": 9, "savefig.bbox": "tight", "xtick.direction": "in"}):
+        settings = dict(dict.items(mpl.rcParams))
+        assert pixels(d2dpipe.plot(ds)) == expected
+        assert dict(dict.items(mpl.rcParams)) == settings
+    xr.testing.assert_identical(ds, copy)
+
+
+@pytest.mark.parametrize(
+    ("change", "keys", "message"),
+    [
+        (None, {"kind": "pie"}, "kind: "),
+        (None, {"colour": "rc"}, "colour"),
+        (None, {"x": "Rc"}, "x: .*Rc"),
+        (None, {"where": {"rc": 70}}, "where.rc"),
+        (None, {"where": "optimal"}, "where: must be a mapping"),
+        (lambda ds: ds.sel(rc=slice(60, 70)), {}, "left no value of rc"),
+        (lambda ds: ds * np.nan, {}, "has no numbers"),
+        (lambda ds: ds.sel(rc=50, drop=True), {"kind": "map"}, "needs rc, which the dataset has lost"),
+        (lambda ds: ds.sel(rc=50, file=[1, 2]), {"kind": "map"}, "every file of the catalogue"),
+        (lambda ds: ds[["p_offload"]], {"kind": "caching"}, "the dataset has none"),
+    ],
+)
+def test_bad_input_is_named(ds, change, keys, message):
+    with pytest.raises(ValueError, match=message):
+        d2dpipe.plot(change(ds) if change else ds, **keys)
+
+
+def test_one_variable_is_no_dataset(ds):
+    with pytest.raises(TypeError, match="a whole dataset"):
+        d2dpipe.plot(ds.p_offload)
