@@ -16,9 +16,9 @@ def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
     ds, figure = drawn({"x": "R0"}, R0=[1e7, 1e5, 1e6], policy=TWO, drops=200)
     (ax,) = figure.axes
     for policy, bars in zip(TWO, ax.containers, strict=True):
-        cell, (look,) = ds.sel(policy=policy), looks("policy", [policy])
+        cell, (look,) = ds.sel(policy=policy).sortby("R0"), looks("policy", [policy])
         (line,) = (line for line in ax.lines if line.get_color() == look.color and line.get_linestyle() == "-")
-        assert line.get_ydata() == pytest.approx(cell.p_offload.sortby("R0").values)
+        assert line.get_ydata() == pytest.approx(cell.p_offload.values)
         assert list(bars.lines[0].get_ydata()) == pytest.approx(cell.p_offload_sim.values)
         widths = [np.ptp(segment[:, 1]) for segment in bars.lines[2][0].get_segments()]
         assert widths == pytest.approx(2 * 1.97196 * cell.p_offload_sim_se.values, rel=1e-5)

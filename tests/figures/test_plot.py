@@ -46,7 +46,7 @@ def test_every_kind_draws_one_selected_cell(ds, kind):
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
 def test_every_kind_draws_format_1(kind):
     old = d2dpipe.load(ROOT / "tests/storage/format_1.nc").sel(demand="synthetic.csv", rc=30)
-    keys = {"x": "slots", "y": "policy"} if kind == "heatmap" else {"where": {"policy": "optimal", "slots": 1}}
+    keys = {"x": "slots", "y": "policy"} if kind == "heatmap" else {"where": {"policy": "popularity", "slots": 1}}
     assert d2dpipe.plot(old, kind=kind, **keys).axes[0].has_data()
 
 
