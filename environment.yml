@@ -20,7 +20,6 @@ dependencies:
   - pygments>=2.18
   - pyyaml>=6.0
   - scipy>=1.14
-  - seaborn>=0.13.2
   - snakemake>=9.27,<10
   - snakemake-executor-plugin-cluster-generic>=1.0.9
   - snakemake-executor-plugin-slurm>=2.8

@@ -27,7 +27,7 @@ def main(table: Path, plot: Path | None, **flags: str | None) -> int:
         print(f"\n# {name}, log-likelihood {fit.log_likelihood:.1f}{_caveat(fit)}")
         print(f"N_f: {n_files}\nbeta: {fit.exponent:.6g}\nzipf_shift: {fit.shift:.6g}")
     if plot:
-        from d2dpipe.figures import demand_fit, theme  # seaborn takes seconds to load
+        from d2dpipe.figures import demand_fit, theme  # matplotlib is slow to load
 
         laws = {
             f"{name}: β = {fit.exponent:.3g}" + (f", shift {fit.shift:.4g}" if fit.shift else ""): popularity.zipf(
