@@ -128,10 +128,11 @@ class RefinedModel:
 
         success = self._link(offered, interference)
         if self.behaviour.half_duplex:
-            # The helper may ask the receiver for a file, while no other helper is nearer than it to do so.
+            # The helper may itself ask the receiver for a file, most likely over the short links that succeed.
             woken = np.maximum(total_woken - own.woken, _TINY)
             rivals = np.maximum((total_woken_fading - own.woken_fading) / woken, _TINY)
             nearest = np.minimum(self._link(offered, interference + rivals) / np.maximum(success, _TINY), 1)
+            # Willing holders of the wanted file would have asked too, but there is none nearer than the helper.
             sending += woken / rest_of_cache * np.maximum(nearest - offered * (1 - nearest) / rivals, 0)
             success *= 1 - willingness + willingness * self._silent(sending)
         if held > 1:

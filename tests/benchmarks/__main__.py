@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("simulation", "caching", "refined_design", "workflow", "demand", "accuracy")
+NAMES = ("simulation", "caching", "refined_design", "workflow", "demand", "accuracy", "accuracy_variations")
 
 
 def main(names):

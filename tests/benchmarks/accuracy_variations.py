@@ -12,16 +12,20 @@ from d2dpipe.model.popularity import zipf
 from d2dpipe.model.refined import refined_offloading_probability
 from tests.benchmarks.report import report
 from tests.design.refined_cases import WEAK_SIGNAL
-from tests.model.plane import beyond_chance, designed_cell, formula_error, papers_cell, policy_cells, simulated
+from tests.model.plane import (
+    STATED_BEHAVIOURS,
+    beyond_chance,
+    designed_cell,
+    formula_error,
+    networks,
+    papers_cell,
+    policy_cells,
+    simulated,
+    stated_cells,
+)
 from tests.support import NOISE_RATIO, network
 
-STANDARD_ERROR = 0.001
-EVERY_BEHAVIOUR = list(itertools.starmap(Behaviour, itertools.product([1, 0.3, 0.05], [1, 0.5, 0.2], [False, True])))
 THREE_BEHAVIOURS = [Behaviour(half_duplex=True), Behaviour(0.05, 1), Behaviour(0.3, 0.2, half_duplex=True)]
-
-
-def networks(rates, distances, **changes):
-    return [network(R0=rate, rc=distance, **changes) for rate in rates for distance in distances]
 
 
 def other_policy_cells(demand, **changes):
@@ -44,7 +48,7 @@ def summary(errors, standard_errors):
 
 
 def policy_row(name, cells):
-    columns, sure = summary(*np.transpose([formula_error(cell, STANDARD_ERROR) for cell in cells]))
+    columns, sure = summary(*np.transpose([formula_error(cell) for cell in cells]))
     print(f"| {name} | {columns} |", flush=True)
     return sure
 
@@ -53,7 +57,7 @@ def design_row(name, settings):
     measured = []
     for setting in settings:
         cell = designed_cell(*setting)
-        found, papers = (simulated(each, STANDARD_ERROR) for each in (cell, papers_cell(*setting)))
+        found, papers = (simulated(each) for each in (cell, papers_cell(*setting)))
         error = refined_offloading_probability(*cell) - found.probability
         measured.append((error, found.standard_error, found.probability - papers.probability))
     errors, standard_errors, gains = np.transpose(measured)
@@ -64,8 +68,7 @@ def design_row(name, settings):
 
 def main() -> bool:
     print("| Grid | Cells | Largest | Beyond 3 s.e. | RMS |")
-    stated = policy_cells([(1000, 0.6), (100, 1.5)], networks([1e5, 2e6, 2e7], [15, 100]), EVERY_BEHAVIOUR)
-    by_policies = policy_row("stated", stated)
+    by_policies = policy_row("stated", stated_cells(STATED_BEHAVIOURS))
     policy_row("`alpha` 2.5 and 5", [cell for alpha in (2.5, 5) for cell in other_policy_cells((300, 1), alpha=alpha)])
     policy_row("`cache_size` 4", other_policy_cells((300, 1), cache_size=4))
     policy_row("10 files", other_policy_cells((10, 1)))

@@ -17,8 +17,9 @@ from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.scenario import World
 from tests.design.refined_cases import with_papers_slots
-from tests.support import NOISE_RATIO
+from tests.support import NOISE_RATIO, network
 
+STATED_BEHAVIOURS = list(itertools.starmap(Behaviour, itertools.product([1, 0.3, 0.05], [1, 0.5, 0.2], [False, True])))
 _FIRST_DROPS = 32
 
 
@@ -30,12 +31,12 @@ class Cell(NamedTuple):
     behaviour: Behaviour
 
 
-def simulated(cell, standard_error, seed=0):
+def simulated(cell, standard_error=0.001):
     """An estimate from as many drops of the plane as it takes to reach this standard error."""
     world = World(cell.network, cell.noise_ratio, plane=True, side=100, behaviour=cell.behaviour)
     tally, done, drops = None, 0, _FIRST_DROPS
     while True:
-        tally = simulate(cell.q, cell.c, world, seed, done, drops, tally=tally)
+        tally = simulate(cell.q, cell.c, world, 0, done, drops, tally=tally)
         found = estimate([tally])
         if found.standard_error <= standard_error:
             return found
@@ -43,9 +44,9 @@ def simulated(cell, standard_error, seed=0):
         done, drops = drops, math.ceil(drops * min(1.1 * (found.standard_error / standard_error) ** 2, 2))
 
 
-def formula_error(cell, standard_error):
+def formula_error(cell):
     """`p_offload_refined` less the simulation, and the standard error of that."""
-    found = simulated(cell, standard_error)
+    found = simulated(cell)
     return refined_offloading_probability(*cell) - found.probability, found.standard_error
 
 
@@ -54,9 +55,18 @@ def beyond_chance(error, standard_error):
     return np.maximum(np.abs(error) - 3 * standard_error, 0)
 
 
-def policy_cells(demands, networks, behaviours):
+def networks(rates, distances, **changes):
+    return [network(R0=rate, rc=distance, **changes) for rate in rates for distance in distances]
+
+
+def stated_cells(behaviours):
+    """The grid for which docs/model.md states the errors under `activity`, `willingness` and `duplex`."""
+    return policy_cells([(1000, 0.6), (100, 1.5)], networks([1e5, 2e6, 2e7], [15, 100]), behaviours)
+
+
+def policy_cells(demands, nets, behaviours):
     """Two policies at one slot, at the paper's best number and at its cube root. A demand is N_f and β."""
-    for demand, best in itertools.product(demands, map(with_papers_slots, networks)):
+    for demand, best in itertools.product(demands, map(with_papers_slots, nets)):
         q = zipf(*demand)
         for n_slots, policy in itertools.product(
             sorted({1, round(best.n_slots ** (1 / 3)), best.n_slots}), (optimal, popularity)
