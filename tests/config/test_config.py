@@ -149,26 +149,26 @@ def test_an_override_narrows_the_exclusions(read):
 
 def test_the_default_figure_of_noise_shows_an_analysis_that_has_it(read):
     figure = read("sweeps: {a: {grid: {noise: [off, -90]}}}")["a"].figures["comparison"]
-    assert figure["variable"] == "p_offload_refined"
+    assert figure.variables == ("p_offload_refined",)
 
 
 def test_every_figure_of_an_own_policy_knows_the_others(read, tmp_path):
     (tmp_path / "m.py").write_text("f = g = None")
     studies = read("sweeps: {a: {grid: {policy: 'm.py:g'}}, b: {grid: {policy: 'm.py:f'}}, c: {}}")
-    known = [study.figures["comparison"].get("own_policies") for study in studies.values()]
-    assert known == [["m.py:f", "m.py:g"], ["m.py:f", "m.py:g"], None]
+    known = [study.figures["comparison"].own_policies for study in studies.values()]
+    assert known == [("m.py:f", "m.py:g"), ("m.py:f", "m.py:g"), ()]
 
 
 def test_unmentioned_dimensions_become_facets(read):
     figure = read(sweep("figures: {f: {x: R0, where: {rc: 2}}}"))["a"].figures["f"]
-    assert (figure["col"], figure["row"], figure["where"]) == ("beta", "N_f", {"rc": [1]})
+    assert (figure.col, figure.row, figure.where) == ("beta", "N_f", {"rc": [1]})
 
 
 def test_the_default_figure_places_or_pins_every_dimension(read):
     grid = "policy: [optimal, uniform], R0: [1, 2, 3], rc: [1, 2], beta: [0, 1], N_f: [5, 6], alpha: [3, 4]"
     figure = read(f"sweeps: {{a: {{grid: {{{grid}}}}}}}")["a"].figures["comparison"]
-    assert [figure[place] for place in ("x", "hue", "style", "col", "row")] == ["R0", "policy", "rc", "beta", "N_f"]
-    assert figure["where"] == {"alpha": [0]}
+    assert [figure.x, figure.hue, figure.style, figure.col, figure.row] == ["R0", "policy", "rc", "beta", "N_f"]
+    assert figure.where == {"alpha": [0]}
 
 
 def test_the_schema_and_the_reference_follow_the_declaration():

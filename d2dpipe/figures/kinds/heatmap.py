@@ -61,7 +61,7 @@ def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
 def _write_numbers(ax: Axes, mesh: QuadMesh, table: Floats, form: str) -> None:
     for (row, column), value in np.ndenumerate(table):
         if np.isfinite(value):
-            ink = "0.1" if np.dot(mesh.cmap(mesh.norm(value)), _LUMINANCE) > 0.55 else "white"
+            ink = "0.1" if np.dot(mesh.to_rgba(np.array([value]))[0], _LUMINANCE) > 0.55 else "white"
             text = format(value, form).replace("-", "−")
             ax.text(column + 0.5, row + 0.5, text, color=ink, size=7, ha="center", va="center", in_layout=False)
 

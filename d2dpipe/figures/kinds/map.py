@@ -61,6 +61,7 @@ def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
             continue
         drop, side = drop_of(cell, own), float(cell["side"])
         slot = drop.slot[drop.transmission]
+        groups: list[tuple[str, np.ndarray, Any]]
         if spec.hue == "success":
             groups = [("link succeeds", drop.success, _SUCCEEDS), ("link fails", ~drop.success & (slot >= 0), _FAILS)]
         elif many_slots:
@@ -90,10 +91,10 @@ class _Ground:
     def __init__(self, ax: Axes, drop: Snapshot, side: float, plane: bool, inches: float) -> None:
         self._ax, self._drop, self._side, self._plane = ax, drop, side, plane
         # In the plane the simulated window may be larger than the square that is shown.
-        self._in_sight = (drop.user_xy <= side).all(axis=1)
-        users = max(np.count_nonzero(self._in_sight), 1)
+        self._in_sight = drop.user_xy.max(axis=1) <= side
+        users = max(int(self._in_sight.sum()), 1)
         self._size = float(np.clip(20 * inches / np.sqrt(users), 0.4, 3))
-        self._rasterized = bool(users > _MOST_USERS_AS_VECTORS)
+        self._rasterized = users > _MOST_USERS_AS_VECTORS
         ax.set(xlim=(0, side), ylim=(0, side))
 
     def users(self, label: str, chosen: np.ndarray, marker: str, color: Any) -> Artist | None:
