@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import IOFile
+
 from d2dpipe.planning.batches import Capacity
 from d2dpipe.planning.locations import RUNS
 
@@ -40,7 +42,7 @@ def capacity(workflow: Any, rules: Mapping[str, Any]) -> Capacity:
     cluster = workflow.non_local_exec or (workflow.dryrun and given.nodes not in (None, 1, given.cores))
     workers = (given.nodes if cluster else given.cores) or os.cpu_count() or 1
     runtime_set = [name for name, rule in rules.items() if "runtime" in set_by_user.get(rule.name, {}).keys()]  # noqa: SIM118
-    attempts = 1 + min((rule.restart_times for rule in rules.values()), default=0)
+    attempts = 1 + min(rule.restart_times for rule in rules.values()) if rules and workflow.execution_settings else 1
     return Capacity(min(workers, 10_000), cluster, attempts, runtime_set)
 
 
@@ -55,7 +57,7 @@ def prepare(workflow: Any, outputs: Iterable[Path], started: float) -> None:
             os.utime(output, (started - 2, started - 2))
         # Without our default profile, Snakemake would also redo a job because its manifest has a new path in each run.
         if len(workflow.rerun_triggers) > 1 and not only_reporting():
-            persistence.cleanup_metadata(str(output))
+            persistence.cleanup_metadata(IOFile(str(output)))
 
 
 def only_reporting() -> bool:

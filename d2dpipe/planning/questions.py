@@ -12,7 +12,6 @@ from d2dpipe.planning.locations import CELLS, HOME, RUNS
 
 # Jobs must import the very package whose code the plan digested, which in a clone need not be installed.
 _CLONE = f"PYTHONPATH={shlex.quote(str(HOME))}${{PYTHONPATH:+:$PYTHONPATH}} " if PACKAGE.parent == HOME else ""
-JOB = f"{_CLONE}{shlex.quote(sys.executable)} -P -m d2dpipe.jobs"
 
 
 class Run:
@@ -21,8 +20,13 @@ class Run:
     def __init__(self, workflow: Any) -> None:
         # As a module, the workflow has a prefix. Snakemake adds it to the rules' paths, but not to ours.
         self.root = Path(workflow.modifier.path_modifier.replace_prefix("results")).parent
-        self.store = self.root / CELLS
         self.targets: list[str] = []
+
+    def command(self, wildcards: Any) -> str:
+        return f"{_CLONE}{shlex.quote(sys.executable)} -P -m d2dpipe.jobs"
+
+    def store(self, wildcards: Any) -> Path:
+        return self.root / CELLS
 
     def batch(self, rule: str, wildcards: Any) -> Any:
         try:

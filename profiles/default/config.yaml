@@ -1,8 +1,8 @@
 # Applies to every run, and overrides --profile key by key: keep cores, executor and resources out of it.
 
-# A cell's identity is in its path and a dataset's in its stamp, so other triggers could only waste jobs.
+# d2dpipe works out from digests what is out of date, and tells Snakemake through the dates of its manifests.
 rerun-triggers: mtime
 rerun-incomplete: true
 keep-going: true
-# The default solves an integer program each round, which leaves cores idle between thousands of short jobs.
+# The default solves an integer program before each round of jobs, and the cores wait for it.
 scheduler: greedy

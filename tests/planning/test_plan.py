@@ -102,7 +102,8 @@ def test_resources_follow_a_cells_size(plan):
 
     assert job("N_f: 100").mem_mb < job("N_f: 1e6").mem_mb
     assert job("policy: interior_point, starts: 10").runtime < job("policy: interior_point, starts: 10000").runtime
-    assert job("drops: 9").runtime < job("drops: 9, objective: simulation, side: 2000").runtime
+    cells = "drops: 9, rc: {from: 10, to: 100, points: 10}"
+    assert job(cells).runtime < job(f"{cells}, objective: simulation").runtime
     assert job("drops: 300", "simulate").threads == 1 < job("policy: interior_point").threads
 
 

@@ -14,8 +14,11 @@ rule analyse:
         mem_mb=plan.resource("analyse", "mem_mb"),
         runtime=plan.resource("analyse", "runtime"),
         attempt=lambda wildcards, attempt: attempt,
+    params:
+        command=plan.command,
+        store=plan.store,
     shell:
-        "{JOB} batch --manifest {input.manifest:q} --store {plan.store:q} --outputs {output:q} --log {log:q}"
+        "{params.command} batch --manifest {input.manifest:q} --store {params.store:q} --outputs {output:q} --log {log:q}"
         " --threads {threads} --attempt {resources.attempt}"
 
 
@@ -33,6 +36,9 @@ rule simulate:
         mem_mb=plan.resource("simulate", "mem_mb"),
         runtime=plan.resource("simulate", "runtime"),
         attempt=lambda wildcards, attempt: attempt,
+    params:
+        command=plan.command,
+        store=plan.store,
     shell:
-        "{JOB} batch --manifest {input.manifest:q} --inputs {input.analyses:q} --store {plan.store:q}"
+        "{params.command} batch --manifest {input.manifest:q} --inputs {input.analyses:q} --store {params.store:q}"
         " --outputs {output:q} --log {log:q} --threads {threads} --attempt {resources.attempt}"

@@ -31,8 +31,11 @@ rule collect:
     log:
         "results/logs/dataset/{sweep}.log",
     localrule: True
+    params:
+        command=plan.command,
+        store=plan.store,
     shell:
-        "{JOB} collect --manifest {input.manifest:q} --inputs {input.receipt:q} --store {plan.store:q}"
+        "{params.command} collect --manifest {input.manifest:q} --inputs {input.receipt:q} --store {params.store:q}"
         " --outputs {output:q} --log {log:q}"
 
 
@@ -45,5 +48,8 @@ rule collect_partial:
     log:
         "results/logs/partial/{sweep}.log",
     localrule: True
+    params:
+        command=plan.command,
+        store=plan.store,
     shell:
-        "{JOB} collect --manifest {input.manifest:q} --store {plan.store:q} --outputs {output:q} --log {log:q}"
+        "{params.command} collect --manifest {input.manifest:q} --store {params.store:q} --outputs {output:q} --log {log:q}"

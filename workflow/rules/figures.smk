@@ -16,5 +16,6 @@ rule plot:
     localrule: True
     params:
         caption=plan.answer("caption"),
+        command=plan.command,
     shell:
-        "{JOB} plot --manifest {input.manifest:q} --inputs {input.dataset:q} --outputs {output:q} --log {log:q}"
+        "{params.command} plot --manifest {input.manifest:q} --inputs {input.dataset:q} --outputs {output:q} --log {log:q}"
