@@ -21,7 +21,7 @@ class Affects(Flag):
     EVERYTHING = auto()
     ZIPF = auto()
     """Everything, unless the demand is measured."""
-    SEARCH = auto()
+    RANDOM_STARTS = auto()
     """Everything, for a policy with random starts."""
     SIMULATION = auto()
     """Simulations, and the search of `objective: simulation`."""
@@ -122,7 +122,7 @@ _DECLARED = (
         "the standard deviation on each axis",
     ),
     Parameter("scheduler", "random", "scheduler", Part("scheduler", tuple(schedulers.BUILT_IN)), Affects.SIMULATION),
-    Parameter("starts", "1000", "random starts", Whole(1, 10**6), Affects.SEARCH, "of `interior_point`"),
+    Parameter("starts", "1000", "random starts", Whole(1, 10**6), Affects.RANDOM_STARTS, "of `interior_point`"),
     Parameter("drops", "0", "Monte Carlo drops", Whole(0, 10**9), Affects.SIMULATION, "0 is analysis only"),
     Parameter(
         "world",
@@ -133,7 +133,7 @@ _DECLARED = (
         "the paper's square, or the endless plane that the analyses describe",
     ),
     Parameter("side", "500", "side of the simulated square", Real(0.001, 1e9, units.LENGTH), Affects.SIMULATION),
-    Parameter("seed", "0", "random seed", Whole(0, 2**63 - 1), Affects.SEARCH | Affects.SIMULATION),
+    Parameter("seed", "0", "random seed", Whole(0, 2**63 - 1), Affects.RANDOM_STARTS | Affects.SIMULATION),
 )
 
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}

@@ -12,7 +12,7 @@ _TABLE = re.compile(r"(?<=<!-- generated: make reference -->\n).*(?=<!-- end -->
 _RECOMPUTES = {
     Affects.EVERYTHING: "all",
     Affects.ZIPF: "all, with `demand: zipf`",
-    Affects.SEARCH: "`interior_point`",
+    Affects.RANDOM_STARTS: "`interior_point`",
     Affects.SIMULATION: "simulations",
     Affects.CLUSTERS: "simulations, unless `positions: poisson`",
 }

@@ -72,7 +72,7 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
     simulated = kind.simulates or any(shown["drops"])
     in_play = Affects.EVERYTHING
     in_play |= Affects.ZIPF if "zipf" in shown["demand"] else in_play
-    in_play |= Affects.SEARCH if any(starts_at_random(str(policy)) for policy in shown["policy"]) else in_play
+    in_play |= Affects.RANDOM_STARTS if any(starts_at_random(str(policy)) for policy in shown["policy"]) else in_play
     in_play |= Affects.SIMULATION if simulated else in_play
     in_play |= Affects.CLUSTERS if simulated and shown["positions"] != ("poisson",) else in_play
 

@@ -64,7 +64,7 @@ def _cell(position: int, point: Mapping[str, Any], demands: Demands) -> Cell:
             raise BadValue(("grid", "demand"), f"{demand} has over {MAX_FILES:,} items; set N_f to keep the top ones")
         values["demand"] = demands.digest(demand, values["N_f"])
     if starts_at_random(values["policy"]):
-        names += _NAMES[Affects.SEARCH]
+        names += _NAMES[Affects.RANDOM_STARTS]
     if schedule := _SCHEDULES.get(point["slots"]):
         values["slots"] = schedule(point["R0"], point["bandwidth"], point["alpha"])
     if "optimal" not in (point["policy"], point["slots"]):

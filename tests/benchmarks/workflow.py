@@ -1,155 +1,123 @@
-"""What the workflow adds to the mathematics: planning, starting a job, collecting, and `d2dpipe.sweep`."""
+"""The workflow from the command to the netCDF, against xyzpy and against commit 00bc9c9. It needs the git history."""
 
+import io
 import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import time
-from contextlib import chdir, redirect_stdout
-from functools import partial
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import xarray as xr
-import xyzpy
-from d2dpipe.jobs.tasks import TASKS_VARIABLE, write_tasks
 
-import d2dpipe
-from d2dpipe.config.parameters import DEFAULTS
-from d2dpipe.jobs import analysis as analysis_job
-from d2dpipe.model.scheduling import optimal_slots
-from d2dpipe.planning.plan import Plan
-from d2dpipe.stages.analyse import analyse
-from d2dpipe.stages.setting import requests
-from d2dpipe.stages.variables import PER_CELL, SIMULATED
 from tests.benchmarks.report import report
 from tests.benchmarks.timing import fastest, timed
+from tests.support import ROOT
 from tests.workflow.project import Project
 
-CELLS = 10_000
-RATES = np.geomspace(1e5, 2e7, 200).round().tolist()
-EMPTY_JOBS = f"""
-rule all:
-    input: expand("out/{{number}}", number=range({CELLS}))
-rule nothing:
-    output: "out/{{number}}"
-    shell: "touch {{output}}"
+RELEASE = "00bc9c9"
+CORES = os.cpu_count()
+DISTANCES = [float(distance) for distance in range(10, 510, 5)]
+CROP = """
+import sys, xyzpy
+from d2dpipe.config.parameters import DEFAULTS
+from d2dpipe.model.scheduling import optimal_slots
+from d2dpipe.stages.analyse import analyse
+from d2dpipe.stages.setting import requests
+from d2dpipe.stages.work import Work
+
+def cell(R0, rc):
+    slots = optimal_slots(R0, DEFAULTS["bandwidth"], DEFAULTS["alpha"])
+    setting = DEFAULTS | {{"policy": "lower_bound", "N_f": {N_f}, "R0": R0, "rc": rc, "slots": slots}}
+    found = analyse(Work(setting, {{}}, None, 1, None))
+    return (*found.numbers.values(), found.array, requests(setting, None))
+
+along_file = ("caching_probability", "request_probability")
+names = (*analyse(Work(DEFAULTS | {{"policy": "uniform", "slots": 1}}, {{}}, None, 1, None)).numbers, *along_file)
+crop = xyzpy.Runner(cell, var_names=names, var_dims=dict.fromkeys(along_file, ("file",))).Crop(num_batches={cores})
+crop.sow_combos({{"R0": {R0}, "rc": {rc}}}, verbosity=0)
+crop.grow_missing(num_workers={cores}, verbosity=0)
+crop.reap().to_netcdf("crop.nc")
 """
+SWEEP = "import d2dpipe; d2dpipe.sweep(**{grid}, n_jobs={cores}).to_netcdf('sweep.nc')"
 # A process starts with its parent's peak memory as its own, so a small one stands between.
 PEAK_MEMORY = """
 import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 """
 
 
+def grid_of(n_cells):
+    rates = np.geomspace(1e5, 2e7, n_cells // len(DISTANCES)).round().tolist()
+    return {"R0": rates, "rc": DISTANCES, "N_f": 1000, "policy": "lower_bound"}
+
+
 def python(project, *arguments):
-    command = [sys.executable, *arguments]
+    command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, cwd=project.folder, env=project.environment, check=True, stdout=subprocess.PIPE)
 
 
-def configure(project, n_cells, large_catalogue=None):
-    """Closed-form cells of 100 files, and 50 more with the large catalogue if one is given."""
-    rates = RATES[: n_cells // 50]
-    grid = {"R0": rates, "rc": list(range(10, 260, 5)), "N_f": 100, "policy": "lower_bound"}
-    sweep = {"grid": grid, "figures": {}}
-    if large_catalogue:
-        grid["N_f"] = [100, large_catalogue]
-        sweep["exclude"] = [{"N_f": large_catalogue, "R0": rates[1:]}]
-    project.configure({"wide": sweep})
+def run(project, fresh=True):
+    """Snakemake on every core. Returns the peak MB of its largest process."""
+    for folder in ("results", ".snakemake") if fresh else ():
+        shutil.rmtree(project / folder, ignore_errors=True)
+    return float(python(project, "-c", PEAK_MEMORY, sys.executable, "-m", "snakemake", "--cores", CORES).stdout)
 
 
-def frozen_tasks(project):
-    """Plan the project's config, so that its jobs can be started one by one."""
-    (project / "tasks").unlink(missing_ok=True)
-    with chdir(project.folder):
-        plan = Plan([Path("config/config.yaml")], {})
-    write_tasks(project / "tasks", chain(plan.tasks.items(), plan.code.items()))
-    project.environment[TASKS_VARIABLE] = "tasks"
-    return plan.tasks
-
-
-def planning(project):
-    configure(project, CELLS)
-    (project / "empty").mkdir()
-    (project / "empty/Snakefile").write_text(EMPTY_JOBS)
-    runs = [partial(each.snakemake, "--dry-run") for each in (project, Project(project / "empty"))]
-    ours, empty = fastest(runs, 3, time.perf_counter)
-    name = f"dry run of {CELLS:,} cells over that of as many empty jobs"
-    return report(name, ours / empty, at_most=2, detail=f"{ours:.1f} s against {empty:.1f} s")
-
-
-def one_job(project):
-    project.configure({"one": {"grid": {"policy": "lower_bound"}}})
-    job = next(iter(frozen_tasks(project)))
-    commands = [("-m", "d2dpipe.jobs", job, "1"), ("-c", "import numpy, scipy.special, netCDF4")]
-    ours, imports = fastest([partial(python, project, *command) for command in commands], 20, time.perf_counter)
-    name = "a closed-form job over importing numpy, scipy.special, netCDF4"
-    return report(name, ours / imports, at_most=1.3, detail=f"{ours:.3f} s against {imports:.3f} s")
-
-
-def collect(project, n_cells, large_catalogue=None):
-    """The collection job's seconds and peak MB. Its cells are computed in this process, to save their start-ups."""
-    configure(project, n_cells, large_catalogue)
-    with chdir(project.folder), Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
-        for name, task in frozen_tasks(project).items():
-            if name.startswith("analysis/") and not Path(task["outputs"][0]).exists():
-                analysis_job.run(task, 1, lambda: None)
-    job = (sys.executable, "-m", "d2dpipe.jobs", "dataset/wide", "1")
-    seconds, finished = timed(partial(python, project, "-c", PEAK_MEMORY, *job), time.perf_counter)
-    return seconds, float(finished.stdout)
-
-
-def collection(project):
-    (start_up, _), (few, _), (many, even) = (collect(project, n_cells) for n_cells in (50, CELLS // 4, CELLS))
-    _, uneven = collect(project, CELLS, large_catalogue=100_000)
-    (project / "results/wide.nc").unlink()
-    seconds, outcome = timed(project.snakemake, time.perf_counter)
-    with xr.open_dataset(project / "results/wide.nc") as dataset:
-        assert (outcome.jobs, dataset.p_offload.count()) == ({"collect": 1}, CELLS + 50)
-        dense = dataset.nbytes / 1e9
-    growth = (many - start_up) / (CELLS - 50) / ((few - start_up) / (CELLS // 4 - 50))
+def wide_grid(project, released):
+    grid = grid_of(10_000)
+    project.configure({"wide": {"grid": grid, "figures": {}}})
+    works = [
+        lambda: run(project),
+        lambda: python(project, "-c", CROP.format(**grid, cores=CORES)),
+        lambda: python(released, "-c", SWEEP.format(grid=grid, cores=CORES)),
+    ]
+    ours, crop, sweep = fastest(works, 3, time.perf_counter)
+    for other in (project / "crop.nc", released / "sweep.nc"):
+        np.testing.assert_allclose(xr.load_dataset(other).p_offload, project.dataset("wide").p_offload, rtol=1e-12)
+    files = sum(len(names) for folder in ("results", ".snakemake") for _, _, names in os.walk(project / folder))
     return [
-        report(
-            f"collecting, time a cell at {CELLS:,} cells over that at a quarter",
-            growth,
-            at_most=1.3,
-            detail=f"{many:.1f} s, of which {start_up:.1f} s to start",
-        ),
-        report(
-            "collecting, peak memory with N_f a thousandfold apart over even",
-            uneven / even,
-            at_most=2,
-            detail=f"{uneven:.0f} MB, for a dataset of {dense:.0f} GB in memory",
-        ),
-        report("the same collection through Snakemake, s", seconds),
+        report("10,000 cells, time over xyzpy's Crop", ours / crop, at_most=2, detail=f"{ours:.1f} s, {crop:.1f} s"),
+        report(f"the same, over d2dpipe.sweep of {RELEASE}", ours / sweep, at_most=2.5, detail=f"{sweep:.1f} s"),
+        report("files that they leave", files, at_most=1000),
     ]
 
 
-def against_xyzpy():
-    grid = {"R0": RATES[::5], "rc": [float(distance) for distance in range(10, 260, 10)]}
-    fixed = DEFAULTS | {"policy": "lower_bound"}
+def growth(project):
+    def measure(grid, fresh=True):
+        project.configure({"wide": {"grid": grid, "figures": {}}})
+        return timed(lambda: run(project, fresh), time.perf_counter)
 
-    def cell(**point):
-        slots = optimal_slots(point["R0"], fixed["bandwidth"], fixed["alpha"])
-        setting = fixed | point | {"slots": slots}
-        found = analyse(setting, requests(setting, None))
-        return (*found.numbers.values(), found.c, found.q)
+    grid = grid_of(10_000)
+    (long, large), (seconds, memory) = measure(grid_of(100_000)), measure(grid)
+    (unchanged, _), (added, _) = measure(grid, False), measure(grid | {"rc": [*DISTANCES, 600]}, False)
+    return [
+        report("100,000 cells over 10,000, time", long / seconds, at_most=12, detail=f"{long:.0f} s"),
+        report("the same, memory", large / memory, at_most=12, detail=f"{large:.0f} MB, {memory:.0f} MB"),
+        report("at 10,000, no change over a fresh run", unchanged / seconds, at_most=1, detail=f"{unchanged:.1f} s"),
+        report("at 10,000, one more value over a fresh run", added / seconds, at_most=1, detail=f"{added:.1f} s"),
+    ]
 
-    along_file = ("caching_probability", "request_probability")
-    names = (*(name for name in PER_CELL if name not in SIMULATED), *along_file)
-    runner = xyzpy.Runner(cell, var_names=names, var_dims=dict.fromkeys(along_file, ("file",)))
-    works = [partial(d2dpipe.sweep, **grid, policy="lower_bound"), partial(runner.run_combos, grid, verbosity=0)]
-    np.testing.assert_array_equal(*(work().p_offload for work in works))
-    ours, theirs = fastest(works, 40)
-    name = "d2dpipe.sweep over 1,000 closed-form cells, speed-up on xyzpy"
-    return report(name, theirs / ours, at_least=1, detail=f"{ours:.3f} s against {theirs:.3f} s")
+
+def released_config(project, released):
+    """Both sides have compiled their simulation before the clock starts."""
+    shutil.copy(released / "config/config.yaml", project / "config")
+    for each in (project, released):
+        python(each, "-c", "import d2dpipe; d2dpipe.sweep(drops=2, world=['cell', 'plane'])")
+    ours, theirs = fastest([lambda: run(project), lambda: run(released)], 1, time.perf_counter)
+    detail = f"{ours:.0f} s, {theirs:.0f} s"
+    return report(f"the config of {RELEASE}, speed-up on that commit", theirs / ours, at_least=3, detail=detail)
 
 
 def main() -> bool:
     with TemporaryDirectory() as folder:
-        project = Project.clone(Path(folder))
-        # Users' imports come from cached bytecode.
-        project.environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        return all([against_xyzpy(), one_job(project), planning(project), *collection(project)])
+        project, released = Project.clone(Path(folder, "now")), Project(Path(folder, "released"))
+        with tarfile.open(
+            fileobj=io.BytesIO(subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT))
+        ) as archive:
+            archive.extractall(released.folder, filter="data")
+        return all([*wide_grid(project, released), *growth(project), released_config(project, released)])

@@ -1,5 +1,6 @@
 """Both profiles on a real one-node Slurm."""
 
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -9,7 +10,7 @@ import pytest
 import xarray as xr
 
 from tests.support import users_environment
-from tests.workflow.project import POLICY, Project, wait_for
+from tests.workflow.project import POLICY, Project, unpack_release_1, wait_for
 
 pytestmark = pytest.mark.cluster
 
@@ -19,7 +20,28 @@ PROFILES = {
     "slurm": ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "2"],
     "generic": [],
 }
-GRID = {"policy": ["optimal", "mine.py:idea"], "R0": [1e5, 3e5, 1e6], "demand": "data/t.csv", "drops": 20, "side": 80}
+GRID = {
+    "policy": ["optimal", "mine.py:idea"],
+    "R0": [1e5, 3e5, 1e6],
+    "positions": ["poisson", "my_network.py:crowd"],
+    "scheduler": "my_network.py:turns",
+    "demand": "data/t.csv",
+    "drops": 20,
+    "side": 80,
+}
+# It raises at rc=30. At rc=40 it is killed, as for lack of memory, until its job has more than it had at first.
+FAILING_POLICY = """
+import os, pathlib
+def idea(q, parameters):
+    assert parameters.rc != 30 or not os.path.exists("broken"), "not mended yet"
+    if parameters.rc == 40:
+        memory, first = os.environ["SLURM_MEM_PER_NODE"], pathlib.Path("first")
+        if not first.exists():
+            first.write_text(memory)
+        if int(memory) <= int(first.read_text()):
+            os.kill(os.getpid(), 9)
+    return q
+"""
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +61,7 @@ def study_in(folder):
     project = Project.clone(folder)
     project.configure({"a": {"grid": GRID, "figures": {}}}, path="study/mine.yaml")
     (project / "study/mine.py").write_text(POLICY)
+    shutil.copy(project / "config/examples/my_network.py", project / "study")
     (project / "study/data").mkdir()
     (project / "study/data/t.csv").write_text("name,n\n" + "".join(f"synthetic {i},{600 // i}\n" for i in range(1, 30)))
     return project
@@ -59,13 +82,17 @@ class Cluster:
     def slurm(self, *command):
         return subprocess.check_output(command, env=self.project.environment, text=True).split()
 
-    def queued_run(self, *flags):
-        """Start a run, and return once its two groups of analyses wait in the queue."""
+    def flags(self, profiles="profiles"):
+        waits = ("--seconds-between-status-checks", "1", "--latency-wait", "5")
+        profile = ("--profile", f"{profiles}/{self.profile}", *PROFILES[self.profile])
+        return (*profile, "--configfile", "study/mine.yaml", *waits)
+
+    def queued_run(self, *flags, profiles="profiles", jobs=2):
+        """Start a run, and return once its batches of analyses wait in the queue."""
         self.slurm("scontrol", "update", "PartitionName=local", "State=DOWN")
-        flags = (*PROFILES[self.profile], "--seconds-between-status-checks", "1", "--latency-wait", "5", *flags)
-        run = self.project.start("--profile", f"profiles/{self.profile}", "--configfile", "study/mine.yaml", *flags)
+        run = self.project.start(*self.flags(profiles), *flags)
         self.runs.append(run)
-        wait_for(lambda: run.poll() is not None or len(self.queue()) == 2)
+        wait_for(lambda: run.poll() is not None or len(self.queue()) == jobs)
         assert run.poll() is None, run.log.read_text()
         return run
 
@@ -88,16 +115,17 @@ def cluster(request, slurm, tmp_path):
 
 def test_numbers_equal_a_local_runs_despite_a_cancelled_job_and_edited_inputs(cluster, local):
     project, run = cluster.project, cluster.queued_run()
-    cancelled = cluster.queue()[0]
-    cluster.slurm("scancel", cancelled)
-    project.edit("study/mine.yaml", "side: 80", "side: 90\n      rc: 5")
+    cluster.slurm("scancel", cluster.queue()[0])
+    config = (project / "study/mine.yaml").rename(project / "study/moved.yaml")
+    if cluster.profile == "slurm":
+        (project / "study/mine.yaml").write_text("sweeps: [broken")
     project.edit("study/data/t.csv", ",600", ",9000")
     cluster.release()
     outcome = project.finish(run)
     xr.testing.assert_identical(project.dataset("a"), local)
-    assert outcome.jobs == {"analyse": 6, "simulate": 6, "collect": 1}
+    assert outcome.cells == 12
     assert "Trying to restart job" in outcome.text
-    assert project.snakemake("-n", "--configfile", "study/mine.yaml").jobs == outcome.jobs
+    assert project.snakemake("-n", "--configfile", config).cells == 12
 
 
 def test_code_edited_in_the_queue_fails_only_its_own_cells(cluster):
@@ -105,4 +133,27 @@ def test_code_edited_in_the_queue_fails_only_its_own_cells(cluster):
     project.edit("study/mine.py", "**2", "**3")
     cluster.release()
     assert "mine.py was edited after this run started" in project.finish(run, fails=True).text
-    assert [path.parent.name for path in project.cell_files("analysis")] == ["optimal"] * 3
+    assert len(project.records()) == 3
+
+
+def test_a_failing_cell_costs_only_itself_and_a_killed_one_gets_more_memory(cluster):
+    project, grid = cluster.project, {"policy": "mine.py:idea", "N_f": 5}
+    sweeps = {"a": {"grid": grid | {"rc": [10, 20, 30, 40, 50]}}, "other": {"grid": grid | {"rc": [10, 60]}}}
+    project.configure(sweeps, path="study/mine.yaml", cells_per_job=5)
+    (project / "study/mine.py").write_text(FAILING_POLICY)
+    (project / "broken").touch()
+    assert project.computes(*cluster.flags(), fails=True) == {"analyse": 5}
+    assert "not mended yet\n  in the analysis of policy=mine.py:idea, R0=200000, rc=30," in project.outcome.text
+    assert [path.name for path in project.folder.glob("results/*.nc")] == ["other.nc"]
+    (project / "broken").unlink()
+    assert project.computes(*cluster.flags()) == {"analyse": 1}
+
+
+def test_a_released_profile_works_and_a_runtime_is_for_one_own_cell(cluster, tmp_path):
+    profiles = unpack_release_1(tmp_path / "old") / "profiles"
+    flags = ("--set-resources", "analyse:runtime=60", "--config", "drops=0")
+    run = cluster.queued_run(*flags, profiles=profiles, jobs=1 + 3)
+    assert cluster.slurm("squeue", "--noheader", "--format=%l") == ["1:00:00"] * 4
+    cluster.release()
+    cluster.project.finish(run)
+    assert cluster.project.dataset("a").p_self.count() == 12

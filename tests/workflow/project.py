@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import time
 from collections import Counter
 from dataclasses import dataclass
@@ -110,6 +111,13 @@ class Project:
         before = self.records()
         self.outcome = self.snakemake(*arguments, **options)
         return Counter("simulate" if key[2] else "analyse" for key, _ in self.records() - before)
+
+
+def unpack_release_1(folder):
+    """The configs and profiles of commit 00bc9c9, and the results of its run of a small config/config.yaml."""
+    with tarfile.open(ROOT / "tests/workflow/release_1.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
 
 
 def wait_for(condition, seconds=240):
