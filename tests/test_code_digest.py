@@ -54,14 +54,14 @@ def test_imports_are_followed_beside_a_users_file_and_into_the_package(tmp_path)
     sources = {
         "mine.py": "import numpy\ndef f():\n    from kit import near\n",
         "kit/__init__.py": "",
-        "kit/near.py": "from . import far\nfrom d2dpipe.model.popularity import zipf\n",
+        "kit/near.py": "from . import far\nfrom d2dpipe.model.request_laws import zipf\n",
         "kit/far.py": "",
         "unused.py": "",
     }
     for name, source in sources.items():
         (tmp_path / name).write_text(source)
     names = {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
-    assert names == {"mine.py", "__init__.py", "near.py", "far.py", "popularity.py", "network.py"}
+    assert names == {"mine.py", "__init__.py", "near.py", "far.py", "request_laws.py", "network.py"}
 
 
 def test_a_helper_is_known_by_its_path(tmp_path):

@@ -9,7 +9,7 @@ from d2dpipe.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
 from d2dpipe.demand.options import Digits, Options
 from d2dpipe.demand.ranking import Demand
 from d2dpipe.demand.reading import read_demand
-from d2dpipe.model import popularity
+from d2dpipe.model import request_laws
 from d2dpipe.storage.atomic import replacing
 
 
@@ -30,14 +30,14 @@ def main(table: Path, plot: Path | None, **flags: str | None) -> int:
         from d2dpipe.figures import demand_fit, theme  # matplotlib is slow to load
 
         laws = {
-            f"{name}: β = {fit.exponent:.3g}" + (f", shift {fit.shift:.4g}" if fit.shift else ""): popularity.zipf(
+            f"{name}: β = {fit.exponent:.3g}" + (f", shift {fit.shift:.4g}" if fit.shift else ""): request_laws.zipf(
                 n_files, fit.exponent, fit.shift
             )
             for name, fit in fits.items()
         }
         with replacing(plot) as draft:
             theme.save(
-                demand_fit.draw(popularity.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
+                demand_fit.draw(request_laws.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
             )
     return 0
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from d2dpipe.model import popularity
+from d2dpipe.model import request_laws
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 
@@ -39,5 +39,5 @@ def noise_ratio(setting: Setting) -> float:
 def requests(setting: Setting, counts: Floats | None) -> Floats:
     """q, from the ranked counts of measured demand, or else from the Zipf law."""
     if counts is None:
-        return popularity.zipf(setting["N_f"], setting["beta"], setting["zipf_shift"])
-    return popularity.measured(counts, setting["N_f"])
+        return request_laws.zipf(setting["N_f"], setting["beta"], setting["zipf_shift"])
+    return request_laws.measured(counts, setting["N_f"])

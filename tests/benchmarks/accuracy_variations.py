@@ -8,8 +8,8 @@ import itertools
 import numpy as np
 
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.popularity import zipf
 from d2dpipe.model.refined import refined_offloading_probability
+from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.report import report
 from tests.design.refined_cases import WEAK_SIGNAL
 from tests.model.plane import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from d2dpipe.caching.policies import interior_point, optimal
 from d2dpipe.model.analysis import offloading_probability
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.caching_ipopt import ipopt_solver
 from tests.benchmarks.report import report
 from tests.benchmarks.timing import fastest, timed

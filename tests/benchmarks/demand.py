@@ -11,7 +11,7 @@ import numpy as np
 
 from d2dpipe.demand.options import Options
 from d2dpipe.demand.reading import read_demand
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.report import report
 from tests.benchmarks.timing import fastest, timed
 

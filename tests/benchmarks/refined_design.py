@@ -6,7 +6,7 @@ from d2dpipe.caching.policies import optimal
 from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.refined_cost import refined_search_seconds
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.caching import growth
 from tests.benchmarks.report import report
 from tests.benchmarks.timing import fastest

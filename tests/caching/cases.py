@@ -5,7 +5,7 @@ import math
 import numpy as np
 from hypothesis import strategies as st
 
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from d2dpipe.model.scheduling import optimal_slots
 from tests.strategies import log_uniform
 from tests.support import network

@@ -6,7 +6,7 @@ from d2dpipe.caching.cutting_plane import minimise
 from d2dpipe.caching.lagrangian import Lagrangian, Prices
 from d2dpipe.caching.policies import most_popular, optimal, uniform
 from d2dpipe.model.analysis import link_success, offloading_probability, transmitter_share, transmitting_shares
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import ordinary_setting
 from tests.support import network
 

@@ -6,7 +6,7 @@ from hypothesis import given
 
 from d2dpipe.caching.policies import lower_bound, max_hit, popularity, uniform
 from d2dpipe.model.analysis import hit_probability, offloading_probability
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import from_counts, ordinary_setting, settings
 from tests.caching.rivals import slsqp
 from tests.support import network, reference

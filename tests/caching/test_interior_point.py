@@ -4,7 +4,7 @@ import pytest
 from d2dpipe.caching.paper_groups import PaperGroups
 from d2dpipe.caching.policies import interior_point
 from d2dpipe.model.analysis import offloading_probability
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import assert_is_caching, ordinary_setting
 from tests.support import network, peak_bytes
 

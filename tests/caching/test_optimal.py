@@ -6,7 +6,7 @@ import pytest
 from d2dpipe.caching import search
 from d2dpipe.caching.policies import interior_point, optimal
 from d2dpipe.model.analysis import offloading_probability
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import from_counts, ordinary_setting
 from tests.caching.rivals import exhaustive, multistart
 from tests.support import network, reference

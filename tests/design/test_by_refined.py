@@ -18,8 +18,8 @@ from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.choice import Design
 from d2dpipe.design.slot_search import best_slots, ladder
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.popularity import zipf
 from d2dpipe.model.refined import refined_offloading_probability
+from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import assert_is_caching, settings
 from tests.design.refined_cases import (
     SIMULATED_DESIGNS,

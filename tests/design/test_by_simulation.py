@@ -13,7 +13,7 @@ from d2dpipe.design import by_simulation, trials
 from d2dpipe.design.by_simulation import best_by_simulation
 from d2dpipe.design.choice import Design
 from d2dpipe.design.simulated_cost import Effort, effort_for
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler

@@ -11,7 +11,7 @@ from d2dpipe.design.caching_family import shaped_caching
 from d2dpipe.design.choice import Design
 from d2dpipe.design.final_race import winner
 from d2dpipe.design.response_surface import Knob, climb
-from d2dpipe.model.popularity import zipf
+from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import assert_is_caching, settings
 
 

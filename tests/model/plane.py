@@ -11,8 +11,8 @@ from d2dpipe.caching.policies import optimal, popularity
 from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.model.popularity import zipf
 from d2dpipe.model.refined import refined_offloading_probability
+from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.scenario import World

@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import quad
 
 import d2dpipe
-from d2dpipe.model.popularity import zipf
 from d2dpipe.model.refined import _noisy_link, refined_offloading_probability
+from d2dpipe.model.request_laws import zipf
 from tests.simulation.settings import label
 from tests.support import network, reference
 
