@@ -8,9 +8,12 @@ import sys
 import pytest
 
 from d2dpipe.config.schema import FIGURE_KINDS
+from d2dpipe.figures.resolving import caption
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.grid.demands import Demands
+from d2dpipe.study import read_keywords
 from tests.docs.examples import blocks
-from tests.figures.looking import planned
+from tests.figures.looking import SMALL, planned
 from tests.support import ROOT, users_environment
 
 PAGE = ROOT / "docs/figures.md"
@@ -73,6 +76,16 @@ def test_a_figure_that_cannot_be_drawn_is_refused(entry, grid, message):
 def test_a_spec_travels_to_its_job_unchanged():
     spec = planned({"y": ["p_hit", "p_self"], "where": {"rc": [50, 20]}}, rc=[20, 50, 80])
     assert pickle.loads(pickle.dumps(spec)) == FigureSpec("lines", ("p_hit", "p_self"), x="rc", where={"rc": [1, 0]})
+
+
+@pytest.mark.parametrize("kind", FIGURE_KINDS)
+def test_a_caption_gives_the_fixed_parameters_that_the_figure_depends_on(kind):
+    grid = {"rc": 20, "slots": 4, "drops": 5 * (kind == "validation")}
+    spec = planned({"kind": kind} | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), **grid)
+    text = caption(spec, read_keywords(SMALL | grid, (), Demands()).sweep).replace("\\", "")
+    assert "rc = 20 m" in text
+    assert ("side = 100 m" in text) == (kind in ("validation", "map", "schedule"))
+    assert "cluster_size" not in text
 
 
 def run(code, folder):
