@@ -68,10 +68,8 @@ def growth(name, solve, beta, at_most=None):
     seconds, megabytes = [], []
     for n_files in (10**3, 10**4, 10**5, 10**6):
         run = partial(solve, zipf(n_files, beta), network())
-        # Tracing allocations slows small catalogues down, which would flatter the ratio, but not the largest.
-        traced_seconds, peak = timed(partial(peak_bytes, run))
-        seconds.append(traced_seconds if n_files == 10**6 else timed(run)[0])
-        megabytes.append(peak / 1e6)
+        seconds.append(timed(run)[0])
+        megabytes.append(peak_bytes(run) / 1e6)
     return [
         report(
             f"{name}, {what} for ten times the files",
