@@ -3,7 +3,16 @@
 import importlib
 import sys
 
-NAMES = ("simulation", "caching", "refined_design", "workflow", "demand", "accuracy", "accuracy_variations")
+NAMES = (
+    "simulation",
+    "caching",
+    "refined_design",
+    "simulated_design",
+    "workflow",
+    "demand",
+    "accuracy",
+    "accuracy_variations",
+)
 
 
 def main(names):
