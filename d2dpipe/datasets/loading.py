@@ -7,12 +7,14 @@ import xarray as xr
 
 from d2dpipe.datasets.dataset import FORMAT_VERSION
 from d2dpipe.datasets.joining import joinable
+from d2dpipe.datasets.migration import migrated
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read `results/<sweep>.nc` into memory and close the file.
 
-    Warns if the file holds only some of its sweep's cells. Raises ValueError if it is no d2dpipe dataset, or comes
+    A dataset of an earlier format gets the parameters that were added since, with their defaults. The file is not
+    changed. Warns if it holds only some of its sweep's cells. Raises ValueError if it is no d2dpipe dataset, or comes
     from a later release.
     """
     try:
@@ -28,7 +30,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         raise ValueError(f"{path} has format version {version}, and this d2dpipe reads up to {FORMAT_VERSION}; upgrade")
     if dataset.attrs["complete"] != "yes":
         warnings.warn(f"{path} is a partial collection: its unfinished cells read as NaN", stacklevel=2)
-    return joinable(_with_plain_text(dataset))
+    return joinable(_with_plain_text(migrated(dataset)))
 
 
 def _with_plain_text(dataset: xr.Dataset) -> xr.Dataset:

@@ -7,6 +7,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.datasets.dataset import FORMAT_VERSION
+from d2dpipe.stages.validity import PAPERS_MODEL
 from tests.storage.datasets import FORMAT_1, store
 
 # xarray warns when it lengthens the dimension of the characters, which is just what these tests ask of it.
@@ -18,7 +19,7 @@ def test_format_1_opens_whole():
     with xr.open_dataset(FORMAT_1) as stored:
         for name, variable in stored.variables.items():
             xr.testing.assert_identical(ds.variables[name], variable)
-        assert stored.attrs.keys() <= ds.attrs.keys()
+        assert ds.attrs == stored.attrs | {"format_version": FORMAT_VERSION}
     assert dict(ds.sizes) == {"policy": 2, "slots": 2, "rc": 2, "demand": 2, "file": 4}
     assert len(ds.data_vars) == 14
     assert (ds.seed.item(), ds.noise.item(), ds.rc.values.tolist()) == (2**63 - 1, -np.inf, [30, np.inf])
@@ -28,6 +29,37 @@ def test_format_1_opens_whole():
     assert float(cell.p_self) == pytest.approx(0.46)
     assert cell.p_offload_sim.notnull()
     assert ds.p_offload.sel(policy="optimal", slots="1").isnull().all()
+
+
+def test_format_1_gets_the_parameters_that_the_same_sweep_has_now():
+    old, new = d2dpipe.load(FORMAT_1), d2dpipe.sweep(policy="uniform", N_f=4)
+    added = old.coords.keys() - xr.load_dataset(FORMAT_1).coords.keys()
+    assert old.coords.keys() == new.coords.keys() | {"item"}
+    for name in added:
+        xr.testing.assert_identical(old.variables[name], new.variables[name])
+        assert old[name].dtype == new[name].dtype
+    # These must stay the model of format 1, even if a default changes.
+    assert {name: old[name].item() for name in added - {"cluster_size", "cluster_spread"}} == {
+        "objective": "paper",
+        **PAPERS_MODEL,
+    }
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["old first", "new first"])
+def test_format_1_is_joined_with_a_new_dataset_saved_and_drawn(step, tmp_path):
+    old = d2dpipe.load(FORMAT_1).sel(demand="zipf", rc=30, slots="optimal").drop_vars("item")
+    new = d2dpipe.sweep(policy=["interior_point"], starts=1, N_f=4, rc=30, side=80, drops=20, activity=0.5)
+    xr.concat([old, new][::step], "policy", coords="different", compat="equals").to_netcdf(tmp_path / "joined.nc")
+    joined = d2dpipe.load(tmp_path / "joined.nc").sel(policy=["optimal", "popularity", "interior_point"])
+    assert joined.activity.values.tolist() == [1, 1, 0.5]
+    np.testing.assert_array_equal(joined.p_offload_sim, [*old.p_offload_sim, *new.p_offload_sim])
+    np.testing.assert_array_equal(joined.p_hit_sim, [np.nan, np.nan, *new.p_hit_sim])
+    assert d2dpipe.plot(joined, x="policy", y="p_offload_refined").axes[0].has_data()
+
+
+def test_a_parameter_that_a_user_dropped_is_not_given_its_default(tmp_path):
+    d2dpipe.load(FORMAT_1).drop_vars("activity").to_netcdf(tmp_path / "a.nc")
+    assert "activity" not in d2dpipe.load(tmp_path / "a.nc").variables
 
 
 def test_load_refuses_what_it_cannot_vouch_for(tmp_path):

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-import d2dpipe
 from tests.docs.examples import blocks
 from tests.storage.datasets import FORMAT_1, store
 from tests.support import ROOT
+from tests.workflow.project import POLICY, Project
 
 pytestmark = pytest.mark.system
 
@@ -28,21 +28,42 @@ def run(language, code, folder):
     return done.stdout
 
 
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """A clone that has run a small `rate`, and a sweep with every awkward kind of value."""
+    project = Project.clone(tmp_path_factory.mktemp("tools") / "clone")
+    (project / "config/größe.csv").write_text("name,views\ncafé,6\n007,3\nNA,1\n", encoding="utf-8")
+    (project / "config/mine.py").write_text(POLICY)
+    rate = {"R0": [2e5, 1e6, 5e6], "policy": ["popularity", "optimal"], "slots": ["optimal", 1]}
+    awkward = {
+        "policy": ["uniform", "mine.py:idea"],
+        "rc": [30, "inf"],
+        "demand": ["zipf", "größe.csv"],
+        "noise": "off",
+        "drops": 20,
+        "side": 80,
+        "seed": 2**63 - 1,
+    }
+    sweeps = {
+        "rate": {"grid": rate, "figures": {}},
+        "awkward": {"grid": awkward, "exclude": [{"policy": "uniform", "rc": 30}], "figures": {}},
+    }
+    project.configure(sweeps, {"N_f": 4})
+    project.snakemake()
+    return project
+
+
 @pytest.fixture
-def awkward(tmp_path):
-    """The dataset of format 1, which has every awkward kind of value, stored anew as new.nc."""
-    dataset = xr.load_dataset(FORMAT_1)
-    store(dataset, tmp_path / "new.nc")
-    return dataset
+def rewritten(tmp_path):
+    """The dataset of format 1, stored anew."""
+    return store(xr.load_dataset(FORMAT_1), tmp_path / "new.nc")
 
 
 @pytest.mark.parametrize("language", COMMANDS)
-def test_the_lines_in_the_manual(language, tmp_path):
-    ds = d2dpipe.sweep(R0=[2e5, 1e6, 5e6], policy=["popularity", "optimal"], slots=["optimal", 1], N_f=20)
-    (tmp_path / "results").mkdir()
-    store(ds, tmp_path / "results/rate.nc")
+def test_the_lines_in_the_manual(language, project):
+    ds = project.dataset("rate")
     (code,) = blocks(ROOT / "docs/other-tools.md", language)
-    printed = run(language, code, tmp_path)
+    printed = run(language, code, project.folder)
     best = float(ds.p_offload.sel(R0=1e6, policy="optimal", slots="optimal"))
     expected = [f"{best:.15g}", '"popularity"', "users/m²"] if language == "sh" else [f"{best:.4f} at 0.01 users/m²"]
     assert [text for text in expected if text not in printed] == []
@@ -50,9 +71,9 @@ def test_the_lines_in_the_manual(language, tmp_path):
 
 OCTAVE_READS_ALL = r"""
 pkg load netcdf
-evalc('ncdisp("new.nc")');
-for variable = ncinfo('new.nc').Variables
-  values = ncread('new.nc', variable.Name);
+evalc('ncdisp("awkward.nc")');
+for variable = ncinfo('awkward.nc').Variables
+  values = ncread('awkward.nc', variable.Name);
   if ischar(values)
     values = deblank(cellstr(reshape(values, rows(values), [])'));
   elseif isinteger(values)
@@ -60,14 +81,15 @@ for variable = ncinfo('new.nc').Variables
   else
     values = arrayfun(@(x) sprintf('%.17g', x), values(:), 'UniformOutput', false);
   end
-  disp(jsonencode({variable.Name, ncreadatt('new.nc', variable.Name, 'units'), values}))
+  disp(jsonencode({variable.Name, ncreadatt('awkward.nc', variable.Name, 'units'), values}))
 end
-disp(ncreadatt('new.nc', '/', 'config'))
+disp(ncreadatt('awkward.nc', '/', 'config'))
 """
 
 
-def test_octave_reads_every_variable_and_its_units(awkward, tmp_path):
-    *lines, config = run("octave", OCTAVE_READS_ALL, tmp_path).splitlines()
+def test_octave_reads_every_variable_and_its_units(project):
+    awkward = project.dataset("awkward")
+    *lines, config = run("octave", OCTAVE_READS_ALL, project / "results").splitlines()
     seen = {name: (units, values) for name, units, values in map(json.loads, lines)}
     assert seen.keys() == awkward.variables.keys()
     for name, (units, values) in seen.items():
@@ -87,13 +109,13 @@ dput(nc$dim$policy$vals)
 """
 
 
-def test_r_sees_the_same_in_both_formats(awkward, tmp_path):
-    old, new = (run("r", R_READS_ALL.format(path=path), tmp_path) for path in (FORMAT_1, "new.nc"))
+def test_r_sees_the_same_in_both_formats(rewritten, tmp_path):
+    old, new = (run("r", R_READS_ALL.format(path=path), tmp_path) for path in (FORMAT_1, rewritten))
     assert "café" in old
     assert new == old
 
 
-def test_ncdump_sees_the_same_in_both_formats(awkward, tmp_path):
+def test_ncdump_sees_the_same_in_both_formats(rewritten, tmp_path):
     def values(path):
         header, _, data = run("sh", f"ncdump '{path}'", tmp_path).partition("\ndata:")
         attributes = set(re.findall(r"\w*:(?!_Encoding|coordinates)\w+ = .*", header))
@@ -102,4 +124,4 @@ def test_ncdump_sees_the_same_in_both_formats(awkward, tmp_path):
 
     old = values(FORMAT_1)
     assert 'density:units = "users/m²" ;' in old[0]
-    assert values("new.nc") == old
+    assert values(rewritten) == old
