@@ -1,11 +1,11 @@
 """How many drops the search by simulation spends, and how long it takes. This module loads no compiler."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from d2dpipe.design.refined_cost import refined_search_seconds
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import mean_users, typical_seconds_per_drop
+from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
 
 FINAL_HEATS = 10
 """The most times that the finalists are simulated side by side."""
@@ -15,6 +15,8 @@ _REQUESTS_FOR_FULL_EFFORT = 1500
 _LEAST_DROPS = 2
 _SECONDS_PER_TRIAL, _SECONDS_PER_TRIAL_AND_FILE = 0.004, 2e-7
 _PLACEMENTS = 10
+# Interference costs links × transmissions ÷ slots. In a good design that product is about a tenth of users².
+_SPARSENESS = 10
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def simulated_search_seconds(
     if not (free_caching or free_slots):
         return place_seconds
     trials, drops = effort_for(world).typical(free_caching=free_caching, free_slots=free_slots)
-    seconds = drops * typical_seconds_per_drop(world, n_files) + trials * _SECONDS_PER_TRIAL
+    sparse = replace(world, network=replace(world.network, n_slots=_SPARSENESS * world.network.n_slots))
+    seconds = drops * seconds_per_drop(sparse, n_files) + trials * _SECONDS_PER_TRIAL
     if not free_caching:
         seconds += _PLACEMENTS * place_seconds + trials * n_files * _SECONDS_PER_TRIAL_AND_FILE
     return seconds + refined_search_seconds(

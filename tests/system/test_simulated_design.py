@@ -37,7 +37,9 @@ def test_the_search_reaches_the_best_known_designs(changes, papers, best_known):
 )
 def test_where_few_files_win_the_search_is_not_below_the_papers_design(changes):
     q, world = task(**changes)
-    found, papers = (afresh(each, q, world, 2000) for each in (best_by_simulation(q, world, 0), papers_design(q, world)))
+    found, papers = (
+        afresh(each, q, world, 2000) for each in (best_by_simulation(q, world, 0), papers_design(q, world))
+    )
     assert found.probability >= papers.probability - 3 * math.hypot(found.standard_error, papers.standard_error)
 
 
