@@ -8,7 +8,6 @@ from scipy import stats
 
 import d2dpipe
 from d2dpipe.design.by_simulation import best_by_simulation
-from tests.design.refined_cases import WEAK_SIGNAL
 from tests.design.simulated_cases import KNOWN_DESIGNS, afresh, papers_design, task, with_slots
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import label
@@ -44,9 +43,10 @@ def test_where_few_files_win_the_search_is_not_below_the_papers_design(changes):
 
 
 def test_over_many_seeds_the_reported_value_is_what_the_stored_design_delivers():
-    seeds, small = 30, {"side": 60.0, "rc": 30, "R0": 2e6}
-    ds = d2dpipe.sweep(objective="simulation", seed=list(range(seeds)), N_f=20, power=-7, drops=100, **small)
-    q, world = task(n_files=20, noise=WEAK_SIGNAL * 10**0.7, **small)
+    # The edges of so small a cell matter, so the design is the search's own and differs from seed to seed.
+    seeds, small = 30, {"side": 60.0, "R0": 2e6}
+    ds = d2dpipe.sweep(objective="simulation", seed=list(range(seeds)), N_f=20, drops=100, **small)
+    q, world = task(n_files=20, **small)
     scores = []
     for seed in range(seeds):
         cell = ds.sel(seed=seed)
