@@ -39,7 +39,7 @@ sweeps:
 
   distance:  # figure 2b: once caching is optimised, offloading levels off as rc grows
     grid:
-      rc: [10, 12, 15, 20, 25, 30, 35, 40, 50, 60, 75, 85, 100, 125, 150, 175, 200, 250, 300]
+      rc: [10, 12, 15, 20, 25, 30, 35, 40, 50, 60, 75, 85, 100, 110, 125, 135, 150, 175, 200, 225, 250, 300]
       policy: [optimal, interior_point, lower_bound, popularity, uniform]
     figures:
       fig2b: {x: rc, hue: policy}

@@ -87,12 +87,12 @@ class Cluster:
         profile = ("--profile", f"{profiles}/{self.profile}", *PROFILES[self.profile])
         return (*profile, "--configfile", "study/mine.yaml", *waits)
 
-    def queued_run(self, *flags, profiles="profiles", jobs=2):
-        """Start a run, and return once its batches of analyses wait in the queue."""
+    def queued_run(self, *flags, profiles="profiles"):
+        """Start a run, and return once its analyses wait in the queue: one batch, and three cells of an own policy."""
         self.slurm("scontrol", "update", "PartitionName=local", "State=DOWN")
         run = self.project.start(*self.flags(profiles), *flags)
         self.runs.append(run)
-        wait_for(lambda: run.poll() is not None or len(self.queue()) == jobs)
+        wait_for(lambda: run.poll() is not None or len(self.queue()) == 4)
         assert run.poll() is None, run.log.read_text()
         return run
 
@@ -152,7 +152,7 @@ def test_a_failing_cell_costs_only_itself_and_a_killed_one_gets_more_memory(clus
 def test_a_released_profile_works_and_a_runtime_is_for_one_own_cell(cluster, tmp_path):
     profiles = unpack_release_1(tmp_path / "old") / "profiles"
     flags = ("--set-resources", "analyse:runtime=60", "--config", "drops=0")
-    run = cluster.queued_run(*flags, profiles=profiles, jobs=1 + 3)
+    run = cluster.queued_run(*flags, profiles=profiles)
     assert cluster.slurm("squeue", "--noheader", "--format=%l") == ["1:00:00"] * 4
     cluster.release()
     cluster.project.finish(run)
