@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from d2dpipe.config.parameters import DEFAULTS
 from d2dpipe.planning.plan import Plan
 from d2dpipe.stages.placement import BUILT_IN
+from d2dpipe.stages.validity import PAPERS_MODEL, holds
 from d2dpipe.stages.variables import PER_CELL, PER_FILE
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, name, write_config
 from tests.support import ROOT
@@ -35,3 +37,14 @@ def test_configs_plan(source, tmp_path, monkeypatch):
 def test_every_variable_and_policy_is_described(page, names):
     text = (ROOT / page).read_text(encoding="utf-8")
     assert [each for each in names if f"`{each}`" not in text] == []
+
+
+@pytest.mark.parametrize("variation", PAPERS_MODEL)
+def test_the_table_of_which_variable_holds_is_true(variation):
+    text = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    head, row = (
+        re.search(rf"^\| {first} \|(.*)\|$", text, re.MULTILINE)[1] for first in ("Variation", f"`{variation}`")
+    )
+    for variables, said in zip(head.split("|"), row.split("|"), strict=True):
+        for variable in re.findall(r"`(\w+)`", variables):
+            assert holds(variable, DEFAULTS | {variation: "other"}) == ("yes" in said), variable
