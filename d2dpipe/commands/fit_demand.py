@@ -3,13 +3,11 @@
 import sys
 from pathlib import Path
 
-from tqdm import tqdm
-
 from d2dpipe.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
 from d2dpipe.demand.options import Digits, Options
-from d2dpipe.demand.ranking import Demand
 from d2dpipe.demand.reading import read_demand
 from d2dpipe.model import request_laws
+from d2dpipe.progress import Progress
 from d2dpipe.storage.atomic import replacing
 
 
@@ -17,7 +15,10 @@ def main(table: Path, plot: Path | None, **flags: str | None) -> int:
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise ValueError(f"--plot: {plot} must end in .png or .pdf")
     keys = {key: Digits(value) if value and value.isdecimal() else value for key, value in flags.items()}
-    demand = _read(table, Options.read(keys))
+    with Progress() as progress:
+        demand = read_demand(
+            table, Options.read(keys), lambda done, total: progress.show(done / (total or 1), f"Reading {table}")
+        )
     for doubt in demand.doubts:
         print(f"Warning: {doubt}", file=sys.stderr)
     n_files = len(demand.counts)
@@ -40,18 +41,6 @@ def main(table: Path, plot: Path | None, **flags: str | None) -> int:
                 demand_fit.draw(request_laws.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
             )
     return 0
-
-
-def _read(table: Path, options: Options) -> Demand:
-    # A log file gets a few updates a minute, where a terminal gets several a second.
-    pause = 0.2 if sys.stderr.isatty() else 10
-    with tqdm(desc=table.name, unit="B", unit_scale=True, delay=2, mininterval=pause, leave=False) as bar:
-
-        def show(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        return read_demand(table, options, show)
 
 
 def _caveat(fit: Fit) -> str:

@@ -51,10 +51,11 @@ class CountReader:
         """The cells' values, in a row for each of `MARKS`. A cell that is no number with a mark is 0 with it."""
         values = np.full((2, len(cells)), np.nan)
         if not isinstance(cells, list):
-            plain = cells
+            plain = np.ones(len(cells), bool)
             if pa.types.is_string(cells.type):
-                plain = pc.if_else(pc.match_substring_regex(cells, r"^\d{1,18}$"), cells, None)
-            values[:] = plain.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+                digits = pc.match_substring_regex(cells, r"^\d{1,18}$").fill_null(False)
+                plain = digits.to_numpy(zero_copy_only=False)
+            values[:, plain] = cells.filter(plain).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         done = (values[0] >= 0) & (values[0] <= MAX_COUNT)
         if (values[0, done] > 0).any():
             self._has_whole = self._lacks_point = True

@@ -1,7 +1,10 @@
 """The warnings about a file that may mean something other than what was read."""
 
+import warnings
+
 import pytest
 
+import d2dpipe
 from tests.demand.files import pairs
 
 TWICE = "page,town,views\nriver,North,60\nhill,North,100\nriver,South,55\nlake,East,30\n"
@@ -45,3 +48,14 @@ def test_a_trace_with_hardly_an_item_twice_may_be_a_table_of_counts(read):
 @pytest.mark.parametrize("content", ["film,n\na,5\nb,5\n", "views\n5\n3\n", "0.5\n0.25\n0.125\n", "share\n0,5\n0,2\n"])
 def test_a_clean_table_has_no_doubts(read, content):
     assert read(content).doubts == ()
+
+
+@pytest.mark.parametrize(("content", "settled"), [("7\n900\n7\n", {"count": 1}), (TWICE, {"repeats": "sum"})])
+def test_a_doubt_is_a_python_warning_from_a_sweep(tmp_path, content, settled):
+    path = tmp_path / "doubtful.csv"
+    path.write_text(content)
+    with pytest.warns(UserWarning, match=rf"doubtful\.csv.*`{next(iter(settled))}: "):
+        d2dpipe.sweep(demand=str(path), policy="uniform")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        d2dpipe.sweep(demand={"file": str(path), **settled}, policy="uniform")
