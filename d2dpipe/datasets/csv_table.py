@@ -13,6 +13,8 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
     """A row for each cell: the axes, the other parameters, then the variables."""
     cells = dataset.drop_dims("file")
     axes = list(cells["p_offload"].dims)
+    # Most columns hold one number, which is far quicker to turn into text once.
+    cells = cells.assign_coords({name: str(value.item()) for name, value in cells.coords.items() if not value.dims})
     frame = (cells if axes else cells.expand_dims("row")).to_dataframe(axes or None).reset_index()
     frame = frame[[*axes, *(name for name in cells.coords if name not in axes), *PER_CELL]]
     for name in ("policy", "demand", "positions", "scheduler"):

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from d2dpipe.grid.cells import Cell
 from d2dpipe.grid.doubts import noise_doubt
 from d2dpipe.grid.layout import Layout
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.stages.validity import holds
+from d2dpipe.stages.validity import DECIDING, holds
 from d2dpipe.stages.variables import PER_CELL
 from d2dpipe.stages.work import Outcome
 
@@ -26,18 +27,23 @@ class Results:
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         numbers = analysed.numbers | (_simulated(shards) if shards else {})
-        for name, column in self.columns.items():
-            if name in numbers and holds(name, cell.point):
-                column[cell.position] = numbers[name]
+        holding = _holding(*(cell.point[name] for name in DECIDING))
+        for name in holding & numbers.keys():
+            self.columns[name][cell.position] = numbers[name]
         for outcome in (analysed, *shards):
             for package, version in outcome.versions.items():
                 self.versions[package].add(version)
         loss = numbers.get("noise_loss", 0)
-        if loss > (self._noisiest[0] if self._noisiest else 0) and holds("p_offload_refined", cell.point):
+        if loss > (self._noisiest[0] if self._noisiest else 0) and "p_offload_refined" in holding:
             self._noisiest = loss, cell
 
     def noise_doubt(self) -> str | None:
         return noise_doubt(*self._noisiest) if self._noisiest else None
+
+
+@lru_cache(maxsize=64)
+def _holding(*deciding: object) -> set[str]:
+    return {name for name in PER_CELL if holds(name, dict(zip(DECIDING, deciding, strict=True)))}
 
 
 def _simulated(shards: Sequence[Outcome]) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """The model's inputs for a cell."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from d2dpipe.model import request_laws
@@ -13,6 +14,8 @@ Setting: TypeAlias = Mapping[str, Any]
 `slots` and `N_f` are whole numbers, measured `demand` is the digest of its counts, and a user's own part is a colon and
 its function's name. Where an `objective` has the slots still to find, `free_slots` is true and `slots` is the paper's.
 """
+
+_zipf = lru_cache(maxsize=4)(request_laws.zipf)  # neighbouring cells mostly have the same law
 
 
 def network(setting: Setting) -> Network:
@@ -39,5 +42,5 @@ def noise_ratio(setting: Setting) -> float:
 def requests(setting: Setting, counts: Floats | None) -> Floats:
     """q, from the ranked counts of measured demand, or else from the Zipf law."""
     if counts is None:
-        return request_laws.zipf(setting["N_f"], setting["beta"], setting["zipf_shift"])
+        return _zipf(setting["N_f"], setting["beta"], setting["zipf_shift"]).copy()
     return request_laws.measured(counts, setting["N_f"])

@@ -4,6 +4,7 @@ A pack has one writer, who only appends, so jobs write side by side without a se
 the number of its run, and of two records with one key the later counts, whatever the files' dates.
 """
 
+import io
 import json
 import os
 import struct
@@ -87,7 +88,7 @@ class Store:
                         offset = file.seek(file.seek(offset + 1) + len(file.read().partition(_MARK)[0]))
 
     def raw(self, entry: Entry) -> bytes:
-        with (self.folder / entry.pack).open("rb") as file:
+        with io.FileIO(f"{self.folder}/{entry.pack}") as file:  # several times as fast as Path.open
             data = os.pread(file.fileno(), entry.size, entry.offset)
         if not data.startswith(_MARK) or zlib.crc32(data[_BODY_AT:]) != entry.checksum:
             raise OSError(f"{self.folder / entry.pack} is damaged, or was changed meanwhile; run the workflow again")

@@ -31,14 +31,15 @@ GRID = {
 }
 # It raises at rc=30. At rc=40 it is killed, as for lack of memory, until its job has more than it had at first.
 FAILING_POLICY = """
-import os, pathlib
+import os, pathlib, subprocess
 def idea(q, parameters):
     assert parameters.rc != 30 or not os.path.exists("broken"), "not mended yet"
     if parameters.rc == 40:
-        memory, first = os.environ["SLURM_MEM_PER_NODE"], pathlib.Path("first")
+        asked = subprocess.check_output(["squeue", "--noheader", "--format=%m", "--jobs", os.environ["SLURM_JOB_ID"]])
+        memory, first = asked.decode().strip("M\\n"), pathlib.Path("first")
         if not first.exists():
             first.write_text(memory)
-        if int(memory) <= int(first.read_text()):
+        if float(memory) <= float(first.read_text()):
             os.kill(os.getpid(), 9)
     return q
 """

@@ -4,6 +4,7 @@ rule gather:
         plan.answer("receipts"),
     output:
         ".snakemake/d2dpipe/{run}/gather/{sweep}.receipt",
+    retries: 0
     localrule: True
     shell:
         "for receipt in {input:q}; do cat \"$receipt\"; done > {output:q}; ! grep -m 30 -v '^stored ' {output:q} >&2"
