@@ -11,6 +11,7 @@ from d2dpipe.config.axes import read_values
 from d2dpipe.config.messages import BadValue, unknown
 from d2dpipe.config.parameters import PARAMETERS
 from d2dpipe.config.schema import FigureEntry
+from d2dpipe.datasets.migration import migrated
 from d2dpipe.figures.dataset_scope import scope_of, sweep_of, tidied
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.kinds import kind_named
@@ -47,7 +48,7 @@ def plot(ds: xr.Dataset, **keys: Any) -> Figure:
         raise ValueError("this is no d2dpipe dataset: it has no variable, or none of the parameters")
     if empty := [str(name) for name, size in ds.sizes.items() if not size]:
         raise ValueError(f"the dataset has no cell: the selection left no value of {', '.join(empty)}")
-    data = tidied(ds)
+    data = tidied(migrated(ds))
     sweep, scope = sweep_of(data), scope_of(data)
     if not scope.count():
         raise ValueError("the dataset has no numbers: all its cells are excluded or unfinished")

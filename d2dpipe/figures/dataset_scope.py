@@ -7,24 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.config.parameters import DEFAULTS, PARAMETERS
+from d2dpipe.config.parameters import PARAMETERS
 from d2dpipe.figures.scope import Scope
 from d2dpipe.grid.layout import coordinate
 from d2dpipe.grid.sweep import Sweep
-from d2dpipe.stages.validity import PAPERS_MODEL
 from d2dpipe.stages.variables import PER_CELL, PER_FILE
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_SINCE_FORMAT_2 = (*PAPERS_MODEL, "cluster_size", "cluster_spread", "objective")
-
 
 def tidied(dataset: xr.Dataset) -> xr.Dataset:
     """A copy that has the shape of the workflow's datasets: all is named, and every variable spans every dimension."""
     data = dataset.drop_vars([name for name, values in dataset.data_vars.items() if values.dtype.kind not in "iufb"])
-    if data.attrs.get("format_version") == 1:
-        data = data.assign_coords({name: DEFAULTS[name] for name in _SINCE_FORMAT_2 if name not in data.coords})
     unlabelled = {name: np.arange(1, size + 1) for name, size in data.sizes.items() if name not in data.coords}
     data = data.assign_coords(unlabelled)
     # A join of numbers with words, as in `slots`, leaves Python objects.
