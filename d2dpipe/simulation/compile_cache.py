@@ -12,7 +12,7 @@ import stat
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -25,16 +25,6 @@ from numba.core.caching import NullCache
 # Read on import, as the kernel is: a later edit must not file the code in memory under the new source's name.
 _SOURCES = [path.read_bytes() for path in sorted((Path(__file__).parent / "kernel").glob("*.py"))]
 _ONE_THREAD = threading.Lock()
-_LOOPS: dict[Callable[..., Any], Any] = {}
-
-
-def run_compiled(loop: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a plain function as compiled code. It may call no function of ours, and must always get the same types."""
-    if loop not in _LOOPS:
-        kernel = numba.njit(nogil=True, no_cfunc_wrapper=True)(loop)
-        ensure_compiled(kernel, arguments)
-        _LOOPS[loop] = kernel
-    return _LOOPS[loop](*arguments)
 
 
 def ensure_compiled(kernel: Any, arguments: tuple[Any, ...]) -> None:
@@ -81,9 +71,7 @@ def _fingerprint(kernel: Any) -> str:
     processor = kernel.targetctx.codegen().magic_tuple()
     options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and _shapes_code(item[0]))
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    code = kernel.py_func.__code__
-    own = (code.co_code, code.co_consts, code.co_names)
-    return hashlib.sha256(repr((_SOURCES, own, processor, options, versions)).encode()).hexdigest()[:20]
+    return hashlib.sha256(repr((_SOURCES, kernel.__name__, processor, options, versions)).encode()).hexdigest()[:20]
 
 
 def _shapes_code(variable: str) -> bool:

@@ -18,14 +18,28 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.kernel.records import Scene
 
-DRAWN_INTERFERERS = 32
-"""About how many of the loudest far transmissions are drawn for a link."""
-
+# About how many of the loudest far transmissions are drawn for a link.
+_DRAWN_INTERFERERS = 32
+_TOLERATED_BIAS = 5e-5
 # Links take overlapping stretches of one list of far transmissions, this far apart. Each link's own are independent.
 _STRIDE = 4
 _LEAST_DRAWS = 1024
 # The disc in which the kernel counts interferers, in areas of the window.
 _DISC = math.pi / 4
+
+
+def transmissions_needed(path_loss_exponent: float, linked: float) -> float:
+    """The least mean number T in the window, if this share of the requests has a link.
+
+    The weakest part of the far field is scaled by the drop's own number. That is a share of about K^(1 − α/2) of the
+    interference, where K are drawn one by one, and it moves a link's chance by at most about 0.3/T times that share.
+    """
+    if linked <= _TOLERATED_BIAS:
+        return 0.0
+    half = path_loss_exponent / 2
+    # This is the least T·K^(α/2 − 1), where K is the smaller of T and `_DRAWN_INTERFERERS`.
+    least = 0.3 * linked / _TOLERATED_BIAS
+    return max(least ** (1 / half), least * _DRAWN_INTERFERERS ** (1 - half))
 
 
 def log_far_field(scene: Scene, fading: Fading, others: np.ndarray, heard: Floats, rng: np.random.Generator) -> Floats:
@@ -34,7 +48,7 @@ def log_far_field(scene: Scene, fading: Fading, others: np.ndarray, heard: Float
     `others` counts the window's transmissions but those of the link's two ends, and `heard` those that disturb it.
     """
     half, unheard_share = scene.half_exponent, 1 - _DISC / scene.n_slots
-    drawn_share = min(unheard_share, DRAWN_INTERFERERS / max(scene.least_transmissions, 1))
+    drawn_share = min(unheard_share, _DRAWN_INTERFERERS / max(scene.least_transmissions, 1))
     log_limit = math.log(drawn_share * scene.n_slots) - fading.log_moment(1 / half)  # ln U, in areas of the window
     counts = rng.binomial(np.maximum(others - heard.astype(np.int64), 0), drawn_share / unheard_share)
 

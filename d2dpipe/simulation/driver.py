@@ -12,7 +12,7 @@ from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.records import N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.preparation import check_drops, prepare
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
+from d2dpipe.simulation.sizing import likely_users, seconds_per_drop
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
 
 # Compiled code does not see Ctrl-C, so it must return often.
@@ -48,7 +48,7 @@ def simulate(
         result[:] = tally
 
     threads = effective_n_jobs(n_jobs)
-    seconds = seconds_per_drop(world, len(q)) * max(scene.mean_users, 1) / max(mean_users(world), 1)
+    seconds = seconds_per_drop(world, len(q)) * max(scene.mean_users, 1) / max(likely_users(world), 1)
     even_share = (stop - first) / (threads * _BATCHES_PER_THREAD) if threads > 1 else math.inf
     most = _MAX_BATCH_DROPS if world.is_tuned else _MAX_GENERAL_BATCH_DROPS
     length = max(1, math.ceil(min(_BATCH_SECONDS / seconds, most, even_share)))
@@ -70,5 +70,5 @@ def _run_batch(world: World, scene: Scene, catalogue: Catalogue, seed: int, firs
         return outcomes
     path = GeneralPath(world, scene, catalogue, seed)
     for row in range(count):
-        outcomes[row] = path.run(first + row).outcome
+        outcomes[row] = path.run(first + row)
     return outcomes

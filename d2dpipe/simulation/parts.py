@@ -33,7 +33,7 @@ class Positions(Protocol):
         """The mean number of others in the square who come with a user, or more. It sizes the largest drop."""
 
     def seconds(self, users: float) -> float:
-        """The usual time of `draw`."""
+        """The time of `draw`, on the high side."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Scheduler(Protocol):
         """For each transmission a slot from 0 to `n_slots` − 1, or −1 if it is not sent. There is at least one."""
 
     def seconds(self, transmissions: float) -> float:
-        """The usual time of `assign`."""
+        """The time of `assign`, on the high side."""
 
 
 def build(reference: str, parameters: Mapping[str, Any]) -> Any:

@@ -75,7 +75,8 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
         longest_link_squared=longest_link**2,
         half_exponent=half,
         n_slots=float(network.n_slots),
-        group_size=GROUP_SIZE,
+        # Other positions vary so much by themselves that larger groups would not repay their time.
+        group_size=GROUP_SIZE if isinstance(world.positions, Poisson) else GROUP_SIZE // 2,
         log_stretch=network.log_sinr_threshold / half,
         log_noise_scale=log_noise / half + 2 * math.log(step),
         far_field=far_field_table(network) if world.plane else np.empty(0),

@@ -2,6 +2,7 @@
 
 import math
 
+from d2dpipe.simulation.drawn_far_field import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.scenario import World
@@ -16,6 +17,7 @@ _WINDOW_IN_COLLABORATION_DISTANCES = 4
 _LEAST_HELPERS_IN_WINDOW = 2000
 # This keeps the window affordable. With still fewer helpers, there are also fewer links that could be misjudged.
 _LEAST_WILLINGNESS = 0.01
+_LINKS_A_TRANSMISSION = 1.5
 
 _SHARD_SECONDS = 30
 _MAX_SHARD_DROPS = 100_000
@@ -38,6 +40,15 @@ def mean_users(world: World) -> float:
     """Users in an average drop."""
     side = window_side(world)
     return world.network.density * side * side
+
+
+def likely_users(world: World) -> float:
+    """`mean_users`, or a guess at the larger window that the plane needs under drawn fading for a usual caching."""
+    transmitting = min(world.behaviour.activity, world.behaviour.willingness) / _LINKS_A_TRANSMISSION
+    if not world.plane or world.fading.is_rayleigh or transmitting == 0:
+        return mean_users(world)
+    needed = transmissions_needed(world.network.path_loss_exponent, 1.0) / transmitting
+    return max(mean_users(world), min(needed, MAX_USERS))
 
 
 def most_users(world: World) -> float:
@@ -88,15 +99,19 @@ def _check_plane(world: World) -> None:
 
 
 def seconds_per_drop(world: World, n_files: int) -> float:
-    """Core-seconds, roughly and on the high side: every user has a link, every link its own transmission."""
-    users = mean_users(world)
-    interferers = min(users, max(2 * GROUP_SIZE, users / world.network.n_slots))
+    """Core-seconds, roughly and on the high side: every request has a link, and as many transmit as can."""
+    users, activity = likely_users(world), world.behaviour.activity
+    transmissions = users * min(activity, world.behaviour.willingness * world.network.cache_size)
+    interferers = min(transmissions, max(2 * GROUP_SIZE, transmissions / world.network.n_slots))
     # Large drops and large catalogues fall out of the processor's cache.
     per_user = 1e-7 * (1 + 2 * (users > 50_000) + 2 * (n_files > 50_000))
-    seconds = 2e-6 + users * (per_user + 6e-10 * interferers)
+    # About half of that is spent on a user's request.
+    seconds = 2e-6 + users * (per_user * (1 + activity) / 2 + 6e-10 * interferers * activity)
     if world.is_tuned:
         return seconds
-    return seconds + 3e-4 + 3 * (world.positions.seconds(users) + world.scheduler.seconds(users))
+    seconds += 2e-4 + world.positions.seconds(users) + world.scheduler.seconds(transmissions)
+    # In the plane, drawn fading also means drawing the interference from beyond the window.
+    return seconds + world.fading.seconds(users * activity) * (6 if world.plane else 1)
 
 
 def typical_seconds_per_drop(world: World, n_files: int) -> float:
@@ -105,8 +120,9 @@ def typical_seconds_per_drop(world: World, n_files: int) -> float:
 
 
 def memory_mb(world: World, n_files: int, threads: int) -> float:
-    """Peak memory of a process that simulates, on the high side. Most of the constant is the compiler's."""
-    return 500 + (200 * n_files + 250 * most_users(world) * threads) / 1e6
+    """Peak memory of a process that simulates, on the high side. Compiling the kernel takes most of the 500 MB."""
+    per_user = 250 if world.is_tuned else 500
+    return 500 + (200 * n_files + per_user * max(most_users(world), likely_users(world)) * threads) / 1e6
 
 
 def shards(world: World, n_files: int, drops: int) -> list[tuple[int, int]]:

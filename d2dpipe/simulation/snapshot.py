@@ -39,11 +39,15 @@ class Snapshot:
 def snapshot(q: Floats, c: Floats, world: World, seed: int, drop: int) -> Snapshot:
     """A drop of the general path, with slots and fading drawn even where an estimate would average over them."""
     check_drops(seed, drop, drop + 1)
-    path = GeneralPath(world, *prepare(q, c, world), int(seed))
-    found = path.run(int(drop), draw_rayleigh=True)
+    path = GeneralPath(world, *prepare(q, c, world), int(seed), shortcuts=False)
+    path.run(int(drop))
     requests, count = path.work.requests, path.work.counts[N_REQUESTS]
-    requesting, self_served = np.zeros((2, len(found.user_xy)), bool)
+    requesting, self_served = np.zeros((2, len(path.user_xy)), bool)
     requesting[requests.user[:count]] = True
     self_served[requests.user[:count]] = requests.distance_squared[:count] == 0
-    links = found.receiver, found.transmission, found.success > 0
-    return Snapshot(path.side, found.user_xy, requesting, self_served, found.sender, found.slot, *links)
+    (sender, receiver, transmission), sent = path.links(), path.sent_links()
+    success = np.zeros(len(receiver), bool)
+    success[sent] = path.work.groups.success[: len(sent)] > 0
+    return Snapshot(
+        path.side, path.user_xy, requesting, self_served, sender, path.slot, receiver, transmission, success
+    )

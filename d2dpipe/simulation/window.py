@@ -4,9 +4,7 @@ Under Rayleigh fading the far field is unbiased while the area that a link needs
 the window. Beyond that, a link wrongly succeeds if no other transmission is in the window. It takes both a rate that is
 nearly out of reach and a caching that leaves a handful of transmissions a drop.
 
-Under other fading, the weakest part of the far field is scaled by the drop's own number of transmissions, T. That is a
-share of about K^(1 − α/2) of the interference, where K far transmissions are drawn one by one, and it moves a link's
-chance by at most about 0.3/T times that share.
+Under other fading, `drawn_far_field.transmissions_needed` says how many the window must hold.
 """
 
 import math
@@ -15,7 +13,7 @@ import numpy as np
 
 from d2dpipe.model.analysis import link_success, self_probability, served_probability
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drawn_far_field import DRAWN_INTERFERERS
+from d2dpipe.simulation.drawn_far_field import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import mean_users
@@ -24,7 +22,6 @@ HOPELESS_INTERFERERS = 16.0
 """A link fails for certain, to within e^−16, if its area holds this many transmissions on average."""
 
 _TOLERATED_BIAS = 1e-6
-_TOLERATED_BIAS_OF_DRAWN_FADING = 5e-5
 # E[area²]/E[area]² is 1.280 for a Poisson-Voronoi cell, and less once it is clipped at r_c.
 _AREA_SECOND_MOMENT = 1.3
 
@@ -48,7 +45,7 @@ def users_in_window(q: Floats, c: Floats, world: World, least_share: float) -> f
     if world.fading.is_rayleigh:
         needed = _for_rayleigh_fading(world, own, linked, least_share)
     else:
-        needed = _for_drawn_fading(world, linked, least_share)
+        needed = transmissions_needed(world.network.path_loss_exponent, linked) / least_share
     if needed > max(users, MAX_USERS):
         raise ValueError(
             "with this caching so few users transmit, and they interfere from so far, that `world: plane` needs more "
@@ -67,12 +64,3 @@ def _for_rayleigh_fading(world: World, own: float, linked: float, least_share: f
     if at_risk <= _TOLERATED_BIAS:
         return 0.0
     return min(longest_link_needs, math.log(at_risk / _TOLERATED_BIAS) / least_share)
-
-
-def _for_drawn_fading(world: World, linked: float, least_share: float) -> float:
-    if linked <= _TOLERATED_BIAS_OF_DRAWN_FADING:
-        return 0.0
-    half = world.network.path_loss_exponent / 2
-    # This is the least T·K^(α/2 − 1), where K is the smaller of T and `DRAWN_INTERFERERS`.
-    least = 0.3 * linked / _TOLERATED_BIAS_OF_DRAWN_FADING
-    return max(least ** (1 / half), least * DRAWN_INTERFERERS ** (1 - half)) / least_share

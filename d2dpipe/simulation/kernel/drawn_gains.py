@@ -1,44 +1,52 @@
-"""Each link's noise and interference under fading that is drawn, as it must be unless it is Rayleigh's.
+"""Each link's success under fading that is drawn, as it must be unless it is Rayleigh's.
 
-The gain from the sender in place j to the link in place i is entry i + j of one list. The gains that one link sees are
-then independent, which is all that its chance depends on, and a drop needs no draw for every pair. Gains stay
-logarithms until they are set against the signal, so that no shadowing is too deep for float32.
+A link reads its signal's gain and then its interferers' from consecutive entries of one list, and the next link starts
+one entry later. The gains that one link sees are then independent, which is all that its chance depends on, and a drop
+needs no draw for every pair. Gains stay logarithms until they are set against the signal, so that no shadowing is too
+deep for float32.
+
+A transmission that picks its slot at random could as well have picked another. Its links may therefore try each slot of
+a block, and count with the share of tries that succeed. That keeps the mean and lowers the variance.
 """
 
 import math
-
-import numpy as np
 
 from d2dpipe.simulation.kernel.arithmetic import at_least, exp2, log2
 from d2dpipe.simulation.kernel.interference import BLOCK, hearing
 from d2dpipe.simulation.kernel.jit import compiled
 from d2dpipe.simulation.kernel.lanes import load, spread, store, where
-from d2dpipe.simulation.kernel.records import WIDTH, Scene, Workspace
+from d2dpipe.simulation.kernel.records import WIDTH, Gains, Groups, Scene
 
 _TO_BITS = 1 / math.log(2)
 
 
 @compiled
-def sum_gains(scene: Scene, n_groups: int, work: Workspace) -> None:
-    """Fill in `burden` and `heard`. A vector may write into the next group's links, which come later."""
-    groups, gains, half = work.groups, work.gains, scene.half_exponent
-    signals = work.gaps
-    for place in range(groups.link_starts[n_groups]):
-        signals[place] = gains.signal[np.uint64(work.links.request[np.uint64(groups.link[place])])]
-    for group in range(n_groups):
-        senders_stop = groups.sender_starts[group + 1]
-        for start in range(groups.link_starts[group], groups.link_starts[group + 1], WIDTH):
+def sum_gains(scene: Scene, n_slots: int, tries: int, groups: Groups, gains: Gains) -> None:
+    """Fill in `success`, `burden` and `heard`. A vector may write into the next block's links, which come later."""
+    half = scene.half_exponent
+    # What the receiver's own transmission adds to a burden. From 1 on, the link fails.
+    deafening = spread(1.0 if scene.half_duplex else 0.0)
+    for first_slot in range(0, n_slots, tries):
+        stop_slot = min(first_slot + tries, n_slots)
+        for start in range(groups.link_starts[first_slot], groups.link_starts[stop_slot], WIDTH):
             x, y, own = load(groups.link_x, start), load(groups.link_y, start), load(groups.link_sender, start)
-            length, signal = at_least(load(groups.length_squared, start), 1.0), load(signals, start)
-            burden = exp2(log2(length) * half + (scene.log_noise_scale * half - signal) * _TO_BITS)
-            handicap, n_heard = scene.log_stretch * half - signal, spread(0.0)
-            for first in range(groups.sender_starts[group], senders_stop, BLOCK):
-                part = spread(0.0)
-                for sender in range(first, min(first + BLOCK, senders_stop)):
-                    distance, heard = hearing(scene, groups, x, y, own, sender)
-                    gain = load(gains.interference, start + sender) + handicap
-                    part = part + where(heard, exp2(log2(length / distance) * half + gain * _TO_BITS), 0.0)
-                    n_heard = where(heard, n_heard + 1.0, n_heard)
-                burden = burden + part
-            store(gains.burden, start, burden)
-            store(gains.heard, start, n_heard)
+            log_length, passed = log2(at_least(load(groups.length_squared, start), 1.0)), spread(0.0)
+            for slot in range(first_slot, stop_slot):
+                senders_start, senders_stop = groups.sender_starts[slot], groups.sender_starts[slot + 1]
+                entry = start + slot - first_slot
+                weakness = log_length * half - load(gains.drawn, entry) * _TO_BITS
+                burden, n_heard = exp2(weakness + scene.log_noise_scale * half * _TO_BITS), spread(0.0)
+                weakness = weakness + scene.log_stretch * half * _TO_BITS
+                for first in range(senders_start, senders_stop, BLOCK):
+                    part = spread(0.0)
+                    for sender in range(first, min(first + BLOCK, senders_stop)):
+                        distance, heard = hearing(scene, groups, x, y, own, sender)
+                        gain = load(gains.drawn, entry + 1 + sender - senders_start) * _TO_BITS
+                        loudness = exp2(weakness + gain - log2(distance) * half)
+                        part = part + where(heard, loudness, where(distance > 0.0, 0.0, deafening))
+                        n_heard = where(heard, n_heard + 1.0, n_heard)
+                    burden = burden + part
+                passed = where(burden < 1.0, passed + 1.0, passed)
+                store(gains.burden, start, burden)
+                store(gains.heard, start, n_heard)
+            store(groups.success, start, passed / (stop_slot - first_slot))

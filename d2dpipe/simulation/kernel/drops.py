@@ -1,4 +1,4 @@
-"""The kernel's entry point. There is only one, so that every variation shares one compilation."""
+"""The kernel's main entry point. Every variation goes through it, so that all share one compilation."""
 
 import numpy as np
 
@@ -12,14 +12,17 @@ from d2dpipe.simulation.kernel.matching import find_holders, form_links
 from d2dpipe.simulation.kernel.outside import weigh_outside
 from d2dpipe.simulation.kernel.population import draw_helpers, draw_marks, draw_requests, draw_users
 from d2dpipe.simulation.kernel.records import (
+    AVERAGE_FADING,
+    DRAW_GROUPS,
+    DRAW_USERS,
     MATCH,
     N_GROUPS,
     N_LINKS,
     N_REQUESTS,
     N_TRANSMISSIONS,
+    N_TRIES,
     N_USERS,
     SUM_GAINS,
-    WHOLE,
     Catalogue,
     Scene,
     Workspace,
@@ -29,23 +32,23 @@ from d2dpipe.simulation.kernel.streams import drop_stream
 
 @entry_point
 def run_drops(
-    step: int, scene: Scene, catalogue: Catalogue, work: Workspace, seed: int, first: int, outcomes: np.ndarray
+    steps: int, scene: Scene, catalogue: Catalogue, work: Workspace, seed: int, first: int, outcomes: np.ndarray
 ) -> None:
     """Write the outcomes of drops `first`, `first` + 1, … into the rows of `outcomes`. The last stays in `work`.
 
-    `WHOLE` does everything for Poisson users, random slots and Rayleigh fading. The other steps take one drop, and
-    find in `work` what the parts have decided: `MATCH` the users' positions, `AVERAGE_FADING` the slots as groups, and
-    `SUM_GAINS` those and the fading. After `SUM_GAINS` the caller adds the links' successes.
+    `WHOLE` does everything for Poisson users, random slots and Rayleigh fading. With fewer `steps` a call takes one
+    drop, and finds in `work` what the parts have decided: the positions unless it has `DRAW_USERS`, the slots as groups
+    unless it has `DRAW_GROUPS`, and the fading if it has `SUM_GAINS`. After that step the caller adds the successes.
     """
     counts = work.counts
     for row in range(len(outcomes)):
         stream, outcome = drop_stream(seed, first + row), outcomes[row]
-        if step == WHOLE:
+        if steps & DRAW_USERS:
             counts[N_USERS] = draw_users(scene, stream, work)
-        elif step == MATCH:
+        elif steps & MATCH:
             draw_marks(stream, counts[N_USERS], work)
 
-        if step == WHOLE or step == MATCH:  # noqa: SIM109  (`in` takes longer to compile)
+        if steps & MATCH:
             n_users = counts[N_USERS]
             n_helpers = draw_helpers(scene, stream, n_users, work)
             n_requests = counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
@@ -59,17 +62,19 @@ def run_drops(
             outcome[records.EXTRA_USERS] = n_users - scene.mean_users
             outcome[records.EXTRA_OWN] += n_own
             outcome[records.EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
-        if step == MATCH:
+        if not steps & (AVERAGE_FADING | SUM_GAINS):
             continue
 
         n_links, n_transmissions = counts[N_LINKS], counts[N_TRANSMISSIONS]
-        n_groups = draw_groups(scene, stream, n_transmissions, work.groups) if step == WHOLE else counts[N_GROUPS]
+        if steps & DRAW_GROUPS:
+            counts[N_GROUPS] = draw_groups(scene, stream, n_transmissions, work.groups)
+        n_groups = counts[N_GROUPS]
         # One more group holds the transmissions that are not sent.
         sort_by_group(n_groups + 1, n_links, n_transmissions, work)
-        start_links(scene, n_groups, n_groups / scene.n_slots if step == WHOLE else 1.0, work)
-        if step == SUM_GAINS:
-            sum_gains(scene, n_groups, work)
+        if steps & SUM_GAINS:
+            sum_gains(scene, n_groups, counts[N_TRIES], work.groups, work.gains)
             continue
+        start_links(scene, n_groups, n_groups / scene.n_slots if steps & DRAW_GROUPS else 1.0, work)
         if scene.plane:
             weigh_outside(scene, n_links, n_transmissions, work)
         outcome[records.SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)

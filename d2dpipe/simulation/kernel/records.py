@@ -15,11 +15,12 @@ EXTRA_USERS, EXTRA_SERVED, EXTRA_HELPED, EXTRA_HOLDERS, EXTRA_OWN, EXTRA_CLOSENE
 HITS = 10
 CONTROLS = slice(EXTRA_USERS, HITS)
 
-# What a call of the kernel does: whole drops, or one step of a drop whose parts run in Python between the steps.
-WHOLE, MATCH, AVERAGE_FADING, SUM_GAINS = range(4)
+# The steps of a drop, as bits. A call of the kernel takes some of them, and parts run in Python between calls.
+DRAW_USERS, MATCH, DRAW_GROUPS, AVERAGE_FADING, SUM_GAINS = 1, 2, 4, 8, 16
+WHOLE = DRAW_USERS | MATCH | DRAW_GROUPS | AVERAGE_FADING
 
 # The entries of `Workspace.counts`.
-N_USERS, N_REQUESTS, N_LINKS, N_TRANSMISSIONS, N_GROUPS = range(5)
+N_USERS, N_REQUESTS, N_LINKS, N_TRANSMISSIONS, N_GROUPS, N_TRIES = range(6)
 
 FAR_FIELD_SPAN = 24.0
 FAR_FIELD_STEPS = 8192
@@ -160,14 +161,12 @@ class Groups(NamedTuple):
 class Gains(NamedTuple):
     """Drawn fading, and what follows from it."""
 
-    signal: np.ndarray
-    """ln of the gain from the helper, for each request."""
-    interference: np.ndarray
-    """ln of gains, as many as there are links and transmissions together."""
+    drawn: np.ndarray
+    """ln of gains, as many as there are links, tries and transmissions in the fullest slot together."""
     burden: np.ndarray
-    """γ/SINR for each link, in the order of `Groups`."""
+    """γ/SINR of each link's last try, in the order of `Groups`."""
     heard: np.ndarray
-    """How many transmissions disturb the link."""
+    """How many transmissions disturb that try."""
 
 
 class Workspace(NamedTuple):
@@ -201,7 +200,7 @@ def new_workspace(mean_users: float) -> Workspace:
 
     doubled = [np.zeros(2 * size, np.int32) for _ in range(2)]
     return Workspace(
-        np.zeros(N_GROUPS + 1, np.int64),
+        np.zeros(N_TRIES + 1, np.int64),
         np.zeros(size, np.int32),
         np.zeros(size, np.float32),
         Users(np.zeros(size), *ints(6)),
@@ -210,5 +209,5 @@ def new_workspace(mean_users: float) -> Workspace:
         Grid(*ints(4)),
         LinkLists(*ints(3)),
         Groups(*ints(11), *singles(3)),
-        Gains(*singles(1), np.zeros(2 * size, np.float32), *singles(2)),
+        Gains(np.zeros(2 * size, np.float32), *singles(2)),
     )

@@ -37,7 +37,7 @@ def random_word(stream: Stream, purpose: int, index: int) -> np.uint64:
 
 
 @inlined
-def happens(stream: Stream, purpose: int, index: int, probability: float) -> bool:
+def happens(stream: Stream, purpose: int, index: int, probability: float) -> bool | np.bool:
     """True with this probability. A certain event costs no random number."""
     return probability >= 1 or np.int64(random_word(stream, purpose, index) >> np.uint64(11)) < probability * 2.0**53
 

@@ -43,4 +43,4 @@ class OwnPositions:
 
     def seconds(self, users: float) -> float:
         """A guess, for a function of a few NumPy calls."""
-        return 1e-4 + 1e-7 * users
+        return 1e-4 + 2e-7 * users

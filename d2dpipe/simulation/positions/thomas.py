@@ -49,7 +49,7 @@ class Thomas:
         return self.cluster_size * min(1, side / (self.cluster_spread * math.sqrt(2 * math.pi))) ** 2
 
     def seconds(self, users: float) -> float:
-        return 5e-5 + 4e-8 * users
+        return 1e-4 + 1.2e-7 * users
 
     def _clusters(self, rng: np.random.Generator, density: float, side: float) -> tuple[Floats, Integers]:
         """Centres, and how many users each has in the square, by whichever of two exact ways tries fewer centres."""
