@@ -1,5 +1,7 @@
 """Worlds and cachings for the simulation's tests and benchmark."""
 
+import math
+
 import numpy as np
 
 from d2dpipe.caching.policies import lower_bound
@@ -62,3 +64,43 @@ def simulated(drops, seed=0, **changes):
 def label(changes):
     """A test's name for a setting."""
     return ",".join(f"{name}={value}" for name, value in changes.items()) or "defaults"
+
+
+def assert_agree(found, probability, standard_error=0.0):
+    """The offloading probability is within four combined standard errors."""
+    assert abs(found.probability - probability) <= 4 * math.hypot(found.standard_error, standard_error)
+
+
+def assert_hits_agree(found, probability, standard_error=0.0):
+    assert abs(found.hit_probability - probability) <= 4 * math.hypot(found.hit_standard_error, standard_error)
+
+
+def assert_same_law(found, other):
+    assert_agree(found, other.probability, other.standard_error)
+    assert_hits_agree(found, other.hit_probability, other.hit_standard_error)
+
+
+def seeded_combination(seed):
+    """A small cell in which each variation is on or off by chance, with caches of up to five files."""
+    rng = np.random.default_rng(seed)
+    choices = {
+        "policy": ["lower_bound", "uniform", "scrambled"],
+        "n_files": [15, 60],
+        "cache_size": [1, 2, 5],
+        "rc": [15, 60],
+        "alpha": [2.6, 3.68, 5],
+        "noise": [0, 1e-6],
+        "slots": [1, 3, 13, 40],
+        "activity": [1, 0.3],
+        "willingness": [1, 0.4],
+        "duplex": ["full", "half"],
+        "nakagami_m": [1, 1, 0.5, 4, math.inf],
+        "shadowing": [0, 0, 10],
+        "positions": ["poisson", "thomas"],
+        "cluster_size": [0.7, 8, 40],
+        "cluster_spread": [4, 30],
+        "scheduler": ["random", "spaced"],
+    }
+    chosen = {name: values[rng.integers(len(values))] for name, values in choices.items()}
+    # The threshold is then 0 dB whatever the slots, so that neither all links nor none succeed.
+    return {**chosen, "side": 120, "R0": 2e7 / chosen["slots"]}

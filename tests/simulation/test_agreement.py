@@ -9,12 +9,8 @@ from d2dpipe.model.analysis import hit_probability, self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from tests.simulation.literal import literal_estimate
-from tests.simulation.settings import label, setting, simulated
+from tests.simulation.settings import assert_agree, label, setting, simulated
 from tests.support import NOISE_RATIO, reference
-
-
-def assert_agree(found, probability, standard_error=0.0):
-    assert abs(found.probability - probability) <= 4 * math.hypot(found.standard_error, standard_error)
 
 
 @pytest.mark.parametrize("row", reference("simulation"), ids=lambda row: "-".join(list(row.values())[:10]))
@@ -59,28 +55,6 @@ def test_literal_simulator(drops, changes):
     # Counts of transmissions vary about as a Poisson number does, and more where one helper sends several files.
     seen = literal.transmitter_density * setting(**changes)[2].side ** 2 * drops
     assert found.transmitter_density == pytest.approx(literal.transmitter_density, rel=6 / math.sqrt(seen))
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {},
-        {"rc": 200, "policy": "uniform"},
-        {"alpha": 2.2, "slots": 40},
-        {"density": 1e-4, "slots": 1000, "noise": 0},
-        {"policy": "uniform", "beta": 3, "slots": 2500, "noise": 0},
-    ],
-    ids=label,
-)
-def test_the_plane_does_not_depend_on_the_side(changes):
-    wide = simulated(100, seed=1, plane=True, side=160 / math.sqrt(changes.get("density", 0.01)), **changes)
-    assert_agree(simulated(1000, plane=True, side=1, **changes), wide.probability, wide.standard_error)
-
-
-def test_the_plane_does_not_depend_on_the_side_with_a_transmission_or_two():
-    changes = {"plane": True, "policy": "uniform", "n_files": 10_000, "beta": 30, "slots": 4300, "noise": 0}
-    wide = simulated(60, seed=1, side=3500, **changes)
-    assert_agree(simulated(100, side=1, **changes), wide.probability, wide.standard_error)
 
 
 @pytest.mark.parametrize("changes", [{}, {"policy": "scrambled", "cache_size": 7, "rc": 20}], ids=label)

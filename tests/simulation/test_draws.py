@@ -47,6 +47,15 @@ def test_positions_caches_and_requests_are_independent_and_follow_their_laws():
         {"n_files": 40, "side": 60, "policy": "scrambled", "cache_size": 11},
         {"n_files": 100_000, "side": 60, "beta": 1.2},
         {"n_files": 5, "side": 60, "rc": 8, "policy": "uniform"},
+        {
+            "n_files": 12,
+            "side": 60,
+            "rc": 15,
+            "policy": "scrambled",
+            "cache_size": 3,
+            "activity": 0.3,
+            "willingness": 0.4,
+        },
     ],
     ids=label,
 )

@@ -12,8 +12,22 @@ from d2dpipe.simulation.estimator import estimate
 from tests.simulation.settings import label, setting
 from tests.support import peak_bytes
 
+EVERYTHING = {"activity": 0.5, "willingness": 0.6, "duplex": "half", "nakagami_m": 2, "shadowing": 4}
 
-@pytest.mark.parametrize("changes", [{"side": 150}, {"plane": True, "policy": "uniform", "cache_size": 3}], ids=label)
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"side": 150},
+        {"plane": True, "policy": "uniform", "cache_size": 3},
+        {"side": 100, "slots": 13, **EVERYTHING},
+        {"plane": True, "side": 1, **EVERYTHING, "activity": 0.2},
+        # These drops outgrow the workspace at times, and which one does so first depends on the batches.
+        {"side": 60, "slots": 5, "positions": "thomas", "cluster_size": 100},
+        {"side": 100, "slots": 5, "positions": "thomas", "scheduler": "spaced", **EVERYTHING},
+    ],
+    ids=label,
+)
 def test_threads_and_resuming_change_no_bit(changes):
     q, c, world = setting(**changes)
     whole = simulate(q, c, world, 2**63 - 1, 0, 150)
@@ -26,12 +40,13 @@ def test_threads_and_resuming_change_no_bit(changes):
     assert not np.array_equal(whole, simulate(q, c, world, 2**63 - 2, 0, 150))
 
 
-def test_memory_does_not_grow_with_drops():
-    def peak(drops):
-        return peak_bytes(simulate, *setting(n_files=3, side=10), 0, 0, drops)
+@pytest.mark.parametrize(("drops", "changes"), [(40_000, {"side": 10}), (130, {"side": 30, "shadowing": 3})], ids=str)
+def test_memory_does_not_grow_with_drops(drops, changes):
+    def peak(count):
+        return peak_bytes(simulate, *setting(n_files=3, **changes), 0, 0, count)
 
-    simulate(*setting(), 0, 0, 1)
-    assert peak(400_000) < 1.2 * peak(40_000)
+    peak(1)
+    assert peak(10 * drops) < 1.2 * peak(drops)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:joblib")
@@ -106,3 +121,31 @@ def test_extreme_settings_give_a_probability(users, reach, load, **changes):
     assert np.isfinite(tally).all()
     assert 0 <= found.probability <= 1
     assert 0 <= found.standard_error < 1
+
+
+@settings(max_examples=150)
+@given(
+    activity=st.sampled_from([1e-300, 0.2, 1]),
+    willingness=st.sampled_from([0, 1e-300, 0.3, 1]),
+    duplex=st.sampled_from(["full", "half"]),
+    nakagami_m=st.sampled_from([0.5, 1, 1e300, math.inf]),
+    shadowing=st.sampled_from([0, 1e-300, 8, 1000]),
+    positions=st.sampled_from(["poisson", "thomas"]),
+    cluster_size=st.sampled_from([1e-300, 1, 300]),
+    cluster_spread=st.sampled_from([1e-300, 1e-6, 5, 1e100]),
+    scheduler=st.sampled_from(["random", "spaced"]),
+    cache_size=st.sampled_from([1, 7]),
+    alpha=st.sampled_from([2 + 1e-9, 4, 20]),
+    slots=st.sampled_from([1, 17, 10**12]),
+    load=powers_of_ten(-12, 12),
+    noise=st.sampled_from([0, 1e-9, 1e30]),
+)
+def test_extreme_variations_give_a_probability(load, **changes):
+    plane = (changes["positions"], changes["scheduler"]) == ("poisson", "random")
+    # With next to no transmissions, the plane's window would be huge or refused.
+    plane &= 1e-300 not in (changes["activity"], changes["willingness"])
+    q, c, world = setting("uniform", 20, plane=plane, side=80, rc=30, R0=load * 20e6 / changes["slots"], **changes)
+    tally = simulate(q, c, world, 0, 0, 2 if plane else 8)
+    found = estimate([tally])
+    assert np.isfinite(tally).all()
+    assert math.isnan(found.probability) or 0 <= found.probability <= found.hit_probability <= 1

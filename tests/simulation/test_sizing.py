@@ -7,10 +7,18 @@ import pytest
 
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.sizing import check_size, mean_users, memory_mb, seconds_per_drop, shards, window_side
+from d2dpipe.simulation.sizing import (
+    check_size,
+    likely_users,
+    mean_users,
+    memory_mb,
+    seconds_per_drop,
+    shards,
+    window_side,
+)
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
 from tests.simulation.settings import label, setting, simulated
-from tests.support import ROOT, network
+from tests.support import ROOT, network, peak_bytes
 
 
 def world(side=500.0, plane=False, **physical):
@@ -46,6 +54,19 @@ def test_too_large_a_drop_is_refused_with_a_value_that_works(changes, name):
     check_size(world(**{**changes, name: float(limit)}))
 
 
+def test_clusters_that_could_overfill_a_drop_are_refused():
+    check_size(setting(positions="thomas", cluster_size=1e5)[2])
+    for changes in ({"cluster_size": 1e6}, {"side": 14_140}):
+        with pytest.raises(ValueError, match=r"`positions: thomas`.*2 million.*`cluster_size`"):
+            simulate(*setting(positions="thomas", **changes), 0, 0, 1)
+
+
+@pytest.mark.parametrize(("key", "name"), [("positions", "thomas"), ("scheduler", "spaced")])
+def test_the_plane_refuses_other_positions_and_schedulers_by_name(key, name):
+    with pytest.raises(ValueError, match=f"`world: plane`.*`{key}: {name}`.*use `world: cell`"):
+        simulate(*setting(plane=True, **{key: name}), 0, 0, 1)
+
+
 def test_simulate_refuses_too_large_a_drop_itself():
     with pytest.raises(ValueError, match="2 million"):
         simulate(*setting(side=1e6), 0, 0, 1)
@@ -71,7 +92,32 @@ def test_resources_rise_with_the_work():
     assert memory_mb(world(side=1e4), 1000, 2) > memory_mb(world(side=1e4), 1000, 1) > memory_mb(world(), 1000, 1)
 
 
-@pytest.mark.parametrize("changes", [{}, {"rc": 5}, {"policy": "uniform", "beta": 2, "cache_size": 10}], ids=label)
+def test_the_cost_follows_the_variation():
+    def seconds(**changes):
+        return seconds_per_drop(setting(**changes)[2], 1000)
+
+    assert seconds(activity=0.1) < seconds() / 2
+    assert seconds(willingness=0.1, slots=1) < seconds(slots=1) / 5
+    assert seconds(willingness=0.1, plane=True) > 4 * seconds(plane=True)
+    assert seconds() < seconds(shadowing=7) < seconds(shadowing=7, positions="thomas")
+    assert seconds(shadowing=7, plane=True, activity=0.01, alpha=2.5) > 50 * seconds(shadowing=7, activity=0.01)
+    assert seconds(scheduler="spaced", side=5000) > 10 * seconds(side=5000)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"positions": "thomas", "scheduler": "spaced"}, {"plane": True, "shadowing": 7}], ids=label
+)
+def test_the_memory_asked_for_holds_a_drop(changes):
+    q, c, large = setting("uniform", 20, side=1500, **changes)
+    simulate(*setting(**changes), 0, 0, 1)
+    assert peak_bytes(simulate, q, c, large, 0, 0, 2) < 1e6 * (memory_mb(large, 20, 1) - memory_mb(large, 20, 0))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"rc": 5}, {"policy": "uniform", "beta": 2, "cache_size": 10}, {"activity": 0.2, "willingness": 0.5}],
+    ids=label,
+)
 def test_the_least_transmitter_share_is_a_close_lower_bound(changes):
     q, c, plane = setting(plane=True, **changes)
     share = simulated(200, plane=True, **changes).transmitter_density / plane.network.density
@@ -88,6 +134,13 @@ def test_the_window_grows_for_a_caching_only_where_few_transmit_and_are_heard_fr
     assert users(**few, slots=4300) > 25_000
     with pytest.raises(ValueError, match="use `world: cell`"):
         users(policy="uniform", n_files=10**6, beta=30, slots=5000)
+
+
+@pytest.mark.parametrize("changes", [{"activity": 0.05}, {"alpha": 2.3}, {"alpha": 3, "willingness": 0.1}], ids=label)
+def test_planning_foresees_the_window_that_drawn_fading_needs(changes):
+    q, c, plane = setting(plane=True, nakagami_m=2, **changes)
+    users = users_in_window(q, c, plane, least_transmitter_share(q, c, plane))
+    assert users / 1.5 < likely_users(plane) < 2 * users
 
 
 def test_planning_and_estimating_import_nothing_heavy():
