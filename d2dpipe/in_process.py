@@ -1,10 +1,12 @@
 """`d2dpipe.sweep`: the workflow's computation in this process, storing nothing."""
 
+import contextlib
 import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,14 +35,23 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     """Compute a grid of cells, and return the dataset that the workflow would write.
 
     Each keyword is one of the parameters below. Give it one value, or a list or array, which becomes a dimension, or a
-    range such as `{"from": 10, "to": 200, "points": 5}`. A function may stand for `policy`, `positions` or
-    `scheduler`, and a numeric array or pandas Series of counts for `demand`. `exclude` lists cells to leave out, as in
-    a config. `n_jobs` is the number of cores to use, or -1 for all; it never changes the numbers.
+    range such as `{"from": 10, "to": 200, "points": 5, "scale": "log"}`. `demand` may be a numeric array or pandas
+    Series of counts. A function may stand for these parameters, and is labelled by its `__name__`:
+
+      policy(q, parameters) returns the caching probability of each file.
+      positions(rng, parameters) returns x and y for each user.
+      scheduler(links, rng, parameters) returns the slot of each transmission.
+
+    `exclude` lists cells to leave out, such as `[{"policy": "uniform", "slots": 1}]`. `n_jobs` is the number of cores
+    to use, or -1 for all; it never changes the numbers. A policy that comes from a module of yours, or uses one, runs
+    on one core unless you give it as "file.py:name".
 
     Raises ValueError, naming the parameter, for bad input.
     """
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(f"n_jobs: {n_jobs!r} is not a number of cores. Allowed: 1 or more, or -1 for all")
+    if isinstance(exclude, Mapping | str):
+        raise ValueError('exclude: must be a list of mappings, such as [{"policy": "uniform", "slots": 1}]')
     demands = Demands()
     expansion = read_keywords(parameters, exclude, demands)
     for warning in expansion.warnings:
@@ -78,30 +89,42 @@ def _computed(
     for steps in map(steps_of, cells):
         sharing.setdefault((*steps[0].own.values(), *steps[0].setting.items()), []).append(steps)
     analyses = [alike[0][0] for alike in sharing.values()]
-    analysing = sum(step.cost.seconds for step in analyses)
-    total = analysing + sum(step.cost.seconds for alike in sharing.values() for steps in alike for step in steps[1:])
-    spent, done = 0.0, 0
+    every_step = [*analyses, *(step for alike in sharing.values() for steps in alike for step in steps[1:])]
+    timed = all(step.cost.known for step in every_step)
 
-    def show(seconds: float = 0, fraction: float = 1) -> None:
-        progress.show((spent + seconds * fraction) / total if done < len(cells) else 1, f"{done}/{len(cells)} cells")
+    def weight(step: Step) -> float:
+        """Nobody knows how long a user's code takes, so with it the bar counts steps instead of seconds."""
+        return step.cost.seconds if timed else 1
+
+    total, spent, done = sum(map(weight, every_step)), 0.0, 0
+
+    def show(running: float = 0, fraction: float = 1) -> None:
+        progress.show((spent + running * fraction) / total if done < len(cells) else 1, f"{done}/{len(cells)} cells")
 
     def run(step: Step, analysed: Outcome | None = None) -> Outcome:
-        report = partial(show, step.cost.seconds)
+        report = partial(show, weight(step))
         return run_step(step, counts_of(step.cell.measured), analysed, n_jobs=cores, progress=report)
 
     outcomes: Iterator[Outcome] = map(run, analyses)
     own = {part for step in analyses for part in step.own.values()}
-    if 1 < cores <= len(analyses) and analysing > _SECONDS_WORTH_PROCESSES and all(part.pickled() for part in own):
-        calls = (delayed(run_step)(step, counts_of(step.cell.measured)) for step in analyses)
+    analysing = sum(step.cost.seconds for step in analyses)
+    if 1 < cores <= len(analyses) and analysing > _SECONDS_WORTH_PROCESSES and all(part.travels for part in own):
+        calls = (delayed(_run_in)(Path.cwd(), step, counts_of(step.cell.measured)) for step in analyses)
         outcomes = Parallel(cores, return_as="generator")(calls)
     for alike, analysed in zip(sharing.values(), outcomes, strict=True):
-        spent += alike[0][0].cost.seconds
+        spent += weight(alike[0][0])
         for analysis, *shards in alike:
             tallies = []
             for shard in shards:
                 tallies.append(run(shard, analysed))
-                spent += shard.cost.seconds
+                spent += weight(shard)
                 show()
             done += 1
             show()
             yield analysis.cell, analysed, tallies
+
+
+def _run_in(folder: Path, step: Step, counts: Any) -> Outcome:
+    """A worker outlives a sweep, and would stay in the folder where it started when the user has moved on."""
+    with contextlib.chdir(folder):
+        return run_step(step, counts)

@@ -1,6 +1,10 @@
 """Functions and arrays as the values of `d2dpipe.sweep`, as a notebook has them."""
 
+import importlib
+import os
+import sys
 import threading
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -10,6 +14,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.progress import Progress
 
 SMALL = {"N_f": 10, "side": 80, "drops": 12}
 NOTEBOOK = """
@@ -78,6 +83,64 @@ def test_a_function_that_cannot_be_sent_to_a_process_runs_in_this_one():
     assert d2dpipe.sweep(policy=guarded, rc=[1, 2], n_jobs=2).p_offload.count() == 2
 
 
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Write the user's module `ideas`, and import or reload it."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def write(code):
+        (tmp_path / "ideas.py").write_text(code)
+        importlib.invalidate_caches()
+        return importlib.reload(importlib.import_module("ideas"))
+
+    yield write
+    sys.modules.pop("ideas", None)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "from ideas import policy",
+        "import ideas\ndef policy(q, parameters): return ideas.policy(q, parameters)",
+        "def policy(q, parameters):\n    import ideas\n    return ideas.policy(q, parameters)",
+    ],
+)
+def test_a_reloaded_module_reaches_every_core(module, notebook, cell):
+    for c, p_self in ([1, 0], 0.75), ([0, 1], 0.25):
+        module(f"def policy(q, parameters): return {c}")
+        exec(cell, notebook)
+        ds = d2dpipe.sweep(policy=notebook["policy"], demand=np.array([3, 1]), rc=[1, 2], n_jobs=2)
+        assert ds.p_self.values == pytest.approx(p_self)
+
+
+def test_a_map_is_refused_once_the_functions_module_has_changed(module):
+    code = "def crowd(rng, parameters): return rng.uniform(0, {}, (20, 2))"
+    before = d2dpipe.sweep(**SMALL, positions=module(code.format(10)).crowd)
+    after = d2dpipe.sweep(**SMALL, positions=module(code.format(70)).crowd)
+    assert d2dpipe.plot(after, kind="map").axes[0].has_data()
+    with pytest.raises(ValueError, match=r"crowd: .* has changed"):
+        d2dpipe.plot(before, kind="map")
+
+
+def test_other_processes_follow_a_redefinition_and_the_working_directory(notebook, tmp_path, monkeypatch):
+    for c, order, p_self in ("1 0", 1, 0.75), ("0 1", 1, 0.25), ("0 1", -1, 0.75):
+        (folder := tmp_path / f"{c} {order}").mkdir()
+        (folder / "c.txt").write_text(c)
+        monkeypatch.chdir(folder)
+        elsewhere = f"import os; assert os.getpid() != {os.getpid()}"
+        exec(f"def policy(q, parameters): {elsewhere}; return np.loadtxt('c.txt')[::{order}]", notebook)
+        ds = d2dpipe.sweep(policy=notebook["policy"], demand=np.array([3, 1]), rc=[1, 2], n_jobs=2)
+        assert ds.p_self.values == pytest.approx(p_self)
+
+
+def test_the_bar_does_not_take_an_own_policy_for_nearly_all_of_the_work(notebook, monkeypatch):
+    shown = {}
+    monkeypatch.setattr(Progress, "show", lambda self, fraction, text: shown.update({text: fraction}))
+    d2dpipe.sweep(policy=["uniform", notebook["flat"]], rc=[1, 2])
+    assert shown == {f"{done}/4 cells": done / 4 for done in range(1, 5)}
+
+
 @pytest.mark.parametrize(
     ("part", "message"),
     [
@@ -102,6 +165,18 @@ def test_two_functions_of_one_name_are_refused(notebook):
     assert both.p_offload.notnull().values.tolist() == [[False, True], [True, True]]
 
 
+def test_partials_are_told_apart_by_the_names_that_the_error_asks_for():
+    def power(q, parameters, k):
+        return q**k / (q**k).sum()
+
+    flat, steep = partial(power, k=0), partial(power, k=2)
+    with pytest.raises(ValueError, match='__name__ = "steep"'):
+        d2dpipe.sweep(policy=[flat, steep])
+    steep.__name__ = "steep"
+    ds = d2dpipe.sweep(policy=[flat, steep], demand=np.array([3, 1]))
+    assert ds.p_self.to_series().to_dict() == pytest.approx({"power": 0.5, "steep": 0.7})
+
+
 def test_demand_as_an_array_or_a_series(tmp_path):
     (tmp_path / "t.csv").write_text("name,n\nb,1\na,6\nc,0\nd,3\n")
     from_file = d2dpipe.sweep(demand=tmp_path / "t.csv").drop_vars("demand")
@@ -122,6 +197,7 @@ def test_demand_as_an_array_or_a_series(tmp_path):
         (np.array([]), "empty"),
         (np.ones((2, 2)), "shape"),
         ([3, 2, 1], "give counts as a NumPy array"),
+        (Counter("aab"), r"pandas.Series\(counts\)"),
     ],
 )
 def test_bad_counts(counts, message):

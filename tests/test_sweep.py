@@ -106,6 +106,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         ({"policy": 3}, "policy: .* is not the name of a policy"),
         ({"N_f": 1_000_001}, "N_f: .* out of range"),
         ({"n_jobs": 0}, "n_jobs"),
+        ({"exclude": {"policy": "uniform"}}, "exclude: must be a list of mappings"),
         ({"drops": 1, "side": "20 km"}, f"{2 * sizing.MAX_USERS:,} users a drop"),
         ({"beta": range(400), "rc": range(400)}, "160,000 cells"),
         ({"N_f": 10**6, "beta": range(1000)}, "N_f: .* 16 GB"),

@@ -94,6 +94,8 @@ class DemandSource(Kind):
             name = name if isinstance(name, str) and name not in ("", "zipf") else "counts"
             return DemandArray(content, name, name, demand)
         given = dict(raw) if isinstance(raw, Mapping) else {"file": raw}
+        if len(given) > 1 and not given.keys() & {"file", *SCHEMA} and all(map(_is_count, given.values())):
+            raise ValueError("a mapping describes a file; in Python, give counts by item as pandas.Series(counts)")
         for key in given.keys() - {"file", *SCHEMA}:
             raise ValueError(unknown("key", key, ["file", *SCHEMA]))
         try:
@@ -129,6 +131,10 @@ class DemandSource(Kind):
         return {"anyOf": [{"type": "string"}, with_options]}
 
 
+def _is_count(value: object) -> bool:
+    return isinstance(value, int | float | np.number)
+
+
 def _option(key: str, raw: object) -> object:
     if key not in _NAME_OR_POSITION or not isinstance(raw, str):
         return raw
@@ -149,6 +155,6 @@ def told_apart(axis: tuple[Value, ...]) -> tuple[Value, ...]:
         values.append(value)
     for label, count in Counter(map(str, values)).items():
         if count > 1:
-            advice = "give each function a name of its own, since a dataset knows it by its __name__"
+            advice = 'a dataset knows a function by its name, so give each its own, as in f.__name__ = "steep"'
             raise ValueError(f"{count} values have the same name, {label}; {advice}")
     return tuple(values)

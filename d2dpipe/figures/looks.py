@@ -23,8 +23,8 @@ class Look:
     size: float = 3.8
 
 
-# Okabe and Ito's colours for the built-in policies, and Paul Tol's muted ones for any others. The optimum's circle is
-# wide enough to show around the policies that come close to it.
+# Okabe and Ito's colours for the built-in policies. Any others get Paul Tol's muted ones, with a violet for his teal,
+# which looks like `popularity`. The optimum's circle is wide enough to show around the policies that come close to it.
 _POLICIES = {
     "optimal": Look("#000000", "o", 6.2),
     "interior_point": Look("#D55E00", "D"),
@@ -34,7 +34,7 @@ _POLICIES = {
     "most_popular": Look("#CC79A7", "P"),
     "max_hit": Look("#56B4E9", "X"),
 }
-_OTHER_COLORS = ("#882255", "#332288", "#999933", "#AA4499", "#44AA99", "#CC6677", "#117733")
+_OTHER_COLORS = ("#882255", "#332288", "#999933", "#AA4499", "#7755DD", "#CC6677", "#117733")
 _OTHER_MARKERS = ("*", "p", "<", "h", ">", "d", "H", "8")
 _OTHERS = [Look(_OTHER_COLORS[i % 7], _OTHER_MARKERS[i % 8]) for i in range(56)]
 

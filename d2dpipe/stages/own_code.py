@@ -1,6 +1,7 @@
 """A user's own policy, positions or scheduler: how it is named, loaded and called."""
 
 import hashlib
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from d2dpipe.code_digest import code_of
-from d2dpipe.stages.own_files import imported
+from d2dpipe.stages.own_files import imported, users_source
 from d2dpipe.stages.setting import Setting
 
 OWN_PARAMETERS = ("policy", "positions", "scheduler")
@@ -43,7 +44,8 @@ class OwnPart:
         """Of the file's code as it is now, or of the function with the values that it refers to."""
         if self.file:
             return code_of((), [self.file]).digest
-        return hashlib.sha256(self.pickled() or f"{self.name} {id(self.function)}".encode()).hexdigest()
+        copy = self.pickled() or f"{self.name} {id(self.function)}".encode()
+        return hashlib.sha256(copy + code_of((), self.modules()).digest.encode()).hexdigest()
 
     def key(self, parameter: str) -> str:
         """Its key in a dataset's `input_digests`. A function's name alone could also be that of a built-in part."""
@@ -57,20 +59,42 @@ class OwnPart:
             return bytes(cloudpickle.dumps(self.function))
         return None
 
+    def modules(self) -> list[Path]:
+        """The user's imported files that the function names. A copy of it holds their names, but not their code."""
+        import pickletools
 
-_REMEMBERED: dict[str, tuple[OwnPart, bytes | None]] = {}
+        copy = self.pickled()
+        names = {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
+        sources = (users_source(sys.modules[name]) for name in names - {"__main__"} if name in sys.modules)
+        return sorted({source for source in sources if source and source.is_file()})
+
+    @property
+    def travels(self) -> bool:
+        """Whether another process would run the same code. It would keep its own, older import of a user's module."""
+        return bool(self.pickled()) and not self.modules()
+
+
+_REMEMBERED: dict[str, tuple[OwnPart, bytes | None, str]] = {}
 
 
 def remember(part: OwnPart) -> None:
     """Keep a part for a later figure. A function is kept as a copy, since a notebook's variables change."""
-    _REMEMBERED[part.digest] = part, part.pickled() if part.function else None
+    _REMEMBERED[part.digest] = part, part.pickled() if part.function else None, code_of((), part.modules()).digest
 
 
 def remembered(digest: str) -> OwnPart | None:
     import pickle
 
-    part, copy = _REMEMBERED.get(digest, (None, None))
-    return replace(part, function=pickle.loads(copy)) if part and copy else part
+    part, copy, code = _REMEMBERED.get(digest, (None, None, ""))
+    if not part or not copy:
+        return part
+    part = replace(part, function=pickle.loads(copy))
+    if code_of((), part.modules()).digest != code:
+        raise ValueError(
+            f"{part.label}: a file that this function comes from or uses has changed since the dataset was made, so "
+            "the figure would show another model. Run the sweep again"
+        )
+    return part
 
 
 class Parameters(dict[str, Any]):

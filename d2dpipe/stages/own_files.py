@@ -28,7 +28,7 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
         del sys.modules[module.__name__]
         folders = [file.parent, *(Path(entry).resolve() for entry in sys.path if entry not in search_path)]
         for added in sys.modules.keys() - loaded:
-            if source := _users_source(sys.modules[added], folders):
+            if (source := users_source(sys.modules[added])) and any(map(source.is_relative_to, folders)):
                 helpers.append(source)
                 del sys.modules[added]
         sys.path[:] = search_path
@@ -36,11 +36,11 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
         sys.modules.update(set_aside)
 
 
-def _users_source(module: ModuleType, folders: list[Path]) -> Path | None:
-    """The module's file, if it is Python in one of these folders, and no part of an environment that lies there."""
+def users_source(module: ModuleType) -> Path | None:
+    """The module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
     source = Path(getattr(module, "__dict__", {}).get("__file__") or "").resolve()
     installed = {"site-packages", "dist-packages"} & set(source.parts) or any(map(source.is_relative_to, _LIBRARIES))
-    return source if source.suffix == ".py" and not installed and any(map(source.is_relative_to, folders)) else None
+    return source if source.suffix == ".py" and not installed else None
 
 
 def _forget_modules(folder: Path) -> dict[str, ModuleType]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
 from d2dpipe.figures.looks import looks
@@ -170,3 +171,12 @@ def test_a_legend_lists_no_empty_series(drawn, entry, grid, labels):
 def test_validation_leaves_out_an_analysis_that_does_not_hold(drawn):
     _, figure = drawn({"kind": "validation"}, rc=[20, 50], activity=0.5, drops=3)
     assert [ax.get_title() for ax in figure.axes] == ["refined analysis"]
+
+
+def test_no_own_policy_looks_like_a_built_in_one():
+    """Two colours look alike on a thin line if their hues are within 15 degrees and they are about as bright."""
+    own = {looks("policy", [f"idea_{number}"])[0].color for number in range(200)}
+    for ours in looks("policy", list(BUILT_IN)):
+        for theirs in own:
+            hue, _, brightness = abs(rgb_to_hsv(to_rgb(ours.color)) - rgb_to_hsv(to_rgb(theirs)))
+            assert 360 * min(hue, 1 - hue) > 15 or brightness > 0.15, (ours.color, theirs)

@@ -72,6 +72,15 @@ def test_a_join_of_unlike_sweeps_along_a_new_dimension(ds):
     assert legend(figure)[:2] == ["paper", "quiet"]
 
 
+def test_where_finds_a_value_that_arange_made():
+    ds = d2dpipe.sweep(beta=np.arange(0.4, 1, 0.2), rc=[20, 50], policy="popularity")
+    assert 0.8 not in ds.beta
+    picked = d2dpipe.plot(ds, x="rc", where={"beta": 0.8})
+    assert pixels(picked) == pixels(d2dpipe.plot(ds, x="rc", where={"beta": ds.beta[2]}))
+    with pytest.raises(ValueError, match=r"where\.beta"):
+        d2dpipe.plot(ds, x="rc", where={"beta": 0.8001})
+
+
 def test_a_users_own_variable(ds):
     extended = ds.assign(over_the_air=ds.p_offload - ds.p_self).sel(slots="1")
     figure = d2dpipe.plot(extended, y="over_the_air")
