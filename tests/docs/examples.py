@@ -1,12 +1,14 @@
 """The examples in the manual."""
 
 import re
+import shutil
 
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 EXAMPLE_CONFIGS = sorted(ROOT.glob("config/examples/*.yaml"))
-_NAMED_FILE = re.compile(r"# (\w+\.py)\n")
+NAMED_FILE = re.compile(r"# (\w+\.py)\n")
 
 
 def name(path):
@@ -19,13 +21,14 @@ def blocks(page, language):
 
 def script(page):
     """A page's Python, but for the blocks that are files."""
-    return "\n".join(block for block in blocks(page, "python") if not _NAMED_FILE.match(block))
+    return "\n".join(block for block in blocks(page, "python") if not NAMED_FILE.match(block))
 
 
 def write_config(page, folder):
-    """Write a page's config, and the Python files that it shows, as a reader would."""
+    """Write a page's config, and the Python files that it shows, as a reader would in a clone."""
+    shutil.copytree(ROOT / "config/examples", folder / "config/examples", dirs_exist_ok=True)
     for block in blocks(page, "python"):
-        if named := _NAMED_FILE.match(block):
+        if named := NAMED_FILE.match(block):
             (folder / named[1]).write_text(block, encoding="utf-8")
     (config,) = blocks(page, "yaml")
     (folder / "mine.yaml").write_text(config, encoding="utf-8")
