@@ -9,6 +9,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from d2dpipe.grid.steps import weigher
 from d2dpipe.jobs.manifests import Batch
 from d2dpipe.jobs.worker import position
 from d2dpipe.progress import Progress
@@ -54,18 +55,19 @@ class Console:
         return True
 
     def _show(self, batches: Mapping[Path, Batch], cells: list[list[Key]]) -> None:
-        # A cell counts as done with its last step. Each batch has running totals of those cells, and of its seconds.
+        # A cell counts as done with its last step. Each batch has running totals of those cells, and of its work.
         ends = Counter(keys[-1] for keys in cells if keys)
         done_by = {path: [0, *accumulate(ends[task.key] for task in b.tasks)] for path, b in batches.items()}
-        seconds = {path: [0, *accumulate(task.step.cost.seconds for task in b.tasks)] for path, b in batches.items()}
-        total, reused = sum(sums[-1] for sums in seconds.values()), len(cells) - ends.total()
+        weight = weigher(task.step for batch in batches.values() for task in batch.tasks)
+        work = {path: [0, *accumulate(weight(task.step) for task in b.tasks)] for path, b in batches.items()}
+        total, reused = sum(sums[-1] for sums in work.values()), len(cells) - ends.total()
         at: dict[Path, tuple[int, float]] = dict.fromkeys(batches, (0, 0))
         with self._progress as progress:
             while True:
                 last_look = self._stopped.wait(_SECONDS_BETWEEN_LOOKS + len(batches) / 1000)
                 at |= {path: max(at[path], position(path)) for path, b in batches.items() if at[path][0] < len(b.tasks)}
                 spent = sum(
-                    seconds[path][steps] + (fraction and fraction * (seconds[path][steps + 1] - seconds[path][steps]))
+                    work[path][steps] + (fraction and fraction * (work[path][steps + 1] - work[path][steps]))
                     for path, (steps, fraction) in at.items()
                 )
                 done = sum(done_by[path][steps] for path, (steps, _) in at.items())

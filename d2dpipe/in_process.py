@@ -19,7 +19,7 @@ from d2dpipe.datasets.joining import joinable
 from d2dpipe.grid.cells import Cell
 from d2dpipe.grid.demands import Demands
 from d2dpipe.grid.results import Results
-from d2dpipe.grid.steps import Step, run_step, steps_of
+from d2dpipe.grid.steps import Step, run_step, steps_of, weigher
 from d2dpipe.progress import Progress
 from d2dpipe.stages.own_code import remember
 from d2dpipe.stages.setting import requests
@@ -90,12 +90,7 @@ def _computed(
         sharing.setdefault((*steps[0].own.values(), *steps[0].setting.items()), []).append(steps)
     analyses = [alike[0][0] for alike in sharing.values()]
     every_step = [*analyses, *(step for alike in sharing.values() for steps in alike for step in steps[1:])]
-    timed = all(step.cost.known for step in every_step)
-
-    def weight(step: Step) -> float:
-        """Nobody knows how long a user's code takes, so with it the bar counts steps instead of seconds."""
-        return step.cost.seconds if timed else 1
-
+    weight = weigher(every_step)
     total, spent, done = sum(map(weight, every_step)), 0.0, 0
 
     def show(running: float = 0, fraction: float = 1) -> None:

@@ -1,6 +1,5 @@
 """`d2dpipe.plot`: the workflow's figures, drawn from a dataset in this process."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -94,8 +93,4 @@ def _value(name: str, raw: Any, sweep: Sweep) -> Any:
     if raw in sweep.values(name) or name not in PARAMETERS:
         return raw
     (value,) = read_values(PARAMETERS[name].kind, [raw])
-    if not isinstance(value, int | float):
-        return str(value)
-    # 0.8 also picks the 0.8000000000000002 that np.arange makes.
-    close = [v for v in sweep.values(name) if isinstance(v, float) and math.isclose(v, value, rel_tol=1e-12)]
-    return min(close, key=lambda v: abs(v - value), default=value)
+    return sweep.meant_by(name, value) if isinstance(value, int | float) else str(value)

@@ -42,6 +42,12 @@ def test_slots_is_text_only_when_it_must_be():
     assert d2dpipe.sweep(slots=["optimal", 1], policy="uniform").slots.values.tolist() == ["optimal", "1"]
 
 
+def test_exclude_finds_a_value_that_arange_made():
+    ds = d2dpipe.sweep(beta=np.arange(0.4, 0.9, 0.2), policy="uniform", N_f=3, exclude=[{"beta": 0.8}])
+    assert ds.beta.values[2] != 0.8
+    assert ds.p_self.isnull().values.tolist() == [False, False, True]
+
+
 def test_excluded_cells_and_short_catalogues_read_as_nan():
     ds = d2dpipe.sweep(N_f=[2, 4], beta=[0, 1], policy="uniform", exclude=[{"N_f": 4, "beta": 1}])
     assert ds.p_offload.isnull().values.tolist() == [[False, False], [False, True]]

@@ -1,7 +1,7 @@
 """A cell's work as steps, and the one function that runs a step, for the workflow and for `d2dpipe.sweep`."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -60,6 +60,11 @@ def steps_of(cell: Cell) -> list[Step]:
     if drops > MAX_SHARDS and drops > MAX_SHARDS * shards(simulated, n_files, MAX_SHARDS)[0][1]:
         raise ValueError(f"drops: the cell {describe(cell.point)} takes over {MAX_SHARDS:,} jobs; use fewer drops")
     return [Step(cell), *(Step(cell, shard) for shard in shards(simulated, n_files, drops))]
+
+
+def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
+    """Each step's share of a progress bar. Nobody knows how long a user's code takes, so with it all steps count alike."""
+    return (lambda step: step.cost.seconds) if all(step.cost.known for step in steps) else (lambda step: 1)
 
 
 def run_step(

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from d2dpipe.config.axes import Axis
@@ -32,6 +32,13 @@ class Sweep:
 
     def values(self, name: str) -> tuple[Value, ...]:
         return self.axes.get(name) or ((self.fixed[name],) if name in self.fixed else ())
+
+    def meant_by(self, name: str, value: Value) -> Value:
+        """The sweep's value that differs from this one only by rounding, as np.arange's 0.8000000000000002 from 0.8."""
+        if not isinstance(value, float):
+            return value
+        close = [v for v in self.values(name) if isinstance(v, float) and math.isclose(v, value, rel_tol=1e-12)]
+        return min(close, key=lambda v: abs(v - value), default=value)
 
     def own_parts(self) -> dict[tuple[str, str], OwnPart]:
         """The user's own functions, by parameter and label."""
@@ -80,7 +87,9 @@ def expand(grid: Mapping[str, Any], exclude: Iterable[Selection]) -> Sweep:
             scales[name] = entry.scale
     if "N_f" not in grid and set(axes.get("demand") or [fixed["demand"]]) != {"zipf"}:
         del fixed["N_f"]
-    sweep = Sweep(axes, scales, fixed, frozenset(grid), tuple(exclude))
+    sweep = Sweep(axes, scales, fixed, frozenset(grid), ())
+    rules = ({name: tuple(sweep.meant_by(name, v) for v in among) for name, among in rule.items()} for rule in exclude)
+    sweep = replace(sweep, exclude=tuple(rules))
     for index, rule in enumerate(sweep.exclude):
         if not rule:
             raise BadValue(("exclude", index), "is empty; name the cells to leave out, such as {policy: uniform}")
