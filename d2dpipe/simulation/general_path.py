@@ -12,6 +12,7 @@ from d2dpipe.simulation.parts import Integers, Links
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.schedulers.random_slots import RandomSlots
+from d2dpipe.simulation.sizing import most_users
 
 _POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
 # Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.
@@ -32,7 +33,7 @@ class GeneralPath:
         self.averages_slots = shortcuts and isinstance(world.scheduler, RandomSlots)
         self.averages_fading = shortcuts and world.fading.is_rayleigh
         self.side = scene.step * 2**scene.coordinate_bits
-        self.work = new_workspace(scene.mean_users)
+        self.work = new_workspace(max(scene.mean_users, most_users(world)))
         self.user_xy: Floats = np.empty((0, 2))
         self.slot: Integers = np.empty(0, np.int64)
 
