@@ -63,7 +63,7 @@ def steps_of(cell: Cell) -> list[Step]:
 
 
 def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
-    """Each step's share of a progress bar. Nobody knows how long a user's code takes, so with it all steps count alike."""
+    """Each step's share of a progress bar. With a user's code, whose time is unknown, all steps count alike."""
     return (lambda step: step.cost.seconds) if all(step.cost.known for step in steps) else (lambda step: 1)
 
 
