@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import at_least, distance_squared, exp2, power
+from d2dpipe.simulation.kernel.arithmetic import at_least, distance_squared, exp2, log2, power
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.lanes import Lanes, load, spread, store, where
 from d2dpipe.simulation.kernel.outside import HORIZON_SQUARED
-from d2dpipe.simulation.kernel.records import WIDTH, Groups, Scene
+from d2dpipe.simulation.kernel.records import SPILL, WIDTH, Groups, Scene
 
 BLOCK = 512
 """Sums start from 0 for this many transmissions at a time, so that float32 keeps the many tiny terms."""
@@ -22,6 +22,7 @@ _SMALLEST_SCALE = 2.0**-110
 _LARGEST_SCALE = 2.0**60
 # Cutting a chance off here keeps a long product out of the subnormal numbers.
 _NEGLIGIBLE = 1e-15
+_BATCH = SPILL // (2 * WIDTH)
 
 
 @inlined
@@ -39,15 +40,23 @@ def hearing(scene: Scene, groups: Groups, x: Lanes, y: Lanes, own: Lanes, sender
 
 
 @inlined
-def _loss(scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, stop: int) -> Lanes:
+def _loss(scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, stop: int, spill: np.ndarray) -> Lanes:
     """The chance that one of transmissions `first` to `stop` − 1 breaks each of the links from `start`."""
     x, y = load(groups.link_x, start), load(groups.link_y, start)
     own, clash = load(groups.link_sender, start), load(groups.clash, start)
     loss = spread(0.0)
-    for sender in range(first, stop):
-        distance, heard = hearing(scene, groups, x, y, own, sender)
-        breaks = where(heard, clash, 0.0) / (power(distance * scale, scene.half_exponent) + 1.0)
-        loss = loss + breaks * (1.0 - loss)
+    # The processor overlaps the rounds of three short loops far better than those of one long loop.
+    for batch in range(first, stop, _BATCH):
+        size = min(_BATCH, stop - batch)
+        for index in range(size):
+            distance, heard = hearing(scene, groups, x, y, own, batch + index)
+            store(spill, 2 * WIDTH * index, distance * scale)
+            store(spill, 2 * WIDTH * index + WIDTH, where(heard, clash, 0.0))
+        for place in range(0, 2 * WIDTH * size, 2 * WIDTH):
+            store(spill, place, log2(load(spill, place)) * scene.half_exponent)
+        for place in range(0, 2 * WIDTH * size, 2 * WIDTH):
+            breaks = load(spill, place + WIDTH) / (exp2(load(spill, place)) + 1.0)
+            loss = loss + breaks * (1.0 - loss)
     return loss
 
 
@@ -64,7 +73,7 @@ def weigh_links(scene: Scene, n_groups: int, groups: Groups, spill: np.ndarray) 
             against_noise = exp2(power(length * noise_scale, scene.half_exponent) * (-1 / math.log(2)))
             success = load(groups.success, start) * against_noise
             for first in range(groups.sender_starts[group], senders_stop, BLOCK):
-                loss = _loss(scene, groups, start, scale, first, min(first + BLOCK, senders_stop))
+                loss = _loss(scene, groups, start, scale, first, min(first + BLOCK, senders_stop), spill)
                 success = success - success * loss
                 success = where(success * success > _NEGLIGIBLE**2, success, 0.0)
             # The last lanes may belong to the next group.

@@ -186,6 +186,8 @@ class Workspace(NamedTuple):
 
 PADDING = 4 * WIDTH
 """Spare entries at the end of every array, for vectors that reach past the last item."""
+SPILL = 256 * WIDTH
+"""The least size of `Workspace.gaps`, which the steps also use for values in passing."""
 
 
 def new_workspace(mean_users: float) -> Workspace:
@@ -202,7 +204,7 @@ def new_workspace(mean_users: float) -> Workspace:
     return Workspace(
         np.zeros(N_TRIES + 1, np.int64),
         np.zeros(size, np.int32),
-        np.zeros(size, np.float32),
+        np.zeros(max(size, SPILL), np.float32),
         Users(np.zeros(size), *ints(6)),
         Helpers(*ints(1), *doubled),
         Requests(np.zeros(size), *ints(8), *singles(2)),
