@@ -50,8 +50,6 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     """
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(f"n_jobs: {n_jobs!r} is not a number of cores. Allowed: 1 or more, or -1 for all")
-    if isinstance(exclude, Mapping | str):
-        raise ValueError('exclude: must be a list of mappings, such as [{"policy": "uniform", "slots": 1}]')
     demands = Demands()
     expansion = read_keywords(parameters, exclude, demands)
     for warning in expansion.warnings:

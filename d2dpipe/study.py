@@ -79,6 +79,8 @@ def read_config(
 
 def read_keywords(parameters: Mapping[str, Any], exclude: object, demands: Demands) -> Expansion:
     """The sweep that `d2dpipe.sweep` was asked for."""
+    if isinstance(exclude, Mapping | str):
+        raise ValueError('exclude: must be a list of mappings, such as [{"policy": "uniform", "slots": 1}]')
     with as_keyword_errors():
         entry = SweepEntry.model_validate({"grid": parameters, "exclude": exclude})
         check_size([entry.grid], ())

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from snakemake.cli import parse_config
 
-from d2dpipe.planning.locations import default_config, own_config
+from d2dpipe.commands.run import own_config
+from d2dpipe.planning.locations import default_config
 from d2dpipe.planning.plan import Plan
 
 

@@ -11,7 +11,7 @@ from typing import NoReturn
 from snakemake.cli import get_argument_parser
 
 from d2dpipe.planning.live_runs import live_and_dead_runs
-from d2dpipe.planning.locations import CONFIG_VARIABLE, HOME, own_config
+from d2dpipe.planning.locations import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 
@@ -34,6 +34,11 @@ def main(arguments: list[str]) -> NoReturn:
         [str(Path(config).absolute()) for config in configs or own_config(directory)]
     )
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *defaults, *flags])
+
+
+def own_config(directory: Path) -> list[Path]:
+    """The config in the directory to work in, or else in the present one, if there is any."""
+    return [config for config in (directory / DEFAULT_CONFIG, DEFAULT_CONFIG) if config.exists()][:1]
 
 
 def _take_configs(arguments: list[str]) -> tuple[list[str], list[str]]:

@@ -1,16 +1,12 @@
 """The job that collects a sweep's cells from the store into its dataset."""
 
-import json
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
-
-import xarray as xr
-import yaml
 
 from d2dpipe.datasets.csv_table import write_table
 from d2dpipe.datasets.dataset import per_cell_dataset
 from d2dpipe.datasets.netcdf import write_netcdf
+from d2dpipe.datasets.provenance import write_provenance
 from d2dpipe.grid.cells import describe
 from d2dpipe.grid.results import Results
 from d2dpipe.jobs.manifests import Collection, Job, with_contents
@@ -47,15 +43,9 @@ def run(collection: Collection, job: Job) -> None:
     with replacing(job.outputs[0]) as draft:
         write_netcdf(draft, dataset, per_file())
         collection.code.check()
-    for output, write in zip(job.outputs[1:], (write_table, _write_provenance), strict=False):
+    for output, write in zip(job.outputs[1:], (write_table, write_provenance), strict=False):
         with replacing(output) as draft:
             write(draft, dataset)
     recipe = with_contents(collection.recipe, (found.get(key) for _, keys in collection.cells for key in keys))
     collection.stamp.write(recipe, job.outputs, noise_doubt=results.noise_doubt(), run=job.manifest.parts[-3])
     print(f"collected {finished} of {len(collection.cells)} cells")
-
-
-def _write_provenance(path: Path, dataset: xr.Dataset) -> None:
-    notes = {name: json.loads(v) if name in ("config", "input_digests") else v for name, v in dataset.attrs.items()}
-    text = yaml.safe_dump(notes, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    path.write_text(text, encoding="utf-8")

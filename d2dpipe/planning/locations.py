@@ -17,11 +17,6 @@ CONFIG_VARIABLE = "D2DPIPE_CONFIG"
 DEFAULT_CONFIG = Path("config/config.yaml")
 
 
-def own_config(directory: Path) -> list[Path]:
-    """The config in the directory to work in, or else in the present one, if there is any."""
-    return [config for config in (directory / DEFAULT_CONFIG, DEFAULT_CONFIG) if config.exists()][:1]
-
-
 def default_config() -> Path:
     """The working directory's own config, or else the clone's."""
     if DEFAULT_CONFIG.exists():

@@ -62,19 +62,19 @@ class MainRun(Run):
         for name, collection in self.plan.collections.items():
             packs = {state.latest[key].pack for _, keys in collection.cells for key in keys if key in state.latest}
             manifests[f"collect/{name}"] = replace(collection, packs=sorted(packs))
-        try:
-            for name, manifest in manifests.items():
-                self._write(name, manifest)
-        except OSError as error:
-            sys.exit(f"Error: cannot write to {self.root / RUNS}: {error}")
+        for name, manifest in manifests.items():
+            self._write(name, manifest)
         engine.prepare(self._workflow, [self.root / path for path in self.targets], self._started)
         self._console.say(summary.damage(state))
         return state, batches
 
     def _write(self, name: str, manifest: object) -> None:
         path = self.root / RUNS / self._name / f"{name}.manifest"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(manifest))
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(pickle.dumps(manifest))
+        except OSError as error:
+            sys.exit(f"Error: cannot write to {self.root / RUNS}: {error}")
 
     def batch(self, rule: str, wildcards: Any) -> Batch:
         return self._work[1][f"{rule}/{wildcards.batch}"]
@@ -92,7 +92,10 @@ class MainRun(Run):
         elif name not in state.outdated:
             os.utime(self.root / path, (0, 0))
         elif engine.only_reporting():
-            sys.exit(f"Error: {summary.unfit_for_report(self.plan.outputs[name][0])}")
+            sys.exit(
+                f"Error: {self.plan.outputs[name][0]} does not follow this config, so the report would misdescribe it. "
+                "Run the workflow first, and give the report the same --configfile and --config"
+            )
         if rule == "collect":
             self._asked[sweep] = None
         return path

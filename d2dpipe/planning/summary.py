@@ -80,10 +80,3 @@ def problems(state: State, missing: bool = True) -> Iterator[str]:
     for heading, exists in (("Out of date, so do not use:", True), ("Out of date, and not there yet:", False)):
         if (exists or missing) and (paths := [path for path in files if (plan.root / path).exists() == exists]):
             yield from (heading, *(f"  {path}" for path in paths))
-
-
-def unfit_for_report(path: str) -> str:
-    return (
-        f"{path} does not follow this config, so the report would misdescribe it. "
-        "Run the workflow first, and give the report the same --configfile and --config"
-    )

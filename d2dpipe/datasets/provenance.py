@@ -1,0 +1,13 @@
+"""Write a dataset's attributes as text, for the report."""
+
+import json
+from pathlib import Path
+
+import xarray as xr
+import yaml
+
+
+def write_provenance(path: Path, dataset: xr.Dataset) -> None:
+    notes = {name: json.loads(v) if name in ("config", "input_digests") else v for name, v in dataset.attrs.items()}
+    text = yaml.safe_dump(notes, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    path.write_text(text, encoding="utf-8")
