@@ -46,6 +46,10 @@ class Console:
         self._stopped.set()
         if self._watcher.is_alive():
             self._watcher.join()
+        # Snakemake leaves a timer running for jobs that will not come, and it would keep the prompt away for a second.
+        for thread in threading.enumerate() if self._workflow else ():
+            if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
+                thread.cancel()
 
     def _is_worth_showing(self, record: logging.LogRecord) -> bool:
         routine = str(getattr(record, "event", "")) in _ROUTINE_EVENTS or str(record.msg).startswith(_ROUTINE_LINES)

@@ -1,9 +1,8 @@
-"""Reading a synthetic trace of 10 million requests, against pandas and against a fifth of it, and fitting."""
+"""Reading a synthetic trace of 10 million requests, against pandas and against ten times as many, and fitting."""
 
-import multiprocessing
-import resource
+import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,14 +12,14 @@ from d2dpipe.demand.options import Options
 from d2dpipe.demand.reading import read_demand
 from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.report import report
-from tests.benchmarks.timing import fastest, timed
+from tests.benchmarks.timing import PEAK_MEMORY, fastest, timed
 
 MILLION = 10**6
 BLOCK = 50_000
 
 
 def write_trace(path, n_rows):
-    """Zipf requests for 100,000 items, in blocks so that the readers inherit little peak memory."""
+    """Zipf requests for 100,000 items."""
     random, popularity = np.random.default_rng(0), zipf(100_000, 0.8)
     with path.open("w") as trace:
         trace.write("time,id,size\n")
@@ -40,13 +39,8 @@ def with_pandas(path):
 
 
 def peak_megabytes(path):
-    ours(path)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
-def in_new_process(work, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
+    read = "import sys, pathlib; from tests.benchmarks.demand import ours; ours(pathlib.Path(sys.argv[1]))"
+    return float(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, sys.executable, "-c", read, path]))
 
 
 def race(path):
@@ -65,16 +59,18 @@ def fit_seconds():
 def main() -> bool:
     with TemporaryDirectory() as folder:
         path = Path(folder) / "trace.csv"
-        write_trace(path, 2 * MILLION)
-        small = in_new_process(peak_megabytes, path)
         write_trace(path, 10 * MILLION)
-        large = in_new_process(peak_megabytes, path)
-        seconds, rival = in_new_process(race, path)
-    times, peaks = f"{seconds:.2f} s against {rival:.2f} s", f"{large:.0f} MB against {small:.0f} MB"
+        small, (seconds, rival) = peak_megabytes(path), race(path)
+        rows = path.read_bytes().partition(b"\n")[2]
+        with path.open("ab") as trace:
+            trace.writelines([rows] * 9)
+        long, large = timed(lambda: peak_megabytes(path), time.perf_counter)
+    times = f"{seconds:.2f} s against {rival:.2f} s"
+    peaks = f"{large:.0f} MB against {small:.0f} MB; {long:.0f} s"
     return all(
         [
             report("10 million requests against pandas, CPU time", seconds / rival, at_most=1.5, detail=times),
-            report("10 million requests against 2 million, peak memory", large / small, at_most=1.3, detail=peaks),
+            report("100 million requests against 10 million, peak memory", large / small, at_most=1.3, detail=peaks),
             report("Mandelbrot-Zipf fit of 1 million items, CPU s", fit_seconds()),
         ]
     )

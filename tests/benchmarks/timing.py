@@ -1,8 +1,15 @@
-"""How every benchmark takes a time."""
+"""How every benchmark takes a time, and the peak memory of a command."""
 
 import time
 
 import numpy as np
+
+# A process starts with its parent's peak memory as its own, so a small one stands between.
+PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+"""
 
 
 def timed(work, clock=time.process_time):

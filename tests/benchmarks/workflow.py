@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from tests.benchmarks.report import report
-from tests.benchmarks.timing import fastest, timed
+from tests.benchmarks.timing import PEAK_MEMORY, fastest, timed
 from tests.support import ROOT
 from tests.workflow.project import Project
 
@@ -43,12 +43,6 @@ crop.grow_missing(num_workers={cores}, verbosity=0)
 crop.reap().to_netcdf("crop.nc")
 """
 SWEEP = "import d2dpipe; d2dpipe.sweep(**{grid}, n_jobs={cores}).to_netcdf('sweep.nc')"
-# A process starts with its parent's peak memory as its own, so a small one stands between.
-PEAK_MEMORY = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
-"""
 
 
 def grid_of(n_cells):
@@ -58,7 +52,9 @@ def grid_of(n_cells):
 
 def python(project, *arguments):
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, cwd=project.folder, env=project.environment, check=True, stdout=subprocess.PIPE)
+    done = subprocess.run(command, cwd=project.folder, env=project.environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
 
 
 def run(project, fresh=True):

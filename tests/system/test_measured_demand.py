@@ -1,4 +1,4 @@
-"""Public files of demand, which are not shipped. MEASURED_DEMAND is a folder with these files, or the first of them alone.
+"""Public files of demand, which are not shipped. MEASURED_DEMAND is a folder with them, or the first of them alone.
 
 - fandango_scrape.csv: votes per film, from FiveThirtyEight's `data` repository.
 - gli.trace.gz: a block trace by Song Jiang and Xiaodong Zhang, from the repository `ben-manes/caffeine`.
