@@ -5,7 +5,7 @@ import shutil
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[!.]*/README.md")), *sorted(ROOT.glob("docs/*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
 EXAMPLE_CONFIGS = sorted(ROOT.glob("config/examples/*.yaml"))
 NAMED_FILE = re.compile(r"# (\w+\.py)\n")
