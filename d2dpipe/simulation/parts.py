@@ -65,4 +65,9 @@ class Scheduler(Protocol):
 def build(reference: str, parameters: Mapping[str, Any]) -> Any:
     """An instance of the dataclass `module:Name`, whose fields are named after the parameters that it needs."""
     part = pkgutil.resolve_name(reference)
+    if missing := [field.name for field in fields(part) if field.name not in parameters]:
+        raise ValueError(
+            f"{part.__name__} has a field for {', '.join(missing)}, but the simulation has no such parameter: declare "
+            "it in d2dpipe/config/parameters.py with Affects.SIMULATION, or make it a constant with no annotation"
+        )
     return part(**{field.name: parameters[field.name] for field in fields(part)})
