@@ -42,11 +42,13 @@ def channels_of(
         free = [channel for channel in wanted if channel in kind.channels and channel not in channels]
         if not free:
             ways = "".join(f"as '{channel}', or " for channel in kind.channels if channel not in channels)
-            raise BadValue((), f"does not say how to show the dimension {name}; give it {ways}one value in 'where'")
+            advice = f"give it {ways}one value in 'where'"
+            raise BadValue((), f"this figure does not say how to show the dimension {name}; {advice}")
         channels[free[0]] = name
     panels = math.prod(sizes.get(channels.get(facet, ""), 1) for facet in ("col", "row"))
     if panels > MAX_PANELS:
-        raise BadValue((), f"would have {panels} panels, and the limit is {MAX_PANELS}; pick values with 'where'")
+        advice = "pick values with 'where'"
+        raise BadValue((), f"this figure would have {panels} panels, and the limit is {MAX_PANELS}; {advice}")
     for channel, words in kind.choices.items():
         channels[channel] = getattr(entry, channel) or words[0]
         if channels[channel] not in words:

@@ -19,6 +19,7 @@ _SIMULATED_AS = {
     "p_offload_refined": "p_offload_sim",
 }
 """For each analysis, the variable that simulates it."""
+_EMPTY = "this figure would be empty"
 _GIVE_DROPS = "set drops in the sweep's grid, such as drops: 1000"
 
 _OFFLOADING = ("p_offload", "p_offload_refined", "p_offload_sim")
@@ -28,7 +29,7 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
     """`given` is what the user wrote under the kind's `variable_key`."""
     key, units = (str(kind.variable_key),), scope.per_file if kind.per_file else scope.per_cell
     if not units:
-        raise BadValue((), "shows a variable along 'file', and the dataset has none")
+        raise BadValue((), "this figure shows a variable along 'file', and the dataset has none")
     if not given:
         return (next(iter(units)),) if kind.per_file else (default_variable(scope),)
     names = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
@@ -57,7 +58,7 @@ def default_variable(scope: Scope, preferred: str = "p_offload") -> str:
     if not scope.count(best):
         changes = changes_in("p_offload_refined", scope)
         cause = f"no analysis holds with {changes}, and drops is 0; {_GIVE_DROPS}"
-        raise BadValue((), f"would be empty: {cause if changes else f'none of its cells has a number for {first}'}")
+        raise BadValue((), f"{_EMPTY}: {cause if changes else f'none of its cells has a number for {first}'}")
     return best
 
 
@@ -96,13 +97,13 @@ def changes_in(variable: str, scope: Scope) -> str:
 
 def why_empty(variable: str, scope: Scope) -> str:
     if variable in SIMULATED and scope.values("drops") == [0]:
-        return f"shows the simulation, but drops is 0; {_GIVE_DROPS}"
+        return f"this figure shows the simulation, but drops is 0; {_GIVE_DROPS}"
     if changes := changes_in(variable, scope):
         others = [name for name in _SIMULATED_AS if _SIMULATED_AS[name] == _SIMULATED_AS.get(variable)]
         ways = [f"show {name}" for name in others if scope.count(name)]
         if simulated := _SIMULATED_AS.get(variable):
             ways.append(f"show {simulated}" if scope.count(simulated) else f"{_GIVE_DROPS}, and show {simulated}")
-        return f"would be empty: {variable} does not hold with {changes}" + "; " * bool(ways) + ", or ".join(ways)
+        return f"{_EMPTY}: {variable} does not hold with {changes}" + "; " * bool(ways) + ", or ".join(ways)
     if variable == "p_offload_bound":
-        return "shows p_offload_bound, which only the policy optimal gives, and only with objective: paper"
-    return f"would be empty: none of its cells has a number for {variable}"
+        return "this figure shows p_offload_bound, which only the policy optimal gives, and only with objective: paper"
+    return f"{_EMPTY}: none of its cells has a number for {variable}"

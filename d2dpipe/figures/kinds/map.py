@@ -40,7 +40,7 @@ def check(spec: FigureSpec, scope: Scope) -> None:
             # Neither the slots nor the caching decide whether a world can be simulated.
             check_size(world(point | own | {"slots": 1}))
         except ValueError as error:
-            raise BadValue((), f"cannot simulate the drop that it shows: {error}") from None
+            raise BadValue((), f"this figure cannot simulate the drop that it shows: {error}") from None
 
 
 def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:

@@ -27,7 +27,8 @@ def check(spec: FigureSpec, scope: Scope) -> None:
         raise BadValue((), why_empty("p_offload_sim", scope))
     if not any(scope.count("p_offload_sim", analysis) for analysis in ANALYSES):
         changes = changes_in("p_offload_refined", scope) or "the cells that are simulated"
-        raise BadValue((), f"would be empty: no analysis holds with {changes}; show p_offload_sim with kind: lines")
+        advice = "show p_offload_sim with kind: lines"
+        raise BadValue((), f"this figure would be empty: no analysis holds with {changes}; {advice}")
 
 
 def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
