@@ -1,5 +1,5 @@
 # A first study. It writes results/first.nc, results/first.csv and results/figures/first/.
-# config/README.md lists every parameter and every kind of figure.
+# config/README.md lists every parameter.
 
 defaults:  # these hold in every sweep
   rc: 100 m

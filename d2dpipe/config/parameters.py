@@ -16,9 +16,10 @@ MAX_FILES = 1_000_000
 
 
 class Affects(Flag):
-    """Which cells a parameter is part of the identity of."""
+    """Which work is given a parameter in its `setting`, and is computed again when the parameter changes."""
 
     EVERYTHING = auto()
+    """Every analysis and every simulation."""
     ZIPF = auto()
     """Everything, unless the demand is measured."""
     RANDOM_STARTS = auto()
@@ -33,10 +34,14 @@ class Affects(Flag):
 class Parameter:
     name: str
     default: str
+    """As a user would write it in a config."""
     long_name: str
+    """It labels the parameter in datasets and figures."""
     kind: Kind
+    """Its allowed values and its unit; see `values`."""
     affects: Affects = Affects.EVERYTHING
     note: str = ""
+    """It follows `long_name` in the reference and in the help."""
     symbol: str = ""
     """For figures, in TeX."""
 
@@ -59,7 +64,15 @@ _DECLARED = (
         note="a helper must be within it",
         symbol="r_c",
     ),
-    Parameter("beta", "1", "Zipf exponent", Real(0, 1e9), Affects.ZIPF, symbol=r"\beta"),
+    Parameter(
+        "beta",
+        "1",
+        "Zipf exponent",
+        Real(0, 1e9),
+        Affects.ZIPF,
+        "a higher one favours the top files more",
+        symbol=r"\beta",
+    ),
     Parameter(
         "N_f",
         "1000",
@@ -74,7 +87,7 @@ _DECLARED = (
         "optimal",
         "slots per period",
         Slots(1, 10**12),
-        note="1/τ; `ceiling` is the paper's rounding, and 1 is no scheduling",
+        note="`optimal` is the best number, `ceiling` rounds it up as the paper does, and 1 means no scheduling",
     ),
     Parameter(
         "objective",
@@ -84,8 +97,15 @@ _DECLARED = (
         note="what `policy: optimal` and `slots: optimal` maximise",
     ),
     Parameter("cache_size", "1", "files a user holds", Whole(1, 10**9), symbol="M"),
-    Parameter("zipf_shift", "0", "Zipf shift", Real(0, 1e12), Affects.ZIPF, "q_i ∝ (i + zipf_shift)^−beta"),
-    Parameter("demand", "zipf", "demand", DemandSource()),
+    Parameter(
+        "zipf_shift",
+        "0",
+        "Zipf shift",
+        Real(0, 1e12),
+        Affects.ZIPF,
+        "file i is requested in proportion to (i + zipf_shift)^−beta",
+    ),
+    Parameter("demand", "zipf", "demand", DemandSource(), note="how often each file is requested"),
     Parameter("density", "0.01", "user density", Real(1e-9, 1e3, units.DENSITY), symbol=r"\lambda"),
     Parameter("alpha", "3.68", "path-loss exponent", Real(2, 20, above_low=True), symbol=r"\alpha"),
     Parameter("bandwidth", "20 MHz", "bandwidth", Real(1, 1e12, units.FREQUENCY), symbol="W"),
@@ -98,13 +118,28 @@ _DECLARED = (
         Noise(-300, 100, units.POWER),
         note="`off` is stored as −inf; the paper's analysis ignores noise",
     ),
-    Parameter("activity", "1", "user activity", Real(0, 1, units.SHARE, above_low=True), note="the share who request"),
-    Parameter("willingness", "1", "willingness to help", Real(0, 1, units.SHARE), note="the share who serve others"),
+    Parameter(
+        "activity",
+        "1",
+        "user activity",
+        Real(0, 1, units.SHARE, above_low=True),
+        note="the probability of making a request",
+    ),
+    Parameter(
+        "willingness", "1", "willingness to help", Real(0, 1, units.SHARE), note="the probability of serving others"
+    ),
     Parameter("duplex", "full", "duplex", Choice(("full", "half")), note="a half-duplex radio cannot hear as it sends"),
     Parameter(
-        "nakagami_m", "1", "Nakagami shape", Real(0.5, math.inf), note="1 is Rayleigh, and `inf` no fading", symbol="m"
+        "nakagami_m",
+        "1",
+        "Nakagami shape",
+        Real(0.5, math.inf),
+        note="1 is Rayleigh fading, and `inf` is no fading",
+        symbol="m",
     ),
-    Parameter("shadowing", "0", "shadowing", Real(0, 100, units.LOSS), note="its standard deviation"),
+    Parameter(
+        "shadowing", "0", "shadowing", Real(0, 100, units.LOSS), note="the standard deviation of a lognormal gain"
+    ),
     Parameter(
         "positions",
         "poisson",
@@ -121,16 +156,37 @@ _DECLARED = (
         Affects.CLUSTERS,
         "the standard deviation on each axis",
     ),
-    Parameter("scheduler", "random", "scheduler", Part("scheduler", tuple(schedulers.BUILT_IN)), Affects.SIMULATION),
-    Parameter("starts", "1000", "random starts", Whole(1, 10**6), Affects.RANDOM_STARTS, "of `interior_point`"),
-    Parameter("drops", "0", "Monte Carlo drops", Whole(0, 10**9), Affects.SIMULATION, "0 is analysis only"),
+    Parameter(
+        "scheduler",
+        "random",
+        "scheduler",
+        Part("scheduler", tuple(schedulers.BUILT_IN)),
+        Affects.SIMULATION,
+        "how each transmission gets its slot",
+    ),
+    Parameter(
+        "starts",
+        "1000",
+        "random starts",
+        Whole(1, 10**6),
+        Affects.RANDOM_STARTS,
+        "only `policy: interior_point` uses them",
+    ),
+    Parameter(
+        "drops",
+        "0",
+        "Monte Carlo drops",
+        Whole(0, 10**9),
+        Affects.SIMULATION,
+        "each is one random network, and with 0 nothing is simulated",
+    ),
     Parameter(
         "world",
         "cell",
         "simulated world",
         Choice(("cell", "plane")),
         Affects.SIMULATION,
-        "the paper's square, or the endless plane that the analyses describe",
+        "`cell` is the paper's square, and `plane` is the endless network that the analyses describe",
     ),
     Parameter("side", "500", "side of the simulated square", Real(0.001, 1e9, units.LENGTH), Affects.SIMULATION),
     Parameter("seed", "0", "random seed", Whole(0, 2**63 - 1), Affects.RANDOM_STARTS | Affects.SIMULATION),
