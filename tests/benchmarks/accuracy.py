@@ -29,7 +29,7 @@ def row(name, grid):
 
 def main() -> bool:
     print("| Grid | Cells | `p_offload`: largest | RMS | `p_offload_refined`: largest | RMS | Largest s.e. |")
-    largest = max(row("stated", STATED), row("between its points", BETWEEN))
+    largest = max(row("main", STATED), row("between its points", BETWEEN))
     for name, changes in OUTSIDE.items():
         row(name, BETWEEN | changes)
-    return report("largest error of the refined analysis, within the stated grid", largest, at_most=0.003)
+    return report("largest error of the refined analysis, within the main grid", largest, at_most=0.003)

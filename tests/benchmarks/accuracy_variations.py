@@ -68,7 +68,7 @@ def design_row(name, settings):
 
 def main() -> bool:
     print("| Grid | Cells | Largest | Beyond 3 s.e. | RMS |")
-    by_policies = policy_row("stated", stated_cells(STATED_BEHAVIOURS))
+    by_policies = policy_row("main", stated_cells(STATED_BEHAVIOURS))
     policy_row("`alpha` 2.5 and 5", [cell for alpha in (2.5, 5) for cell in other_policy_cells((300, 1), alpha=alpha)])
     policy_row("`cache_size` 4", other_policy_cells((300, 1), cache_size=4))
     policy_row("10 files", other_policy_cells((10, 1)))
@@ -80,7 +80,7 @@ def main() -> bool:
     design_row("10 files", design_settings(10, [1], 1))
     design_row("10 files, `cache_size` 4", design_settings(10, [1], 4))
     met = [
-        report("refined analysis, largest sure error on the stated grid", by_policies, at_most=0.005),
+        report("refined analysis, largest sure error on the main grid", by_policies, at_most=0.005),
         report("the same at its own designs, for 300 files", by_designs, at_most=0.005),
     ]
     return all(met)
