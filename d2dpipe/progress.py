@@ -1,5 +1,6 @@
 """How far a long task is: one bar on a terminal or in a notebook, and occasional plain lines in a log."""
 
+import os
 import sys
 import time
 from typing import Any, Self
@@ -9,6 +10,14 @@ from d2dpipe.wording import duration_text
 _SECONDS_BEFORE_BAR = 1.0
 _SECONDS_BETWEEN_REDRAWS = 0.1
 _SECONDS_BEFORE_LINE = 10
+
+
+def _has_a_width() -> bool:
+    """A container's terminal can report no size, and tqdm would then draw nothing."""
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns > 0
+    except (OSError, ValueError):
+        return False
 
 
 class Progress:
@@ -34,7 +43,8 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            self._bar = tqdm(total=1, desc=text, bar_format="{percentage:3.0f}%|{bar:20}| {desc}", dynamic_ncols=True)
+            shape = "{percentage:3.0f}%|{bar:20}| {desc}"
+            self._bar = tqdm(total=1, desc=text, bar_format=shape, ncols=120, nrows=24, dynamic_ncols=_has_a_width())
         self._bar.n = min(fraction, 1)
         self._bar.set_description_str(text)
         self._due = elapsed + _SECONDS_BETWEEN_REDRAWS

@@ -13,7 +13,7 @@ from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
 from d2dpipe.simulation.sizing import check_size
 from d2dpipe.stages.own_code import OWN_PARAMETERS, OwnPart
 from d2dpipe.stages.placement import starts_at_random
-from d2dpipe.stages.setting import Setting
+from d2dpipe.stages.setting import Setting, network
 from d2dpipe.stages.validity import broken_assumptions
 from d2dpipe.stages.world import world
 
@@ -66,7 +66,8 @@ def _cell(position: int, point: Mapping[str, Any], demands: Demands) -> Cell:
     if starts_at_random(values["policy"]):
         names += _NAMES[Affects.RANDOM_STARTS]
     if schedule := _SCHEDULES.get(point["slots"]):
-        values["slots"] = schedule(point["R0"], point["bandwidth"], point["alpha"])
+        given = network(values)
+        values["slots"] = schedule(given.rate_threshold, given.bandwidth, given.path_loss_exponent)
     if "optimal" not in (point["policy"], point["slots"]):
         values["objective"] = "paper"  # with nothing to search, every objective gives the same cell
     if values["objective"] != "paper":

@@ -22,6 +22,8 @@ _ASSUMES = {
     "transmitter_density": ("activity", "willingness", "positions"),
 }
 """For each formula, the parameters that must be as in the paper's model."""
+_SEND_EVERYTHING = ("random", "spaced")
+"""Any other scheduler may leave transmissions unsent."""
 DECIDING = (*PAPERS_MODEL, "policy", "objective", "drops")
 """The parameters that `holds` reads."""
 
@@ -36,7 +38,6 @@ def holds(variable: str, point: Mapping[str, Any]) -> bool:
         return bool(point["drops"])
     if variable == "p_offload_bound" and (point["policy"], point["objective"]) != ("optimal", "paper"):
         return False
-    # A user's own scheduler may leave transmissions unsent.
-    if variable == "transmitter_density" and not isinstance(point["scheduler"], str):
+    if variable == "transmitter_density" and point["scheduler"] not in _SEND_EVERYTHING:
         return False
     return not broken_assumptions(variable, point)

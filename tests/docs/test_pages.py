@@ -47,4 +47,6 @@ def test_the_table_of_which_variable_holds_is_true(variation):
     )
     for variables, said in zip(head.split("|"), row.split("|"), strict=True):
         for variable in re.findall(r"`(\w+)`", variables):
-            assert holds(variable, DEFAULTS | {variation: "other"}) == ("yes" in said), variable
+            assert holds(variable, DEFAULTS | {variation: "spaced" if variation == "scheduler" else "other"}) == (
+                "yes" in said
+            ), variable

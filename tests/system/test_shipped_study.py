@@ -5,6 +5,7 @@ import pty
 import re
 import subprocess
 import sys
+import termios
 from contextlib import suppress
 
 import pytest
@@ -22,13 +23,14 @@ def test_it_is_short_and_quiet_and_draws_every_figure(clone):
     assert "Nothing to be done" in clone.snakemake().text
 
 
-def test_a_terminal_shows_one_bar(clone):
+@pytest.mark.parametrize("size", [(40, 120), (0, 0)], ids=["usual", "of no size"])
+def test_a_terminal_shows_one_bar(clone, size):
     clone.configure({"a": {"grid": {"rc": list(range(10, 70))}, "figures": {}}})
     clone.snakemake("--config", "rc=[10, 11]")
     ours, theirs = pty.openpty()
-    environment = clone.environment | {"COLUMNS": "120", "LINES": "40"}
+    termios.tcsetwinsize(theirs, size)
     command = [sys.executable, "-m", "snakemake", "--cores", "2"]
-    run = subprocess.Popen(command, cwd=clone.folder, env=environment, stdout=theirs, stderr=theirs)
+    run = subprocess.Popen(command, cwd=clone.folder, env=clone.environment, stdout=theirs, stderr=theirs)
     os.close(theirs)
     shown = b""
     with suppress(OSError):  # reading ends with an error once the run has closed the terminal
