@@ -3,7 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -139,7 +139,8 @@ def loaded(parameter: str, part: OwnPart, helpers: list[Path]) -> Iterator[Calla
         except (Exception, SystemExit) as error:
             raise ValueError(f"{parameter} {part.short_label} raised {type(error).__name__}: {error}") from error
 
-    with ExitStack() as stack:
+    # The user's code may change the working directory, which would then hold for other cells and for the outputs.
+    with chdir("."), ExitStack() as stack:
         function: Any = part.function
         if part.file:
             module = call(stack.enter_context, imported(part.file, f"d2dpipe_own_{parameter}", helpers))

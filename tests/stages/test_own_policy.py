@@ -47,6 +47,13 @@ def test_no_state_passes_between_cells_or_edits(run, tmp_path, monkeypatch):
     assert sys.modules.pop("my_helper") is in_the_notebook
 
 
+def test_a_change_of_directory_ends_with_its_cell(run, tmp_path, monkeypatch):
+    (tmp_path / "data").mkdir()
+    monkeypatch.chdir(tmp_path)
+    run("return q", "import os; os.chdir('data')", R0=[1e5, 1e6])
+    assert tmp_path.samefile(".")
+
+
 def test_a_helper_on_an_added_path_does_not_outlive_an_edit(run, tmp_path_factory):
     folder, search_path = tmp_path_factory.mktemp("lib"), list(sys.path)
     for top in (0, 1):
