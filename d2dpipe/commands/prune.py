@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from d2dpipe.commands.planned import plans_in
-from d2dpipe.planning.live_runs import live_and_dead_runs
+from d2dpipe.planning.live_runs import is_live
 from d2dpipe.planning.locations import DEFAULT_CONFIG, RUNS
 from d2dpipe.planning.plan import Plan
 from d2dpipe.planning.state import State
@@ -28,7 +28,7 @@ _OTHER_FILES = (
 
 def main(configs: list[Path], directory: Path, overrides: list[str], delete: bool) -> int:
     plans = plans_in(directory, configs, overrides)
-    if delete and live_and_dead_runs()[0]:
+    if delete and any(map(is_live, Path(RUNS).glob("*.lock"))):
         raise ValueError(f"a run is going on in this folder; prune when it has ended (if none is, delete {RUNS})")
     store, used = plans[0].store, _used(plans)
     others = {str(path.relative_to(store.folder)) for pattern in _OTHER_FILES for path in store.folder.glob(pattern)}

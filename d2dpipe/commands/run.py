@@ -4,14 +4,13 @@ import json
 import os
 import shutil
 import sys
-from contextlib import chdir
 from pathlib import Path
 from typing import NoReturn
 
 from snakemake.cli import get_argument_parser
 
-from d2dpipe.planning.live_runs import live_and_dead_runs
-from d2dpipe.planning.locations import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME
+from d2dpipe.planning.live_runs import is_live, remove
+from d2dpipe.planning.locations import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME, RUNS
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 
@@ -63,10 +62,11 @@ def _take_configs(arguments: list[str]) -> tuple[list[str], list[str]]:
 
 def _unlock_after_a_kill(directory: Path) -> None:
     """What `--unlock` does, but only when the locks are those of a run of ours that has died."""
-    locks = directory.absolute() / ".snakemake/locks"
-    if locks.is_dir() and any(locks.iterdir()):
-        with chdir(directory):
-            live, dead = live_and_dead_runs()
-            if dead and not live:
-                print("Resuming an interrupted run.", file=sys.stderr)
-                shutil.rmtree(locks)
+    locks, runs = directory / ".snakemake/locks", list((directory / RUNS).glob("*.lock"))
+    # A dead run's files are the only sign of whose the locks are, so they stay for as long as the locks do.
+    if runs and not any(map(is_live, runs)):
+        if any(locks.glob("*")):
+            print("Resuming an interrupted run.", file=sys.stderr)
+            shutil.rmtree(locks)
+        for run in runs:
+            remove(run)

@@ -7,8 +7,6 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from d2dpipe.planning.locations import RUNS
-
 
 def hold(folder: Path) -> Path:
     """Lock a run's folder for as long as this process lives, and delete it at the exit. Returns the lock."""
@@ -17,24 +15,20 @@ def hold(folder: Path) -> Path:
     descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
     with suppress(OSError):  # some cluster disks have no locks
         fcntl.flock(descriptor, fcntl.LOCK_EX)
-    atexit.register(_remove, lock)
+    atexit.register(remove, lock)
     return lock
 
 
-def live_and_dead_runs() -> tuple[int, int]:
-    """Counts them, and clears what the dead left. Where the disk has no locks, a run is live until its files go."""
-    live = dead = 0
-    for lock in Path(RUNS).glob("*.lock"):
-        try:
-            with suppress(FileNotFoundError), lock.open("rb+") as file:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                _remove(lock)
-                dead += 1
-        except OSError:
-            live += 1
-    return live, dead
+def is_live(lock: Path) -> bool:
+    """Where the disk has no locks, a run is live until its files go."""
+    try:
+        with suppress(FileNotFoundError), lock.open("rb+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return True
+    return False
 
 
-def _remove(lock: Path) -> None:
+def remove(lock: Path) -> None:
     shutil.rmtree(lock.with_suffix(""), ignore_errors=True)
     lock.unlink(missing_ok=True)
