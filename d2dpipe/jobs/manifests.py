@@ -58,8 +58,6 @@ class Batch:
     begun: dict[Key, tuple[int, Entry]]
     """For a shard that an earlier run simulated with fewer drops, the drop at which that stopped, and its tally."""
     demands: Mapping[object, Entry]
-    replaces: dict[bytes, list[Entry]]
-    """In a forced run, the older records of each identity."""
     after: list[str]
     """The receipts of the batches that analyse its cells."""
     threads: int

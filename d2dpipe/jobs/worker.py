@@ -3,6 +3,7 @@
 import errno
 import hashlib
 import os
+import pickle
 import struct
 import sys
 import traceback
@@ -58,11 +59,14 @@ class Worker:
     def run(self, tasks: list[Task], first: int) -> int:
         """The exit status. An error of the disk ends the job, since it would fail every later step too."""
         try:
+            # A forced run voids all that it replaces first, or the run after a kill would mix old cells with new ones.
+            for listing in self.job.manifest.parents[1].glob("replaced/*.manifest"):
+                if not listing.with_suffix(".done").exists():
+                    self.store.void(pickle.loads(listing.read_bytes()))
+                    listing.with_suffix(".done").touch()
             with self.new_pack() as pack:
                 for at, task in enumerate(tasks[first:], first):
                     self.report(at)
-                    for older in self.batch.replaces.pop(task.key[0], ()):
-                        self.store.void(older)
                     pack.write(self._record(task, at))
                     pack.flush()
                 os.fsync(pack.fileno())

@@ -9,7 +9,7 @@ from d2dpipe.jobs.manifests import Batch, Task
 from d2dpipe.planning.locations import RUNS
 from d2dpipe.planning.state import State
 from d2dpipe.stages.cost import START_SECONDS, Cost
-from d2dpipe.storage.store import Entry, Key
+from d2dpipe.storage.store import Key
 
 _CLUSTER_SECONDS = 60, 600
 """The shortest job that is worth a wait in the queue, and the longest that is still placed easily."""
@@ -31,11 +31,8 @@ class Capacity:
     """The rules whose `runtime` the user has set. That is meant for one cell, so their jobs are kept short."""
 
 
-def batches_of(state: State, run: str, capacity: Capacity, forced: Collection[str]) -> dict[str, Batch]:
+def batches_of(state: State, run: str, capacity: Capacity) -> dict[str, Batch]:
     """By `<rule>/<number>`."""
-    older: dict[bytes, list[tuple[Key, Entry]]] = defaultdict(list)
-    for key, entry in state.records:
-        older[key[0]].append((key, entry))
     batches: dict[str, Batch] = {}
     receipts: dict[Key, str] = {}
     for rule in START_SECONDS:
@@ -46,15 +43,13 @@ def batches_of(state: State, run: str, capacity: Capacity, forced: Collection[st
             spare = min(spare, _CLUSTER_THREADS) if capacity.cluster else spare
             threads = max(1, min(spare, *(min(c.most_threads, int(c.seconds / _SECONDS_PER_THREAD)) for c in costs)))
             shards = [task for task in tasks if task.step.drops]
-            shorter = {t.key: (k[2], e) for t in shards for k, e in _beginnings(t.key, older[t.key[0]])}
             batches[f"{rule}/{number}"] = Batch(
                 name=f"{run}-{rule}-{number}",
                 sweeps=sweeps,
                 tasks=tasks,
                 analyses={t.analysis: state.latest[t.analysis] for t in shards if t.analysis not in state.todo},
-                begun={} if rule in forced else shorter,
+                begun={task.key: start for task in shards if (start := state.begun(task.key))},
                 demands=state.plan.demands,
-                replaces={t.key[0]: [entry for _, entry in older[t.key[0]]] for t in tasks if rule in forced},
                 after=sorted({receipts[task.analysis] for task in shards if task.analysis in receipts}),
                 threads=threads,
                 mem_mb=math.ceil(_START_UP_MB + max(c.megabytes + threads * c.megabytes_a_thread for c in costs)),
@@ -64,11 +59,6 @@ def batches_of(state: State, run: str, capacity: Capacity, forced: Collection[st
             )
             receipts |= dict.fromkeys((task.key for task in tasks), f"{RUNS}/{run}/{rule}/{number}.receipt")
     return batches
-
-
-def _beginnings(shard: Key, records: list[tuple[Key, Entry]]) -> list[tuple[Key, Entry]]:
-    """The records of this shard from runs with fewer drops, the longest last."""
-    return sorted((k, entry) for k, entry in records if k[1] == shard[1] and k[2] < shard[2] and not entry.failed)
 
 
 def _parts(state: State, rule: str, capacity: Capacity) -> Iterator[tuple[tuple[str, ...], Part]]:

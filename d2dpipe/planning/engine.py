@@ -12,10 +12,6 @@ from d2dpipe.planning.batches import Capacity
 from d2dpipe.planning.locations import RUNS
 
 
-def is_module(workflow: Any) -> bool:
-    return not workflow.modifier.is_main_snakefile()
-
-
 def take_config_files(workflow: Any) -> list[Path]:
     """Those of `--configfile`. Snakemake forgets them, or it would have each cluster job parse them again."""
     files, workflow.config_settings.configfiles = workflow.config_settings.configfiles, []

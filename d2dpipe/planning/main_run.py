@@ -31,7 +31,7 @@ class MainRun(Run):
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         super().__init__(workflow)
-        self._workflow, self._module, self._asked = workflow, engine.is_module(workflow), dict[str, None]()
+        self._workflow, self._module, self._asked = workflow, not workflow.modifier.is_main_snakefile(), set[str]()
         try:
             if self._module:
                 files, overrides = [] if "sweeps" in config else [default_config()], config
@@ -55,33 +55,31 @@ class MainRun(Run):
     def _work(self) -> tuple[State, dict[str, Batch]]:
         """Planned at the first question, since Snakemake knows what is forced only once it has read the Snakefile."""
         rules = engine.batch_rules(self._workflow, self.root)
-        forced = engine.forced_rules(self._workflow, rules)
-        state = State(self.plan, forced)
-        batches = batches_of(state, self._name, engine.capacity(self._workflow, rules), forced)
-        manifests: dict[str, object] = {**batches, **{f"plot/{name}": d for name, d in self.plan.drawings.items()}}
+        state = State(self.plan, engine.forced_rules(self._workflow, rules))
+        batches = batches_of(state, self._name, engine.capacity(self._workflow, rules))
+        for name, manifest in (batches | {f"plot/{name}": d for name, d in self.plan.drawings.items()}).items():
+            self._write(name, manifest)
         for name, collection in self.plan.collections.items():
             packs = {state.latest[key].pack for _, keys in collection.cells for key in keys if key in state.latest}
-            manifests[f"collect/{name}"] = replace(collection, packs=sorted(packs))
-        for name, manifest in manifests.items():
-            self._write(name, manifest)
+            self._write(f"collect/{name}", replace(collection, packs=sorted(packs)))
         engine.prepare(self._workflow, [self.root / path for path in self.targets], self._started)
         self._console.say(summary.damage(state))
         return state, batches
 
     def _write(self, name: str, manifest: object) -> None:
         path = self.root / RUNS / self._name / f"{name}.manifest"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(pickle.dumps(manifest))
-        except OSError as error:
-            sys.exit(f"Error: cannot write to {self.root / RUNS}: {error}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(manifest))
 
     def batch(self, rule: str, wildcards: Any) -> Batch:
         return self._work[1][f"{rule}/{wildcards.batch}"]
 
     def manifest(self, rule: str, sweep: str, figure: str | None = None) -> str:
         """Of a dataset or a figure. Snakemake redoes the job if the manifest is newer than its outputs."""
-        state, name = self._work[0], f"{sweep}/{figure}" if figure else sweep
+        try:
+            state, name = self._work[0], f"{sweep}/{figure}" if figure else sweep
+        except OSError as error:
+            sys.exit(f"Error: cannot plan the run in {self.root.absolute()}: {error}")
         if name not in self.plan.outputs:
             sys.exit("Error: " + unknown("sweep or figure", name, list(self.plan.outputs)[:50]))
         path = f"{RUNS}/{self._name}/{rule}/{name}.manifest"
@@ -96,8 +94,10 @@ class MainRun(Run):
                 f"Error: {self.plan.outputs[name][0]} does not follow this config, so the report would misdescribe it. "
                 "Run the workflow first, and give the report the same --configfile and --config"
             )
-        if rule == "collect":
-            self._asked[sweep] = None
+        if rule == "collect" and sweep not in self._asked:
+            self._asked.add(sweep)
+            if replaced := state.replaced(sweep):
+                self._write(f"replaced/{sweep}", replaced)
         return path
 
     def gathered(self, sweep: str) -> list[str]:

@@ -8,8 +8,10 @@ import io
 import json
 import os
 import struct
+import time
 import zlib
 from collections.abc import Container, Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -63,8 +65,9 @@ class Store:
         return sorted(path.name for path in self.folder.glob(f"{prefix}*.pack") if path.name[:8].isdecimal())
 
     def new_run(self) -> str:
-        """A name that sorts after every pack's."""
-        return f"{max((int(pack[:8]) for pack in self.packs()), default=0) + 1:08d}-{os.urandom(4).hex()}"
+        """A name that sorts after every pack's. It follows the clock, so that merged folders keep the order of runs."""
+        number = max([int(time.time() // 60), *(int(pack[:8]) + 1 for pack in self.packs())])
+        return f"{number:08d}-{os.urandom(4).hex()}"
 
     def scan(self, packs: Iterable[str], identities: Container[bytes] | None = None) -> Iterator[tuple[Key, Entry]]:
         """The whole records of these identities, or of all, from the oldest to the latest."""
@@ -103,7 +106,9 @@ class Store:
         fields, array = self.read(entry)
         return Outcome(array=array, **fields)
 
-    def void(self, entry: Entry) -> None:
-        """Blank a record's mark, so that it cannot come back even if the record that replaces it is lost."""
-        with (self.folder / entry.pack).open("rb+") as file:
-            os.pwrite(file.fileno(), bytes(len(_MARK)), entry.offset)
+    def void(self, entries: Iterable[Entry]) -> None:
+        """Blank each record's mark, so that it cannot come back even if the record that replaces it is lost."""
+        for pack, records in groupby(sorted(entries), lambda entry: entry.pack):
+            with (self.folder / pack).open("rb+") as file:
+                for entry in records:
+                    os.pwrite(file.fileno(), bytes(len(_MARK)), entry.offset)

@@ -25,7 +25,7 @@ def plan(tmp_path, monkeypatch):
 
 
 def jobs(plan, capacity, rule="analyse"):
-    return [batch for name, batch in batches_of(State(plan), "run", capacity, ()).items() if name.startswith(rule)]
+    return [batch for name, batch in batches_of(State(plan), "run", capacity).items() if name.startswith(rule)]
 
 
 def identities(plan):

@@ -1,3 +1,6 @@
+import shutil
+import time
+
 import numpy as np
 import pytest
 
@@ -47,11 +50,21 @@ def test_the_later_run_counts_whatever_the_dates(tmp_path):
     assert store.read(dict(store.scan(store.packs()))[KEYS[0]])[0] == {"n": 11}
 
 
+def test_the_later_run_counts_among_folders_that_were_merged(tmp_path, monkeypatch):
+    busy, quiet = Store(tmp_path / "busy"), Store(tmp_path / "quiet")
+    for n, store in enumerate([busy, busy, busy, quiet]):
+        monkeypatch.setattr(time, "time", lambda n=n: 1.8e9 + 3600 * n)
+        store.folder.mkdir(exist_ok=True)
+        (store.folder / f"{store.new_run()}-x.pack").write_bytes(record(KEYS[0], {"n": n}, np.ones(1)))
+    shutil.copytree(quiet.folder, busy.folder, dirs_exist_ok=True)
+    assert busy.read(dict(busy.scan(busy.packs()))[KEYS[0]])[0] == {"n": 3}
+
+
 def test_a_voided_record_is_gone_and_is_no_damage(tmp_path):
     found(tmp_path, b"".join(RECORDS))
     store = Store(tmp_path)
     entry = dict(store.scan([PACK]))[KEYS[1]]
-    store.void(entry)
+    store.void([entry])
     assert ([key for key, _ in store.scan([PACK])], store.damaged) == ([KEYS[0], KEYS[2]], set())
     with pytest.raises(OSError, match="run the workflow again"):
         store.read(entry)

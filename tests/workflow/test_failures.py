@@ -53,7 +53,9 @@ def test_a_killed_run_resumes_and_keeps_its_finished_cells(clone, monkeypatch):
     finished = clone.records()
     assert len(finished) == 1
     (clone / "hold").unlink()
+    clone.command("prune", "--delete")
     assert clone.command("run").cells == 1
+    assert not list(clone.folder.glob(".snakemake/d2dpipe/*"))
     assert finished < clone.records()
     monkeypatch.chdir(clone / "config")
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(policy="mine.py:idea", rc=[2, 3], N_f=5))
@@ -90,11 +92,20 @@ def test_damaged_packs_are_named_and_only_their_lost_cells_are_recomputed(done):
     xr.testing.assert_identical(done.dataset("mixed"), before)
 
 
+def test_a_pack_that_cannot_be_opened_is_named_without_a_traceback(done):
+    (done / "results/cells/00000001-lost.pack").symlink_to("nowhere")
+    text = done.snakemake("-n", fails=True).text
+    assert "results/cells/00000001-lost.pack" in text
+    assert "Traceback" not in text
+
+
 def test_a_helper_whose_edits_would_go_unnoticed_is_refused(clone):
     imports = {
         "plain": "from lib import helper; import scipy.stats",
         "by_name": "import importlib; importlib.import_module('lib.helper')",
         "by_path": "import sys; sys.path.append('config/lib'); import helper",
+        "by_file": "import importlib.util as u; spec = u.spec_from_file_location('h', 'config/lib/helper.py')\n"
+        "spec.loader.exec_module(u.module_from_spec(spec))",
     }
     (clone / "config/lib").mkdir()
     (clone / "config/lib/helper.py").touch()
@@ -174,3 +185,25 @@ def test_one_failing_cell_spares_the_rest_and_is_reported(done):
 
     done.snakemake("results/main.nc", "--config", "R0=[1e5]")
     assert not (done / "results/main.partial.nc").exists()
+
+
+def test_a_run_after_a_killed_forced_run_finishes_it_and_mixes_in_no_older_cell(clone, monkeypatch):
+    grid = {"policy": "mine.py:idea", "rc": [2, 3, 4], "drops": 2} | DEFAULTS
+    sweeps = {"a": {"grid": grid}, "b": {"grid": grid | {"rc": 5}}, "spared": {"grid": grid | {"rc": 6}}}
+    clone.configure({name: sweep | {"figures": {}} for name, sweep in sweeps.items()})
+    (clone / "config/mine.py").write_text(HELD_POLICY.replace("return q", "return q[:: int(open('step').read())]"))
+    (clone / "step").write_text("1")
+    clone.snakemake()
+    (clone / "step").write_text("-1")
+    (clone / "started").unlink()
+    (clone / "hold").touch()
+    run = clone.start("results/a.nc", "results/b.nc", "--cores", "1", "--forceall")
+    wait_for((clone / "started").exists)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait()
+    (clone / "hold").unlink()
+    assert "4 cells to compute, and 1 to reuse" in clone.command("run").text
+    monkeypatch.chdir(clone.folder)
+    for name in "ab":
+        fresh = d2dpipe.sweep(**sweeps[name]["grid"] | {"policy": "config/mine.py:idea"})
+        assert clone.dataset(name).p_offload_sim.values.tolist() == fresh.p_offload_sim.values.tolist()
