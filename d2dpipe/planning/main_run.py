@@ -132,7 +132,7 @@ class MainRun(Run):
             workers = engine.capacity(self._workflow, {}).workers
             self._console.say(summary.forecast(self._work[0], self._asked, workers))
         elif self._module and any(self._is_new(f"dataset/{sweep}") for sweep in self._asked):
-            self._remove_superseded(State(self.plan))
+            self.finish()
 
     def _remove_superseded(self, state: State) -> None:
         """A partial collection, or a figure that left the config, would go on showing old numbers."""

@@ -76,7 +76,7 @@ def problems(state: State, missing: bool = True) -> Iterator[str]:
     yield from (f"Failed: {state.store.read(state.latest[key])[0]['failure']}" for key in failed[:_MOST_LISTED])
     if failed[_MOST_LISTED:]:
         yield f"and {len(failed) - _MOST_LISTED:,} more; their logs are in results/logs/"
-    files = [path for name, paths in plan.outputs.items() if name in state.outdated for path in paths[:2]]
+    files = [plan.root / path for name, paths in plan.outputs.items() if name in state.outdated for path in paths[:2]]
     for heading, exists in (("Out of date, so do not use:", True), ("Out of date, and not there yet:", False)):
-        if (exists or missing) and (paths := [path for path in files if (plan.root / path).exists() == exists]):
+        if (exists or missing) and (paths := [path for path in files if path.exists() == exists]):
             yield from (heading, *(f"  {path}" for path in paths))

@@ -113,5 +113,8 @@ def test_as_a_module_it_takes_its_own_config_and_prefix_and_a_second_run_does_no
     assert "Nothing to be done" in parent.snakemake("--configfile", "parent.yaml").text
     forced = parent.snakemake("--configfile", "parent.yaml", "-n", "-R", "d2d_analyse").text
     assert "d2d_analyse " in forced
-    parent.snakemake("--configfile", "parent.yaml", "--config", "rates=[3e5]")
+    figure = "d2d/results/figures/s/comparison.png"
+    parent.snakemake(figure, "--configfile", "parent.yaml")
+    changed = parent.snakemake("--configfile", "parent.yaml", "--config", "rates=[3e5]").text
+    assert f"Out of date, so do not use:\n  {figure}" in changed
     assert d2dpipe.load(parent / "kept.nc").R0.values.tolist() == [3e5]
