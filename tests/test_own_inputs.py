@@ -212,3 +212,19 @@ def test_a_range_of_whole_numbers_is_rounded_and_loses_its_repeats():
 
 def test_the_help_lists_every_parameter():
     assert [name for name in PARAMETERS if f"\n  {name} = " not in d2dpipe.sweep.__doc__] == []
+
+
+@pytest.mark.parametrize("top", ["", "import helper; helper.NAME += '!'"])
+def test_parts_in_two_folders_each_import_their_own_helper_as_they_run(tmp_path, top):
+    results = {
+        "positions": "arguments[0].uniform(0, 50, (20, 2))",
+        "scheduler": "[0] * len(arguments[0].sender_xy)",
+    }
+    for part, result in results.items():
+        (tmp_path / part).mkdir()
+        (tmp_path / part / "helper.py").write_text(f"NAME = {part!r}")
+        body = f"import helper; assert helper.NAME == {part + '!' * bool(top)!r}; return {result}"
+        (tmp_path / part / "mine.py").write_text(f"{top}\ndef f(*arguments):\n    {body}\n")
+    parts = {part: f"{tmp_path / part}/mine.py:f" for part in results}
+    assert d2dpipe.sweep(**parts, policy="uniform", N_f=3, side=50, drops=3).p_hit_sim > 0
+    assert "helper" not in sys.modules

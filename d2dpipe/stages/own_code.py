@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from d2dpipe.code_digest import code_of
-from d2dpipe.stages.own_files import imported, users_source
+from d2dpipe.stages.own_files import imported, users_source, with_its_modules
 from d2dpipe.stages.setting import Setting
 
 OWN_PARAMETERS = ("policy", "positions", "scheduler")
@@ -144,5 +144,5 @@ def loaded(parameter: str, part: OwnPart, helpers: list[Path]) -> Iterator[Calla
         function: Any = part.function
         if part.file:
             module = call(stack.enter_context, imported(part.file, f"d2dpipe_own_{parameter}", helpers))
-            function = call(getattr, module, part.name)
+            function = with_its_modules(call(getattr, module, part.name), part.file.parent)
         yield lambda *arguments: call(function, *arguments)

@@ -2,13 +2,17 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 _LIBRARIES = (Path(os.__file__).resolve().parent, Path(__file__).resolve().parents[1])
+_OPEN_FOLDERS: list[Path] = []
+"""Those of the files that are imported at present. An import finds the last one's modules first."""
 
 
 @contextmanager
@@ -22,11 +26,13 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
     sys.path.insert(0, str(file.parent))
     sys.dont_write_bytecode = True
     run: list[ModuleType] = []
+    _OPEN_FOLDERS.append(file.parent)
     try:
         with _noting_modules(run):
             exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
             yield module
     finally:
+        _OPEN_FOLDERS.pop()
         sys.dont_write_bytecode = no_bytecode
         del sys.modules[module.__name__]
         folders = [file.parent, *(Path(entry).resolve() for entry in sys.path if entry not in search_path)]
@@ -38,6 +44,28 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
         sys.path[:] = search_path
         _forget_modules(file.parent)
         sys.modules.update(set_aside)
+
+
+def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
+    """As it runs, a function must import its own folder's modules, even if a later part has some of the same names."""
+    own = _forget_modules(folder)
+    sys.modules.update(own)
+    hidden_by = cache(lambda other: other != folder and not _importable(other).isdisjoint(_importable(folder)))
+
+    def call(*arguments: Any) -> Any:
+        if not hidden_by(_OPEN_FOLDERS[-1]):
+            return function(*arguments)
+        set_aside = _forget_modules(folder)
+        sys.modules.update(own)
+        sys.path.insert(0, str(folder))
+        try:
+            return function(*arguments)
+        finally:
+            sys.path.remove(str(folder))
+            own.update(_forget_modules(folder))
+            sys.modules.update(set_aside)
+
+    return call
 
 
 @contextmanager
@@ -65,13 +93,18 @@ def users_source(module: ModuleType) -> Path | None:
 
 def _forget_modules(folder: Path) -> dict[str, ModuleType]:
     """Take out of Python's memory this folder's modules, which would outlive an edit, and any that would hide them."""
-    beside = {path.name.removesuffix(".py") for path in folder.iterdir()} - {"d2dpipe", "__main__"}
-    importable = {
-        name for name in beside if (folder / f"{name}.py").exists() or (folder / name / "__init__.py").exists()
-    }
+    beside, importable = _beside(folder), _importable(folder)
     return {
         name: sys.modules.pop(name)
         for name, module in list(sys.modules.items())
         if (top := name.partition(".")[0]) in beside
         and (top in importable or str(getattr(module, "__file__", "")).startswith(str(folder / top)))
     }
+
+
+def _beside(folder: Path) -> set[str]:
+    return {path.name.removesuffix(".py") for path in folder.iterdir()} - {"d2dpipe", "__main__"}
+
+
+def _importable(folder: Path) -> set[str]:
+    return {n for n in _beside(folder) if (folder / f"{n}.py").exists() or (folder / n / "__init__.py").exists()}
