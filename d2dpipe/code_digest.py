@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,6 +15,9 @@ SIMULATED_PARTS = ("d2dpipe.simulation.positions.*", "d2dpipe.simulation.schedul
 # A user's policy may call `d2dpipe.sweep`, say to start from the optimum.
 _FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
 _BEHIND_THE_FRONT_DOOR = ("d2dpipe.in_process", "d2dpipe.stages.*", "d2dpipe.caching.policies.*", *SIMULATED_PARTS)
+_IN_A_CLONE = (PACKAGE.parent / "workflow/Snakefile").is_file()
+_PATH = re.compile(r"([^\0\n:]{1,200})(?::\w+)?")
+_MOST_JOINED_FOLDERS = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class _Module:
     meaning: str
     imports: tuple[tuple[int, str], ...]
     """Each as the number of leading dots and the dotted name."""
+    texts: tuple[str, ...]
+    """Those in the code that could be a path or a part of one."""
 
 
 def code_of(modules: Iterable[str], own_files: Iterable[Path] = ()) -> Code:
@@ -76,8 +82,19 @@ def _follow(waiting: list[Path], own_folder: Path | None) -> dict[Path, _Module]
             elif name.partition(".")[0] == PACKAGE.name:
                 waiting += _files(PACKAGE.parent, name)
             elif users and own_folder:
-                waiting += _files(own_folder, name)
+                # In a clone, a job also finds the modules in its top folder.
+                waiting += [*_files(own_folder, name)] or _files(PACKAGE.parent, name if _IN_A_CLONE else "")
+        waiting += _named_files(found[file].texts, file.parent) if users else ()
     return found
+
+
+def _named_files(texts: Sequence[str], folder: Path) -> set[Path]:
+    """The Python files that a user's code names, whole or in parts. It can run them by importlib, runpy or exec."""
+    names, folders = [text for text in texts if text.endswith(".py")], {folder, Path.cwd()}
+    # Unlike a Path's methods, those of os.path take a folder that cannot be read for a missing one.
+    for _ in range(_MOST_JOINED_FOLDERS if names else 0):
+        folders |= {(f / text).resolve() for f in folders for text in texts if os.path.isdir(f / text)}  # noqa: PTH112
+    return {(f / name).resolve() for f in folders for name in names if os.path.isfile(f / name)}  # noqa: PTH113
 
 
 def meaning_of(file: Path) -> str:
@@ -144,13 +161,15 @@ def _read(file: Path) -> _Module:
 @lru_cache(maxsize=512)
 def _digested(source: bytes, file: Path) -> _Module:
     tree = _parse(source, file)
-    imports = []
+    imports, texts = [], []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imports += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             imports += [(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names]
-    return _Module(_sha(source), _sha(_canonical(tree).encode()), tuple(imports))
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and (path := _PATH.fullmatch(node.value)):
+            texts.append(path[1])
+    return _Module(_sha(source), _sha(_canonical(tree).encode()), tuple(imports), tuple(texts))
 
 
 def _canonical(node: object) -> str:

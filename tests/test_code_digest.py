@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from d2dpipe.code_digest import code_of, meaning_of
+from tests.support import ROOT
 
 SOURCE = '''"""About."""
 import math
@@ -79,3 +80,30 @@ def test_a_helper_is_known_by_its_path(tmp_path):
 def test_a_policy_that_can_call_sweep_follows_every_solver(line, tmp_path):
     (tmp_path / "mine.py").write_text(line)
     assert {"search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'spec_from_file_location("helper", Path(__file__).parent / "lib" / "deep" / "helper.py")',
+        'runpy.run_path("mine/lib/deep/helper.py")',
+        'exec(open(os.path.join(os.path.dirname(__file__), "..", "mine/lib", "deep/helper.py")).read())',
+        'd2dpipe.sweep(policy="mine/lib/deep/helper.py:f")',
+    ],
+)
+def test_a_python_file_that_a_users_code_names_counts(tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    folder = tmp_path / "mine"
+    (folder / "lib/deep").mkdir(parents=True)
+    (folder / "mine.py").write_text(f'{line}\nprint("missing.py", "", "{"x" * 300}")')
+
+    def digest_after(name, source):
+        (folder / "lib/deep" / name).write_text(source)
+        return code_of([], [folder / "mine.py"]).digest
+
+    assert digest_after("helper.py", "x = 1") == digest_after("other.py", "x = 2") != digest_after("helper.py", "x = 2")
+
+
+def test_a_module_in_the_top_folder_of_a_clone_counts(tmp_path):
+    (tmp_path / "mine.py").write_text("import tests.support")
+    assert str(ROOT / "tests/support.py") in code_of([], [tmp_path / "mine.py"]).files

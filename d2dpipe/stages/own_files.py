@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -25,22 +24,19 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
     sys.modules[module.__name__] = module
     sys.path.insert(0, str(file.parent))
     sys.dont_write_bytecode = True
-    run: list[ModuleType] = []
     _OPEN_FOLDERS.append(file.parent)
     try:
-        with _noting_modules(run):
-            exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
-            yield module
+        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+        yield module
     finally:
         _OPEN_FOLDERS.pop()
         sys.dont_write_bytecode = no_bytecode
         del sys.modules[module.__name__]
         folders = [file.parent, *(Path(entry).resolve() for entry in sys.path if entry not in search_path)]
-        added = [(name, sys.modules[name]) for name in sys.modules.keys() - loaded]
-        for known_as, helper in (*added, *(("", helper) for helper in run)):
-            if (source := users_source(helper)) and any(map(source.is_relative_to, folders)):
+        for added in sys.modules.keys() - loaded:
+            if (source := users_source(sys.modules[added])) and any(map(source.is_relative_to, folders)):
                 helpers.append(source)
-                sys.modules.pop(known_as, None)
+                del sys.modules[added]
         sys.path[:] = search_path
         _forget_modules(file.parent)
         sys.modules.update(set_aside)
@@ -66,22 +62,6 @@ def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[...
             sys.modules.update(set_aside)
 
     return call
-
-
-@contextmanager
-def _noting_modules(run: list[ModuleType]) -> Iterator[None]:
-    """Note each module that is run from source, since one that importlib loads by its path is not in `sys.modules`."""
-    execute = SourceFileLoader.exec_module
-
-    def note(loader: SourceFileLoader, module: ModuleType) -> None:
-        run.append(module)
-        execute(loader, module)
-
-    SourceFileLoader.exec_module = note  # type: ignore[method-assign, assignment]
-    try:
-        yield
-    finally:
-        SourceFileLoader.exec_module = execute  # type: ignore[method-assign]
 
 
 def users_source(module: ModuleType) -> Path | None:

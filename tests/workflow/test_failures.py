@@ -113,7 +113,9 @@ def test_a_helper_whose_edits_would_go_unnoticed_is_refused(clone):
         (clone / f"config/{name}.py").write_text(f"{line}\n{POLICY.replace('idea', name)}")
     clone.configure({"a": {"grid": {"policy": [f"{name}.py:{name}" for name in imports]}}})
     assert "lib/helper.py through sys.path or importlib" in clone.snakemake(fails=True).text
-    assert len(clone.records()) == 1
+    assert "2 cells to compute, and 2 to reuse" in clone.command("status").text
+    (clone / "config/lib/helper.py").write_text("edited = True")
+    assert "4 cells to compute" in clone.command("status").text
 
 
 def test_a_cell_that_kills_its_interpreter_costs_only_itself(clone):
