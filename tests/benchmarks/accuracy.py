@@ -20,7 +20,8 @@ OUTSIDE = {
 
 def row(name, grid):
     """Print the largest and the root-mean-square errors, and return the refined form's largest."""
-    ds = d2dpipe.sweep(**grid, policy=POLICIES, slots=["optimal", 1], world="plane", side=100, drops=1000, n_jobs=-1)
+    simulated = {"world": "plane", "side": 100, "drops": 1000}
+    ds = d2dpipe.sweep(**grid, **simulated, policy=POLICIES, slots=["optimal", 1], objective="paper", n_jobs=-1)
     errors = [(analysis - ds.p_offload_sim).values for analysis in (ds.p_offload, ds.p_offload_refined)]
     figures = [f"{abs(error).max():.4f} | {np.sqrt((error**2).mean()):.4f}" for error in errors]
     print(f"| {name} | {ds.p_offload.size} | {' | '.join(figures)} | {ds.p_offload_sim_se.max():.4f} |", flush=True)
