@@ -10,12 +10,12 @@ from functools import lru_cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+IN_A_CLONE = not (PACKAGE / "bundled").is_dir()
 SIMULATED_PARTS = ("d2dpipe.simulation.positions.*", "d2dpipe.simulation.schedulers.*")
 """These are found by name, so no import leads to them."""
 # A user's policy may call `d2dpipe.sweep`, say to start from the optimum.
 _FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
 _BEHIND_THE_FRONT_DOOR = ("d2dpipe.in_process", "d2dpipe.stages.*", "d2dpipe.caching.policies.*", *SIMULATED_PARTS)
-_IN_A_CLONE = (PACKAGE.parent / "workflow/Snakefile").is_file()
 _PATH = re.compile(r"([^\0\n:]{1,200})(?::\w+)?")
 _MOST_JOINED_FOLDERS = 3
 
@@ -83,7 +83,7 @@ def _follow(waiting: list[Path], own_folder: Path | None) -> dict[Path, _Module]
                 waiting += _files(PACKAGE.parent, name)
             elif users and own_folder:
                 # In a clone, a job also finds the modules in its top folder.
-                waiting += [*_files(own_folder, name)] or _files(PACKAGE.parent, name if _IN_A_CLONE else "")
+                waiting += [*_files(own_folder, name)] or _files(PACKAGE.parent, name if IN_A_CLONE else "")
         waiting += _named_files(found[file].texts, file.parent) if users else ()
     return found
 

@@ -14,7 +14,7 @@ import xarray as xr
 from joblib import Parallel, delayed, effective_n_jobs
 
 from d2dpipe.config.parameters import PARAMETERS
-from d2dpipe.datasets.dataset import attributes_of, per_cell_dataset
+from d2dpipe.datasets.dataset import per_cell_dataset
 from d2dpipe.datasets.joining import joinable
 from d2dpipe.grid.cells import Cell
 from d2dpipe.grid.demands import Demands
@@ -23,7 +23,7 @@ from d2dpipe.grid.steps import Step, run_step, steps_of, weigher
 from d2dpipe.progress import Progress
 from d2dpipe.stages.own_code import remember
 from d2dpipe.stages.setting import requests
-from d2dpipe.stages.variables import PER_FILE
+from d2dpipe.stages.variables import PER_FILE, attributes_of
 from d2dpipe.stages.work import Outcome
 from d2dpipe.study import read_keywords
 

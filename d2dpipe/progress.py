@@ -29,12 +29,11 @@ class Progress:
         self._due = _SECONDS_BEFORE_BAR if self._on_screen else _SECONDS_BEFORE_LINE if lines else float("inf")
         self._bar: Any = None
 
-    def show(self, fraction: float, text: str, estimate: bool = True) -> None:
-        """`estimate` says whether the time so far is a guide to the time left."""
+    def show(self, fraction: float, text: str) -> None:
         elapsed = time.monotonic() - self._started
         if elapsed < self._due and not (self._bar is not None and fraction >= 1):
             return
-        if estimate and 0 < fraction < 1:
+        if 0 < fraction < 1:
             text += f", about {duration_text(elapsed * (1 - fraction) / fraction)} left"
         if not self._on_screen:
             print(f"{text} ({fraction:.0%})", file=sys.stderr)

@@ -67,9 +67,8 @@ def read_config(
                 sweep, notes = _fit_to_overrides(grids[name], entry.exclude, overrides)
                 sweeps[name] = _expansion(sweep, demands, notes)
         # Each figure of an own policy is told of all the others, so that a policy looks the same in every figure.
-        own = {name: [label for role, label in s.sweep.own_parts() if role == "policy"] for name, s in sweeps.items()}
+        own_policies = [label for s in sweeps.values() for role, label in s.sweep.own_parts() if role == "policy"]
         for name, entry in config.sweeps.items():
-            own_policies = sorted(set().union(*own.values())) if own[name] else []
             with _under("sweeps", name, "figures"):
                 _add_figures(sweeps[name], entry, own_policies, overridden=bool(overrides.keys() & PARAMETERS.keys()))
     except (ValidationError, BadValue) as error:

@@ -7,14 +7,10 @@ import xarray as xr
 
 from d2dpipe.grid.layout import Layout
 from d2dpipe.grid.results import Results
-from d2dpipe.stages.variables import PER_CELL, PER_FILE
+from d2dpipe.stages.variables import attributes_of
 
 FORMAT_VERSION = 2
 _WHOLE_NUMBERS = ("n_slots", "n_files")
-
-
-def attributes_of(variable: str) -> dict[str, str]:
-    return dict(zip(("long_name", "units"), (PER_CELL | PER_FILE)[variable], strict=True))
 
 
 def per_cell_dataset(layout: Layout, results: Results) -> xr.Dataset:

@@ -21,9 +21,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from d2dpipe.datasets.dataset import attributes_of
 from d2dpipe.model.network import Floats
-from d2dpipe.stages.variables import PER_FILE
+from d2dpipe.stages.variables import PER_FILE, attributes_of
 
 # Half a megabyte of numbers: enough to compress what cells share, and quick to unpack for the sake of one cell.
 _CHUNK_BYTES = 2**19

@@ -11,7 +11,7 @@ from d2dpipe.config.parameters import PARAMETERS
 from d2dpipe.figures.scope import Scope
 from d2dpipe.grid.layout import coordinate
 from d2dpipe.grid.sweep import Sweep
-from d2dpipe.stages.variables import PER_CELL, PER_FILE
+from d2dpipe.stages.variables import PER_CELL, PER_FILE, attributes_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -73,5 +73,6 @@ def _values(data: xr.Dataset, name: str) -> Any:
 def _attributes(name: str) -> dict[str, str]:
     if name in PARAMETERS:
         return coordinate(name, ())[1]
-    long_name, units = (PER_CELL | PER_FILE).get(name, (name.replace("_", " "), "1"))
-    return {"long_name": long_name, "units": units}
+    if name in PER_CELL | PER_FILE:
+        return attributes_of(name)
+    return {"long_name": name.replace("_", " "), "units": "1"}

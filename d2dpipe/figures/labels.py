@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from d2dpipe.stages.own_code import OWN_PARAMETERS
 from d2dpipe.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
@@ -15,7 +16,6 @@ ANALYSES = {"p_offload": "paper's analysis", "p_offload_refined": "refined analy
 
 _OFFLOADING = ANALYSES | {"p_offload_bound": "upper bound", "p_offload_sim": "simulation"}
 _SYMBOLS = {"tau": r"\tau"}
-_PARTS = ("policy", "positions", "scheduler")
 _PROPER_NAMES = {"poisson": "Poisson", "thomas": "Thomas"}
 _NAMED_BY_VALUE = ("duplex", "positions", "scheduler", "objective")
 _FADING = {1: " (Rayleigh)", float("inf"): " (no fading)"}
@@ -52,7 +52,7 @@ def variable_names(data: xr.Dataset, variables: Sequence[str]) -> list[str]:
 
 def tick_label(values: xr.DataArray, value: Any, digits: int = 3) -> str:
     if isinstance(value, str):
-        return literal(_part_name(values, value) if values.name in _PARTS else value, 26)
+        return literal(_part_name(values, value) if values.name in OWN_PARAMETERS else value, 26)
     unit = values.attrs["units"]
     return value_text(value, unit if unit in PREFIXED_UNITS else "", digits)
 
@@ -70,13 +70,9 @@ def level_label(values: xr.DataArray, value: Any) -> str:
         )
     if isinstance(value, str):
         text = tick_label(values, value)
-        return (
-            f"{text} {values.name}"
-            if values.name in _NAMED_BY_VALUE
-            else f"world = {text}"
-            if values.name == "world"
-            else text
-        )
+        if values.name in _NAMED_BY_VALUE:
+            return f"{text} {values.name}"
+        return f"world = {text}" if values.name == "world" else text
     symbol = _symbol(values)
     text = value_text(value, values.attrs["units"], _digits(values, 4))
     text += _FADING.get(value, "") if values.name == "nakagami_m" else ""

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from d2dpipe.code_digest import PACKAGE
+from d2dpipe.code_digest import IN_A_CLONE, PACKAGE
 
-HOME = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+HOME = PACKAGE.parent if IN_A_CLONE else PACKAGE / "bundled"
 """The folder of the Snakefile, config/ and profiles/: inside an installed wheel, or else the clone."""
 
 CELLS = "results/cells"
@@ -21,6 +21,6 @@ def default_config() -> Path:
     """The working directory's own config, or else the clone's."""
     if DEFAULT_CONFIG.exists():
         return DEFAULT_CONFIG
-    if PACKAGE.parent == HOME:
+    if IN_A_CLONE:
         return HOME / DEFAULT_CONFIG
     raise ValueError(f"there is no {DEFAULT_CONFIG} in {Path.cwd()}; name a config, or make one with: d2dpipe init .")

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.code_digest import PACKAGE
+from d2dpipe.code_digest import IN_A_CLONE
 from d2dpipe.planning.locations import CELLS, HOME, RUNS
 
 # Jobs must import the very package whose code the plan digested, which in a clone need not be installed.
-_CLONE = f"PYTHONPATH={shlex.quote(str(HOME))}${{PYTHONPATH:+:$PYTHONPATH}} " if PACKAGE.parent == HOME else ""
+_CLONE = f"PYTHONPATH={shlex.quote(str(HOME))}${{PYTHONPATH:+:$PYTHONPATH}} " if IN_A_CLONE else ""
 
 
 class Run:

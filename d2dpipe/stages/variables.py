@@ -23,3 +23,7 @@ PER_FILE = {
 }
 
 SIMULATED = tuple(name for name in PER_CELL if "_sim" in name)
+
+
+def attributes_of(variable: str) -> dict[str, str]:
+    return dict(zip(("long_name", "units"), (PER_CELL | PER_FILE)[variable], strict=True))

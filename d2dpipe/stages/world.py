@@ -21,10 +21,9 @@ def world(setting: Setting) -> World:
 
 
 @contextmanager
-def loaded_world(setting: Setting, own: Mapping[str, OwnPart], helpers: list[Path] | None = None) -> Iterator[World]:
+def loaded_world(setting: Setting, own: Mapping[str, OwnPart], helpers: list[Path]) -> Iterator[World]:
     """The world to simulate. `own` has the user's parts by parameter, and the files that they import join `helpers`."""
     parts = {name: own[name] for name in ("positions", "scheduler") if name in own}
-    helpers = [] if helpers is None else helpers
     with ExitStack() as stack:
         functions = {name: stack.enter_context(loaded(name, part, helpers)) for name, part in parts.items()}
         yield _world(setting, {name: part.short_label for name, part in parts.items()}, functions)
