@@ -1,6 +1,7 @@
 """Reference values and settings that several test folders share."""
 
 import csv
+import gc
 import os
 import tracemalloc
 from pathlib import Path
@@ -24,6 +25,8 @@ def users_environment():
 
 def peak_bytes(function, *arguments):
     """The most that a call allocates at once."""
+    # This empties Python's lists of spare objects, so that the result does not depend on what ran before.
+    gc.collect()
     tracemalloc.start()
     function(*arguments)
     peak = tracemalloc.get_traced_memory()[1]

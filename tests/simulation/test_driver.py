@@ -1,4 +1,5 @@
 import math
+import sys
 import threading
 
 import numpy as np
@@ -6,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.simulation import driver
+from d2dpipe.simulation import driver, general_path
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.kernel.drops import run_drops
 from tests.simulation.settings import label, setting
 from tests.support import peak_bytes
 
@@ -41,7 +43,15 @@ def test_threads_and_resuming_change_no_bit(changes):
 
 
 @pytest.mark.parametrize(("drops", "changes"), [(40_000, {"side": 10}), (130, {"side": 30, "shadowing": 3})], ids=str)
-def test_memory_does_not_grow_with_drops(drops, changes):
+def test_memory_does_not_grow_with_drops(monkeypatch, drops, changes):
+    # Each call of the kernel leaves some names in Python's attribute cache. They add up to anything from 0 to 230 kB,
+    # by the chance of their addresses, and a small simulation takes only 100 kB.
+    def run_and_empty_the_cache(*arguments):
+        run_drops(*arguments)
+        sys._clear_type_cache()
+
+    monkeypatch.setattr(general_path, "run_drops", run_and_empty_the_cache)
+
     def peak(count):
         return peak_bytes(simulate, *setting(n_files=3, **changes), 0, 0, count)
 
