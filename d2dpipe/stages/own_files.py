@@ -46,7 +46,10 @@ def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[...
     """As it runs, a function must import its own folder's modules, even if a later part has some of the same names."""
     own = _forget_modules(folder)
     sys.modules.update(own)
-    hidden_by = cache(lambda other: other != folder and not _importable(other).isdisjoint(_importable(folder)))
+
+    @cache
+    def hidden_by(other: Path) -> bool:
+        return other != folder and any(_has_module(folder, n) and _has_module(other, n) for n in _beside(folder))
 
     def call(*arguments: Any) -> Any:
         if not hidden_by(_OPEN_FOLDERS[-1]):
@@ -73,12 +76,12 @@ def users_source(module: ModuleType) -> Path | None:
 
 def _forget_modules(folder: Path) -> dict[str, ModuleType]:
     """Take out of Python's memory this folder's modules, which would outlive an edit, and any that would hide them."""
-    beside, importable = _beside(folder), _importable(folder)
+    beside = _beside(folder)
     return {
         name: sys.modules.pop(name)
         for name, module in list(sys.modules.items())
         if (top := name.partition(".")[0]) in beside
-        and (top in importable or str(getattr(module, "__file__", "")).startswith(str(folder / top)))
+        and (_has_module(folder, top) or str(getattr(module, "__file__", "")).startswith(str(folder / top)))
     }
 
 
@@ -86,5 +89,5 @@ def _beside(folder: Path) -> set[str]:
     return {path.name.removesuffix(".py") for path in folder.iterdir()} - {"d2dpipe", "__main__"}
 
 
-def _importable(folder: Path) -> set[str]:
-    return {n for n in _beside(folder) if (folder / f"{n}.py").exists() or (folder / n / "__init__.py").exists()}
+def _has_module(folder: Path, name: str) -> bool:
+    return (folder / f"{name}.py").exists() or (folder / name / "__init__.py").exists()
