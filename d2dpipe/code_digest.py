@@ -127,10 +127,18 @@ def _sha(data: bytes) -> str:
 
 
 def _package_files(modules: Iterable[str]) -> list[Path]:
+    """The files of these modules. A name that has none is refused, since its edits would go unnoticed."""
     files: list[Path] = []
     for name in modules:
-        files += _files(PACKAGE.parent, name.removesuffix(".*"))
-        files += PACKAGE.parent.glob(f"{name.replace('.', '/')}.py") if name.endswith(".*") else ()
+        module = name.removesuffix(".*")
+        path = PACKAGE.parent.joinpath(*module.split("."))
+        is_package = (path / "__init__.py").is_file()
+        is_module = module == name and path.with_suffix(".py").is_file()
+        if not is_package and not is_module:
+            raise ModuleNotFoundError(f"the code digest names the module {name}, which does not exist")
+        files += _files(PACKAGE.parent, module)
+        if module != name:
+            files += path.glob("*.py")
     return files
 
 

@@ -107,3 +107,9 @@ def test_a_python_file_that_a_users_code_names_counts(tmp_path, monkeypatch, lin
 def test_a_module_in_the_top_folder_of_a_clone_counts(tmp_path):
     (tmp_path / "mine.py").write_text("import tests.support")
     assert str(ROOT / "tests/support.py") in code_of([], [tmp_path / "mine.py"]).files
+
+
+@pytest.mark.parametrize("name", ["d2dpipe.model.analysys", "d2dpipe.modle.*", "d2dpipe.model.analysis.*", "model"])
+def test_a_module_that_does_not_exist_is_refused(name):
+    with pytest.raises(ModuleNotFoundError, match="does not exist"):
+        code_of([name])
