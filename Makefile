@@ -29,7 +29,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 reference: .venv/installed-base
-	$(BIN)/python -m d2dpipe.config.reference
+	$(BIN)/python -m d2dpipe.study.config.reference
 
 .venv/installed-base: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "d2dpipe needs Python 3.11 or later: make PYTHON=python3.12")'

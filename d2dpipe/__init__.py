@@ -5,17 +5,21 @@ The public interface is `sweep`, `load` and `plot`; the modules below them may c
 
 from typing import TYPE_CHECKING
 
-from d2dpipe.version import __version__
+from d2dpipe.support.version import __version__
 
 if TYPE_CHECKING:
-    from d2dpipe.datasets.loading import load
-    from d2dpipe.in_process import sweep
-    from d2dpipe.plotting import plot
+    from d2dpipe.figures.plotting import plot
+    from d2dpipe.study.datasets.loading import load
+    from d2dpipe.study.in_process import sweep
 
 __all__ = ["__version__", "load", "plot", "sweep"]
 
 # Every job imports this package, so xarray and pydantic load only when these names are asked for.
-_HOMES = {"sweep": "d2dpipe.in_process", "load": "d2dpipe.datasets.loading", "plot": "d2dpipe.plotting"}
+_HOMES = {
+    "sweep": "d2dpipe.study.in_process",
+    "load": "d2dpipe.study.datasets.loading",
+    "plot": "d2dpipe.figures.plotting",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.code_digest import code_of, meaning_of
+from d2dpipe.cell.code_digest import code_of, meaning_of
 from tests.support import ROOT
 
 SOURCE = '''"""About."""

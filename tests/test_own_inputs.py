@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.config.parameters import PARAMETERS
-from d2dpipe.progress import Progress
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.support.progress import Progress
 
 SMALL = {"N_f": 10, "side": 80, "drops": 12}
 NOTEBOOK = """

@@ -8,8 +8,9 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe import in_process, progress
 from d2dpipe.simulation import sizing
+from d2dpipe.study import in_process
+from d2dpipe.support import progress
 
 
 def test_lists_are_dimensions_in_order_and_the_rest_are_scalars():

@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from d2dpipe.planning.locations import HOME
+from d2dpipe.pipeline.planning.locations import HOME
 
 
 def main(folder: Path) -> int:

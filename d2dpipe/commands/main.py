@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from d2dpipe.version import __version__
+from d2dpipe.support.version import __version__
 
 _DEFAULT_CONFIG = "default: config/config.yaml"
 

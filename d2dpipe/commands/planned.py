@@ -6,8 +6,8 @@ from pathlib import Path
 from snakemake.cli import parse_config
 
 from d2dpipe.commands.run import own_config
-from d2dpipe.planning.locations import default_config
-from d2dpipe.planning.plan import Plan
+from d2dpipe.pipeline.planning.locations import default_config
+from d2dpipe.pipeline.planning.plan import Plan
 
 
 def plans_in(directory: Path, configs: list[Path], overrides: list[str]) -> list[Plan]:

@@ -6,13 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from d2dpipe.commands.planned import plans_in
-from d2dpipe.planning.live_runs import is_live
-from d2dpipe.planning.locations import DEFAULT_CONFIG, RUNS
-from d2dpipe.planning.plan import Plan
-from d2dpipe.planning.state import State
-from d2dpipe.storage.atomic import UNFINISHED, replacing
-from d2dpipe.storage.store import Entry
-from d2dpipe.wording import counted
+from d2dpipe.pipeline.planning.live_runs import is_live
+from d2dpipe.pipeline.planning.locations import DEFAULT_CONFIG, RUNS
+from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline.storage.atomic import UNFINISHED, replacing
+from d2dpipe.pipeline.storage.store import Entry
+from d2dpipe.support.wording import counted
 
 _DIGEST = "[0-9a-f]" * 16
 # Only names that the workflow gives, so that nothing of a user's is ever listed. The first three are the cells of

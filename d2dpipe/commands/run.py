@@ -9,8 +9,8 @@ from typing import NoReturn
 
 from snakemake.cli import get_argument_parser
 
-from d2dpipe.planning.live_runs import is_live, remove
-from d2dpipe.planning.locations import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME, RUNS
+from d2dpipe.pipeline.planning.live_runs import is_live, remove
+from d2dpipe.pipeline.planning.locations import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME, RUNS
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 

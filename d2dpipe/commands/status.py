@@ -5,8 +5,8 @@ from collections import Counter
 from pathlib import Path
 
 from d2dpipe.commands.planned import plans_in
-from d2dpipe.planning import summary
-from d2dpipe.planning.state import State
+from d2dpipe.pipeline.planning import summary
+from d2dpipe.pipeline.planning.state import State
 
 _STATES = ("done", "missing", "failed")
 

@@ -7,7 +7,7 @@ from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
-from d2dpipe.caching.policies import lower_bound, max_hit, most_popular, optimal, popularity, uniform
+from d2dpipe.design.caching.policies import lower_bound, max_hit, most_popular, optimal, popularity, uniform
 from d2dpipe.design.choice import Design
 from d2dpipe.design.refined_cost import SLOTS_TRIED
 from d2dpipe.design.refined_joint import search_design

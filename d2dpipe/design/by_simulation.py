@@ -12,9 +12,9 @@ from functools import cache
 
 import numpy as np
 
-from d2dpipe.caching.budget import holds_every_request, top_files
-from d2dpipe.caching.policies import optimal
 from d2dpipe.design.by_refined import best_by_refined
+from d2dpipe.design.caching.budget import holds_every_request, top_files
+from d2dpipe.design.caching.policies import optimal
 from d2dpipe.design.caching_family import shaped_caching
 from d2dpipe.design.choice import Design
 from d2dpipe.design.final_race import winner
@@ -22,8 +22,8 @@ from d2dpipe.design.response_surface import Knob, climb
 from d2dpipe.design.simulated_cost import FINAL_HEATS, Effort, effort_for
 from d2dpipe.design.trials import Trials
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import check_size
+from d2dpipe.simulation.world import World
 
 _SLOTS = Knob(1, 10**12, radius=0.55, counts=True)
 _EXPONENT = Knob(-0.5, 3, radius=0.4)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import boxcox
 
-from d2dpipe.caching.budget import settle
+from d2dpipe.design.caching.budget import settle
 from d2dpipe.model.network import Floats
 
 _LEAST_EVEN_SHARE = 1e-6

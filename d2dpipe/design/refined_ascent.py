@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.caching.file_groups import FileGroups, Peak
+from d2dpipe.design.caching.file_groups import FileGroups, Peak
 from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import RefinedModel, Traffic
 

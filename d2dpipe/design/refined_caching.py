@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from d2dpipe.caching.file_groups import Peak
-from d2dpipe.caching.knots import choose_knots
+from d2dpipe.design.caching.file_groups import Peak
+from d2dpipe.design.caching.knots import choose_knots
 from d2dpipe.design.refined_ascent import RefinedGroups, ascend
 from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import RefinedModel

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from d2dpipe.caching.budget import settle, top_files
-from d2dpipe.caching.file_groups import Peak, scan
+from d2dpipe.design.caching.budget import settle, top_files
+from d2dpipe.design.caching.file_groups import Peak, scan
 from d2dpipe.design.choice import Design
 from d2dpipe.design.refined_ascent import RefinedGroups, ascend
 from d2dpipe.design.refined_caching import group_edges, group_means, grouped, move_jump

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from d2dpipe.design.refined_cost import refined_search_seconds
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
+from d2dpipe.simulation.world import World
 
 FINAL_HEATS = 10
 """The most times that the finalists are simulated side by side."""

@@ -10,9 +10,9 @@ from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import mean_users, typical_seconds_per_drop
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
+from d2dpipe.simulation.world import World
 
 FIRST_DROP = 2**62
 """Reported drops count from 0. They are fresh, so the luck that made a design win does not raise its result."""

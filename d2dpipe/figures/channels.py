@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from d2dpipe.config.messages import BadValue, unknown
-from d2dpipe.config.schema import FigureEntry
 from d2dpipe.figures.kinds import FigureKind
-from d2dpipe.grid.sweep import Sweep
+from d2dpipe.study.config.schema import FigureEntry
+from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.support.messages import BadValue, unknown
 
 MAX_PANELS = 36
 _MOST_IN_DEFAULT = {"hue": 12, "style": 4, "col": 6, "row": 6}

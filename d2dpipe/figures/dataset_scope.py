@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.variables import PER_CELL, PER_FILE, attributes_of
 from d2dpipe.figures.scope import Scope
-from d2dpipe.grid.layout import coordinate
-from d2dpipe.grid.sweep import Sweep
-from d2dpipe.stages.variables import PER_CELL, PER_FILE, attributes_of
+from d2dpipe.study.grid.layout import coordinate
+from d2dpipe.study.grid.sweep import Sweep
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,8 +6,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.stages.own_code import OWN_PARAMETERS
-from d2dpipe.wording import PREFIXED_UNITS, value_text
+from d2dpipe.cell.own.own_code import OWN_PARAMETERS
+from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     import xarray as xr

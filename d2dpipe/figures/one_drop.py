@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.code_digest import code_of
-from d2dpipe.config.parameters import PARAMETERS, Affects
-from d2dpipe.config.values import Whole
+from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.own.own_code import OwnPart
+from d2dpipe.cell.parameters import PARAMETERS, Affects
+from d2dpipe.cell.stages.simulator_inputs import loaded_world
+from d2dpipe.cell.values.kinds_of_value import Whole
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.simulation import positions, schedulers
-from d2dpipe.stages.own_code import OwnPart
-from d2dpipe.stages.world import loaded_world
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,11 +6,11 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from d2dpipe.config.parameters import PARAMETERS
+from d2dpipe.cell.own.own_code import OwnPart, remembered
+from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.figures.one_drop import BUILT_IN_PARTS, recorded_digests
 from d2dpipe.figures.scope import Scope
-from d2dpipe.stages.own_code import OwnPart, remembered
 
 if TYPE_CHECKING:
     import xarray as xr

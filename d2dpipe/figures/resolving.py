@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.code_digest import SIMULATED_PARTS
-from d2dpipe.config.messages import BadValue
-from d2dpipe.config.parameters import PARAMETERS, Affects
-from d2dpipe.config.schema import FigureEntry
+from d2dpipe.cell.code_digest import SIMULATED_PARTS
+from d2dpipe.cell.own.own_code import OwnPart
+from d2dpipe.cell.parameters import PARAMETERS, Affects
+from d2dpipe.cell.stages.designing import starts_at_random
+from d2dpipe.cell.validity import DECIDING, holds
+from d2dpipe.cell.variables import PER_CELL, PER_FILE
 from d2dpipe.figures.channels import channels_of, default_channels
 from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
 from d2dpipe.figures.scope import Mask, Scope, box
 from d2dpipe.figures.shown_variables import default_variable, variables_of
 from d2dpipe.figures.spec import CHANNELS, FigureSpec
-from d2dpipe.grid.sweep import Selection, Sweep
-from d2dpipe.stages.own_code import OwnPart
-from d2dpipe.stages.placement import starts_at_random
-from d2dpipe.stages.validity import DECIDING, holds
-from d2dpipe.stages.variables import PER_CELL, PER_FILE
-from d2dpipe.wording import value_text
+from d2dpipe.study.config.schema import FigureEntry
+from d2dpipe.study.grid.sweep import Selection, Sweep
+from d2dpipe.support.messages import BadValue
+from d2dpipe.support.wording import value_text
 
 
 def resolve_figure(entry: FigureEntry | None, sweep: Sweep, own_policies: Sequence[str] = ()) -> FigureSpec:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from d2dpipe.config.messages import BadValue, unknown
+from d2dpipe.cell.validity import PAPERS_MODEL, broken_assumptions
+from d2dpipe.cell.variables import SIMULATED
 from d2dpipe.figures.kinds import FigureKind
 from d2dpipe.figures.scope import Scope
-from d2dpipe.stages.validity import PAPERS_MODEL, broken_assumptions
-from d2dpipe.stages.variables import SIMULATED
+from d2dpipe.support.messages import BadValue, unknown
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,7 @@ import numpy as np
 
 from d2dpipe.model.analysis import link_success
 from d2dpipe.model.network import Floats, exp_or_inf
-from d2dpipe.simulation.scenario import World
+from d2dpipe.simulation.world import World
 
 _ROUNDING = 1e-12
 # The kernel works with the decay in float32.

@@ -11,9 +11,9 @@ from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.records import N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.preparation import check_drops, prepare
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import likely_users, seconds_per_drop
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
+from d2dpipe.simulation.world import World
 
 # Compiled code does not see Ctrl-C, so it must return often.
 _BATCH_SECONDS = 0.1

@@ -10,9 +10,9 @@ from d2dpipe.simulation.kernel.records import Catalogue, Scene, new_workspace
 from d2dpipe.simulation.lattice import lattice_points
 from d2dpipe.simulation.parts import Integers, Links
 from d2dpipe.simulation.positions.poisson import Poisson
-from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.schedulers.random_slots import RandomSlots
+from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.sizing import most_users
+from d2dpipe.simulation.world import World
 
 _POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
 # Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.

@@ -68,6 +68,6 @@ def build(reference: str, parameters: Mapping[str, Any]) -> Any:
     if missing := [field.name for field in fields(part) if field.name not in parameters]:
         raise ValueError(
             f"{part.__name__} has a field for {', '.join(missing)}, but the simulation has no such parameter: declare "
-            "it in d2dpipe/config/parameters.py with Affects.SIMULATION, or make it a constant with no annotation"
+            "it in d2dpipe/cell/parameters.py with Affects.SIMULATION, or make it a constant with no annotation"
         )
     return part(**{field.name: parameters[field.name] for field in fields(part)})

@@ -11,9 +11,9 @@ from d2dpipe.simulation.far_field import far_field_table
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.records import FILE, N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.positions.poisson import Poisson
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import GROUP_SIZE, check_size
 from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window
+from d2dpipe.simulation.world import World
 
 _TOLERANCE = 1e-6
 

@@ -5,8 +5,8 @@ import math
 from d2dpipe.simulation.drawn_far_field import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.positions.poisson import Poisson
-from d2dpipe.simulation.scenario import World
-from d2dpipe.simulation.schedulers.random_slots import RandomSlots
+from d2dpipe.simulation.schedulers.random import RandomSlots
+from d2dpipe.simulation.world import World
 
 GROUP_SIZE = 64
 """Transmissions that a link is weighed against, where a slot holds fewer. More lower the variance and take longer."""

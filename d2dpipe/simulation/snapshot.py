@@ -9,7 +9,7 @@ from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.records import N_REQUESTS
 from d2dpipe.simulation.parts import Integers
 from d2dpipe.simulation.preparation import check_drops, prepare
-from d2dpipe.simulation.scenario import World
+from d2dpipe.simulation.world import World
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from d2dpipe.model.analysis import link_success, self_probability, served_probab
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drawn_far_field import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.simulation.world import World
 
 HOPELESS_INTERFERERS = 16.0
 """A link fails for certain, to within e^−16, if its area holds this many transmissions on average."""

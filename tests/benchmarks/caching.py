@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from d2dpipe.caching.policies import interior_point, optimal
+from d2dpipe.design.caching.policies import interior_point, optimal
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.caching_ipopt import ipopt_solver

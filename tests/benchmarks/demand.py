@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from d2dpipe.demand.options import Options
-from d2dpipe.demand.reading import read_demand
+from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.demand.reading import read_demand
 from d2dpipe.model.request_laws import zipf
 from tests.benchmarks.report import report
 from tests.benchmarks.timing import PEAK_MEMORY, fastest, timed
@@ -50,7 +50,7 @@ def race(path):
 
 
 def fit_seconds():
-    from d2dpipe.demand.fit import fit_mandelbrot_zipf
+    from d2dpipe.inputs.demand.fit import fit_mandelbrot_zipf
 
     counts = zipf(MILLION, 8.0, 3000.0)
     return timed(lambda: fit_mandelbrot_zipf(counts))[0]

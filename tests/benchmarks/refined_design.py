@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from d2dpipe.caching.policies import optimal
 from d2dpipe.design.by_refined import best_by_refined
+from d2dpipe.design.caching.policies import optimal
 from d2dpipe.design.refined_cost import refined_search_seconds
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.request_laws import zipf

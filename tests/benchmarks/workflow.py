@@ -23,11 +23,11 @@ CORES = os.cpu_count()
 DISTANCES = [float(distance) for distance in range(10, 510, 5)]
 CROP = """
 import sys, xyzpy
-from d2dpipe.config.parameters import DEFAULTS
+from d2dpipe.cell.parameters import DEFAULTS
 from d2dpipe.model.scheduling import optimal_slots
-from d2dpipe.stages.analyse import analyse
-from d2dpipe.stages.setting import requests
-from d2dpipe.stages.work import Work
+from d2dpipe.cell.stages.analyse import analyse
+from d2dpipe.cell.stages.model_inputs import requests
+from d2dpipe.cell.stages.work import Work
 
 def cell(R0, rc):
     slots = optimal_slots(R0, DEFAULTS["bandwidth"], DEFAULTS["alpha"])

@@ -1,4 +1,4 @@
-"""Maximisers that share nothing with d2dpipe.caching: they see only values of the model."""
+"""Maximisers that share nothing with d2dpipe.design.caching: they see only values of the model."""
 
 import itertools
 

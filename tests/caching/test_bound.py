@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from d2dpipe.caching import bound
-from d2dpipe.caching.cutting_plane import minimise
-from d2dpipe.caching.lagrangian import Lagrangian, Prices
-from d2dpipe.caching.policies import most_popular, optimal, uniform
+from d2dpipe.design.caching import bound
+from d2dpipe.design.caching.cutting_plane import minimise
+from d2dpipe.design.caching.lagrangian import Lagrangian, Prices
+from d2dpipe.design.caching.policies import most_popular, optimal, uniform
 from d2dpipe.model.analysis import link_success, offloading_probability, transmitter_share, transmitting_shares
 from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import ordinary_setting

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from d2dpipe.caching.policies import lower_bound, max_hit, popularity, uniform
+from d2dpipe.design.caching.policies import lower_bound, max_hit, popularity, uniform
 from d2dpipe.model.analysis import hit_probability, offloading_probability
 from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import from_counts, ordinary_setting, settings

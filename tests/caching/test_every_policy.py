@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 
-from d2dpipe.caching import policies
-from d2dpipe.caching.policies import optimal
+from d2dpipe.design.caching import policies
+from d2dpipe.design.caching.policies import optimal
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import assert_is_caching, settings
@@ -54,7 +54,8 @@ def test_a_million_files(name):
 def test_results_ignore_blas_threads_and_policies_import_nothing_heavy():
     script = """
 import hashlib, sys
-from d2dpipe.caching.policies import interior_point, lower_bound, max_hit, most_popular, optimal, popularity, uniform
+from d2dpipe.design.caching.policies import interior_point, lower_bound, max_hit, most_popular
+from d2dpipe.design.caching.policies import optimal, popularity, uniform
 from d2dpipe.model.request_laws import zipf
 from tests.support import network
 q, setting = zipf(20_000, 0.8), network(cache_size=4)

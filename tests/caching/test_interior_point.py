@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from d2dpipe.caching.paper_groups import PaperGroups
-from d2dpipe.caching.policies import interior_point
+from d2dpipe.design.caching.paper_groups import PaperGroups
+from d2dpipe.design.caching.policies import interior_point
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import assert_is_caching, ordinary_setting

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from d2dpipe.caching.newton import newton_step
-from d2dpipe.caching.paper_groups import PaperGroups
+from d2dpipe.design.caching.newton import newton_step
+from d2dpipe.design.caching.paper_groups import PaperGroups
 from d2dpipe.model.analysis import offloading_probability
 from tests.caching.cases import ordinary_setting
 

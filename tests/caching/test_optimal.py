@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.caching import search
-from d2dpipe.caching.policies import interior_point, optimal
+from d2dpipe.design.caching import search
+from d2dpipe.design.caching.policies import interior_point, optimal
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.request_laws import zipf
 from tests.caching.cases import from_counts, ordinary_setting

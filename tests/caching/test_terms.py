@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from d2dpipe.caching.terms import SHARE_ROUNDING, service, share
+from d2dpipe.design.caching.terms import SHARE_ROUNDING, service, share
 from d2dpipe.model.analysis import transmitting_shares
 
 REACHES = [1e-13, 1e-5, 0.02, 3.0, 314.0, 1e7]

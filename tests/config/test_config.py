@@ -5,10 +5,10 @@ import jsonschema
 import pytest
 import yaml
 
-from d2dpipe.config.reference import generated
-from d2dpipe.grid.demands import Demands
-from d2dpipe.grid.layout import resolved_config
-from d2dpipe.study import read_config
+from d2dpipe.study.config.reference import generated
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.layout import resolved_config
+from d2dpipe.study.reading import read_config
 from tests.support import ROOT
 
 PLAIN = "# café\ndefaults:\n  noise: -90\nsweeps:\n  a:\n    grid:\n      R0: [1e5, 1 Mbps]\n"

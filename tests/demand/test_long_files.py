@@ -9,9 +9,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.demand import counting, pieces
-from d2dpipe.demand.options import Options
-from d2dpipe.demand.reading import read_demand
+from d2dpipe.inputs.demand import counting, pieces
+from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.demand.reading import read_demand
 from tests.demand.files import pairs
 
 NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name}1")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from d2dpipe.demand.options import Options
-from d2dpipe.demand.ranking import from_counts
+from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.demand.ranking import from_counts
 from tests.demand.files import pairs
 
 
@@ -38,7 +38,7 @@ def test_a_bad_key_is_named(keys):
 
 
 def test_reading_a_config_imports_no_reader():
-    code = "import sys, d2dpipe.demand.options, d2dpipe.demand.encoding; print(*sys.modules)"
+    code = "import sys, d2dpipe.inputs.demand.options, d2dpipe.inputs.demand.encoding; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pyarrow", "openpyxl", "pandas"} & set(modules)
 

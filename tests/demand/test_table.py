@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from d2dpipe.demand.reading import read_demand
+from d2dpipe.inputs.demand.reading import read_demand
 from tests.demand.files import pairs
 
 CLEAN = "film,votes\n007,980\nAmélie,1234567\nNA,1500.5\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from d2dpipe.demand.options import Digits
+from d2dpipe.inputs.demand.options import Digits
 from tests.demand.files import pairs
 
 IDS = [40, 7, 40, 40, 912, 7, 40, 40]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from d2dpipe.caching.policies import optimal
+from d2dpipe.design.caching.policies import optimal
 from d2dpipe.design.choice import Design
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from d2dpipe.caching import policies
-from d2dpipe.caching.policies import lower_bound, optimal, popularity
 from d2dpipe.design.by_refined import best_by_refined
+from d2dpipe.design.caching import policies
+from d2dpipe.design.caching.policies import lower_bound, optimal, popularity
 from d2dpipe.design.choice import Design
 from d2dpipe.design.slot_search import best_slots, ladder
 from d2dpipe.model.behaviour import Behaviour

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from d2dpipe.caching.policies import lower_bound
 from d2dpipe.design import by_simulation, trials
 from d2dpipe.design.by_simulation import best_by_simulation
+from d2dpipe.design.caching.policies import lower_bound
 from d2dpipe.design.choice import Design
 from d2dpipe.design.simulated_cost import Effort, effort_for
 from d2dpipe.model.request_laws import zipf

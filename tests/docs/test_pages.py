@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.config.parameters import DEFAULTS
-from d2dpipe.planning.plan import Plan
-from d2dpipe.stages.placement import BUILT_IN
-from d2dpipe.stages.validity import PAPERS_MODEL, holds
-from d2dpipe.stages.variables import PER_CELL, PER_FILE
+from d2dpipe.cell.parameters import DEFAULTS
+from d2dpipe.cell.stages.designing import BUILT_IN
+from d2dpipe.cell.validity import PAPERS_MODEL, holds
+from d2dpipe.cell.variables import PER_CELL, PER_FILE
+from d2dpipe.pipeline.planning.plan import Plan
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, name, write_config
 from tests.support import ROOT
 

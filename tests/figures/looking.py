@@ -1,9 +1,9 @@
 """Read back what a figure shows."""
 
-from d2dpipe.config.schema import FigureEntry
 from d2dpipe.figures.resolving import resolve_figure
-from d2dpipe.grid.demands import Demands
-from d2dpipe.study import read_keywords
+from d2dpipe.study.config.schema import FigureEntry
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.reading import read_keywords
 
 SMALL = {"N_f": 30, "policy": "popularity", "side": 100, "starts": 1}
 

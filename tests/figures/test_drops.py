@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
+from d2dpipe.cell.own import own_code
 from d2dpipe.figures.one_drop import drop_of
-from d2dpipe.stages import own_code
 from tests.figures.looking import SMALL, legend, pixels, texts
 
 pytestmark = pytest.mark.filterwarnings("ignore:Check. no analysis holds")

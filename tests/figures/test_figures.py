@@ -5,9 +5,9 @@ import pytest
 from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
+from d2dpipe.cell.stages.designing import BUILT_IN
 from d2dpipe.figures.looks import looks
 from d2dpipe.figures.panels import COLUMN_INCHES
-from d2dpipe.stages.placement import BUILT_IN
 from tests.figures.looking import heights, legend, texts
 
 TWO = ["lower_bound", "popularity"]

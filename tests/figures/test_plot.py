@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.config.schema import FIGURE_KINDS
 from d2dpipe.figures.drawing import draw
+from d2dpipe.study.config.schema import FIGURE_KINDS
 from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts
 from tests.support import ROOT
 

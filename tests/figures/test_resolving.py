@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from d2dpipe.config.schema import FIGURE_KINDS
 from d2dpipe.figures.resolving import caption
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.grid.demands import Demands
-from d2dpipe.study import read_keywords
+from d2dpipe.study.config.schema import FIGURE_KINDS
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.reading import read_keywords
 from tests.docs.examples import blocks
 from tests.figures.looking import SMALL, planned
 from tests.support import ROOT, users_environment
@@ -96,7 +96,7 @@ def run(code, folder):
 
 def test_checking_any_kind_loads_no_heavy_library():
     code = """import sys
-from d2dpipe.config.schema import FIGURE_KINDS
+from d2dpipe.study.config.schema import FIGURE_KINDS
 from tests.figures.looking import planned
 for kind in FIGURE_KINDS:
     planned({"kind": kind} | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), rc=20, slots=4, drops=5)

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.caching.policies import optimal, popularity
 from d2dpipe.design.by_refined import best_by_refined
+from d2dpipe.design.caching.policies import optimal, popularity
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.scenario import World
+from d2dpipe.simulation.world import World
 from tests.design.refined_cases import with_papers_slots
 from tests.support import NOISE_RATIO, network
 

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import d2dpipe
+from d2dpipe.cell.stages.designing import BUILT_IN
 from d2dpipe.model import analysis
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.model.scheduling import best_nats, ceiling_slots, optimal_slots
-from d2dpipe.stages.placement import BUILT_IN
 from tests.strategies import log_uniform
 from tests.support import network, reference
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from d2dpipe.caching.policies import lower_bound, popularity
+from d2dpipe.design.caching.policies import lower_bound, popularity
 from d2dpipe.model.analysis import hit_probability, self_probability
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined import refined_offloading_probability

@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
-from d2dpipe.code_digest import PACKAGE, SIMULATED_PARTS, code_of
-from d2dpipe.planning import demand_store
-from d2dpipe.planning.batches import Capacity, batches_of
-from d2dpipe.planning.plan import Plan
-from d2dpipe.planning.state import State
+from d2dpipe.cell.code_digest import PACKAGE, SIMULATED_PARTS, code_of
+from d2dpipe.pipeline.planning import demand_store
+from d2dpipe.pipeline.planning.batches import Capacity, batches_of
+from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.planning.state import State
 
 CLUSTER = Capacity(200, cluster=True)
 OWN = "def f(*arguments): ...\n"
@@ -134,22 +134,27 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
 @pytest.mark.parametrize(
     ("modules", "absent"),
     [
-        (["jobs.batch", "stages.analyse", "caching.policies.lower_bound"], {"xarray", "numba", "joblib", "matplotlib"}),
-        (["jobs.batch", "stages.simulate"], {"xarray", "pandas", "matplotlib"}),
-        (["jobs.collect"], {"numba", "matplotlib"}),
-        (["planning.main_run"], {"xarray", "pandas", "numba", "matplotlib"}),
+        (
+            ["pipeline.jobs.batch", "cell.stages.analyse", "design.caching.policies.lower_bound"],
+            {"xarray", "numba", "joblib", "matplotlib"},
+        ),
+        (["pipeline.jobs.batch", "cell.stages.simulate"], {"xarray", "pandas", "matplotlib"}),
+        (["pipeline.jobs.collect"], {"numba", "matplotlib"}),
+        (["pipeline.planning.main_run"], {"xarray", "pandas", "numba", "matplotlib"}),
     ],
 )
 def test_a_process_imports_only_what_it_uses(modules, absent):
-    absent = absent if "planning.main_run" in modules else absent | {"pydantic", "snakemake"}
+    absent = absent if "pipeline.planning.main_run" in modules else absent | {"pydantic", "snakemake"}
     assert not absent & imported_by(modules).keys()
 
 
-@pytest.mark.parametrize("modules", [["stages.analyse", "caching.policies.optimal"], ["stages.simulate"]])
+@pytest.mark.parametrize(
+    "modules", [["cell.stages.analyse", "design.caching.policies.optimal"], ["cell.stages.simulate"]]
+)
 def test_a_digest_covers_all_that_a_stage_imports(modules):
     ours = {file for name, file in imported_by(modules).items() if name.startswith("d2dpipe.")}
     digested = code_of([*(f"d2dpipe.{name}" for name in modules), *SIMULATED_PARTS]).files.keys()
-    assert ours - digested == {str(PACKAGE / "version.py")}
+    assert ours - digested == {str(PACKAGE / "support/version.py")}
 
 
 def imported_by(modules):

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from d2dpipe.caching.policies import lower_bound
+from d2dpipe.design.caching.policies import lower_bound
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.positions import built_in as built_in_positions
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.schedulers import built_in as built_in_scheduler
+from d2dpipe.simulation.world import World
 from tests.support import NOISE_RATIO, network
 
 

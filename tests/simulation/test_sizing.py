@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.scenario import World
 from d2dpipe.simulation.sizing import (
     check_size,
     likely_users,
@@ -17,6 +16,7 @@ from d2dpipe.simulation.sizing import (
     window_side,
 )
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
+from d2dpipe.simulation.world import World
 from tests.simulation.settings import label, setting, simulated
 from tests.support import ROOT, network, peak_bytes
 

@@ -1,7 +1,7 @@
 """Stored datasets for the tests."""
 
-from d2dpipe.datasets.netcdf import write_netcdf
-from d2dpipe.stages.variables import PER_FILE
+from d2dpipe.cell.variables import PER_FILE
+from d2dpipe.study.datasets.netcdf import write_netcdf
 from tests.support import ROOT
 
 FORMAT_1 = ROOT / "tests/storage/format_1.nc"

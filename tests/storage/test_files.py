@@ -3,8 +3,8 @@ import csv
 import pytest
 
 import d2dpipe
-from d2dpipe.datasets.csv_table import write_table
-from d2dpipe.storage.atomic import replacing
+from d2dpipe.pipeline.storage.atomic import replacing
+from d2dpipe.study.datasets.csv_table import write_table
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

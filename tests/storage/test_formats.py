@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.datasets.dataset import FORMAT_VERSION
-from d2dpipe.stages.validity import PAPERS_MODEL
+from d2dpipe.cell.validity import PAPERS_MODEL
+from d2dpipe.study.datasets.dataset import FORMAT_VERSION
 from tests.storage.datasets import FORMAT_1, store
 
 # xarray warns when it lengthens the dimension of the characters, which is just what these tests ask of it.

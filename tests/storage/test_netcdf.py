@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from d2dpipe.datasets.netcdf import write_netcdf
+from d2dpipe.study.datasets.netcdf import write_netcdf
 from tests.support import ROOT, peak_bytes
 
 
@@ -57,7 +57,7 @@ FILL_THE_DISK = """
 import resource, sys
 from pathlib import Path
 import numpy as np
-from d2dpipe.datasets.netcdf import write_netcdf
+from d2dpipe.study.datasets.netcdf import write_netcdf
 from tests.storage.test_netcdf import empty_grid
 
 rng = np.random.default_rng(0)

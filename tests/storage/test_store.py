@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from d2dpipe.storage.store import Store, record
+from d2dpipe.pipeline.storage.store import Store, record
 
 KEYS = [(bytes([n]) * 16, 0, n) for n in range(3)]
 ARRAYS = [np.array([0.5, 0, 0.25, 0, 0]), np.zeros(2), np.arange(4.0)]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import xarray as xr
 import yaml
 
-from d2dpipe.storage.store import Store
+from d2dpipe.pipeline.storage.store import Store
 from tests.support import ROOT, users_environment
 
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
+from d2dpipe.cell.own.own_code import OwnPart
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.stages.own_code import OwnPart
 
 if TYPE_CHECKING:
     import xarray as xr

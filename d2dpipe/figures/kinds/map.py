@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.config.messages import BadValue
+from d2dpipe.cell.stages.simulator_inputs import world
 from d2dpipe.figures.kinds import FigureKind, OwnParts
 from d2dpipe.figures.looks import DISTINCT_COLORS
 from d2dpipe.figures.one_drop import BUILT_IN_PARTS, NEEDS, drop_of, one_cell
@@ -15,7 +15,7 @@ from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.sizing import check_size
-from d2dpipe.stages.world import world
+from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.config.messages import BadValue
 from d2dpipe.figures.kinds import FigureKind, OwnParts
 from d2dpipe.figures.looks import DISTINCT_COLORS, GUIDE
 from d2dpipe.figures.one_drop import NEEDS, drop_of, one_cell
@@ -15,6 +14,7 @@ from d2dpipe.figures.panels import COLUMN_INCHES, add_heading, blank_figure
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.model.network import Floats
+from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
     import xarray as xr

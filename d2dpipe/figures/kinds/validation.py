@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from d2dpipe.config.messages import BadValue
 from d2dpipe.figures.kinds import FigureKind, OwnParts
 from d2dpipe.figures.labels import ANALYSES, axis_label
 from d2dpipe.figures.looks import GUIDE
@@ -14,6 +13,7 @@ from d2dpipe.figures.series import Series, interval, numbers
 from d2dpipe.figures.shown_variables import changes_in, why_empty
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.x_axis import XAxis
+from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,7 +6,7 @@ from typing import Any
 from d2dpipe.simulation.parts import Scheduler, build
 
 BUILT_IN = {
-    "random": "random_slots:RandomSlots",
+    "random": "random:RandomSlots",
     "spaced": "spaced:Spaced",
 }
 """For each name in a config, the file and the class."""

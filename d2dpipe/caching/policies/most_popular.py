@@ -1,9 +1,0 @@
-"""Everyone holds the most popular files, so no link is ever used."""
-
-from d2dpipe.caching.budget import top_files
-from d2dpipe.model.network import Floats, Network
-
-
-def place(q: Floats, network: Network) -> Floats:
-    """c_i = 1 for the first M files."""
-    return top_files(len(q), network.cache_size)

@@ -1,0 +1,1 @@
+"""Loads and calls a user's own code. No other package does."""

@@ -1,0 +1,93 @@
+"""Run a user's Python file afresh, so that neither an earlier cell's state nor an earlier edit reaches this cell."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+_LIBRARIES = (Path(os.__file__).resolve().parent, Path(__file__).resolve().parents[2])
+_OPEN_FOLDERS: list[Path] = []
+"""Those of the files that are imported at present. An import finds the last one's modules first."""
+
+
+@contextmanager
+def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]:
+    """The file as a module of this name. The user's other files that it imports are added to `helpers`."""
+    set_aside, no_bytecode = _forget_modules(file.parent), sys.dont_write_bytecode
+    search_path, loaded = list(sys.path), set(sys.modules)
+    module = ModuleType(name)
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(file.parent))
+    sys.dont_write_bytecode = True
+    _OPEN_FOLDERS.append(file.parent)
+    try:
+        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+        yield module
+    finally:
+        _OPEN_FOLDERS.pop()
+        sys.dont_write_bytecode = no_bytecode
+        del sys.modules[module.__name__]
+        folders = [file.parent, *(Path(entry).resolve() for entry in sys.path if entry not in search_path)]
+        for added in sys.modules.keys() - loaded:
+            if (source := users_source(sys.modules[added])) and any(map(source.is_relative_to, folders)):
+                helpers.append(source)
+                del sys.modules[added]
+        sys.path[:] = search_path
+        _forget_modules(file.parent)
+        sys.modules.update(set_aside)
+
+
+def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
+    """As it runs, a function must import its own folder's modules, even if a later part has some of the same names."""
+    own = _forget_modules(folder)
+    sys.modules.update(own)
+
+    @cache
+    def hidden_by(other: Path) -> bool:
+        return other != folder and any(_has_module(folder, n) and _has_module(other, n) for n in _beside(folder))
+
+    def call(*arguments: Any) -> Any:
+        if not hidden_by(_OPEN_FOLDERS[-1]):
+            return function(*arguments)
+        set_aside = _forget_modules(folder)
+        sys.modules.update(own)
+        sys.path.insert(0, str(folder))
+        try:
+            return function(*arguments)
+        finally:
+            sys.path.remove(str(folder))
+            own.update(_forget_modules(folder))
+            sys.modules.update(set_aside)
+
+    return call
+
+
+def users_source(module: ModuleType) -> Path | None:
+    """The module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
+    source = Path(getattr(module, "__dict__", {}).get("__file__") or "").resolve()
+    installed = {"site-packages", "dist-packages"} & set(source.parts) or any(map(source.is_relative_to, _LIBRARIES))
+    return source if source.suffix == ".py" and not installed else None
+
+
+def _forget_modules(folder: Path) -> dict[str, ModuleType]:
+    """Take out of Python's memory this folder's modules, which would outlive an edit, and any that would hide them."""
+    beside = _beside(folder)
+    return {
+        name: sys.modules.pop(name)
+        for name, module in list(sys.modules.items())
+        if (top := name.partition(".")[0]) in beside
+        and (_has_module(folder, top) or str(getattr(module, "__file__", "")).startswith(str(folder / top)))
+    }
+
+
+def _beside(folder: Path) -> set[str]:
+    return {path.name.removesuffix(".py") for path in folder.iterdir()} - {"d2dpipe", "__main__"}
+
+
+def _has_module(folder: Path, name: str) -> bool:
+    return (folder / f"{name}.py").exists() or (folder / name / "__init__.py").exists()

@@ -1,0 +1,125 @@
+"""The kinds of value that a parameter can take: how each is read, checked and described."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+from d2dpipe.cell.values.quantities import PLAIN, Unit, read_quantity, tidy
+from d2dpipe.support.messages import unknown
+
+Value: TypeAlias = Hashable
+"""A number, a word, or one of the user's own inputs."""
+_NUMBER_SCHEMA = {"type": ["number", "string"]}
+
+
+class Kind:
+    unit = PLAIN
+
+    def read(self, raw: object) -> Value:
+        """The canonical value, or a ValueError that says what is wrong and what is allowed."""
+        raise NotImplementedError
+
+    def is_one_value(self, array: Any) -> bool:
+        """Whether an array is a single value, and not an axis of them."""
+        return False
+
+    def allowed(self) -> str:
+        raise NotImplementedError
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string"}
+
+
+@dataclass(frozen=True)
+class Real(Kind):
+    low: float
+    high: float
+    unit: Unit = PLAIN
+    above_low: bool = False
+
+    def read(self, raw: object) -> Value:
+        exact = self._quantity(raw)
+        value = float(exact) + 0.0  # the sum turns −0 into 0
+        if not self.low <= value <= self.high or (self.above_low and value == self.low):
+            raise ValueError(f"{raw} is out of range. Allowed: {self.allowed()}")
+        return value
+
+    def _quantity(self, raw: object) -> Decimal:
+        try:
+            return read_quantity(raw, self.unit)
+        except ValueError as error:
+            raise ValueError(f"{error}. Allowed: {self.allowed()}") from None
+
+    def allowed(self) -> str:
+        start = f"above {self.low:g}, up" if self.above_low else f"{self.low:g}"
+        return f"{start} to {self.high:g} {self.unit.symbol}".rstrip()
+
+    def schema(self) -> dict[str, Any]:
+        lower = {"exclusiveMinimum" if self.above_low else "minimum": self.low}
+        return _NUMBER_SCHEMA | lower | ({"maximum": self.high} if math.isfinite(self.high) else {})
+
+
+class Noise(Real):
+    def read(self, raw: object) -> Value:
+        # Snakemake and YAML turn `off` into False.
+        if tidy(str(raw)).lower() in ("off", "false") or self._quantity(raw) == -math.inf:
+            return -math.inf
+        return super().read(raw)
+
+    def allowed(self) -> str:
+        return f"{super().allowed()}, or off"
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [super().schema(), {"const": False}]}
+
+
+class Whole(Real):
+    def read(self, raw: object) -> Value:
+        value = self._quantity(raw)
+        if not self.low <= value <= self.high:
+            raise ValueError(f"{raw} is out of range. Allowed: {self.allowed()}")
+        if value != value.to_integral_value():
+            raise ValueError(f"{raw} is not a whole number. Allowed: {self.allowed()}")
+        return int(value)
+
+    def allowed(self) -> str:
+        return f"a whole number from {self.low:,} to {self.high:,}"
+
+
+class Slots(Whole):
+    RULES = ("optimal", "ceiling")
+
+    def read(self, raw: object) -> Value:
+        text = tidy(str(raw)).lower()
+        if text in self.RULES:
+            return text
+        if text.isalpha():
+            raise ValueError(unknown("schedule", raw, self.RULES) + ", or a whole number")
+        over_one = text.startswith("1/")
+        value = self._quantity(text[2:] if over_one else raw)
+        if (over_one and 1 <= value <= self.high) or 1 / self.high <= value < 1:
+            slots = round(value if over_one else 1 / value)
+            raise ValueError(f"{raw} is a fraction, but slots is 1/τ, a whole number: for this τ write {slots}")
+        return super().read(raw)
+
+    def allowed(self) -> str:
+        return f"{', '.join(self.RULES)}, or {super().allowed()}"
+
+
+@dataclass(frozen=True)
+class Choice(Kind):
+    options: tuple[str, ...]
+
+    def read(self, raw: object) -> Value:
+        text = tidy(str(raw)).lower()
+        if text not in self.options:
+            raise ValueError(unknown("value", raw, self.options))
+        return text
+
+    def allowed(self) -> str:
+        return ", ".join(self.options)
+
+    def schema(self) -> dict[str, Any]:
+        return {"enum": list(self.options)}

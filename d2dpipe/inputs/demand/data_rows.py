@@ -1,0 +1,130 @@
+"""The items and counts of a table's rows of data, a batch at a time, with every row checked."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from d2dpipe.inputs.demand.columns import Columns
+from d2dpipe.inputs.demand.numbers import is_number
+from d2dpipe.inputs.demand.sheet import BLANKS, Block, Row, Sheet, TableError, as_cell, fold, quote, tidy
+
+_BATCH_ROWS = 1 << 12
+_ASCII_PADDING = "".join(character for character in map(chr, range(128)) if not tidy(character))
+
+
+class Batch(NamedTuple):
+    """Row numbers, tidy names, and the cells of the counts, which a log does not have."""
+
+    numbers: np.ndarray
+    items: pa.Array
+    counts: pa.Array | list[str]
+
+
+class BatchReader:
+    """Takes a block's columns if they are plainly in order, and otherwise goes through its rows."""
+
+    def __init__(self, sheet: Sheet, table: Columns) -> None:
+        self.sheet, self.table = sheet, table
+        self.n_headers = 0
+        self._wanted = [column for column in (table.item, table.count) if column is not None]
+        self._first = table.first_rows[0][0]
+        # Rows that end in a separator have more cells than the table has columns.
+        self._usual = max(len(table.names), min(len(cells) for _, cells in table.first_rows))
+        # Files that were joined repeat their header. One cell rules out nearly every other row.
+        self._header_key = None if table.header_row is None else table.names[self._wanted[0]]
+
+    def __iter__(self) -> Iterator[Batch]:
+        for block in self.sheet.blocks([*self._wanted, *range(len(self.table.names), self._usual)], self._usual):
+            if (batch := self._from_columns(block)) is None:
+                rows = self._checked(block.rows)
+                while some := list(islice(rows, _BATCH_ROWS)):
+                    numbers, items, counts = zip(*some, strict=True)
+                    yield Batch(np.array(numbers), pa.array(items, pa.string()), list(counts))
+            elif len(batch.numbers):
+                yield batch
+
+    def _from_columns(self, block: Block) -> Batch | None:
+        if block.columns is None or block.numbers is None:
+            return None
+        start = int(np.searchsorted(block.numbers, self._first))
+        numbers, arrays = block.numbers[start:], [array[start:] for array in block.columns]
+        keys = _tidy_all(arrays[0])
+        if _has(keys, "") or (self._header_key is not None and _has(keys, self._header_key)):
+            return None
+        if any(pc.any(pc.not_equal(array, "")).as_py() for array in arrays[len(self._wanted) :]):
+            return None
+        if self.table.item is None:
+            keys = pa.array([f"row {number}" for number in numbers.tolist()], pa.string())
+        return Batch(numbers, keys, [] if self.table.count is None else arrays[len(self._wanted) - 1])
+
+    def _checked(self, rows: Iterable[Row]) -> Iterator[tuple[int, str, str]]:
+        """Each row's number, item and count cell."""
+        width, item, count = len(self.table.names), self.table.item, self.table.count
+        header = [fold(name) for name in self.table.names]
+        for number, cells in rows:
+            if number < self._first:
+                continue
+            if len(cells) != width:
+                if self.sheet.separator:
+                    self._check_width(number, cells)
+                cells = cells + [""] * (width - len(cells))
+            name = tidy(cells[self._wanted[0]])
+            if name == self._header_key and [fold(cell) for cell in cells[:width]] == header:
+                self.n_headers += 1
+            elif name or item is None:
+                yield number, f"row {number}" if item is None else name, "" if count is None else cells[count]
+            else:
+                cause = f"the item in column {self.table.label(item)} is empty"
+                raise TableError(cause, "Name the item, or delete the row if it is a total or a note", number)
+
+    def _check_width(self, number: int, cells: list[str]) -> None:
+        """Refuse a row of text whose cells may not be in their columns."""
+        width, blanks = len(self.table.names), self.sheet.separator == BLANKS
+        if len(cells) == 1 < width:
+            cause = f"the row has only {quote(cells[0])}, but the table has {width} columns"
+            raise TableError(cause, "Complete the row, or delete it if it is a note or was cut short", number)
+        cause = f"the row has {len(cells)} cells, but the table has {width} column{'s' * (width > 1)}"
+        # Cells pushed to the right leave no trace beyond the header if the last column is empty.
+        hidden_shift = len(cells) > self._usual and width - 1 not in self._wanted
+        if hidden_shift or "".join(cells[width:]).strip():
+            if not ((blanks or self.table.header_row is None) and self._item_is_in_place(cells)):
+                fix = (
+                    "Name every column, and put quotes around a name or a number that contains the separator, "
+                    f'as in "1,234". The file was read as {self.sheet.notes[0]}; `separator` changes that'
+                )
+                raise TableError(cause, fix, number)
+        # An empty cell between blanks leaves no trace, so the cells after it move to the left.
+        elif blanks and not self._item_is_in_place(cells):
+            raise TableError(cause, "Complete the row, or delete it", number)
+
+    def _item_is_in_place(self, cells: list[str]) -> bool:
+        """Whether a ragged row of a log has numbers just where the other rows have them, up to its item's end."""
+        item, numeric = self.table.item, self.table.numeric
+        if item is None or self.table.count is not None or item >= len(cells):
+            return False
+        # Only a number shows where a name ends, if the row is too long.
+        if len(cells) > len(self.table.names) and not {item, item + 1} & set(numeric):
+            return False
+        end = item + (1 if item in numeric else 2)
+        return all(is_number(cell) == (at in numeric) for at, cell in enumerate(cells[:end]))
+
+
+def _has(array: pa.Array, text: str) -> bool:
+    return bool(pc.any(pc.equal(array, text)).as_py())
+
+
+def _tidy_all(array: pa.Array) -> pa.Array:
+    """What `tidy` gives for each cell. Only the few names that are not ASCII go through Python."""
+    if pa.types.is_floating(array.type):
+        return pa.array(["" if cell is None or cell != cell else as_cell(cell) for cell in array.to_pylist()], "string")
+    array = pc.ascii_trim(array.cast(pa.string()).fill_null(""), _ASCII_PADDING)
+    foreign = pc.invert(pc.string_is_ascii(array))
+    if not foreign.true_count:
+        return array
+    names = array.filter(foreign).dictionary_encode()
+    tidied = pa.array(map(tidy, names.dictionary.to_pylist()), pa.string())
+    return pc.replace_with_mask(array, foreign, tidied.take(names.indices))

@@ -1,0 +1,186 @@
+"""Finding where a table begins among its first rows, and whether it begins with a header."""
+
+import re
+from collections.abc import Sequence
+from statistics import multimode
+
+from d2dpipe.inputs.demand.numbers import is_number
+from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.demand.sheet import Row, TableError, fold, tidy
+
+COUNT_NAME = re.compile(r"(\w+[ _])?(counts?|requests|views|votes|hits|downloads|plays|frequency|popularity)")
+COMMENT = re.compile(r"^(?:#+|%+|#[\w-]+:)(?:[ \xa0]+|$)")
+
+_HEADER_ROWS = 100
+_USUAL_NAME = re.compile(
+    r"([a-z]+[ _.-])*(id|item|name|title|film|movie|video|file|page|path|url|key|object|obj|content|song|track|label"
+    r"|user|client|time|timestamp|date|size|rank|code|category|product)s?(_?id|name)?"
+)
+_DATE = re.compile(r"(19|20)\d\d((0\d|1[012])([0-3]\d)?)?")
+_MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
+
+
+def find_start(sample: list[Row], options: Options) -> tuple[int, bool]:
+    """The index in the sample of the table's first row, and whether that row is a header."""
+    comments = next((at for at, (_, cells) in enumerate(sample) if not COMMENT.match(cells[0].strip())), 0)
+    if options.header is False:
+        return comments, False
+    widest = max(len(cells) for _, cells in sample)
+    # A number that can be no position is a name, such as a year.
+    names = options.names() + [str(at) for at in options.positions() if not 1 <= at <= widest]
+    named = named_header(sample, names)
+    if named is not None and (options.header or not all(map(is_number, names)) or _may_be_header(sample, named, names)):
+        return named, True
+
+    start = comments + _likely_header(sample[comments:], has_counts=not options.is_trace)
+    verdict = _is_header(sample[start:], options)
+    if start == comments > 0 and not verdict:
+        # The last comment may name the columns.
+        comment = sample[start - 1][1]
+        if width(comment) == width(sample[start][1]) and not any(map(is_number, comment)):
+            return start - 1, True
+    if options.header or verdict or (verdict is None and options.names()):
+        return start, True
+    if verdict is None or (start > comments and not options.names()):
+        fix = "Give `header: true` if it names the columns, or `header: false` if the file has only data"
+        raise TableError("this row may be the header or data", fix, sample[start][0])
+    return start, False
+
+
+def named_header(sample: list[Row], names: Sequence[str]) -> int | None:
+    """The index of the row that has all these names."""
+    rows = (cells for _, cells in sample[:_HEADER_ROWS])
+    matches = [at for at, cells in enumerate(rows) if names and all(columns_called(name, cells) for name in names)]
+    # A title may be the very word that names a column, and so may a comment.
+    return min(matches, key=lambda at: _is_title(sample[at][1]), default=None)
+
+
+def columns_called(name: str, cells: list[str]) -> list[int]:
+    """A header may be written as a comment, whose mark is then no part of the first name."""
+    exact = [at for at, cell in enumerate(cells) if fold(cell) == fold(name)]
+    return exact or [0] * (len(cells) > 1 and fold(cells[0]).lstrip("#% ").removeprefix("fields: ") == fold(name))
+
+
+def width(cells: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if tidy(cell)), default=0)
+
+
+def _is_title(cells: list[str]) -> tuple[bool, bool]:
+    return sum(map(bool, map(tidy, cells))) == 1, bool(COMMENT.match(cells[0])) and cells[0].strip() != "#"
+
+
+def _usual_width(sample: list[Row]) -> int:
+    # Titles and notes have one cell, and can outnumber the rows of a small table.
+    widths = [width(cells) for _, cells in sample]
+    wide = [each for each in widths if each > 1]
+    return min(multimode(wide)) if 4 * len(wide) > len(widths) else 1
+
+
+def _likely_header(sample: list[Row], has_counts: bool = True) -> int:
+    """The first row as wide as the table, unless a row just below has a usual name for counts.
+
+    The last row above the numbers would not do: it may be an item whose count is mistyped.
+    """
+    usual = _usual_width(sample)
+    wide = [at for at, (_, cells) in enumerate(sample[:_HEADER_ROWS]) if width(cells) >= usual] or [0]
+    rows_with_numbers = 0
+    for at in wide if has_counts else ():
+        cells = sample[at][1]
+        if any(map(is_number, cells)):
+            rows_with_numbers += 1
+        elif rows_with_numbers < 2 and any(COUNT_NAME.fullmatch(fold(cell)) for cell in cells):
+            return at
+    return wide[0]
+
+
+def _is_header(rows: list[Row], options: Options) -> bool | None:
+    """Whether the first row is a header, from how its cells compare with those below. None if that cannot be told."""
+    columns = _columns(rows)
+    top = [cell for cell, _ in columns]
+    numbers = [cell for cell in top if is_number(cell)]
+    usual_name = any(_USUAL_NAME.fullmatch(fold(cell)) or COUNT_NAME.fullmatch(fold(cell)) for cell in top)
+    if not numbers and not options.positions():
+        # A table of counts has numbers in every row of data.
+        return True if set(map(fold, top)) - {""} - _MISSING and fold(top[-1]) not in _MISSING - {""} else None
+    like_data = any(_is_like(cell, below) for cell, below in columns)
+    if any(_stands_out(cell, below) for cell, below in columns):
+        if not numbers and not like_data:
+            return True
+        # Years and weeks make names of columns in a table of counts.
+        is_table = not options.is_trace and len(top) - len(numbers) > 1
+        return True if usual_name and not like_data and is_table else None
+    if like_data and (len(top) > 1 or not usual_name):
+        return False
+    if not numbers:
+        return None
+    if usual_name or not top[0] or _is_numbering(numbers):
+        if usual_name and set(map(str, options.positions())) & set(numbers):
+            return True
+        return False if len(numbers) == len([cell for cell in top if cell]) == 1 and not options.positions() else None
+    if not options.is_trace and any(_is_date(cell, below, options) for cell, below in columns):
+        return None
+    # With no key at all, film,7 could pass for a popular item.
+    return False if options.positions() or len(numbers) == len(top) else None
+
+
+def _may_be_header(sample: list[Row], at: int, names: list[str]) -> bool:
+    """Whether a row that has a number which was given as a name can be the header, and not just data."""
+    columns = _columns(sample[at:])
+    top = [cell for cell, _ in columns if cell]
+    if any(_is_like(cell, below) for cell, below in columns):
+        return False
+    is_first = at == _likely_header(sample)
+    if not all(map(is_number, top)):
+        # A small number further down is data, and the key was a position beyond the last column.
+        return is_first or all(len(name) > 2 for name in names)
+    return is_first and (top == ["0"] or _is_numbering(top) or all(_DATE.fullmatch(cell) for cell in top))
+
+
+def _columns(rows: list[Row]) -> list[tuple[str, list[str]]]:
+    """Each cell of the first row, with the filled cells below it. Joined files repeat a header, which is left out."""
+    top = [tidy(cell) for cell in rows[0][1][: width(rows[0][1])]]
+    below = [[tidy(cell) for cell in cells] for _, cells in rows[1:]]
+    if any(_USUAL_NAME.fullmatch(fold(cell)) for cell in top):
+        below = [cells for cells in below if cells[: len(top)] != top]
+    return [(cell, [cells[at] for cells in below if cells[at:] and cells[at]]) for at, cell in enumerate(top)]
+
+
+def _stands_out(cell: str, below: list[str]) -> bool:
+    """Whether a cell is a word above numbers, or a usual name above codes such as v17."""
+    values = [value for value in below if fold(value) not in _MISSING]
+    if not values or is_number(cell) or fold(cell) in _MISSING or cell in below:
+        return False
+    if _USUAL_NAME.fullmatch(fold(cell)) or COUNT_NAME.fullmatch(fold(cell)):
+        return 2 * sum(bool(re.search(r"[\d/]", value)) for value in values) > len(values)
+    # Among hexadecimal ids, a few may have only digits.
+    return all(map(is_number, values)) and not re.fullmatch(r"(?=.*\d)[\da-fA-F]+", cell)
+
+
+def _is_like(cell: str, below: list[str]) -> bool:
+    """Whether a cell of text is one of the values below it, or is written as they are."""
+    if not cell or is_number(cell):
+        return False
+    if cell in below or re.match(r"/|\w+://", cell):
+        return True
+    if not re.search(r"\d", cell):
+        return False
+    shape = re.sub(r"\d+", "0", cell)
+    same_length = len(cell) >= 8 and len(below) > 1 and all(len(value) == len(cell) for value in below)
+    return same_length or any(re.sub(r"\d+", "0", value) == shape for value in below)
+
+
+def _is_numbering(numbers: list[str]) -> bool:
+    """pandas calls its columns 0, 1, 2 if they have no names."""
+    return len(numbers) > 1 and numbers == [str(at) for at in range(len(numbers))]
+
+
+def _is_date(cell: str, below: list[str], options: Options) -> bool:
+    """Whether a cell may be the year or the month that its column counts, and not the first of the column's values."""
+    if not _DATE.fullmatch(cell):
+        return False
+    if not options.positions():
+        return len(cell) == 4
+    if 2 * sum(bool(_DATE.fullmatch(value)) for value in below) > len(below):
+        return False
+    counts = [int(value) for value in (cell, *below) if value.isdecimal()]
+    return not (len(counts) > 1 and counts == sorted(counts, reverse=True) and counts[0] <= 4 * counts[1])

@@ -1,0 +1,184 @@
+"""Measured demand from a table of counts per item, or from a trace with a row per request."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from d2dpipe.inputs.demand.archives import damage_reported, unpacked
+from d2dpipe.inputs.demand.columns import Columns, find_columns
+from d2dpipe.inputs.demand.counting import ItemSums
+from d2dpipe.inputs.demand.data_rows import Batch, BatchReader
+from d2dpipe.inputs.demand.encoding import HEAD_BYTES, NotTextError
+from d2dpipe.inputs.demand.formats import open_sheet
+from d2dpipe.inputs.demand.header import COUNT_NAME
+from d2dpipe.inputs.demand.numbers import MARKS, CountReader
+from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.demand.ranking import Demand, describe_table, rank
+from d2dpipe.inputs.demand.sheet import Sheet, TableError, fold, quote
+from d2dpipe.inputs.demand.totals import TotalFinder, is_total
+from d2dpipe.model.network import Floats
+
+_TIME_NAME = re.compile(r"(.*[ _.-])?(time|timestamp|ts)")
+
+
+def read_demand(
+    path: Path,
+    options: Options = Options(),  # noqa: B008
+    progress: Callable[[int, int], None] | None = None,
+) -> Demand:
+    """Read any file that docs/demand.md describes. `progress` is called with the bytes read and the file's size.
+
+    Equal counts rank by name, so that the order of the rows does not matter. Bad input raises a ValueError that names
+    the file, the row and the cause.
+    """
+    members: list[str] = []
+    place = []
+    try:
+        if path.exists() and not path.is_file():
+            raise TableError("this is a folder or a stream, not a file", "Give the path of the table itself")
+        with (
+            damage_reported(),
+            path.open("rb", HEAD_BYTES) as file,
+            unpacked(file, members) as stream,  # type: ignore[arg-type]
+            open_sheet(stream, [path.name, *members], options) as sheet,
+        ):
+            place = [f"sheet {quote(sheet.title)}"] if sheet.title else []
+            size = path.stat().st_size
+            table = find_columns(sheet, options)
+            reader = BatchReader(sheet, table)
+            batches = reader if progress is None else _reported(reader, file.tell, size, progress)
+            count = _count_requests if table.count is None else _sum_counts
+            items, counts, figures = count(batches, sheet, table, options)
+    except (TableError, NotTextError) as error:
+        if isinstance(error, TableError) and error.row is not None:
+            place = [*map(quote, members), *place, f"row {error.row}"]
+        raise ValueError(f"{', '.join([str(path), *place])}: {error}") from None
+    if progress:
+        progress(size, size)
+    notes = [figures, _describe(sheet, table), *(f"{quote(name)} in the archive" for name in members), *sheet.notes]
+    if reader.n_headers:
+        notes.append(f"repeated headers skipped: {reader.n_headers:,}")
+    return Demand(counts, items, "; ".join(notes), tuple(f"{path.name}: {doubt}" for doubt in sheet.doubts))
+
+
+def _reported(
+    batches: Iterable[Batch], tell: Callable[[], int], size: int, progress: Callable[[int, int], None]
+) -> Iterator[Batch]:
+    done = 0
+    for batch in batches:
+        done = max(done, min(tell(), size))
+        progress(done, size)
+        yield batch
+
+
+def _describe(sheet: Sheet, table: Columns) -> str:
+    counts = "one request per row" if table.count is None else f"counts from column {table.label(table.count)}"
+    items = "items named by row" if table.item is None else f"items from column {table.label(table.item)}"
+    if sheet.names:
+        return f"{counts}, {items}"
+    header = "no header" if table.header_row is None else f"header in row {table.header_row}"
+    return f"{counts}, {items}, from row {table.first_rows[0][0]}; {header}"
+
+
+def _by_name(items: pa.Array, counts: Floats) -> tuple[tuple[str, ...], Floats]:
+    order = pc.sort_indices(items)
+    return rank(items.take(order).to_pylist(), counts[order.to_numpy()])
+
+
+def _count_requests(
+    batches: Iterable[Batch], sheet: Sheet, table: Columns, options: Options
+) -> tuple[tuple[str, ...], Floats, str]:
+    sums, batch = ItemSums(), None
+    for batch in batches:
+        sums.add(batch.items)
+    sums.merge()
+    if batch is None:
+        raise TableError("there are no rows below the header", "Add a row for each request")
+    last = batch.items[-1].as_py()
+    if not sheet.names and is_total(last) and sums.n_rows[sums.items.index(last).as_py()] == 1:
+        fix = "Delete the row, or move it up if it is a request"
+        raise TableError(f"{quote(last)} looks like a total", fix, int(batch.numbers[-1]))
+    n_rows, n_items = int(sums.n_rows.sum()), len(sums.items)
+    _check_is_log(sheet, table, options, n_items, n_rows)
+    return *_by_name(sums.items, sums.n_rows.astype(np.float64)), f"requests: {n_rows:,}, items kept: {n_items:,}"
+
+
+def _check_is_log(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int) -> None:
+    """A table of counts that is read as a log makes all items equally popular."""
+    numeric = [column for column in table.numeric if column != table.item]
+    possible = [column for column in numeric if table.may_count(column)]
+    if possible:
+        sheet.notes.append(f"numeric columns not used: {table.label(*possible)}")
+    names = list(map(fold, table.names))
+    is_timed = any(map(_TIME_NAME.fullmatch, names)) and not any(map(COUNT_NAME.fullmatch, names))
+    # A table of counts may well list a few items twice.
+    if options.repeats or is_timed or not numeric or n_items <= 0.9 * n_rows:
+        return
+    cause = (
+        f"`item` without `count` means a log with a row per request, but {n_rows:,} rows have {n_items:,} "
+        "different items, as in a table of counts"
+    )
+    fix = f"Give `count` too (numeric columns: {table.label(*numeric)}), or `repeats: sum` if each row is a request"
+    if not any(names):
+        sheet.doubts.append(f"{cause}. {fix}")
+    elif possible or n_items == n_rows:
+        raise TableError(cause, fix)
+
+
+def _sum_counts(
+    batches: Iterable[Batch], sheet: Sheet, table: Columns, options: Options
+) -> tuple[tuple[str, ...], Floats, str]:
+    assert table.count is not None
+    first_only = options.repeats == "first"
+    cells = CountReader(table.label(table.count), options.decimal)
+    sums, totals = ItemSums(len(MARKS), first_only), TotalFinder()
+    for batch in batches:
+        values = cells.read(batch.numbers, batch.counts)
+        sums.add(batch.items, values)
+        totals.add(batch.numbers, batch.items, values)
+    sums.merge()
+    mark, notes = cells.settle(sheet.separator)
+    sheet.notes.extend(notes)
+    items, counts, n_rows = sums.items, sums.sums[mark], sums.n_rows
+    if not counts.any():
+        raise TableError(f"column {cells.column} has no count above 0", "Check that it is the right column")
+    if total := totals.find(mark):
+        sheet.notes.append(f"the total in row {total.number} left out")
+        at = items.index(total.item).as_py()
+        n_rows[at] -= 1
+        if not first_only or counts[at] == total.values[mark]:
+            counts[at] -= total.values[mark]
+        items, counts, n_rows = items.filter(n_rows > 0), counts[n_rows > 0], n_rows[n_rows > 0]
+
+    _check_guesses(sheet, table, options, len(items), int(n_rows.sum()), cells.all_whole)
+    if options.repeats is None and not sheet.item and (repeated := np.flatnonzero(n_rows > 1)).size:
+        sheet.doubts.append(
+            f"items that are listed more than once had their counts summed: {len(repeated):,}, such as "
+            f"{quote(items[repeated[0]].as_py())}. Give `repeats: sum` if that is right, or `repeats: first` to count "
+            "only the first row of each"
+        )
+    ranked, kept = rank(items.to_pylist(), counts) if table.item is None else _by_name(items, counts)
+    return ranked, kept, describe_table(int(n_rows.sum()), len(items), kept, "left out" if first_only else "summed")
+
+
+def _check_guesses(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int, whole: bool) -> None:
+    """Speak up where a column that the user did not name may not be what it was taken for."""
+    others = [column for column in table.filled if column != table.count]
+    if table.item is None:
+        assert table.count is not None
+        if options.count is None and whole and not COUNT_NAME.fullmatch(fold(table.names[table.count])):
+            sheet.doubts.append(
+                "its one column of whole numbers was read as counts, but they may be the ids of requested items. "
+                f"Give `item: {table.count + 1}` if each row is a request, or `count: {table.count + 1}` for counts"
+            )
+    # The column may be a date or a category, where another could name the items.
+    elif options.item is None and not sheet.item and len(others) > 1 and 2 * n_items <= n_rows:
+        raise TableError(
+            f"column {table.label(table.item)} has only {n_items:,} different values in {n_rows:,} rows, "
+            "so it may not be the items",
+            f"Name the column of items with `item`: one of {table.label(*others)}",
+        )

@@ -1,0 +1,1 @@
+"""Runs a study as a workflow. This package alone knows of Snakemake and of results/."""

@@ -1,0 +1,1 @@
+"""A grid of cells, from a config to a dataset."""

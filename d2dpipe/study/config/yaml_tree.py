@@ -1,0 +1,149 @@
+"""Read config files into plain trees of text, remembering where each key was written.
+
+Every scalar stays text until its parameter reads it. YAML's own guesses would turn a sweep called `no` into False,
+`010` into 8 and `1:30` into 90, and would let the last of two equal keys win silently.
+"""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from d2dpipe.inputs.demand.encoding import decode
+from d2dpipe.support.messages import Key, dotted
+
+_MAX_BYTES = 10_000_000
+_MAX_DEPTH = 12
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_ODD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0\u2000-\u200a\u202f\u3000]+", re.MULTILINE)
+
+
+class Text(str):
+    """A scalar from a file. As a path it is relative to `folder`."""
+
+    folder: Path
+    quoted: bool
+
+
+def existing_file(written: str, beside: object) -> tuple[Path, str]:
+    """The file that a path names, relative to the config that `beside` came from, and a label for it."""
+    folder = beside.folder if isinstance(beside, Text) else Path.cwd()
+    file = folder / os.path.expanduser(written)  # noqa: PTH111 (pathlib's raises for a name like ~x.csv)
+    if not os.path.isfile(file):  # noqa: PTH113 (pathlib's raises for a name that is too long)
+        raise ValueError(f"there is no file {written!r} (looked for {file})")
+    return file.parent.resolve() / file.name, Path(written).as_posix()
+
+
+@dataclass
+class Source:
+    """Config files and overrides, merged in the order in which they were added."""
+
+    tree: dict[str, Any] = field(default_factory=dict)
+    places: dict[Key, str] = field(default_factory=dict)
+
+    def add_file(self, path: Path) -> None:
+        node = _compose(path)
+        if not isinstance(node, yaml.MappingNode):
+            raise ValueError(f"{path}: a config is a mapping with the key 'sweeps', but this file has none")
+        self.places[()] = str(path)
+        _merge(self.tree, self._plain(node, (), path))
+
+    def add_tree(self, tree: Mapping[str, Any], place: str) -> None:
+        def note(key: Key, value: object) -> None:
+            if not isinstance(value, Mapping) or key not in self.places:
+                self.places = {other: at for other, at in self.places.items() if other[: len(key)] != key}
+                self.places[key] = place
+                return
+            for name, child in value.items():
+                note((*key, name), child)
+
+        note((), tree)
+        _merge(self.tree, tree)
+
+    def describe(self, key: Key, problem: str) -> str:
+        """An error message: the file and line, the key, and the problem."""
+        place = next((self.places[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.places), "")
+        return ": ".join(part for part in (place, dotted(key), problem) if part)
+
+    def _plain(self, node: yaml.Node, key: Key, path: Path) -> Any:
+        if len(key) > _MAX_DEPTH:
+            raise ValueError(self.describe(key[:4], "is nested too deeply, or contains itself"))
+        if isinstance(node, yaml.CollectionNode) and (number := _cut_number(node)):
+            advice = "write 0.5 or 1000, and put a space after each comma between values"
+            raise ValueError(self.describe(key, f"the comma in {number} is ambiguous: {advice}"))
+        if isinstance(node, yaml.SequenceNode):
+            for index, child in enumerate(node.value):
+                self.places[(*key, index)] = _line(path, child)
+            return [self._plain(child, (*key, index), path) for index, child in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, key, path)
+        if node.tag.endswith(":null"):
+            return None
+        text = Text(node.value)
+        text.folder, text.quoted = path.absolute().parent, bool(getattr(node, "style", None))
+        return text
+
+    def _mapping(self, node: yaml.MappingNode, key: Key, path: Path) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        lines: dict[str, int] = {}
+        for name_node, child in node.value:
+            name = str(name_node.value).strip() if isinstance(name_node, yaml.ScalarNode) else "?"
+            self.places[(*key, name)] = _line(path, name_node)
+            if name in lines:
+                raise ValueError(self.describe((*key, name), f"is repeated; it is also on line {lines[name]}"))
+            lines[name] = name_node.start_mark.line + 1
+            value = self._plain(child, (*key, name), path)
+            merged = value if isinstance(value, list) else [value]
+            if name_node.tag.endswith(":merge") and all(isinstance(other, dict) for other in merged):
+                for other in merged:
+                    mapping |= {shared: other[shared] for shared in other if shared not in mapping}
+            else:
+                mapping[name] = value
+        return mapping
+
+
+def _cut_number(node: yaml.CollectionNode) -> str | None:
+    """YAML cuts `[100, 1,500]` into three values. Only a list without any spaces, like `[100,500]`, means that."""
+    is_list = isinstance(node, yaml.SequenceNode)
+    pairs = list(pairwise(node.value)) if is_list else [(one[1], other[0]) for one, other in pairwise(node.value)]
+    tight = [(left, right) for left, right in pairs if right.start_mark.index - left.end_mark.index == 1]
+    for left, right in tight:
+        if isinstance(left.value, str) and isinstance(right.value, str):
+            text = f"{left.value},{right.value}"
+            if re.search(r"\d,0\d" if is_list and len(tight) == len(pairs) else r"\d,\d", text):
+                return text
+    return None
+
+
+def _line(path: Path, node: yaml.Node) -> str:
+    return f"{path}, line {node.start_mark.line + 1}"
+
+
+def _compose(path: Path) -> yaml.Node | None:
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise ValueError(f"is over {_MAX_BYTES // 10**6} MB, which is too large for a config")
+        text = _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), decode(path.read_bytes()))
+        node: yaml.Node | None = yaml.compose(text, _LOADER)
+    except OSError as error:
+        raise ValueError(f"{path}: cannot read the config: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tabs = "; indent with spaces, not tabs" if "\t" in "".join(text.splitlines()[line : line + 1]) else ""
+        raise ValueError(f"{path}, line {line + 1}: not valid YAML: {error.problem}{tabs}") from None
+    except (ValueError, yaml.YAMLError) as error:
+        raise ValueError(f"{path}: {error}") from None
+    return node
+
+
+def _merge(tree: dict[str, Any], update: Mapping[str, Any]) -> None:
+    for name, value in update.items():
+        if isinstance(value, Mapping) and isinstance(tree.get(name), dict):
+            _merge(tree[name], value)
+        else:
+            tree[name] = value

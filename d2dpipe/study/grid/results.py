@@ -1,0 +1,57 @@
+"""From the outcomes of a sweep's steps to the numbers that its dataset shows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from d2dpipe.cell.stages.work import Outcome
+from d2dpipe.cell.validity import DECIDING, holds
+from d2dpipe.cell.variables import PER_CELL
+from d2dpipe.simulation.estimator import estimate
+from d2dpipe.study.grid.cells import Cell
+from d2dpipe.study.grid.doubts import noise_doubt
+from d2dpipe.study.grid.layout import Layout
+
+
+class Results:
+    """Each per-cell variable over the flattened grid. It is NaN until a cell is added, and where it does not hold."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.columns = {name: np.full(math.prod(layout.shape), np.nan) for name in PER_CELL}
+        self.versions: dict[str, set[str]] = defaultdict(set)
+        """Cells can date from different installations, so a package may have several."""
+        self._noisiest: tuple[float, Cell] | None = None
+
+    def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
+        numbers = analysed.numbers | (_simulated(shards) if shards else {})
+        holding = _holding(*(cell.point[name] for name in DECIDING))
+        for name in holding & numbers.keys():
+            self.columns[name][cell.position] = numbers[name]
+        for outcome in (analysed, *shards):
+            for package, version in outcome.versions.items():
+                self.versions[package].add(version)
+        loss = numbers.get("noise_loss", 0)
+        if loss > (self._noisiest[0] if self._noisiest else 0) and "p_offload_refined" in holding:
+            self._noisiest = loss, cell
+
+    def noise_doubt(self) -> str | None:
+        return noise_doubt(*self._noisiest) if self._noisiest else None
+
+
+@lru_cache(maxsize=64)
+def _holding(*deciding: object) -> set[str]:
+    return {name for name in PER_CELL if holds(name, dict(zip(DECIDING, deciding, strict=True)))}
+
+
+def _simulated(shards: Sequence[Outcome]) -> dict[str, float]:
+    found = estimate(shard.array for shard in shards)
+    return {
+        "p_offload_sim": found.probability,
+        "p_offload_sim_se": found.standard_error,
+        "p_hit_sim": found.hit_probability,
+        "p_hit_sim_se": found.hit_standard_error,
+        "transmitter_density_sim": found.transmitter_density,
+    }
