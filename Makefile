@@ -26,7 +26,7 @@ lint: .venv/installed-lint
 
 # Some of them: make bench ONLY="simulation caching"
 bench: .venv/installed-bench
-	$(BIN)/python -m tests.benchmarks $(ONLY)
+	$(BIN)/python -m benchmarks $(ONLY)
 
 reference: .venv/installed-base
 	$(BIN)/python -m d2dpipe.study.config.reference

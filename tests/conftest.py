@@ -4,8 +4,8 @@ import signal
 import pytest
 from hypothesis import settings
 
-from tests.workflow import study
-from tests.workflow.project import POLICY, Project
+from tests.pipeline import study
+from tests.pipeline.project import POLICY, Project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

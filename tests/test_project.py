@@ -4,7 +4,7 @@ import ast
 from collections import Counter
 from graphlib import TopologicalSorter
 
-from tests.support import ROOT
+from tests.common import ROOT
 
 LAYERS = """version wording progress code_digest model caching simulation design demand stages config grid figures study
 storage datasets jobs console planning in_process plotting commands"""

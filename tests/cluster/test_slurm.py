@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from tests.support import users_environment
-from tests.workflow.project import POLICY, Project, unpack_release_1, wait_for
+from tests.common import users_environment
+from tests.pipeline.project import POLICY, Project, unpack_release_1, wait_for
 
 pytestmark = pytest.mark.cluster
 

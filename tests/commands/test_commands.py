@@ -8,8 +8,8 @@ import yaml
 import d2dpipe
 from d2dpipe.commands.main import main
 from d2dpipe.pipeline.planning.locations import CONFIG_VARIABLE
-from tests.support import ROOT
-from tests.workflow.study import DEFAULTS, sweeps
+from tests.common import ROOT
+from tests.pipeline.study import DEFAULTS, sweeps
 
 
 @pytest.mark.parametrize("command", ["", "init", "run", "status", "prune", "fit"])

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.scheduling import optimal_slots
+from tests.common import NOISE_RATIO, network
 from tests.strategies import log_uniform
-from tests.support import NOISE_RATIO, network
 
 WEAK_SIGNAL = NOISE_RATIO * 10**2.3
 """The noise ratio at a transmit power of 0 dBm."""

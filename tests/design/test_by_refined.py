@@ -20,7 +20,8 @@ from d2dpipe.design.slot_search import best_slots, ladder
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
-from tests.caching.cases import assert_is_caching, settings
+from tests.common import NOISE_RATIO, network
+from tests.design.caching.cases import assert_is_caching, settings
 from tests.design.refined_cases import (
     SIMULATED_DESIGNS,
     WEAK_SIGNAL,
@@ -29,7 +30,6 @@ from tests.design.refined_cases import (
     value_of,
     with_papers_slots,
 )
-from tests.support import NOISE_RATIO, network
 
 RIVALS = [
     import_module(f"{policies.__name__}.{module.name}")

@@ -11,10 +11,10 @@ from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.choice import Design
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined import RefinedModel, refined_offloading_probability
-from tests.caching.cases import ordinary_setting
-from tests.caching.rivals import slsqp
+from tests.common import NOISE_RATIO
+from tests.design.caching.cases import ordinary_setting
+from tests.design.caching.rivals import slsqp
 from tests.design.refined_cases import value_of, with_papers_slots
-from tests.support import NOISE_RATIO
 
 TOLERANCE = 5e-4
 

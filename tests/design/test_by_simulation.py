@@ -17,11 +17,11 @@ from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
-from tests.caching.cases import assert_is_caching
+from tests.common import ROOT
+from tests.design.caching.cases import assert_is_caching
 from tests.design.refined_cases import WEAK_SIGNAL
 from tests.design.simulated_cases import afresh, papers_design, task, with_slots
 from tests.simulation.settings import label
-from tests.support import ROOT
 
 SMALL = {"n_files": 30, "side": 100.0, "rc": 40, "R0": 2e6}
 

@@ -12,7 +12,7 @@ from d2dpipe.design.choice import Design
 from d2dpipe.design.final_race import winner
 from d2dpipe.design.response_surface import Knob, climb
 from d2dpipe.model.request_laws import zipf
-from tests.caching.cases import assert_is_caching, settings
+from tests.design.caching.cases import assert_is_caching, settings
 
 
 @given(settings(), st.floats(0, 1), st.floats(-0.5, 3), st.floats(0, 1))

@@ -3,7 +3,7 @@
 import re
 import shutil
 
-from tests.support import ROOT
+from tests.common import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[!.]*/README.md")), *sorted(ROOT.glob("docs/*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"

@@ -10,8 +10,8 @@ from d2dpipe.cell.stages.designing import BUILT_IN
 from d2dpipe.cell.validity import PAPERS_MODEL, holds
 from d2dpipe.cell.variables import PER_CELL, PER_FILE
 from d2dpipe.pipeline.planning.plan import Plan
+from tests.common import ROOT
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, name, write_config
-from tests.support import ROOT
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

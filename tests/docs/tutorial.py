@@ -5,8 +5,8 @@ import contextlib
 import io
 import re
 
+from tests.common import ROOT
 from tests.docs.examples import NAMED_FILE, TUTORIAL
-from tests.support import ROOT
 
 _STEP = re.compile(
     r"^```python\n(?P<code>.*?)^```\n(\n```text\n(?P<output>.*?)^```\n)?(\n!\[[^]]*\]\((?P<picture>[^)]*)\))?",

@@ -8,8 +8,8 @@ import xarray as xr
 import d2dpipe
 from d2dpipe.figures.drawing import draw
 from d2dpipe.study.config.schema import FIGURE_KINDS
+from tests.common import ROOT
 from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts
-from tests.support import ROOT
 
 GRID = {"rc": [20, 50], "policy": ["lower_bound", "popularity"], "slots": ["optimal", 1], "drops": 5}
 KEYS = {
@@ -45,7 +45,7 @@ def test_every_kind_draws_one_selected_cell(ds, kind):
 
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
 def test_every_kind_draws_format_1(kind):
-    old = d2dpipe.load(ROOT / "tests/storage/format_1.nc").sel(demand="synthetic.csv", rc=30)
+    old = d2dpipe.load(ROOT / "tests/study/datasets/format_1.nc").sel(demand="synthetic.csv", rc=30)
     keys = {"x": "slots", "y": "policy"} if kind == "heatmap" else {"where": {"policy": "popularity", "slots": 1}}
     assert d2dpipe.plot(old, kind=kind, **keys).axes[0].has_data()
 

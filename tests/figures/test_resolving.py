@@ -12,9 +12,9 @@ from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.schema import FIGURE_KINDS
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
+from tests.common import ROOT, users_environment
 from tests.docs.examples import blocks
 from tests.figures.looking import SMALL, planned
-from tests.support import ROOT, users_environment
 
 PAGE = ROOT / "docs/figures.md"
 

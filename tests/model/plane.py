@@ -16,8 +16,8 @@ from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.world import World
+from tests.common import NOISE_RATIO, network
 from tests.design.refined_cases import with_papers_slots
-from tests.support import NOISE_RATIO, network
 
 STATED_BEHAVIOURS = list(itertools.starmap(Behaviour, itertools.product([1, 0.3, 0.05], [1, 0.5, 0.2], [False, True])))
 _FIRST_DROPS = 32

@@ -12,8 +12,8 @@ from d2dpipe.model import analysis
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.model.scheduling import best_nats, ceiling_slots, optimal_slots
+from tests.common import network, reference
 from tests.strategies import log_uniform
-from tests.support import network, reference
 
 ANY_SETTING = st.fixed_dictionaries(
     {

@@ -7,8 +7,8 @@ from scipy.integrate import quad
 import d2dpipe
 from d2dpipe.model.refined import _noisy_link, refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
+from tests.common import network, reference
 from tests.simulation.settings import label
-from tests.support import network, reference
 
 PLANE_ROWS = [row for row in reference("simulation") if row["world"] == "plane"]
 PARAMETERS = ("policy", "N_f", "beta", "R0", "rc", "slots", "density", "alpha", "noise")

@@ -14,9 +14,9 @@ from d2dpipe.model.analysis import hit_probability, self_probability
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
-from tests.caching.cases import settings
+from tests.common import NOISE_RATIO, ROOT, network
+from tests.design.caching.cases import settings
 from tests.design.refined_cases import behaviours, noise_ratios
-from tests.support import NOISE_RATIO, ROOT, network
 
 
 @pytest.mark.parametrize(

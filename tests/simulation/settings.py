@@ -13,7 +13,7 @@ from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.positions import built_in as built_in_positions
 from d2dpipe.simulation.schedulers import built_in as built_in_scheduler
 from d2dpipe.simulation.world import World
-from tests.support import NOISE_RATIO, network
+from tests.common import NOISE_RATIO, network
 
 
 def parts(

@@ -8,9 +8,9 @@ import pytest
 from d2dpipe.model.analysis import hit_probability, self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
+from tests.common import NOISE_RATIO, reference
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import assert_agree, label, setting, simulated
-from tests.support import NOISE_RATIO, reference
 
 
 @pytest.mark.parametrize("row", reference("simulation"), ids=lambda row: "-".join(list(row.values())[:10]))

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.common import ROOT
 
 SIMULATION = ROOT / "d2dpipe" / "simulation"
 HELPER = """

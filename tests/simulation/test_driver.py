@@ -11,8 +11,8 @@ from d2dpipe.simulation import driver, general_path
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.kernel.drops import run_drops
+from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
-from tests.support import peak_bytes
 
 EVERYTHING = {"activity": 0.5, "willingness": 0.6, "duplex": "half", "nakagami_m": 2, "shadowing": 4}
 

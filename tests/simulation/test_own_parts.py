@@ -12,9 +12,9 @@ from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from d2dpipe.simulation.snapshot import snapshot
+from tests.common import ROOT
 from tests.simulation.literal import spaced_slots, thomas_users
 from tests.simulation.settings import assert_agree, assert_same_law, label, setting, simulated
-from tests.support import ROOT
 
 SMALL = {"n_files": 30, "side": 120, "slots": 6, "R0": 3e6, "cluster_size": 12, "cluster_spread": 6}
 OWN = {

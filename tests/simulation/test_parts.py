@@ -10,8 +10,8 @@ from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.parts import Links, build
 from d2dpipe.simulation.positions.thomas import Thomas
 from d2dpipe.simulation.schedulers.spaced import Spaced
+from tests.common import peak_bytes
 from tests.simulation.literal import spaced_slots, thomas_users
-from tests.support import peak_bytes
 
 UNLIKELY = 1e-4
 

@@ -17,8 +17,8 @@ from d2dpipe.simulation.sizing import (
 )
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
 from d2dpipe.simulation.world import World
+from tests.common import ROOT, network, peak_bytes
 from tests.simulation.settings import label, setting, simulated
-from tests.support import ROOT, network, peak_bytes
 
 
 def world(side=500.0, plane=False, **physical):

@@ -9,6 +9,7 @@ from d2dpipe.model.analysis import self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.kernel.records import HITS, ONE, REQUESTS
 from d2dpipe.simulation.tally import moments
+from tests.common import reference
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import (
     assert_agree,
@@ -19,7 +20,6 @@ from tests.simulation.settings import (
     setting,
     simulated,
 )
-from tests.support import reference
 
 GENERAL = {"shadowing": 5, "positions": "thomas", "scheduler": "spaced"}
 

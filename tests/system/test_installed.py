@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from tests.support import ROOT
+from tests.common import ROOT
 
 pytestmark = pytest.mark.system
 

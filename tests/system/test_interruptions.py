@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from tests.workflow.project import wait_for
+from tests.pipeline.project import wait_for
 
 pytestmark = pytest.mark.system
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from tests.common import ROOT
 from tests.docs.examples import blocks
-from tests.storage.datasets import FORMAT_1, store
-from tests.support import ROOT
-from tests.workflow.project import POLICY, Project
+from tests.pipeline.project import POLICY, Project
+from tests.study.datasets.datasets import FORMAT_1, store
 
 pytestmark = pytest.mark.system
 

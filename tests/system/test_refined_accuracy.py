@@ -7,6 +7,7 @@ import pytest
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
+from tests.common import NOISE_RATIO, network
 from tests.design.refined_cases import SIMULATED_DESIGNS
 from tests.model.plane import (
     STATED_BEHAVIOURS,
@@ -17,7 +18,6 @@ from tests.model.plane import (
     simulated,
     stated_cells,
 )
-from tests.support import NOISE_RATIO, network
 
 pytestmark = pytest.mark.system
 

@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import d2dpipe
+from tests.common import ROOT
 from tests.docs.examples import TUTORIAL, blocks, write_config
 from tests.docs.tutorial import run, steps
-from tests.support import ROOT
 
 TEXT = TUTORIAL.read_text(encoding="utf-8")
 

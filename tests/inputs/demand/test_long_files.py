@@ -1,0 +1,69 @@
+"""Files of many pieces, and the limits. The pieces and the limits are made small, so that the files can be."""
+
+import csv
+import io
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from d2dpipe.inputs.demand import counting, pieces
+from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.demand.reading import read_demand
+from tests.inputs.demand.files import pairs
+
+NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name}1")
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 100)
+    monkeypatch.setattr(counting, "_LEAST_ROWS", 5)
+
+
+@settings(max_examples=150, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    rows=st.lists(st.tuples(NAMES, st.integers(1, 999), NAMES), min_size=1, max_size=40),
+    separator=st.sampled_from(",;\t|"),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    end=st.sampled_from(["\n", "\r\n"]),
+)
+def test_whatever_the_csv_module_writes_is_read_back(read, rows, separator, quoting, end):
+    # A small last count cannot pass for a total.
+    rows = [*rows, ("last", 1, "x")]
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=end).writerows([("id", "n", "time"), *rows])
+    sums, firsts = Counter(), {}
+    for item, count, _ in rows:
+        sums[item] += count
+        firsts.setdefault(item, count)
+    assert dict(pairs(read(text.getvalue(), item="id"))) == Counter(item for item, _, _ in rows)
+    assert dict(pairs(read(text.getvalue(), item="id", count="n"))) == sums
+    assert dict(pairs(read(text.getvalue(), item="id", count="n", repeats="first"))) == firsts
+
+
+@pytest.mark.parametrize("line", ["{}\n", "5 {}  9\r\n", "5::{}::9\n", '{{"t": "é", "id": {}}}\n'])
+def test_no_request_is_lost_between_pieces(read, line):
+    ids = np.random.default_rng(0).zipf(1.5, 3000).tolist()
+    item = "id" if "id" in line else 1 if line == "{}\n" else 2
+    assert dict(pairs(read("".join(map(line.format, ids)), item=item))) == Counter(map(str, ids))
+
+
+def test_progress_rises_to_the_size_of_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 1 << 19)
+    path, calls = tmp_path / "ids.txt", []
+    size = path.write_bytes(b"123456789\n" * 400_000)
+    read_demand(path, Options(item=1), lambda *call: calls.append(call))
+    done, totals = zip(*calls, strict=True)
+    assert set(totals) == {size}
+    assert list(done) == sorted(done)
+    assert done[0] < size == done[-1]
+
+
+@pytest.mark.parametrize(("limit", "message"), [("MAX_ITEMS", "200 distinct items"), ("MAX_NAME_BYTES", "GB of names")])
+def test_too_many_items_are_refused_before_the_rest_is_read(read, monkeypatch, limit, message):
+    monkeypatch.setattr(counting, limit, 200)
+    with pytest.raises(ValueError, match=message):
+        read("".join(f"{item}\n" for item in range(5000)) + "x" * pieces.MAX_LINE, item=1, header=False)
