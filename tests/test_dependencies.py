@@ -10,11 +10,22 @@ from packaging.utils import canonicalize_name
 from tests.common import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+ENVIRONMENT = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
 
 
 def test_the_conda_environment_agrees_with_pyproject():
-    conda = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
-    assert sorted(conda) == sorted([f"python{PROJECT['requires-python']}", *map(str.lower, PROJECT["dependencies"])])
+    python, *libraries, pip, pip_section = ENVIRONMENT["dependencies"]
+    *from_pypi, this_package = pip_section["pip"]
+    assert python.startswith(f"python{PROJECT['requires-python']},")
+    assert pip == "pip"
+    assert this_package == "--editable ."
+    # On conda-forge, NAME-base is the library without its optional dependencies.
+    listed = [library.replace("-base", "") for library in libraries] + from_pypi
+    assert sorted(listed) == sorted(map(str.lower, PROJECT["dependencies"]))
+
+
+def test_the_conda_environment_uses_only_conda_forge():
+    assert ENVIRONMENT["channels"] == ["conda-forge", "nodefaults"]
 
 
 @pytest.mark.parametrize(("system", "machine"), [("linux", "x86_64"), ("linux", "aarch64"), ("darwin", "arm64")])
