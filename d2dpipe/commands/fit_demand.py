@@ -4,8 +4,9 @@ import sys
 from pathlib import Path
 
 from d2dpipe.inputs.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
-from d2dpipe.inputs.demand.options import Digits, Options
+from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.model import request_laws
 from d2dpipe.pipeline.storage.atomic import replacing
 from d2dpipe.support.progress import Progress

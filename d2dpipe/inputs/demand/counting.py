@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from d2dpipe.inputs.demand.sheet import TableError
+from d2dpipe.inputs.tables.sheet import TableError
 from d2dpipe.model.network import Floats
 
 MAX_ITEMS = 20_000_000

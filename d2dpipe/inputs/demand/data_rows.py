@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.demand.columns import Columns
-from d2dpipe.inputs.demand.numbers import is_number
-from d2dpipe.inputs.demand.sheet import BLANKS, Block, Row, Sheet, TableError, as_cell, fold, quote, tidy
+from d2dpipe.inputs.tables.numbers import is_number
+from d2dpipe.inputs.tables.sheet import BLANKS, Block, Row, Sheet, TableError, as_cell, fold, quote, tidy
 
 _BATCH_ROWS = 1 << 12
 _ASCII_PADDING = "".join(character for character in map(chr, range(128)) if not tidy(character))

@@ -8,18 +8,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from d2dpipe.inputs.demand.archives import damage_reported, unpacked
 from d2dpipe.inputs.demand.columns import Columns, find_columns
+from d2dpipe.inputs.demand.count_cells import CountReader
 from d2dpipe.inputs.demand.counting import ItemSums
 from d2dpipe.inputs.demand.data_rows import Batch, BatchReader
-from d2dpipe.inputs.demand.encoding import HEAD_BYTES, NotTextError
-from d2dpipe.inputs.demand.formats import open_sheet
-from d2dpipe.inputs.demand.header import COUNT_NAME
-from d2dpipe.inputs.demand.numbers import MARKS, CountReader
 from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.ranking import Demand, describe_table, rank
-from d2dpipe.inputs.demand.sheet import Sheet, TableError, fold, quote
 from d2dpipe.inputs.demand.totals import TotalFinder, is_total
+from d2dpipe.inputs.tables.header import COUNT_NAME
+from d2dpipe.inputs.tables.numbers import MARKS
+from d2dpipe.inputs.tables.opening import open_file
+from d2dpipe.inputs.tables.sheet import Sheet, TableError, fold, quote
 from d2dpipe.model.network import Floats
 
 _TIME_NAME = re.compile(r"(.*[ _.-])?(time|timestamp|ts)")
@@ -35,31 +34,17 @@ def read_demand(
     Equal counts rank by name, so that the order of the rows does not matter. Bad input raises a ValueError that names
     the file, the row and the cause.
     """
-    members: list[str] = []
-    place = []
-    try:
-        if path.exists() and not path.is_file():
-            raise TableError("this is a folder or a stream, not a file", "Give the path of the table itself")
-        with (
-            damage_reported(),
-            path.open("rb", HEAD_BYTES) as file,
-            unpacked(file, members) as stream,  # type: ignore[arg-type]
-            open_sheet(stream, [path.name, *members], options) as sheet,
-        ):
-            place = [f"sheet {quote(sheet.title)}"] if sheet.title else []
-            size = path.stat().st_size
-            table = find_columns(sheet, options)
-            reader = BatchReader(sheet, table)
-            batches = reader if progress is None else _reported(reader, file.tell, size, progress)
-            count = _count_requests if table.count is None else _sum_counts
-            items, counts, figures = count(batches, sheet, table, options)
-    except (TableError, NotTextError) as error:
-        if isinstance(error, TableError) and error.row is not None:
-            place = [*map(quote, members), *place, f"row {error.row}"]
-        raise ValueError(f"{', '.join([str(path), *place])}: {error}") from None
+    with open_file(path, options.hints()) as file:
+        sheet = file.sheet
+        size = path.stat().st_size
+        table = find_columns(sheet, options)
+        reader = BatchReader(sheet, table)
+        batches = reader if progress is None else _reported(reader, file.bytes_read, size, progress)
+        count = _count_requests if table.count is None else _sum_counts
+        items, counts, figures = count(batches, sheet, table, options)
     if progress:
         progress(size, size)
-    notes = [figures, _describe(sheet, table), *(f"{quote(name)} in the archive" for name in members), *sheet.notes]
+    notes = [figures, _describe(sheet, table), *file.notes()]
     if reader.n_headers:
         notes.append(f"repeated headers skipped: {reader.n_headers:,}")
     return Demand(counts, items, "; ".join(notes), tuple(f"{path.name}: {doubt}" for doubt in sheet.doubts))
@@ -80,8 +65,7 @@ def _describe(sheet: Sheet, table: Columns) -> str:
     items = "items named by row" if table.item is None else f"items from column {table.label(table.item)}"
     if sheet.names:
         return f"{counts}, {items}"
-    header = "no header" if table.header_row is None else f"header in row {table.header_row}"
-    return f"{counts}, {items}, from row {table.first_rows[0][0]}; {header}"
+    return f"{counts}, {items}, {table.describe_start()}"
 
 
 def _by_name(items: pa.Array, counts: Floats) -> tuple[tuple[str, ...], Floats]:

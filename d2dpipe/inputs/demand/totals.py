@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from d2dpipe.inputs.demand.sheet import TableError, fold, quote
+from d2dpipe.inputs.tables.sheet import TableError, fold, quote
 from d2dpipe.model.network import Floats
 
 _TOTAL = re.compile(

@@ -14,7 +14,7 @@ from typing import Any
 
 import yaml
 
-from d2dpipe.inputs.demand.encoding import decode
+from d2dpipe.inputs.tables.encoding import decode
 from d2dpipe.support.messages import Key, dotted
 
 _MAX_BYTES = 10_000_000

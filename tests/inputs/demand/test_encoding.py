@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from d2dpipe.inputs.demand.encoding import decode
+from d2dpipe.inputs.tables.encoding import decode
 
 TEXT = "name: Zoë’s café €5\r\nrc: 100\n"
 

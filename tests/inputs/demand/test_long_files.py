@@ -9,9 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.inputs.demand import counting, pieces
+from d2dpipe.inputs.demand import counting
 from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.tables import pieces
 from tests.inputs.demand.files import pairs
 
 NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name}1")

@@ -38,7 +38,7 @@ def test_a_bad_key_is_named(keys):
 
 
 def test_reading_a_config_imports_no_reader():
-    code = "import sys, d2dpipe.inputs.demand.options, d2dpipe.inputs.demand.encoding; print(*sys.modules)"
+    code = "import sys, d2dpipe.inputs.demand.options, d2dpipe.inputs.tables.encoding; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pyarrow", "openpyxl", "pandas"} & set(modules)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.inputs.demand import encoding
-from d2dpipe.inputs.demand.sheet import SAMPLE_ROWS, TableError
+from d2dpipe.inputs.tables import encoding
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, TableError
 
 MAX_LINE = 1 << 17
 """In characters. It is also the longest cell that Python's csv module reads."""

@@ -14,19 +14,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from d2dpipe.inputs.demand.header import COMMENT
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.pieces import MAX_LINE, Piece, look_ahead, read_pieces
-from d2dpipe.inputs.demand.separators import ONE_COLUMN, describe, find_separator, split
-from d2dpipe.inputs.demand.sheet import BLANKS, SAMPLE_ROWS, Block, Row, Sheet, TableError
+from d2dpipe.inputs.tables.header import COMMENT
+from d2dpipe.inputs.tables.hints import Hints
+from d2dpipe.inputs.tables.pieces import MAX_LINE, Piece, look_ahead, read_pieces
+from d2dpipe.inputs.tables.separators import ONE_COLUMN, describe, find_separator, split
+from d2dpipe.inputs.tables.sheet import BLANKS, SAMPLE_ROWS, Block, Row, Sheet, TableError
 
 _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[ \t,;]*(?=\n)', re.IGNORECASE)
 _QUOTED = r'"(?:[^"\n]|"")*"'
 
 
-def read_delimited(stream: BufferedReader, codec: str, options: Options) -> Sheet:
+def read_delimited(stream: BufferedReader, codec: str, hints: Hints) -> Sheet:
     pieces = read_pieces(stream, codec)
-    separator = BLANKS if options.separator == "space" else options.separator
+    separator = BLANKS if hints.separator == "space" else hints.separator
     top = list(islice(pieces, 1))
     if top and (stated := _SEP_LINE.match(top[0].text)):
         separator, top[0] = separator or stated[1], top[0]._replace(text=top[0].text[stated.end() :])
@@ -34,7 +34,7 @@ def read_delimited(stream: BufferedReader, codec: str, options: Options) -> Shee
     lines = [line for line in islice(chain.from_iterable(map(Piece.lines, head)), SAMPLE_ROWS) if line.strip()]
     if not lines:
         return Sheet([], lambda columns, width: iter(()), [])
-    dialect = _Dialect.of(lines, separator or find_separator([line.rstrip() for line in lines], options))
+    dialect = _Dialect.of(lines, separator or find_separator([line.rstrip() for line in lines], hints))
 
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
         plain = map(dialect.simplify, pieces)

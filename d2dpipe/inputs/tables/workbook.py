@@ -9,10 +9,10 @@ from typing import IO, Any
 
 import openpyxl
 
-from d2dpipe.inputs.demand.header import named_header
-from d2dpipe.inputs.demand.numbers import is_number
-from d2dpipe.inputs.demand.options import Options, position
-from d2dpipe.inputs.demand.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError, fold, listing, quote
+from d2dpipe.inputs.tables.header import named_header
+from d2dpipe.inputs.tables.hints import Hints, position
+from d2dpipe.inputs.tables.numbers import is_number
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError, fold, listing, quote
 
 MAX_WORKBOOK_BYTES = 2_000_000_000
 """Counted after decompression. Unlike text, a workbook has all of its names in memory at once."""
@@ -20,7 +20,7 @@ MAX_WORKBOOK_BYTES = 2_000_000_000
 _LAST_ROW = 1 << 20
 
 
-def read_workbook(stream: IO[bytes], options: Options) -> Sheet:
+def read_workbook(stream: IO[bytes], hints: Hints) -> Sheet:
     """The worksheet with the table. A formula reads as the value that was saved with it."""
     with zipfile.ZipFile(stream) as archive:
         # zipfile never gives more of a member than the size stated for it.
@@ -32,9 +32,9 @@ def read_workbook(stream: IO[bytes], options: Options) -> Sheet:
         warnings.simplefilter("ignore", UserWarning)
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        if options.sheet is not None:
-            return _open(_named_sheet(book.worksheets, visible, options.sheet))
-        return _sheet_with_table([_open(sheet) for sheet in visible], options)
+        if hints.sheet is not None:
+            return _open(_named_sheet(book.worksheets, visible, hints.sheet))
+        return _sheet_with_table([_open(sheet) for sheet in visible], hints)
 
 
 def _named_sheet(sheets: list[Any], visible: list[Any], wanted: str | int) -> Any:
@@ -49,13 +49,13 @@ def _named_sheet(sheets: list[Any], visible: list[Any], wanted: str | int) -> An
     return named[0]
 
 
-def _sheet_with_table(sheets: list[Sheet], options: Options) -> Sheet:
+def _sheet_with_table(sheets: list[Sheet], hints: Hints) -> Sheet:
     """The one sheet with the named columns or, with none named, with numbers."""
     # A number too large for a position is a name, such as a year.
     widest = max((len(cells) for sheet in sheets for _, cells in sheet.sample), default=0)
-    if names := options.names() + [str(at) for at in options.positions() if not 1 <= at <= widest]:
+    if names := hints.names() + [str(at) for at in hints.positions() if not 1 <= at <= widest]:
         tables = [sheet for sheet in sheets if named_header(sheet.sample, names) is not None]
-    elif options.is_trace:
+    elif hints.is_trace:
         tables = [sheet for sheet in sheets if len(sheet.sample) > 1]
     else:
         tables = [sheet for sheet in sheets if sum(any(map(is_number, cells)) for _, cells in sheet.sample) > 1]

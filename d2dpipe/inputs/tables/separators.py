@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from itertools import groupby
 
-from d2dpipe.inputs.demand.header import COMMENT, named_header
-from d2dpipe.inputs.demand.numbers import is_number
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.sheet import BLANKS, TableError
+from d2dpipe.inputs.tables.header import COMMENT, named_header
+from d2dpipe.inputs.tables.hints import Hints
+from d2dpipe.inputs.tables.numbers import is_number
+from d2dpipe.inputs.tables.sheet import BLANKS, TableError
 
 ONE_COLUMN = "\x1f"
 
@@ -32,20 +32,20 @@ def split(line: str, separator: str) -> list[str]:
     return re.split("[ \t]+", line.strip(BLANKS)) if separator == BLANKS else line.split(separator)
 
 
-def find_separator(lines: list[str], options: Options) -> str:
+def find_separator(lines: list[str], hints: Hints) -> str:
     """`lines` are not blank. A spreadsheet's separator is preferred, as names often have blanks in them."""
-    usual = _spreadsheet_separator(lines, options)
-    if names := options.names():
+    usual = _spreadsheet_separator(lines, hints)
+    if names := hints.names():
         for separator in (usual, *_OF_TRACES, *_OF_SPREADSHEETS, ONE_COLUMN):
             if named_header(list(enumerate(_parse(lines[:100], separator))), names) is not None:
                 return separator
-    needed = max((position for position in options.positions() if position < _NO_POSITION), default=0)
+    needed = max((position for position in hints.positions() if position < _NO_POSITION), default=0)
     lines = [line for line in lines if not COMMENT.match(line)] or lines
     if usual == ONE_COLUMN:
-        return _trace_separator(lines, needed, options)
+        return _trace_separator(lines, needed, hints)
     if all(re.match(r"\d+::", line) for line in lines):
         return "::"
-    return _tab_or_blanks(lines, needed) if usual == "\t" else _unless_within_names(usual, lines, needed, options)
+    return _tab_or_blanks(lines, needed) if usual == "\t" else _unless_within_names(usual, lines, needed, hints)
 
 
 def _tab_or_blanks(lines: list[str], needed: int) -> str:
@@ -60,11 +60,11 @@ def _tab_or_blanks(lines: list[str], needed: int) -> str:
     return BLANKS if needed > max(map(len, by_tabs)) or 2 * sum(several_numbers) > len(lines) else "\t"
 
 
-def _unless_within_names(usual: str, lines: list[str], needed: int, options: Options) -> str:
+def _unless_within_names(usual: str, lines: list[str], needed: int, hints: Hints) -> str:
     """A comma or a bar may be part of the names in a trace, as in a URL. Where both readings fit, the user must say."""
     rows = _parse(lines, usual)
     is_padded = all(f"{usual} " in line for line in lines[1:])
-    if _share_with_numbers(rows) >= 0.5 and (is_padded or not (needed and options.is_trace)):
+    if _share_with_numbers(rows) >= 0.5 and (is_padded or not (needed and hints.is_trace)):
         return usual
     for separator in ("|", *_OF_TRACES) if needed else _OF_TRACES:
         rival = _parse(lines, separator)
@@ -79,10 +79,10 @@ def _unless_within_names(usual: str, lines: list[str], needed: int, options: Opt
     return usual
 
 
-def _spreadsheet_separator(lines: list[str], options: Options) -> str:
+def _spreadsheet_separator(lines: list[str], hints: Hints) -> str:
     # A lone column has no separator to make a spreadsheet quote 0,5 or 1,234.
-    only_numbers = all(map(is_number, lines[1:])) and not any(1 < at < _NO_POSITION for at in options.positions())
-    if only_numbers and ("," not in lines[0] or (options.decimal and is_number(lines[0]))):
+    only_numbers = all(map(is_number, lines[1:])) and not any(1 < at < _NO_POSITION for at in hints.positions())
+    if only_numbers and ("," not in lines[0] or (hints.decimal and is_number(lines[0]))):
         return ONE_COLUMN
     longest_runs = {}
     for separator in _OF_SPREADSHEETS:
@@ -91,14 +91,14 @@ def _spreadsheet_separator(lines: list[str], options: Options) -> str:
             # The true separator splits the header too, so its run is longer than that of a decimal comma.
             longest_runs[separator] = max(sum(run) for _, run in groupby(is_split))
     best = max(longest_runs, key=longest_runs.__getitem__, default=ONE_COLUMN)
-    if best == options.decimal and '"' not in "".join(lines) and _is_regular(_parse(lines, BLANKS)):
+    if best == hints.decimal and '"' not in "".join(lines) and _is_regular(_parse(lines, BLANKS)):
         return BLANKS
     return best
 
 
-def _trace_separator(lines: list[str], needed: int, options: Options) -> str:
+def _trace_separator(lines: list[str], needed: int, hints: Hints) -> str:
     """For lines that no spreadsheet's separator splits: they are one column, or columns between `::` or blanks."""
-    if needed < 2 and not options.is_trace and 2 * sum(is_number(line.strip('" ')) for line in lines) >= len(lines):
+    if needed < 2 and not hints.is_trace and 2 * sum(is_number(line.strip('" ')) for line in lines) >= len(lines):
         return ONE_COLUMN
     for separator in _OF_TRACES:
         rows = _parse(lines, separator)

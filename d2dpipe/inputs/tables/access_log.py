@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from d2dpipe.inputs.demand.pieces import Piece, read_pieces
-from d2dpipe.inputs.demand.sheet import Block, Sheet, TableError, as_rows
+from d2dpipe.inputs.tables.pieces import Piece, read_pieces
+from d2dpipe.inputs.tables.sheet import Block, Sheet, TableError, as_rows
 
 NAMES = ["client", "time", "method", "path", "status", "bytes", "url"]
 

@@ -17,8 +17,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from d2dpipe.inputs.demand.encoding import HEAD_BYTES
-from d2dpipe.inputs.demand.sheet import TableError, listing, quote
+from d2dpipe.inputs.tables.encoding import HEAD_BYTES
+from d2dpipe.inputs.tables.sheet import TableError, listing, quote
 
 ZIP = b"PK\x03\x04"
 
@@ -142,4 +142,4 @@ def _check_one(names: list[str]) -> None:
         raise TableError("the archive holds no data file", "Give the table or the trace itself")
     if len(names) > 1:
         cause = f"the archive holds several files: {listing([quote(name) for name in names])}"
-        raise TableError(cause, "Unpack it, and give the one with the demand")
+        raise TableError(cause, "Unpack it, and give the one with the table")

@@ -1,38 +1,15 @@
-"""Counts as spreadsheets write them. A whole column has one decimal mark, which its cells must settle."""
+"""Reading the cells of counts. A whole column has one decimal mark, which its cells must settle."""
 
 import math
-import re
-from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.demand.ranking import MAX_COUNT
-from d2dpipe.inputs.demand.sheet import StoredNumber, TableError, as_cell, quote
+from d2dpipe.inputs.tables.numbers import MARKS, readings
+from d2dpipe.inputs.tables.sheet import StoredNumber, TableError, as_cell, quote
 from d2dpipe.model.network import Floats
-
-_SPACERS = " \u00a0\u2009\u202f'’_"
-
-
-def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    plain = rf"(?:\d+(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-−+]?\d+)?"
-    western = rf"\d{{1,3}}([{thousands}{_SPACERS}])\d{{3}}(?:\1\d{{3}})*"
-    indian = rf"\d\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
-    return re.compile(rf"[-−–+]?(?:{plain}|(?!0)(?:{western}|{indian})(?:{decimal}\d*)?)")
-
-
-_PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
-_TO_PYTHON = {
-    ".": str.maketrans("−–", "--", "," + _SPACERS),
-    ",": str.maketrans("−–,", "--.", "." + _SPACERS),
-}
-MARKS = tuple(_PATTERNS)
-
-
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number with either decimal mark."""
-    return any(pattern.fullmatch(cell.strip()) for pattern in _PATTERNS.values())
 
 
 class CountReader:
@@ -77,11 +54,11 @@ class CountReader:
             return MARKS.index(mark or "."), []
         row, text = self._doubtful
         index = MARKS.index(mark or self._infer_mark(separator, row, text))
-        return index, [f"{quote(text)} read as {_readings(text)[index]:g}"]
+        return index, [f"{quote(text)} read as {readings(text)[index]:g}"]
 
     def _read_cell(self, row: int, cell: str) -> tuple[float, float]:
         text = cell.strip()
-        point, comma = (float(text),) * 2 if isinstance(cell, StoredNumber) or text.isdecimal() else _readings(text)
+        point, comma = (float(text),) * 2 if isinstance(cell, StoredNumber) or text.isdecimal() else readings(text)
         self._check(row, text, comma if point is None else point)
         if point is None or comma is None:
             mark = "," if point is None else "."
@@ -122,12 +99,3 @@ class CountReader:
             return "."
         cause = f"{quote(text)} is ambiguous: its mark may separate thousands or decimals, and no other count tells"
         raise TableError(cause, "Give the decimal mark with `decimal`, as '.' or ','", row)
-
-
-@lru_cache(maxsize=1 << 14)
-def _readings(text: str) -> tuple[float | None, ...]:
-    """The value with each of `MARKS`; None where the text is no number."""
-    return tuple(
-        float(text.translate(_TO_PYTHON[mark])) if pattern.fullmatch(text) else None
-        for mark, pattern in _PATTERNS.items()
-    )

@@ -7,7 +7,7 @@ from io import BufferedReader
 import numpy as np
 import pyarrow as pa
 
-from d2dpipe.inputs.demand.sheet import SAMPLE_ROWS, Block, Sheet, TableError, as_rows
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, as_rows
 
 _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next_access", "<i8")])
 _BLOCK_ROWS = 1 << 16

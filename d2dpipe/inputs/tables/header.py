@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from statistics import multimode
 
-from d2dpipe.inputs.demand.numbers import is_number
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.sheet import Row, TableError, fold, tidy
+from d2dpipe.inputs.tables.hints import Hints
+from d2dpipe.inputs.tables.numbers import is_number
+from d2dpipe.inputs.tables.sheet import Row, TableError, fold, tidy
 
 COUNT_NAME = re.compile(r"(\w+[ _])?(counts?|requests|views|votes|hits|downloads|plays|frequency|popularity)")
 COMMENT = re.compile(r"^(?:#+|%+|#[\w-]+:)(?:[ \xa0]+|$)")
@@ -20,28 +20,28 @@ _DATE = re.compile(r"(19|20)\d\d((0\d|1[012])([0-3]\d)?)?")
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
 
-def find_start(sample: list[Row], options: Options) -> tuple[int, bool]:
+def find_start(sample: list[Row], hints: Hints) -> tuple[int, bool]:
     """The index in the sample of the table's first row, and whether that row is a header."""
     comments = next((at for at, (_, cells) in enumerate(sample) if not COMMENT.match(cells[0].strip())), 0)
-    if options.header is False:
+    if hints.header is False:
         return comments, False
     widest = max(len(cells) for _, cells in sample)
     # A number that can be no position is a name, such as a year.
-    names = options.names() + [str(at) for at in options.positions() if not 1 <= at <= widest]
+    names = hints.names() + [str(at) for at in hints.positions() if not 1 <= at <= widest]
     named = named_header(sample, names)
-    if named is not None and (options.header or not all(map(is_number, names)) or _may_be_header(sample, named, names)):
+    if named is not None and (hints.header or not all(map(is_number, names)) or _may_be_header(sample, named, names)):
         return named, True
 
-    start = comments + _likely_header(sample[comments:], has_counts=not options.is_trace)
-    verdict = _is_header(sample[start:], options)
+    start = comments + _likely_header(sample[comments:], has_counts=not hints.is_trace)
+    verdict = _is_header(sample[start:], hints)
     if start == comments > 0 and not verdict:
         # The last comment may name the columns.
         comment = sample[start - 1][1]
         if width(comment) == width(sample[start][1]) and not any(map(is_number, comment)):
             return start - 1, True
-    if options.header or verdict or (verdict is None and options.names()):
+    if hints.header or verdict or (verdict is None and hints.names()):
         return start, True
-    if verdict is None or (start > comments and not options.names()):
+    if verdict is None or (start > comments and not hints.names()):
         fix = "Give `header: true` if it names the columns, or `header: false` if the file has only data"
         raise TableError("this row may be the header or data", fix, sample[start][0])
     return start, False
@@ -93,13 +93,13 @@ def _likely_header(sample: list[Row], has_counts: bool = True) -> int:
     return wide[0]
 
 
-def _is_header(rows: list[Row], options: Options) -> bool | None:
+def _is_header(rows: list[Row], hints: Hints) -> bool | None:
     """Whether the first row is a header, from how its cells compare with those below. None if that cannot be told."""
     columns = _columns(rows)
     top = [cell for cell, _ in columns]
     numbers = [cell for cell in top if is_number(cell)]
     usual_name = any(_USUAL_NAME.fullmatch(fold(cell)) or COUNT_NAME.fullmatch(fold(cell)) for cell in top)
-    if not numbers and not options.positions():
+    if not numbers and not hints.positions():
         # A table of counts has numbers in every row of data.
         return True if set(map(fold, top)) - {""} - _MISSING and fold(top[-1]) not in _MISSING - {""} else None
     like_data = any(_is_like(cell, below) for cell, below in columns)
@@ -107,20 +107,20 @@ def _is_header(rows: list[Row], options: Options) -> bool | None:
         if not numbers and not like_data:
             return True
         # Years and weeks make names of columns in a table of counts.
-        is_table = not options.is_trace and len(top) - len(numbers) > 1
+        is_table = not hints.is_trace and len(top) - len(numbers) > 1
         return True if usual_name and not like_data and is_table else None
     if like_data and (len(top) > 1 or not usual_name):
         return False
     if not numbers:
         return None
     if usual_name or not top[0] or _is_numbering(numbers):
-        if usual_name and set(map(str, options.positions())) & set(numbers):
+        if usual_name and set(map(str, hints.positions())) & set(numbers):
             return True
-        return False if len(numbers) == len([cell for cell in top if cell]) == 1 and not options.positions() else None
-    if not options.is_trace and any(_is_date(cell, below, options) for cell, below in columns):
+        return False if len(numbers) == len([cell for cell in top if cell]) == 1 and not hints.positions() else None
+    if not hints.is_trace and any(_is_date(cell, below, hints) for cell, below in columns):
         return None
     # With no key at all, film,7 could pass for a popular item.
-    return False if options.positions() or len(numbers) == len(top) else None
+    return False if hints.positions() or len(numbers) == len(top) else None
 
 
 def _may_be_header(sample: list[Row], at: int, names: list[str]) -> bool:
@@ -174,11 +174,11 @@ def _is_numbering(numbers: list[str]) -> bool:
     return len(numbers) > 1 and numbers == [str(at) for at in range(len(numbers))]
 
 
-def _is_date(cell: str, below: list[str], options: Options) -> bool:
+def _is_date(cell: str, below: list[str], hints: Hints) -> bool:
     """Whether a cell may be the year or the month that its column counts, and not the first of the column's values."""
     if not _DATE.fullmatch(cell):
         return False
-    if not options.positions():
+    if not hints.positions():
         return len(cell) == 4
     if 2 * sum(bool(_DATE.fullmatch(value)) for value in below) > len(below):
         return False

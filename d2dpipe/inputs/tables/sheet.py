@@ -17,7 +17,7 @@ Row: TypeAlias = tuple[int, list[str]]
 
 
 class TableError(ValueError):
-    """A fault in a table. `read_demand` puts the file's name before it."""
+    """A fault in a table. `open_file` puts the file's name before it."""
 
     def __init__(self, cause: str, fix: str, row: int | None = None) -> None:
         super().__init__(f"{cause}.\n{fix}.")

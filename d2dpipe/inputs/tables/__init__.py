@@ -1,0 +1,1 @@
+"""Tables in any form that a user may have saved them, as rows of cells."""
