@@ -6,22 +6,26 @@ from pathlib import Path
 from d2dpipe.inputs.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
 from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.model import request_laws
 from d2dpipe.pipeline.storage.atomic import replacing
 from d2dpipe.support.progress import Progress
 
 
-def main(table: Path, plot: Path | None, **flags: str | None) -> int:
+def main(table: Path, plot: Path | None, drop: list[str] | None, **flags: str | None) -> int:
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise ValueError(f"--plot: {plot} must end in .png or .pdf")
     keys = {key: Digits(value) if value and value.isdecimal() else value for key, value in flags.items()}
+    # An empty name on the command line stands for the empty list.
+    names = None if drop is None else [name for name in drop if name]
+    options = Options.read({**keys, "drop": names})
     with Progress() as progress:
-        demand = read_demand(
-            table, Options.read(keys), lambda done, total: progress.show(done / (total or 1), f"Reading {table}")
-        )
+        demand = read_demand(table, options, lambda done, total: progress.show(done / (total or 1), f"Reading {table}"))
     for doubt in demand.doubts:
         print(f"Warning: {doubt}", file=sys.stderr)
+    if short := short_trace_doubt(demand.counts):
+        print(f"Warning: {table.name}: {short}", file=sys.stderr)
     n_files = len(demand.counts)
     fits = {"Zipf": fit_zipf(demand.counts), "Mandelbrot-Zipf": fit_mandelbrot_zipf(demand.counts)}
     print(f"# {table}:", demand.summary.replace("; ", "\n#   "))

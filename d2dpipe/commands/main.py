@@ -73,6 +73,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--separator", metavar="TEXT", help="the text between columns; `space` is any run of blanks")
     fit.add_argument("--sheet", help="the sheet of a workbook")
     fit.add_argument("--decimal", metavar="MARK", help="the decimal mark of the counts: . or ,")
-    fit.add_argument("--repeats", metavar="sum|first", help="what counts for an item that a table lists twice")
+    fit.add_argument("--repeats", metavar="sum|first|last|max", help="what counts for an item that is listed twice")
+    fit.add_argument("--blanks", metavar="refuse|skip", help="what becomes of a row whose item or count is missing")
+    fit.add_argument("--drop", metavar="NAME", action="append", help="an item to leave out; may be given again")
     fit.add_argument("--plot", type=Path, metavar="FILE", help="draw the fits over the data, as .png or .pdf")
     return parser

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 
 from d2dpipe.inputs.demand.options import Options
+from d2dpipe.inputs.tables.header import COMMENT, width
+from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import Sheet, TableError, fold
 from d2dpipe.inputs.tables.table import Table, find_table
 
@@ -11,6 +13,7 @@ _LABEL_NAME = re.compile(
     r"(.*[ _.-])?(id|user|client|year|date|time|timestamp|ts|rank|index|size|bytes|status)|.+id|#|"
 )
 _ORDER_NAME = re.compile(r"rank|index|#|year|month|week|day|date|time|timestamp")
+_ROWS_OF_A_TABLE = 3
 
 
 @dataclass
@@ -28,6 +31,8 @@ class Columns(Table):
 def find_columns(sheet: Sheet, options: Options) -> Columns:
     found = find_table(sheet, options.hints())
     table = Columns(found.names, found.header_row, found.first_rows)
+    if not options.hints().names():
+        _check_rows_above(sheet, table)
     item = sheet.item if options.item is None else options.item
     if options.count is not None:
         table.count = table.column("count", options.count, table.numeric, sheet.doubts)
@@ -42,6 +47,17 @@ def find_columns(sheet: Sheet, options: Options) -> Columns:
     others = [at for at in table.filled if at != table.count and table.values(at)]
     table.item = min(others, key=lambda at: _orders_rows(table.names[at], at in table.numeric), default=None)
     return table
+
+
+def _check_rows_above(sheet: Sheet, table: Table) -> None:
+    """Speak up if what was passed over as titles may be a table."""
+    above = [cells for number, cells in sheet.sample if number < (table.header_row or 0)]
+    n_rows = sum(width(cells) > 1 and any(map(is_number, cells)) and not COMMENT.match(cells[0]) for cells in above)
+    if n_rows >= _ROWS_OF_A_TABLE:
+        sheet.doubts.append(
+            f"{n_rows} rows with numbers above the header in row {table.header_row} were left out, but they may be "
+            "another table. Settle which is meant by giving the names of its columns as `item` and `count`"
+        )
 
 
 def _orders_rows(name: str, numeric: bool) -> bool:

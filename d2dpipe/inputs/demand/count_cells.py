@@ -7,9 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.demand.ranking import MAX_COUNT
+from d2dpipe.inputs.tables.header import is_missing
 from d2dpipe.inputs.tables.numbers import MARKS, readings
 from d2dpipe.inputs.tables.sheet import StoredNumber, TableError, as_cell, quote
 from d2dpipe.model.network import Floats
+
+_SKIP_BLANKS = "Write the count, or give `blanks: skip` to leave such rows out"
 
 
 class CountReader:
@@ -76,10 +79,15 @@ class CountReader:
 
     def _check(self, row: int, text: str, value: float | None) -> None:
         if not text:
-            fix = "Write 0 or delete the row. If the cell is a formula, save the file from a spreadsheet first"
+            fix = f"{_SKIP_BLANKS}. If the cell is a formula, save the file from a spreadsheet first"
             raise TableError(f"the count in column {self.column} is empty", fix, row)
         if value is None or not math.isfinite(value):
-            fix = "Correct it or delete the row. If this row is the header, name its column of counts with `count`"
+            fix = (
+                "Correct it or delete the row. If this row is the header, name its column of counts with `count`. "
+                "If it begins a second table, put one blank row above it"
+            )
+            if is_missing(text):
+                fix = _SKIP_BLANKS
             raise TableError(f"{quote(text)} in column {self.column} is not a number", fix, row)
         if value < 0:
             raise TableError(f"{quote(text)} in column {self.column} is negative", "A count must be 0 or more", row)

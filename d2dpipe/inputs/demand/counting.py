@@ -17,14 +17,14 @@ _LEAST_BYTES = 1 << 25
 class ItemSums:
     """For each of the distinct `items`, its `n_rows`, and the `sums` of `n_values` numbers that come with each row.
 
-    They are up to date after `merge`. With `first_only`, an item's first row stands for all of its rows.
+    They are up to date after `merge`. Unless `repeats` is `sum`, one of an item's rows stands for all of them.
     """
 
-    def __init__(self, n_values: int = 0, first_only: bool = False) -> None:
+    def __init__(self, n_values: int = 0, repeats: str = "sum") -> None:
         self.items = pa.array([], pa.large_string())
         self.n_rows = np.zeros(0, np.int64)
         self.sums = np.zeros((n_values, 0))
-        self._first_only = first_only
+        self._repeats = repeats
         self._waiting: list[tuple[pa.Array, Floats]] = []
         self._waiting_rows = self._waiting_bytes = 0
 
@@ -51,10 +51,21 @@ class ItemSums:
         n_rows = np.bincount(owners[n_known:], minlength=n_items)
         n_rows[owners[:n_known]] += self.n_rows
         self.n_rows = n_rows
-        if self._first_only:
-            first = np.full(n_items, len(owners))
-            np.minimum.at(first, owners, np.arange(len(owners)))
-            self.sums = values[:, first]
-        else:
-            # The known sums come first, so the rounding does not depend on where the merges fall.
-            self.sums = np.reshape([np.bincount(owners, row, n_items) for row in values], (len(values), n_items))
+        combined = [_combine(row, owners, n_items, self._repeats) for row in values]
+        self.sums = np.reshape(combined, (len(values), n_items))
+
+
+def _combine(values: Floats, owners: np.ndarray, n_items: int, repeats: str) -> Floats:
+    """One number for each item, from values that are in the order of the file and never negative."""
+    if repeats == "sum":
+        # The known sums come first, so the rounding does not depend on where the merges fall.
+        return np.bincount(owners, values, n_items).astype(np.float64, copy=False)
+    if repeats == "max":
+        largest = np.zeros(n_items)
+        np.maximum.at(largest, owners, values)
+        return largest
+    rows = np.arange(len(owners))
+    chosen = np.empty(n_items, np.int64)
+    chosen[owners] = rows
+    (np.minimum if repeats == "first" else np.maximum).at(chosen, owners, rows)
+    return values[chosen]

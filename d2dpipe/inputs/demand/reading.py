@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,16 +13,20 @@ from d2dpipe.inputs.demand.columns import Columns, find_columns
 from d2dpipe.inputs.demand.count_cells import CountReader
 from d2dpipe.inputs.demand.counting import ItemSums
 from d2dpipe.inputs.demand.data_rows import Batch, BatchReader
+from d2dpipe.inputs.demand.leaving_out import dropped, lump_doubt
 from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.ranking import Demand, describe_table, rank
-from d2dpipe.inputs.demand.totals import TotalFinder, is_total
+from d2dpipe.inputs.demand.totals import ROUNDING, TotalFinder, is_total
 from d2dpipe.inputs.tables.header import COUNT_NAME
-from d2dpipe.inputs.tables.numbers import MARKS
+from d2dpipe.inputs.tables.numbers import MARKS, readings
 from d2dpipe.inputs.tables.opening import open_file
-from d2dpipe.inputs.tables.sheet import Sheet, TableError, fold, quote
+from d2dpipe.inputs.tables.sheet import Sheet, TableError, fold, listing, quote
 from d2dpipe.model.network import Floats
 
 _TIME_NAME = re.compile(r"(.*[ _.-])?(time|timestamp|ts)")
+
+_Ranked: TypeAlias = tuple[tuple[str, ...], Floats, str]
+"""The items and their counts by rank, and the figures for the log."""
 
 
 def read_demand(
@@ -38,15 +43,13 @@ def read_demand(
         sheet = file.sheet
         size = path.stat().st_size
         table = find_columns(sheet, options)
-        reader = BatchReader(sheet, table)
+        reader = BatchReader(sheet, table, skip_blanks=options.blanks == "skip")
         batches = reader if progress is None else _reported(reader, file.bytes_read, size, progress)
         count = _count_requests if table.count is None else _sum_counts
-        items, counts, figures = count(batches, sheet, table, options)
+        items, counts, figures = count(batches, reader, options)
     if progress:
         progress(size, size)
-    notes = [figures, _describe(sheet, table), *file.notes()]
-    if reader.n_headers:
-        notes.append(f"repeated headers skipped: {reader.n_headers:,}")
+    notes = [figures, _describe(sheet, table), *file.notes(), *reader.notes()]
     return Demand(counts, items, "; ".join(notes), tuple(f"{path.name}: {doubt}" for doubt in sheet.doubts))
 
 
@@ -73,22 +76,39 @@ def _by_name(items: pa.Array, counts: Floats) -> tuple[tuple[str, ...], Floats]:
     return rank(items.take(order).to_pylist(), counts[order.to_numpy()])
 
 
-def _count_requests(
-    batches: Iterable[Batch], sheet: Sheet, table: Columns, options: Options
-) -> tuple[tuple[str, ...], Floats, str]:
-    sums, batch = ItemSums(), None
+def _kept(items: pa.Array, counts: Floats, sheet: Sheet, options: Options) -> np.ndarray:
+    """Which items are not dropped. An empty `drop` says that every item is a file."""
+    kept = np.ones(len(items), bool)
+    if options.drop:
+        kept = ~dropped(items, options.drop)
+        if not counts[kept].any():
+            raise TableError("`drop` leaves no item with a request", "Drop fewer items")
+        share = counts[~kept].sum() / counts.sum()
+        sheet.notes.append(f"dropped {listing([quote(name) for name in options.drop])}, {share:.1%} of the requests")
+    if options.drop != () and (doubt := lump_doubt(items, np.where(kept, counts, 0))):
+        sheet.doubts.append(doubt)
+    return kept
+
+
+def _count_requests(batches: Iterable[Batch], reader: BatchReader, options: Options) -> _Ranked:
+    sheet = reader.sheet
+    sums = ItemSums()
+    batch = None
     for batch in batches:
         sums.add(batch.items)
     sums.merge()
     if batch is None:
         raise TableError("there are no rows below the header", "Add a row for each request")
     last = batch.items[-1].as_py()
-    if not sheet.names and is_total(last) and sums.n_rows[sums.items.index(last).as_py()] == 1:
-        fix = "Delete the row, or move it up if it is a request"
+    may_be_total = not sheet.names and is_total(last) and last not in (options.drop or ())
+    if may_be_total and sums.n_rows[sums.items.index(last).as_py()] == 1:
+        fix = "Name it in `drop`, or move the row up if it is a request"
         raise TableError(f"{quote(last)} looks like a total", fix, int(batch.numbers[-1]))
-    n_rows, n_items = int(sums.n_rows.sum()), len(sums.items)
-    _check_is_log(sheet, table, options, n_items, n_rows)
-    return *_by_name(sums.items, sums.n_rows.astype(np.float64)), f"requests: {n_rows:,}, items kept: {n_items:,}"
+    _check_is_log(sheet, reader.table, options, len(sums.items), int(sums.n_rows.sum()))
+    counts = sums.n_rows.astype(np.float64)
+    kept = _kept(sums.items, counts, sheet, options)
+    figures = f"requests: {sums.n_rows[kept].sum():,}, items kept: {kept.sum():,}"
+    return *_by_name(sums.items.filter(kept), counts[kept]), figures
 
 
 def _check_is_log(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int) -> None:
@@ -113,13 +133,14 @@ def _check_is_log(sheet: Sheet, table: Columns, options: Options, n_items: int, 
         raise TableError(cause, fix)
 
 
-def _sum_counts(
-    batches: Iterable[Batch], sheet: Sheet, table: Columns, options: Options
-) -> tuple[tuple[str, ...], Floats, str]:
+def _sum_counts(batches: Iterable[Batch], reader: BatchReader, options: Options) -> _Ranked:
+    sheet = reader.sheet
+    table = reader.table
     assert table.count is not None
-    first_only = options.repeats == "first"
+    repeats = options.repeats or "sum"
     cells = CountReader(table.label(table.count), options.decimal)
-    sums, totals = ItemSums(len(MARKS), first_only), TotalFinder()
+    sums = ItemSums(len(MARKS), repeats)
+    totals = TotalFinder()
     for batch in batches:
         values = cells.read(batch.numbers, batch.counts)
         sums.add(batch.items, values)
@@ -127,26 +148,44 @@ def _sum_counts(
     sums.merge()
     mark, notes = cells.settle(sheet.separator)
     sheet.notes.extend(notes)
-    items, counts, n_rows = sums.items, sums.sums[mark], sums.n_rows
+    counts = sums.sums[mark]
+    n_rows = sums.n_rows
+    _check_nameless_total(reader, counts.sum())
     if not counts.any():
         raise TableError(f"column {cells.column} has no count above 0", "Check that it is the right column")
-    if total := totals.find(mark):
+    if total := totals.find(mark, options.drop or ()):
         sheet.notes.append(f"the total in row {total.number} left out")
-        at = items.index(total.item).as_py()
+        at = sums.items.index(total.item).as_py()
         n_rows[at] -= 1
-        if not first_only or counts[at] == total.values[mark]:
+        if repeats == "sum" or counts[at] == total.values[mark]:
             counts[at] -= total.values[mark]
-        items, counts, n_rows = items.filter(n_rows > 0), counts[n_rows > 0], n_rows[n_rows > 0]
+    kept = _kept(sums.items, counts, sheet, options) & (n_rows > 0)
+    items = sums.items.filter(kept)
+    counts = counts[kept]
+    n_rows = n_rows[kept]
 
     _check_guesses(sheet, table, options, len(items), int(n_rows.sum()), cells.all_whole)
     if options.repeats is None and not sheet.item and (repeated := np.flatnonzero(n_rows > 1)).size:
         sheet.doubts.append(
             f"items that are listed more than once had their counts summed: {len(repeated):,}, such as "
-            f"{quote(items[repeated[0]].as_py())}. Give `repeats: sum` if that is right, or `repeats: first` to count "
-            "only the first row of each"
+            f"{quote(items[repeated[0]].as_py())}. Give `repeats: sum` if that is right, `repeats: max` or "
+            "`repeats: last` for running totals, or `repeats: first` to count only the first row of each"
         )
-    ranked, kept = rank(items.to_pylist(), counts) if table.item is None else _by_name(items, counts)
-    return ranked, kept, describe_table(int(n_rows.sum()), len(items), kept, "left out" if first_only else "summed")
+    names, ranked = rank(items.to_pylist(), counts) if table.item is None else _by_name(items, counts)
+    figures = describe_table(int(n_rows.sum()), len(items), ranked, "summed" if repeats == "sum" else "left out")
+    return names, ranked, figures
+
+
+def _check_nameless_total(reader: BatchReader, sum_above: float) -> None:
+    """A last row without an item is the total if it is large enough. An export of the top rows has a larger total."""
+    if reader.nameless_last is None:
+        return
+    number, cells = reader.nameless_last
+    assert reader.table.count is not None
+    count = max(value or 0.0 for value in readings(cells[reader.table.count].strip()))
+    if count < (1 - ROUNDING) * sum_above:
+        raise reader.nameless(number)
+    reader.sheet.notes.append(f"the total in row {number} left out")
 
 
 def _check_guesses(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int, whole: bool) -> None:

@@ -16,7 +16,7 @@ _TOTAL = re.compile(
     r"( (of )?(all|counts?|items|requests|views|votes|hits|downloads|plays))?( ?\(.*\))? ?:?"
 )
 # Shares that were rounded for display do not quite add up.
-_ROUNDING = 1e-3
+ROUNDING = 1e-3
 
 
 def is_total(name: str) -> bool:
@@ -45,8 +45,8 @@ class TotalFinder:
         self._sums += values.sum(axis=1)
         self._n_rows += len(numbers)
 
-    def find(self, mark: int) -> CountedRow | None:
-        """The row to leave out, if any.
+    def find(self, mark: int, dropped: tuple[str, ...] = ()) -> CountedRow | None:
+        """The row to leave out, if any, besides the items that are `dropped` anyway.
 
         A total is called so and equals the sum of the rest. A row with only one of the two signs is refused.
         """
@@ -55,11 +55,14 @@ class TotalFinder:
         for index in dict.fromkeys([last, int(counts.argmax()), 0]):
             row, count, others = self._rows[index], counts[index], np.delete(counts, index)
             rest = self._sums[mark] - count
+            if row.item in dropped:
+                continue
             if is_total(row.item):
-                if math.isclose(count, rest, rel_tol=_ROUNDING):
+                if math.isclose(count, rest, rel_tol=ROUNDING):
                     return row
                 cause = f"{quote(row.item)} looks like a total, but the other rows add up to {rest:.12g}"
-                raise TableError(cause, "Delete every row of totals, or rename this one if it is an item", row.number)
+                fix = "Name every row of totals in `drop`, or rename this one if it is an item"
+                raise TableError(cause, fix, row.number)
             # Small rising counts, such as 1, 2, 3, add up by chance.
             by_chance = self._n_rows < 3 or (self._n_rows < 5 and (np.diff(others) >= 0).all())
             if index == last and not by_chance and count > others.max() and math.isclose(count, rest):

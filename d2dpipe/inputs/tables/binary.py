@@ -41,7 +41,7 @@ def read_parquet(stream: BufferedReader) -> Sheet:
 
     with _damage_reported():
         # Without a buffer of its own, PyArrow reads a whole group of rows at once, however large.
-        file = parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
+        file = parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
         head = _flat(next(file.iter_batches(SAMPLE_ROWS, use_threads=False), file.schema_arrow.empty_table()))
         names, width = head.column_names, head.num_columns
         sample = list(_block(1, [_plain(column) for column in head.columns], list(range(width)), width).rows)
@@ -87,8 +87,8 @@ def _plain(column: pa.ChunkedArray) -> pa.Array:
         return array.cast(pa.float64())
     if pa.types.is_decimal(array.type) and array.type.scale > 0:
         return array.cast(pa.string()).cast(pa.float64())
-    # Bytes are spelled one by one, since a cast would succeed in some blocks of hashes and fail in others.
-    if "binary" not in str(array.type):
+    # Bytes are spelled one by one, since a cast would succeed in some blocks of hashes or UUIDs and fail in others.
+    if "binary" not in str(array.type) and not isinstance(array.type, pa.BaseExtensionType):
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return array.cast(pa.string())
     return pa.array([_spell(value) for value in array.to_pylist()], pa.string())

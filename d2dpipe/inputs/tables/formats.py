@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 
-from d2dpipe.inputs.tables import access_log, binary, encoding, json_lines
+from d2dpipe.inputs.tables import access_log, binary, encoding, json_lines, w3c_log
 from d2dpipe.inputs.tables.archives import ZIP, seekable
 from d2dpipe.inputs.tables.delimited import read_delimited
 from d2dpipe.inputs.tables.hints import Hints
@@ -61,6 +61,8 @@ def _read_text(stream: BufferedReader, head: bytes, hints: Hints) -> Sheet:
     # A server logs whatever bytes it is sent, so an access log need not pass for text.
     if hints.separator is None and access_log.is_access_log(text):
         return access_log.read_access_log(stream, codec)
+    if hints.separator in (None, "space", " ", "\t") and w3c_log.is_w3c_log(text):
+        return w3c_log.read_w3c_log(stream, codec, text)
     # A stray NUL is damage to text, where a binary trace has some in every record.
     if "\0" in text[:24] and 24 * text.count("\0") > len(text):
         fix = "If it is libCacheSim's binary trace, put `.oracleGeneral` in its name. Otherwise save it as CSV"

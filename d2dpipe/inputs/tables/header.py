@@ -61,6 +61,11 @@ def columns_called(name: str, cells: list[str]) -> list[int]:
     return exact or [0] * (len(cells) > 1 and fold(cells[0]).lstrip("#% ").removeprefix("fields: ") == fold(name))
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds a mark for a missing value, such as NA."""
+    return fold(cell) in _MISSING
+
+
 def width(cells: list[str]) -> int:
     return max((at + 1 for at, cell in enumerate(cells) if tidy(cell)), default=0)
 

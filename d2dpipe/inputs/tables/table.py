@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from statistics import mode
 
+from d2dpipe.inputs.tables.first_table import FirstTable
 from d2dpipe.inputs.tables.header import COUNT_NAME, columns_called, find_start, width
 from d2dpipe.inputs.tables.hints import Hints, position
 from d2dpipe.inputs.tables.numbers import is_number
@@ -35,6 +36,11 @@ class Table:
 
     def label(self, *columns: int) -> str:
         return listing([quote(self.names[at]) if self.names[at] else f"no. {at + 1}" for at in columns])
+
+    def without_second_table(self, sheet: Sheet) -> FirstTable:
+        """A filter for the rows of data. Only a table that has a header is taken to have another below it."""
+        numeric = [] if self.header_row is None else self.numeric
+        return FirstTable(self.names, numeric, is_text=bool(sheet.separator))
 
     def describe_start(self) -> str:
         header = "no header" if self.header_row is None else f"header in row {self.header_row}"
@@ -80,10 +86,18 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     if not rows:
         raise TableError("there are no rows below the header", "Add the rows of data", number)
     if has_header:
-        return Table([tidy(cell) for cell in cells[: width(cells)]], number, rows)
+        names = [tidy(cell) for cell in cells[: width(cells)]]
+        top = Table(names, number, _above_first_gap(rows))
+        first = top.without_second_table(sheet)
+        return Table(names, number, [*first.rows(rows), *first.rest()])
     # Text may have a separator too many in a row, but a worksheet's cells are always in their columns.
     usual = mode(len(cells) for _, cells in rows) if sheet.separator else max(len(cells) for _, cells in rows)
     return Table([""] * max(width(cells) for _, cells in rows if len(cells) <= usual), None, rows)
+
+
+def _above_first_gap(rows: list[Row]) -> list[Row]:
+    first = rows[0][0]
+    return [row for at, row in enumerate(rows) if row[0] == first + at]
 
 
 def _is_numeric(name: str, values: list[str]) -> bool:

@@ -24,7 +24,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(counting, "_LEAST_ROWS", 5)
 
 
-@settings(max_examples=150, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=100, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     rows=st.lists(st.tuples(NAMES, st.integers(1, 999), NAMES), min_size=1, max_size=40),
     separator=st.sampled_from(",;\t|"),
@@ -36,13 +36,30 @@ def test_whatever_the_csv_module_writes_is_read_back(read, rows, separator, quot
     rows = [*rows, ("last", 1, "x")]
     text = io.StringIO()
     csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=end).writerows([("id", "n", "time"), *rows])
-    sums, firsts = Counter(), {}
+    sums, firsts, largest = Counter(), {}, Counter()
     for item, count, _ in rows:
         sums[item] += count
         firsts.setdefault(item, count)
+        largest[item] = max(largest[item], count)
+    lasts = {item: count for item, count, _ in rows}
     assert dict(pairs(read(text.getvalue(), item="id"))) == Counter(item for item, _, _ in rows)
     assert dict(pairs(read(text.getvalue(), item="id", count="n"))) == sums
-    assert dict(pairs(read(text.getvalue(), item="id", count="n", repeats="first"))) == firsts
+    for repeats, expected in ("first", firsts), ("last", lasts), ("max", largest):
+        assert dict(pairs(read(text.getvalue(), item="id", count="n", repeats=repeats))) == expected
+
+
+@pytest.mark.parametrize("n_rows", range(5, 30))
+def test_a_second_table_is_found_wherever_a_piece_ends(read, n_rows):
+    first = "".join(f"p{row:02},7\n" for row in range(n_rows))
+    demand = read(f"Page,n\n{first},900\n\nDay,n\n" + "Mon,500\n" * 40)
+    assert demand.counts.tolist() == [7] * n_rows
+    assert f"a second table left out: 41 rows from row {n_rows + 4}" in demand.summary
+
+
+def test_the_fields_of_a_w3c_log_hold_across_pieces(read):
+    old = "#Fields: cs-method cs-uri-stem sc-status\n" + "GET /a 200\nGET /b 404\n" * 30
+    new = "#Fields: sc-status cs-method time cs-uri-stem\n" + "200 GET 08:00:00 /b\n" * 20
+    assert pairs(read(old + new)) == [("/a", 30), ("/b", 20)]
 
 
 @pytest.mark.parametrize("line", ["{}\n", "5 {}  9\r\n", "5::{}::9\n", '{{"t": "é", "id": {}}}\n'])

@@ -6,6 +6,7 @@ import io
 import lzma
 import struct
 import tarfile
+import uuid
 import zipfile
 
 import pyarrow as pa
@@ -130,3 +131,20 @@ def test_parquet_columns_of_any_type(read):
     for keys in {"item": "gaps", "count": "views"}, {"item": "film", "count": "gaps"}:
         with pytest.raises(ValueError, match=r"row 2: .* 'gaps' is empty"):
             read(content, **keys)
+
+
+def test_a_damaged_page_of_parquet_is_noticed_by_its_checksum(read):
+    buffer = io.BytesIO()
+    table = pa.table({"id": ["alpha", "alpha", "gamma", "alpha"]})
+    plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}
+    parquet.write_table(table, buffer, write_page_checksum=True, **plain)
+    assert pairs(read(buffer.getvalue(), item="id")) == [("alpha", 3), ("gamma", 1)]
+    with pytest.raises(ValueError, match="damaged"):
+        read(buffer.getvalue().replace(b"alpha", b"gamma", 1), item="id")
+
+
+def test_a_uuid_is_spelt_one_way_even_where_its_bytes_are_text(read, monkeypatch):
+    monkeypatch.setattr("d2dpipe.inputs.tables.binary._BLOCK_ROWS", 2)
+    text, other = b"0123456789abcdef", b"\xff" * 16
+    demand = read(as_parquet(id=pa.array([text, text, text, other], pa.uuid())), item="id")
+    assert pairs(demand) == [(str(uuid.UUID(bytes=text)), 3), (str(uuid.UUID(bytes=other)), 1)]
