@@ -11,11 +11,10 @@ import pyarrow.compute as pc
 from d2dpipe.inputs.demand.columns import Columns
 from d2dpipe.inputs.tables.header import is_missing
 from d2dpipe.inputs.tables.numbers import is_number
-from d2dpipe.inputs.tables.sheet import BLANKS, Block, Row, Sheet, TableError, as_cell, fold, quote, tidy
+from d2dpipe.inputs.tables.sheet import BLANKS, Block, Row, Sheet, TableError, fold, quote, tidy, tidy_all
 from d2dpipe.support.wording import counted
 
 _BATCH_ROWS = 1 << 12
-_ASCII_PADDING = "".join(character for character in map(chr, range(128)) if not tidy(character))
 
 
 class Batch(NamedTuple):
@@ -35,9 +34,8 @@ class BatchReader:
         self.nameless_last: Row | None = None
         """A last row that has a count and no item, as the total of an export has. It is in no batch."""
         self._skip_blanks = skip_blanks
-        self._n_blanks = 0
-        self._n_headers = 0
         self._first_table = table.without_second_table(sheet)
+        self.left_out = self._first_table.left_out
         self._wanted = [column for column in (table.item, table.count) if column is not None]
         self._first = table.first_rows[0][0]
         # Rows that end in a separator have more cells than the table has columns.
@@ -55,15 +53,6 @@ class BatchReader:
                 yield batch
         yield from self._from_rows(self._first_table.rest())
 
-    def notes(self) -> list[str]:
-        """What was left out, for the log."""
-        notes = self._first_table.notes()
-        if self._n_blanks:
-            notes.append(f"rows with a blank skipped: {self._n_blanks:,}")
-        if self._n_headers:
-            notes.append(f"repeated headers skipped: {self._n_headers:,}")
-        return notes
-
     def nameless(self, number: int) -> TableError:
         """The refusal of a row whose item is empty."""
         assert self.table.item is not None
@@ -78,7 +67,7 @@ class BatchReader:
         arrays = [array[start:] for array in block.columns]
         if len(numbers) and not self._first_table.may_skip_to(int(numbers[0])):
             return None
-        keys = _tidy_all(arrays[0])
+        keys = tidy_all(arrays[0])
         if _has(keys, "") or (self._header_key is not None and _has(keys, self._header_key)):
             return None
         if any(pc.any(pc.not_equal(array, "")).as_py() for array in arrays[len(self._wanted) :]):
@@ -116,9 +105,9 @@ class BatchReader:
             name = f"row {number}" if item is None else key
             count_cell = "" if count is None else cells[count]
             if key == self._header_key and [fold(cell) for cell in cells[:width]] == header:
-                self._n_headers += 1
+                self.left_out.n_headers += 1
             elif self._skip_blanks and (not name or (count is not None and is_missing(count_cell))):
-                self._n_blanks += 1
+                self.left_out.n_blanks += 1
             elif name:
                 yield number, name, count_cell
             elif is_number(count_cell):
@@ -164,16 +153,3 @@ def _has(array: pa.Array, text: str) -> bool:
 
 def _all_begin_with_a_digit(array: pa.Array) -> bool:
     return pc.match_substring_regex(array.cast(pa.string()), r"^\d").true_count == len(array)
-
-
-def _tidy_all(array: pa.Array) -> pa.Array:
-    """What `tidy` gives for each cell. Only the few names that are not ASCII go through Python."""
-    if pa.types.is_floating(array.type):
-        return pa.array(["" if cell is None or cell != cell else as_cell(cell) for cell in array.to_pylist()], "string")
-    array = pc.ascii_trim(array.cast(pa.string()).fill_null(""), _ASCII_PADDING)
-    foreign = pc.invert(pc.string_is_ascii(array))
-    if not foreign.true_count:
-        return array
-    names = array.filter(foreign).dictionary_encode()
-    tidied = pa.array(map(tidy, names.dictionary.to_pylist()), pa.string())
-    return pc.replace_with_mask(array, foreign, tidied.take(names.indices))

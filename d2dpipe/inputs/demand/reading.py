@@ -49,7 +49,7 @@ def read_demand(
         items, counts, figures = count(batches, reader, options)
     if progress:
         progress(size, size)
-    notes = [figures, _describe(sheet, table), *file.notes(), *reader.notes()]
+    notes = [figures, _describe(sheet, table), *file.notes(), *reader.left_out.notes()]
     return Demand(counts, items, "; ".join(notes), tuple(f"{path.name}: {doubt}" for doubt in sheet.doubts))
 
 

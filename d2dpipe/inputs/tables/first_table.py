@@ -1,10 +1,31 @@
 """Where a table ends if another follows it in the same file, as in the exports of web analytics."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from d2dpipe.inputs.tables.header import COMMENT, is_missing, width
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import Row, fold, tidy
+
+
+@dataclass
+class LeftOut:
+    """The rows below a table's header that were not read as data."""
+
+    second_table_start: int | None = None
+    n_in_second_table: int = 0
+    n_blanks: int = 0
+    n_headers: int = 0
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.second_table_start is not None:
+            notes.append(f"a second table left out: {self.n_in_second_table:,} rows from row {self.second_table_start}")
+        if self.n_blanks:
+            notes.append(f"rows with a blank skipped: {self.n_blanks:,}")
+        if self.n_headers:
+            notes.append(f"repeated headers skipped: {self.n_headers:,}")
+        return notes
 
 
 class FirstTable:
@@ -23,22 +44,21 @@ class FirstTable:
         self._held: list[Row] = []
         """The rows since a blank row, while they may be the top of a second table."""
         self._holds_header = False
-        self.second_start: int | None = None
-        self.n_left_out = 0
+        self.left_out = LeftOut()
 
     def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Those of the next rows that belong to the first table. `rest` gives any that are still held at the end."""
         for row in rows:
-            if self.second_start is not None:
-                self.n_left_out += 1
+            if self.left_out.second_table_start is not None:
+                self.left_out.n_in_second_table += 1
                 continue
             cells = row[1]
             after_gap = self._follows_gap(row[0])
             self._n_gaps += after_gap
             self._previous = row
             if self._holds_header and any(map(is_number, cells)):
-                self.second_start = self._held[0][0]
-                self.n_left_out = len(self._held) + 1
+                self.left_out.second_table_start = self._held[0][0]
+                self.left_out.n_in_second_table = len(self._held) + 1
                 self._held = []
                 continue
             if self._holds_header:
@@ -60,16 +80,11 @@ class FirstTable:
         self._holds_header = False
         return held
 
-    def notes(self) -> list[str]:
-        if self.second_start is None:
-            return []
-        return [f"a second table left out: {self.n_left_out:,} rows from row {self.second_start}"]
-
     def may_skip_to(self, number: int) -> bool:
         """Whether rows that begin at this number, and have no blank row among them, are sure to be in the table."""
         if not self._numeric:
             return True
-        return self.second_start is None and not self._held and not self._follows_gap(number)
+        return self.left_out.second_table_start is None and not self._held and not self._follows_gap(number)
 
     def skip_past(self, number: int) -> None:
         self._previous = (number, [])

@@ -19,6 +19,8 @@ _TO_PYTHON = {
     ",": str.maketrans("−–,", "--.", "." + _SPACERS),
 }
 MARKS = tuple(_PATTERNS)
+PLAIN_NUMBER = r"^-?\d+(\.\d+)?([eE][-+]?\d{1,2})?$"
+"""A finite number as programs write it, which PyArrow can read."""
 
 
 def is_number(cell: str) -> bool:

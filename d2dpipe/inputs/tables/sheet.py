@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 SAMPLE_ROWS = 1000
 BLANKS = " \t"
@@ -78,6 +79,22 @@ def as_cell(value: str | float | None) -> str:
 def tidy(cell: str) -> str:
     """A cell without padding, and with accents composed, so that names that look the same are the same."""
     return unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b\0").strip())
+
+
+_ASCII_PADDING = "".join(character for character in map(chr, range(128)) if not tidy(character))
+
+
+def tidy_all(array: pa.Array) -> pa.Array:
+    """What `tidy` gives for each cell. Only the few names that are not ASCII go through Python."""
+    if pa.types.is_floating(array.type):
+        return pa.array(["" if cell is None or cell != cell else as_cell(cell) for cell in array.to_pylist()], "string")
+    array = pc.ascii_trim(array.cast(pa.string()).fill_null(""), _ASCII_PADDING)
+    foreign = pc.invert(pc.string_is_ascii(array))
+    if not foreign.true_count:
+        return array
+    names = array.filter(foreign).dictionary_encode()
+    tidied = pa.array(map(tidy, names.dictionary.to_pylist()), pa.string())
+    return pc.replace_with_mask(array, foreign, tidied.take(names.indices))
 
 
 def fold(name: str) -> str:

@@ -1,0 +1,1 @@
+"""The positions of users, from a table, an array or a DataFrame."""

@@ -1,0 +1,63 @@
+"""From the coordinates as a table has them to metres from 0, refusing those that cannot be what they were taken for."""
+
+import numpy as np
+
+from d2dpipe.inputs.positions.coordinate_columns import CoordinateColumns
+from d2dpipe.inputs.positions.projection import in_space, on_plane
+from d2dpipe.inputs.tables.sheet import TableError
+from d2dpipe.model.network import Floats
+
+_MAX_METRES_FROM_MIDDLE = 500_000
+# No network is so few metres wide, but a region is that many degrees wide.
+_WIDEST_IN_DEGREES = 2
+# Micrometres. Another machine's sines, or another origin, then hardly ever change a point or a cell's identity.
+_DECIMALS = 6
+
+
+def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns) -> Floats:
+    """The coordinates, of the shape (users, 2), with their least x and y at 0. `rows` are their rows' numbers."""
+    if columns.in_degrees:
+        _check_degrees(coordinates, rows, columns)
+        space = in_space(coordinates)
+        _check_near(space, coordinates, rows)
+        coordinates = on_plane(space)
+    else:
+        _check_near(coordinates, coordinates, rows)
+    xy = np.round(coordinates - coordinates.min(axis=0), _DECIMALS)
+    if not xy.any():
+        raise TableError("all users are at one spot, so they span no area", "Check that these are the right columns")
+    return xy
+
+
+def look_like_degrees(coordinates: Floats) -> bool:
+    """Whether x and y, in either order, could be the longitudes and latitudes of one region."""
+    largest = abs(coordinates).max(axis=0)
+    if largest.max() > 360 or largest.min() > 90:
+        return False
+    extents = np.ptp(coordinates, axis=0)
+    across_date_line = np.ptp(coordinates % 360, axis=0)
+    return bool(np.minimum(extents, across_date_line).max() <= _WIDEST_IN_DEGREES)
+
+
+def _check_degrees(degrees: Floats, rows: np.ndarray, columns: CoordinateColumns) -> None:
+    limits = [("latitude", 1, 90, columns.north), ("longitude", 0, 360, columns.east)]
+    for name, axis, limit, column in limits:
+        if (beyond := abs(degrees[:, axis]) > limit).any():
+            at = int(beyond.argmax())
+            cause = f"the {name} {degrees[at, axis]:.10g} in column {columns.table.label(column)} is beyond {limit}"
+            fix = (
+                "If the columns are swapped, name each with `latitude` and `longitude`. "
+                "If they are in metres, call them x and y"
+            )
+            raise TableError(cause, fix, int(rows[at]))
+
+
+def _check_near(metres: Floats, as_written: Floats, rows: np.ndarray) -> None:
+    """One stray point would stretch the square over all the space between it and the rest."""
+    distances = np.hypot.reduce(metres - np.median(metres, axis=0), axis=1)
+    at = int(distances.argmax())
+    if distances[at] > _MAX_METRES_FROM_MIDDLE:
+        east, north = as_written[at]
+        cause = f"the user at ({east:.10g}, {north:.10g}) is {distances[at] / 1000:,.0f} km from the middle of the rest"
+        fix = "Keep the users of one region. If the numbers only mark a missing position, delete such rows"
+        raise TableError(cause, fix, int(rows[at]))
