@@ -20,6 +20,7 @@ dependencies:
   - pygments>=2.18
   - pyyaml>=6.0
   - scipy>=1.14
+  - seaborn-base>=0.13.2  # without statsmodels
   - tqdm>=4.66
   - xarray>=2025.1
   - pip
