@@ -46,8 +46,7 @@ class Project:
     def clone(cls, folder):
         for name in ("d2dpipe", "workflow", "profiles", "config"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for name in ("Snakefile", "environment.yml"):
-            shutil.copy(ROOT / name, folder)
+        shutil.copy(ROOT / "Snakefile", folder)
         return cls(folder)
 
     def __truediv__(self, name):
