@@ -8,6 +8,7 @@ from d2dpipe.inputs.tables.sheet import TableError
 from d2dpipe.model.network import Floats
 
 _MAX_METRES_FROM_MIDDLE = 500_000
+_MOST_ROWS_THAT_ADD_UP_BY_CHANCE = 4
 # No network is so few metres wide, but a region is that many degrees wide.
 _WIDEST_IN_DEGREES = 2
 # Micrometres. Another machine's sines, or another origin, then hardly ever change a point or a cell's identity.
@@ -16,6 +17,7 @@ _DECIMALS = 6
 
 def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns) -> Floats:
     """The coordinates, of the shape (users, 2), with their least x and y at 0. `rows` are their rows' numbers."""
+    _check_no_total(coordinates, rows)
     if columns.in_degrees:
         _check_degrees(coordinates, rows, columns)
         space = in_space(coordinates)
@@ -37,6 +39,15 @@ def look_like_degrees(coordinates: Floats) -> bool:
     extents = np.ptp(coordinates, axis=0)
     across_date_line = np.ptp(coordinates % 360, axis=0)
     return bool(np.minimum(extents, across_date_line).max() <= _WIDEST_IN_DEGREES)
+
+
+def _check_no_total(coordinates: Floats, rows: np.ndarray) -> None:
+    """A spreadsheet may add up its columns below the table."""
+    adds_up = np.allclose(coordinates[-1], coordinates[:-1].sum(axis=0), rtol=1e-6, atol=0)
+    # A few users on a grid, or any that lie evenly about 0, add up by chance.
+    if adds_up and len(coordinates) > _MOST_ROWS_THAT_ADD_UP_BY_CHANCE and coordinates[-1].all():
+        cause = "the last row is the sum of all the others, so it looks like a total"
+        raise TableError(cause, "Delete the row or, if it is a user, move it to the top", int(rows[-1]))
 
 
 def _check_degrees(degrees: Floats, rows: np.ndarray, columns: CoordinateColumns) -> None:

@@ -143,6 +143,7 @@ def test_blanks_can_be_skipped(read):
         (CLEAN + "7,\n", {}, "row 6: the coordinate in column 'y' is missing.\n.*`blanks: skip`"),
         (CLEAN + "7\n", {}, "row 6: the coordinate in column 'y' is missing"),
         (CLEAN + "inf,3\n", {}, "row 6: 'inf' in column 'x' is not a finite number"),
+        (CLEAN + "1269.5,89.75\n", {}, "row 6: .* looks like a total"),
         (CLEAN + "1e999,3\n", {}, "row 6: '1e999'"),
         (CLEAN + "7,5,3\n", {}, "row 6: the row has 3 cells"),
         ("x y z\n1 20 3\n40 5\n7 8 9\n", {}, "row 3: the row has 2 cells"),
