@@ -7,7 +7,7 @@ from benchmarks.report import report
 from benchmarks.timing import fastest
 from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.caching.policies import optimal
-from d2dpipe.design.refined_cost import refined_search_seconds
+from d2dpipe.design.search_cost import refined_search_seconds
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.request_laws import zipf
 from tests.common import NOISE_RATIO, network

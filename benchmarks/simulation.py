@@ -8,8 +8,9 @@ import numpy as np
 from benchmarks.report import report
 from benchmarks.timing import fastest, timed
 from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.drop_cost import seconds_per_drop
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.sizing import mean_users, seconds_per_drop
+from d2dpipe.simulation.sizing import mean_users
 from tests.common import peak_bytes
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import label, setting

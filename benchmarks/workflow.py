@@ -23,20 +23,23 @@ CORES = os.cpu_count()
 DISTANCES = [float(distance) for distance in range(10, 510, 5)]
 CROP = """
 import sys, xyzpy
-from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.model.scheduling import optimal_slots
+from d2dpipe.cell.cells import cell_at
+from d2dpipe.cell.parameters import DEFAULTS, Point
 from d2dpipe.cell.stages.analyse import analyse
 from d2dpipe.cell.stages.model_inputs import requests
-from d2dpipe.cell.stages.work import Work
+from d2dpipe.cell.stages.stage_records import Context
+
+def analysed(R0, rc):
+    point = Point(DEFAULTS | {{"policy": "lower_bound", "R0": R0, "rc": rc}})
+    setting = cell_at(0, point, {N_f}, None).analysis
+    return setting, analyse(setting, Context())
 
 def cell(R0, rc):
-    slots = optimal_slots(R0, DEFAULTS["bandwidth"], DEFAULTS["alpha"])
-    setting = DEFAULTS | {{"policy": "lower_bound", "N_f": {N_f}, "R0": R0, "rc": rc, "slots": slots}}
-    found = analyse(Work(setting, {{}}, None, 1, None))
+    setting, found = analysed(R0, rc)
     return (*found.numbers.values(), found.array, requests(setting, None))
 
 along_file = ("caching_probability", "request_probability")
-names = (*analyse(Work(DEFAULTS | {{"policy": "uniform", "slots": 1}}, {{}}, None, 1, None)).numbers, *along_file)
+names = (*analysed(2e5, 100.0)[1].numbers, *along_file)
 crop = xyzpy.Runner(cell, var_names=names, var_dims=dict.fromkeys(along_file, ("file",))).Crop(num_batches={cores})
 crop.sow_combos({{"R0": {R0}, "rc": {rc}}}, verbosity=0)
 crop.grow_missing(num_workers={cores}, verbosity=0)

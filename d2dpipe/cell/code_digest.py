@@ -1,28 +1,23 @@
-"""A digest of what code does, blind to comments, docstrings, layout and the Python version."""
+"""A digest of what some code does, which follows its imports."""
 
-import ast
-import hashlib
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
-PACKAGE = Path(__file__).parents[1]
-IN_A_CLONE = not (PACKAGE / "bundled").is_dir()
-SIMULATED_PARTS = ("d2dpipe.simulation.positions.*", "d2dpipe.simulation.schedulers.*")
-"""These are found by name, so no import leads to them."""
-# A user's policy may call `d2dpipe.sweep`, say to start from the optimum.
+from d2dpipe.cell.source_files import Import, SourceFile, bytes_of, read_source, sha256
+from d2dpipe.support.home import IN_A_CLONE, PACKAGE
+
+# A user's code may call `d2dpipe.sweep`, say to start from the optimum. Stages and parts are then found by name.
 _FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
-_BEHIND_THE_FRONT_DOOR = (
-    "d2dpipe.study.in_process",
-    "d2dpipe.cell.stages.*",
-    "d2dpipe.design.caching.policies.*",
-    *SIMULATED_PARTS,
-)
-_PATH = re.compile(r"([^\0\n:]{1,200})(?::\w+)?")
+_BEHIND_THE_FRONT_DOOR = ("d2dpipe.study.in_process", "d2dpipe.cell.*", "d2dpipe.design.*", "d2dpipe.simulation.*")
 _MOST_JOINED_FOLDERS = 3
+
+
+class Digests(NamedTuple):
+    raw: str
+    meaning: str
 
 
 @dataclass(frozen=True)
@@ -30,105 +25,104 @@ class Code:
     """Some modules and all that they import from this package or from beside a user's file."""
 
     digest: str
-    files: dict[str, tuple[str, str]]
-    """For each path, the digest of its bytes and that of its meaning."""
+    files: dict[str, Digests]
+    """By path."""
 
     def check(self, helpers: Sequence[Path] = ()) -> None:
         """Raise ValueError if the code has changed since, or if a user's function ran `helpers` that it leaves out."""
-        for path, (raw, meaning) in self.files.items():
-            if _sha(_bytes(Path(path))) != raw and meaning_of(Path(path)) != meaning:
+        for path, digests in self.files.items():
+            same_bytes = sha256(bytes_of(Path(path))) == digests.raw
+            if not same_bytes and meaning_of(Path(path)) != digests.meaning:
                 raise ValueError(f"{path} was edited after this run started; run the workflow again")
-        watched = {Path(path).resolve() for path in self.files} if helpers else set()
-        if helper := min(set(helpers) - watched, default=None):
+        if not helpers:
+            return
+        unwatched = set(helpers) - {Path(path).resolve() for path in self.files}
+        if unwatched:
             raise ValueError(
-                f"your code imports {helper} through sys.path or importlib, so an edit to it would go unnoticed. Keep "
-                "it in or below the folder of your file and use a plain import, such as: from lib.helper import name"
+                f"your code imports {min(unwatched)} through sys.path or importlib, so an edit to it would go "
+                "unnoticed. Keep it in or below the folder of your file and use a plain import, such as: from "
+                "lib.helper import name"
             )
 
 
-@dataclass(frozen=True)
-class _Module:
-    raw: str
-    meaning: str
-    imports: tuple[tuple[int, str], ...]
-    """Each as the number of leading dots and the dotted name."""
-    texts: tuple[str, ...]
-    """Those in the code that could be a path or a part of one."""
+def code_of(modules: Iterable[str], own_files: Iterable[Path] = (), without: Iterable[str] = ()) -> Code:
+    """Follow the imports of the named modules of this package, and of a user's files.
+
+    `package.*` names all modules in and below a package. The modules in `without` are not entered.
+    """
+    skipped = {_package_files([name])[-1] for name in without}
+    # The package's own `__init__` computes nothing, and would lead to every module.
+    skipped.add(PACKAGE / "__init__.py")
+    found = _follow(_package_files(modules), None, skipped)
+    lines = {f"{_relative(file, None)} {source.meaning}" for file, source in found.items()}
+    for rank, own_file in enumerate(own_files):
+        reached = _follow([own_file], own_file.parent, skipped)
+        # The rank keeps apart the helpers of one name that lie beside different files of the user's.
+        mark = "+" * rank
+        lines |= {f"{_relative(file, own_file.parent)} {source.meaning}{mark}" for file, source in reached.items()}
+        found |= reached
+    digest = sha256("\n".join(sorted(lines)).encode())
+    return Code(digest, {str(file): Digests(source.raw, source.meaning) for file, source in found.items()})
 
 
-def code_of(modules: Iterable[str], own_files: Iterable[Path] = ()) -> Code:
-    """Follow the imports of the named modules of this package, and of a user's files. `package.*` names all of one."""
-    found: dict[Path, _Module] = {}
-    named = set()
-    starts = [(None, _package_files(modules)), *((file.parent, [file]) for file in own_files)]
-    for rank, (folder, waiting) in enumerate(starts):
-        for file, module in _follow(waiting, folder).items():
-            found[file] = module
-            # The rank keeps apart the helpers of one name that lie beside different files of the user's.
-            named.add(f"{_relative(file, folder)} {module.meaning}{'+' * (rank - 1)}")
-    files = {str(file): (module.raw, module.meaning) for file, module in found.items()}
-    return Code(_sha("\n".join(sorted(named)).encode()), files)
+def meaning_of(file: Path) -> str:
+    return read_source(file).meaning
 
 
-def _follow(waiting: list[Path], own_folder: Path | None) -> dict[Path, _Module]:
-    found: dict[Path, _Module] = {}
+def _follow(waiting: list[Path], own_folder: Path | None, skipped: set[Path]) -> dict[Path, SourceFile]:
+    found: dict[Path, SourceFile] = {}
     while waiting:
         file = waiting.pop()
-        # The package's front door computes nothing, and would lead to every module.
-        if file in found or file == PACKAGE / "__init__.py":
+        if file in found or file in skipped:
             continue
-        found[file] = _read(file)
-        users = not file.is_relative_to(PACKAGE)
-        for dots, name in found[file].imports:
-            if dots:
-                waiting += _files(file.parents[min(dots, len(file.parents)) - 1], name)
-            elif users and name in _FRONT_DOOR:
-                waiting += _package_files(_BEHIND_THE_FRONT_DOOR)
-            elif name.partition(".")[0] == PACKAGE.name:
-                waiting += _files(PACKAGE.parent, name)
-            elif users and own_folder:
-                # In a clone, a job also finds the modules in its top folder.
-                waiting += [*_files(own_folder, name)] or _files(PACKAGE.parent, name if IN_A_CLONE else "")
-        waiting += _named_files(found[file].texts, file.parent) if users else ()
+        found[file] = read_source(file)
+        is_users = not file.is_relative_to(PACKAGE)
+        for statement in found[file].imports:
+            waiting += _imported_files(statement, file, own_folder if is_users else None)
+        if is_users:
+            waiting += _named_files(found[file].texts, file.parent)
     return found
+
+
+def _imported_files(statement: Import, importer: Path, own_folder: Path | None) -> list[Path]:
+    """The files that an import runs. `own_folder` is None unless the importer is a user's file."""
+    if statement.leading_dots:
+        level = min(statement.leading_dots, len(importer.parents)) - 1
+        return list(_files(importer.parents[level], statement.name))
+    if own_folder and statement.name in _FRONT_DOOR:
+        return _package_files(_BEHIND_THE_FRONT_DOOR)
+    if statement.name.partition(".")[0] == PACKAGE.name:
+        return list(_files(PACKAGE.parent, statement.name))
+    if not own_folder:
+        return []
+    beside = list(_files(own_folder, statement.name))
+    if beside or not IN_A_CLONE:
+        return beside
+    # In a clone, a job also finds the modules in its top folder.
+    return list(_files(PACKAGE.parent, statement.name))
 
 
 def _named_files(texts: Sequence[str], folder: Path) -> set[Path]:
     """The Python files that a user's code names, whole or in parts. It can run them by importlib, runpy or exec."""
-    names, folders = [text for text in texts if text.endswith(".py")], {folder, Path.cwd()}
+    names = [text for text in texts if text.endswith(".py")]
+    if not names:
+        return set()
     # Unlike a Path's methods, those of os.path take a folder that cannot be read for a missing one.
-    for _ in range(_MOST_JOINED_FOLDERS if names else 0):
-        folders |= {(f / text).resolve() for f in folders for text in texts if os.path.isdir(f / text)}  # noqa: PTH112
-    return {(f / name).resolve() for f in folders for name in names if os.path.isfile(f / name)}  # noqa: PTH113
+    candidates = (place / name for place in named_folders(texts, folder) for name in names)
+    return {file.resolve() for file in candidates if os.path.isfile(file)}  # noqa: PTH113
 
 
-def meaning_of(file: Path) -> str:
-    return _read(file).meaning
-
-
-def defined_names(file: Path) -> set[str]:
-    """The names that a file may define, without running it. They include `*` if it imports one."""
-    names = set()
-    waiting: list[ast.AST] = [_parse(_bytes(file), file)]
-    while waiting:
-        node = waiting.pop()
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            names.add(node.name)
-        elif isinstance(node, ast.ImportFrom):
-            names.update(alias.asname or alias.name for alias in node.names)
-        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-        else:
-            waiting += ast.iter_child_nodes(node)
-    return names
+def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
+    """This folder, the working directory, and the folders that joining these texts to them leads to."""
+    folders = {folder, Path.cwd()}
+    for _ in range(_MOST_JOINED_FOLDERS):
+        candidates = [place / text for place in folders for text in texts]
+        folders |= {place.resolve() for place in candidates if os.path.isdir(place)}  # noqa: PTH112
+    return folders
 
 
 def _relative(file: Path, own_folder: Path | None) -> str:
     return os.path.relpath(file, PACKAGE if file.is_relative_to(PACKAGE) else own_folder)
-
-
-def _sha(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
 
 
 def _package_files(modules: Iterable[str]) -> list[Path]:
@@ -143,7 +137,7 @@ def _package_files(modules: Iterable[str]) -> list[Path]:
             raise ModuleNotFoundError(f"the code digest names the module {name}, which does not exist")
         files += _files(PACKAGE.parent, module)
         if module != name:
-            files += path.glob("*.py")
+            files += path.rglob("*.py")
     return files
 
 
@@ -151,54 +145,3 @@ def _files(root: Path, dotted_name: str) -> Iterator[Path]:
     for part in filter(None, dotted_name.split(".")):
         root = root / part
         yield from filter(Path.is_file, (root / "__init__.py", root.with_name(f"{part}.py")))
-
-
-def _bytes(file: Path) -> bytes:
-    try:
-        return file.read_bytes()
-    except OSError as error:
-        raise ValueError(f"cannot read {file}: {error.strerror}") from None
-
-
-def _parse(source: bytes, file: Path) -> ast.Module:
-    try:
-        return ast.parse(source, file)
-    except (SyntaxError, ValueError) as error:
-        raise ValueError(f"{file} is not valid Python: {error}") from None
-
-
-def _read(file: Path) -> _Module:
-    return _digested(_bytes(file), file)
-
-
-@lru_cache(maxsize=512)
-def _digested(source: bytes, file: Path) -> _Module:
-    tree = _parse(source, file)
-    imports, texts = [], []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            imports += [(0, alias.name) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            imports += [(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and (path := _PATH.fullmatch(node.value)):
-            texts.append(path[1])
-    return _Module(_sha(source), _sha(_canonical(tree).encode()), tuple(imports), tuple(texts))
-
-
-def _canonical(node: object) -> str:
-    """Like `ast.dump`, without what differs between versions: empty fields, and empty text in f-strings."""
-    if isinstance(node, list):
-        return ",".join(_canonical(item) for item in node if not _is_prose(item))
-    if isinstance(node, ast.Constant):
-        return f"Constant({node.value!a})"
-    if isinstance(node, ast.JoinedStr):
-        parts = (part.value if isinstance(part, ast.Constant) else f"\0{_canonical(part)}\0" for part in node.values)
-        return "f" + ascii("".join(map(str, parts)))
-    if isinstance(node, ast.AST):
-        fields = ((name, _canonical(value)) for name, value in sorted(ast.iter_fields(node)) if value is not None)
-        return f"{type(node).__name__}({';'.join(f'{name}={text}' for name, text in fields if text)})"
-    return ascii(node)
-
-
-def _is_prose(node: object) -> bool:
-    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)

@@ -4,26 +4,48 @@ import hashlib
 import json
 from functools import cache
 
-from d2dpipe.cell.code_digest import SIMULATED_PARTS, Code, code_of
-from d2dpipe.cell.stages import designing as placement
+from d2dpipe.cell.building import part_modules
+from d2dpipe.cell.code_digest import Code, code_of
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.stages.designing import SEARCHES
 from d2dpipe.cell.steps import Step
+
+DECLARATIONS = ("d2dpipe.cell.parameters",)
+"""These reach a step only through the values in its setting, so a new label or limit keeps the stored cells."""
 
 
 def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    """A digest of numbers, texts and own parts, in any lists and mappings."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=_as_json).encode()).hexdigest()
+
+
+def modules_of(step: Step) -> tuple[str, ...]:
+    """The modules that a step runs, short of what they import."""
+    setting = step.setting
+    # A simulation follows the code that places the files, but not the formulas of the analysis stage.
+    stage = ["simulate", "designing"] if step.drops else ["analyse"]
+    modules = [f"d2dpipe.cell.stages.{name}" for name in stage]
+    if setting.objective in SEARCHES:
+        modules.append(SEARCHES[setting.objective])
+    return (*modules, *part_modules(setting))
 
 
 class Identities:
     """Names steps by the code as it is now, so make a new one for each run. A cell's shards share one identity."""
 
     def __init__(self) -> None:
-        self._code = cache(code_of)
+        self._code_of = cache(code_of)
 
     def of(self, step: Step) -> tuple[bytes, Code]:
-        setting, own = step.setting, step.own.values()
-        # A simulation follows the code that places the files, but not the rest of the analysis stage.
-        stage = ("d2dpipe.cell.stages.simulate", placement.__name__) if step.drops else ("d2dpipe.cell.stages.analyse",)
-        modules = (*stage, *placement.modules_of(setting), *(SIMULATED_PARTS if "positions" in setting else ()))
-        code = self._code(modules, tuple(part.file for part in own if part.file))
-        # The labels count, since two copies of a user's file can differ in the data that they find beside them.
-        return bytes.fromhex(digest([setting, [part.label for part in own], code.digest]))[:16], code
+        """The step's identity, and the code that went into it."""
+        own_files = tuple(part.file for part in step.own.values() if part.file)
+        code = self._code_of(modules_of(step), own_files, DECLARATIONS)
+        identity = digest([step.setting.as_dict(), code.digest])
+        return bytes.fromhex(identity)[:16], code
+
+
+def _as_json(value: object) -> object:
+    if not isinstance(value, OwnPart):
+        raise TypeError(f"{value!r} cannot be part of an identity")
+    # The label has the file's path, since two copies of a file can differ in the data that they find beside them.
+    return {"own": value.label}

@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from d2dpipe.cell.building import own_parts
+from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.cost import Cost, analysis_cost, simulation_cost
-from d2dpipe.cell.own.own_code import OWN_PARAMETERS, OwnPart
-from d2dpipe.cell.stages.model_inputs import Setting
-from d2dpipe.cell.stages.simulator_inputs import world
-from d2dpipe.cell.stages.work import Outcome, Work
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.parameters import Setting
+from d2dpipe.cell.stages.model_inputs import with_slots
+from d2dpipe.cell.stages.simulator_inputs import sketched_world
+from d2dpipe.cell.stages.stage_records import Context, Outcome
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.sizing import shards
-from d2dpipe.study.grid.cells import Cell, describe
+from d2dpipe.simulation.workload import shard_length, shards
 from d2dpipe.support.version import __version__
 
 MAX_SHARDS = 500_000
@@ -36,9 +38,8 @@ class Step:
 
     @property
     def own(self) -> dict[str, OwnPart]:
-        """The user's parts that decide its numbers, by parameter."""
-        point, setting = self.cell.point, self.setting
-        return {name: point[name] for name in OWN_PARAMETERS if name in setting and isinstance(point[name], OwnPart)}
+        """The user's parts that decide its numbers, by their kind."""
+        return own_parts(self.setting)
 
     @property
     def cost(self) -> Cost:
@@ -52,14 +53,15 @@ class Step:
 
 def steps_of(cell: Cell) -> list[Step]:
     """The analysis, and then the shards."""
-    if not cell.simulation:
+    setting = cell.simulation
+    if not setting:
         return [Step(cell)]
     # Slots that a search has still to find count as one, which is the slowest to simulate.
-    simulated = world({**cell.simulation, "slots": 1} if cell.simulation.get("free_slots") else cell.simulation)
-    n_files, drops = cell.simulation["N_f"], cell.point["drops"]
-    if drops > MAX_SHARDS and drops > MAX_SHARDS * shards(simulated, n_files, MAX_SHARDS)[0][1]:
+    world = sketched_world(with_slots(setting, 1) if setting.free_slots else setting)
+    drops = cell.point.drops
+    if drops > MAX_SHARDS * shard_length(world, setting.n_files):
         raise ValueError(f"drops: the cell {describe(cell.point)} takes over {MAX_SHARDS:,} jobs; use fewer drops")
-    return [Step(cell), *(Step(cell, shard) for shard in shards(simulated, n_files, drops))]
+    return [Step(cell), *(Step(cell, shard) for shard in shards(world, setting.n_files, drops))]
 
 
 def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
@@ -82,20 +84,20 @@ def run_step(
     `counts` are those of measured demand. A shard needs its cell `analysed`, and can `start` from a later drop, given
     the tally of the drops before. `check` is called before and after, with the user's files that own parts imported.
     """
-    work = Work(step.setting, step.own, counts, n_jobs, progress)
+    context = Context(counts, n_jobs, progress)
     try:
-        check(work.helpers)
+        check(context.helpers)
         # Each stage is imported only when it runs, since numba takes a second to load.
         if step.drops and analysed:
             from d2dpipe.cell.stages.simulate import LIBRARIES, simulate
 
             first, tally = start or (step.drops[0], None)
-            outcome = simulate(work, analysed, first, step.drops[1], tally)
+            outcome = simulate(step.setting, context, analysed, range(first, step.drops[1]), tally)
         else:
             from d2dpipe.cell.stages.analyse import LIBRARIES, analyse
 
-            outcome = analyse(work)
-        check(work.helpers)
+            outcome = analyse(step.setting, context)
+        check(context.helpers)
     except MemoryError:
         raise
     except Exception as error:

@@ -1,43 +1,35 @@
 """Which variable holds for which cell. No formula is shown for a model that it does not describe."""
 
 from collections.abc import Mapping
-from typing import Any
 
-from d2dpipe.cell.variables import SIMULATED
+from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
+from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.cell.variables import VARIABLES
 
-PAPERS_MODEL = {
-    "activity": 1,
-    "willingness": 1,
-    "duplex": "full",
-    "nakagami_m": 1,
-    "shadowing": 0,
-    "positions": "poisson",
-    "scheduler": "random",
-}
-_ASSUMES = {
-    "p_offload": tuple(PAPERS_MODEL),
-    "p_offload_bound": tuple(PAPERS_MODEL),
-    "p_offload_refined": ("nakagami_m", "shadowing", "positions", "scheduler"),
-    "p_hit": ("positions",),
-    "transmitter_density": ("activity", "willingness", "positions"),
-}
-"""For each formula, the parameters that must be as in the paper's model."""
-_SEND_EVERYTHING = ("random", "spaced")
-"""Any other scheduler may leave transmissions unsent."""
-DECIDING = (*PAPERS_MODEL, "policy", "objective", "drops")
+PAPERS_MODEL = {name: DEFAULTS[name] for name, parameter in PARAMETERS.items() if "p_offload" in parameter.breaks}
+"""The parameters that vary the network, each at the value that the paper assumes."""
+DECIDING = (*(name for name, parameter in PARAMETERS.items() if parameter.breaks), "policy", "drops")
 """The parameters that `holds` reads."""
 
+_ASSUMPTIONS = {
+    variable: [name for name, parameter in PARAMETERS.items() if variable in parameter.breaks] for variable in VARIABLES
+}
 
-def broken_assumptions(variable: str, point: Mapping[str, Any]) -> list[str]:
-    return [name for name in _ASSUMES.get(variable, ()) if point[name] != PAPERS_MODEL[name]]
+
+def broken_assumptions(variable: str, point: Mapping[str, Value]) -> list[str]:
+    """The parameters whose values in this cell the variable's formula does not describe."""
+    changed = [name for name in _ASSUMPTIONS.get(variable, ()) if point[name] != DEFAULTS[name]]
+    return [name for name in changed if not _part_keeps(variable, name, point[name])]
 
 
-def holds(variable: str, point: Mapping[str, Any]) -> bool:
+def holds(variable: str, point: Mapping[str, Value]) -> bool:
     """Whether the variable has a number for the cell with these parameters. Otherwise it is NaN."""
-    if variable in SIMULATED:
+    if variable in VARIABLES and VARIABLES[variable].simulated:
         return bool(point["drops"])
-    if variable == "p_offload_bound" and (point["policy"], point["objective"]) != ("optimal", "paper"):
-        return False
-    if variable == "transmitter_density" and point["scheduler"] not in _SEND_EVERYTHING:
+    if variable == "p_offload_bound" and point["policy"] != "optimal":
         return False
     return not broken_assumptions(variable, point)
+
+
+def _part_keeps(variable: str, parameter: str, value: Value) -> bool:
+    return parameter in PART_KINDS and variable in PART_KINDS[parameter].keeps(value)

@@ -1,29 +1,103 @@
-"""The variables of a dataset, with their `long_name` and `units`."""
+"""The one declaration of each variable of a dataset."""
 
-PER_CELL = {
-    "p_offload": ("successful offloading probability", "1"),
-    "p_offload_refined": ("successful offloading probability, refined analysis", "1"),
-    "p_offload_bound": ("upper bound on the offloading probability", "1"),
-    "p_self": ("own-cache probability", "1"),
-    "p_hit": ("cache-hit probability", "1"),
-    "n_slots": ("slots per period", "1"),
-    "tau": ("scheduling factor", "1"),
-    "n_files": ("files in the catalogue", "1"),
-    "transmitter_density": ("transmitter density", "1/m²"),
-    "p_offload_sim": ("successful offloading probability, simulated", "1"),
-    "p_offload_sim_se": ("standard error of the simulation", "1"),
-    "p_hit_sim": ("cache-hit probability, simulated", "1"),
-    "p_hit_sim_se": ("standard error of the simulated cache-hit probability", "1"),
-    "transmitter_density_sim": ("transmitter density, simulated", "1/m²"),
-}
+from dataclasses import KW_ONLY, dataclass
 
-PER_FILE = {
-    "caching_probability": ("caching probability", "1"),
-    "request_probability": ("request probability", "1"),
-}
-
-SIMULATED = tuple(name for name in PER_CELL if "_sim" in name)
+from d2dpipe.simulation.kernel import outcomes
 
 
-def attributes_of(variable: str) -> dict[str, str]:
-    return dict(zip(("long_name", "units"), (PER_CELL | PER_FILE)[variable], strict=True))
+@dataclass(frozen=True)
+class Count:
+    """How a simulated variable follows from what each drop counts."""
+
+    column: int
+    """One of those in `simulation/kernel/outcomes.py`."""
+    per_area: bool = False
+    """Whether it is the count per m². Otherwise it is the count's share of all requests, and has a standard error."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    long_name: str
+    units: str = "1"
+    _: KW_ONLY
+    symbol: str = ""
+    """It names the variable in figures, in TeX."""
+    per_file: bool = False
+    """Whether it has a number for each file of a cell, and not just one."""
+    whole: bool = False
+    """Whether it is stored as integers, unless a cell is missing."""
+    count: Count | None = None
+    """What the simulation estimates it from. Without one, `stages/analyse.py` computes the variable."""
+    simulates: tuple[str, ...] = ()
+    """The formulas for the same quantity. A figure draws their lines together with this variable's markers."""
+    error_name: str = ""
+    """The `long_name` of its standard error, where the usual one would read badly."""
+    error_of: str = ""
+    """The variable whose standard error this is. Such variables are added by `_with_errors`, and not declared."""
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.count or self.error_of)
+
+    @property
+    def error(self) -> str | None:
+        """The name of its standard error, if it has one."""
+        return f"{self.name}_se" if self.count and not self.count.per_area else None
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What a dataset records of it."""
+        return {"long_name": self.long_name, "units": self.units}
+
+
+_DECLARED = (
+    Variable("p_offload", "successful offloading probability"),
+    Variable("p_offload_refined", "successful offloading probability, refined analysis"),
+    Variable("p_offload_bound", "upper bound on the offloading probability"),
+    Variable("p_self", "own-cache probability"),
+    Variable("p_hit", "cache-hit probability"),
+    Variable("n_slots", "slots per period", whole=True),
+    Variable("tau", "scheduling factor", symbol=r"\tau"),
+    Variable("n_files", "files in the catalogue", whole=True),
+    Variable("transmitter_density", "transmitter density", "1/m²"),
+    Variable(
+        "p_offload_sim",
+        "successful offloading probability, simulated",
+        count=Count(outcomes.SUCCESSES),
+        simulates=("p_offload", "p_offload_refined"),
+        error_name="standard error of the simulation",
+    ),
+    Variable(
+        "p_hit_sim",
+        "cache-hit probability, simulated",
+        count=Count(outcomes.HITS),
+        simulates=("p_hit",),
+        error_name="standard error of the simulated cache-hit probability",
+    ),
+    Variable(
+        "transmitter_density_sim",
+        "transmitter density, simulated",
+        "1/m²",
+        count=Count(outcomes.TRANSMISSIONS, per_area=True),
+        simulates=("transmitter_density",),
+    ),
+    Variable("caching_probability", "caching probability", per_file=True),
+    Variable("request_probability", "request probability", per_file=True),
+)
+
+
+def _with_errors(declared: tuple[Variable, ...]) -> dict[str, Variable]:
+    """The variables by name, each followed by its standard error if it has one."""
+    variables = {}
+    for variable in declared:
+        variables[variable.name] = variable
+        if variable.error:
+            long_name = variable.error_name or f"standard error of the {variable.long_name}"
+            variables[variable.error] = Variable(variable.error, long_name, variable.units, error_of=variable.name)
+    return variables
+
+
+VARIABLES = _with_errors(_DECLARED)
+PER_CELL = {name: variable for name, variable in VARIABLES.items() if not variable.per_file}
+PER_FILE = {name: variable for name, variable in VARIABLES.items() if variable.per_file}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from d2dpipe.design.caching.policies import lower_bound, max_hit, most_popular, optimal, popularity, uniform
 from d2dpipe.design.choice import Design
-from d2dpipe.design.refined_cost import SLOTS_TRIED
+from d2dpipe.design.effort import SLOTS_TRIED
 from d2dpipe.design.refined_joint import search_design
 from d2dpipe.design.slot_search import best_slots, ladder
 from d2dpipe.model.analysis import hit_probability

@@ -17,9 +17,9 @@ from d2dpipe.design.caching.budget import holds_every_request, top_files
 from d2dpipe.design.caching.policies import optimal
 from d2dpipe.design.caching_family import shaped_caching
 from d2dpipe.design.choice import Design
+from d2dpipe.design.effort import FINAL_HEATS, Effort, effort_for
 from d2dpipe.design.final_race import winner
 from d2dpipe.design.response_surface import Knob, climb
-from d2dpipe.design.simulated_cost import FINAL_HEATS, Effort, effort_for
 from d2dpipe.design.trials import Trials
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.simulation.sizing import check_size

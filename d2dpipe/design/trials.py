@@ -10,15 +10,16 @@ from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.sizing import mean_users, typical_seconds_per_drop
+from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
+from d2dpipe.simulation.workload import work_of
 from d2dpipe.simulation.world import World
 
 FIRST_DROP = 2**62
 """Reported drops count from 0. They are fresh, so the luck that made a design win does not raise its result."""
 
-# Handing a trial to threads takes about as long as this.
-_SECONDS_WORTH_THREADS = 0.02
+# Handing a trial to threads takes about as long as this much work.
+_WORK_WORTH_THREADS = 4e7
 _MOST_ENLARGEMENT = 4
 
 
@@ -49,7 +50,7 @@ class Trials:
         q, c, world = self._scene(design)
         if _users(q, c, world) > self._most_users:
             return -math.inf
-        n_jobs = self._n_jobs if len(drops) * typical_seconds_per_drop(world, len(q)) > _SECONDS_WORTH_THREADS else 1
+        n_jobs = self._n_jobs if len(drops) * work_of(world, len(q)) > _WORK_WORTH_THREADS else 1
         found = estimate([simulate(q, c, world, self._seed, drops.start, drops.stop, n_jobs=n_jobs)])
         self._on_drops(len(drops))
         return 0.0 if math.isnan(found.probability) else found.probability

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.variables import PER_CELL, PER_FILE, attributes_of
+from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.scope import Scope
 from d2dpipe.study.grid.layout import coordinate
 from d2dpipe.study.grid.sweep import Sweep
@@ -73,6 +73,6 @@ def _values(data: xr.Dataset, name: str) -> Any:
 def _attributes(name: str) -> dict[str, str]:
     if name in PARAMETERS:
         return coordinate(name, ())[1]
-    if name in PER_CELL | PER_FILE:
-        return attributes_of(name)
+    if name in VARIABLES:
+        return VARIABLES[name].attributes
     return {"long_name": name.replace("_", " "), "units": "1"}

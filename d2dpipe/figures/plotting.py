@@ -14,7 +14,7 @@ from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.recorded_parts import recorded_parts
 from d2dpipe.figures.resolving import resolve_within
 from d2dpipe.study.config.axes import read_values
-from d2dpipe.study.config.schema import FigureEntry
+from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.datasets.migration import migrated
 from d2dpipe.study.grid.sweep import Selection, Sweep
 from d2dpipe.study.reading import as_keyword_errors

@@ -6,7 +6,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from d2dpipe.cell.own.own_code import OwnPart, remembered
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.remembering import remembered
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.figures.one_drop import BUILT_IN_PARTS, recorded_digests

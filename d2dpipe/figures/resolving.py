@@ -1,5 +1,6 @@
 """Check a figure against its sweep before any work, and settle what it shows."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.code_digest import SIMULATED_PARTS
-from d2dpipe.cell.own.own_code import OwnPart
-from d2dpipe.cell.parameters import PARAMETERS, Affects
-from d2dpipe.cell.stages.designing import starts_at_random
+from d2dpipe.cell.cells import affecting
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.cell.validity import DECIDING, holds
-from d2dpipe.cell.variables import PER_CELL, PER_FILE
+from d2dpipe.cell.variables import PER_CELL, PER_FILE, VARIABLES
 from d2dpipe.figures.channels import channels_of, default_channels
 from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
 from d2dpipe.figures.scope import Mask, Scope, box
 from d2dpipe.figures.shown_variables import default_variable, variables_of
 from d2dpipe.figures.spec import CHANNELS, FigureSpec
-from d2dpipe.study.config.schema import FigureEntry
+from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.grid.sweep import Selection, Sweep
 from d2dpipe.support.messages import BadValue
 from d2dpipe.support.wording import value_text
@@ -70,19 +71,18 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
     shown = {name: sweep.values(name) for name in PARAMETERS}
     shown |= {name: tuple(sweep.axes[name][i] for i in positions) for name, positions in spec.where.items()}
     simulated = kind.simulates or any(shown["drops"])
-    in_play = Affects.EVERYTHING
-    in_play |= Affects.ZIPF if "zipf" in shown["demand"] else in_play
-    in_play |= Affects.RANDOM_STARTS if any(starts_at_random(str(policy)) for policy in shown["policy"]) else in_play
-    in_play |= Affects.SIMULATION if simulated else in_play
-    in_play |= Affects.CLUSTERS if simulated and shown["positions"] != ("poisson",) else in_play
+    in_play = {"slots", "N_f", "demand", *(["drops"] if simulated else [])}
+    for parts in itertools.product(*(shown[name] for name in PART_KINDS)):
+        built_in = tuple(part if isinstance(part, str) else None for part in parts)
+        in_play.update(affecting(simulated, "zipf" in shown["demand"], built_in))
 
     def equation(name: str, value: object) -> str:
         return f"{name} = {value_text(value, PARAMETERS[name].kind.unit.symbol)}"
 
-    fixed = [equation(n, v[0]) for n, v in shown.items() if len(v) == 1 and PARAMETERS[n].affects & in_play]
+    fixed = [equation(n, v[0]) for n, v in shown.items() if len(v) == 1 and n in in_play]
     baseline = ", ".join(equation(name, sweep.axes[name][i]) for name, i in spec.baseline.items())
     shows = kind.caption.format(
-        variables=" and the ".join(re.sub(", (.*)", r" (\1)", (PER_CELL | PER_FILE)[v][0]) for v in spec.variables),
+        variables=" and the ".join(re.sub(", (.*)", r" (\1)", VARIABLES[v].long_name) for v in spec.variables),
         baseline=baseline and f", as the gain over {baseline}",
         **{channel: getattr(spec, channel) for channel in CHANNELS},
     )
@@ -92,7 +92,7 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
 
 def modules_of(spec: FigureSpec) -> tuple[str, ...]:
     """The modules that decide how the figure comes out, together with all that they import."""
-    parts = SIMULATED_PARTS if kind_named(spec.kind).simulates else ()
+    parts = [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS] if kind_named(spec.kind).simulates else []
     return ("d2dpipe.figures.drawing", module_of(spec.kind), *parts)
 
 
@@ -134,5 +134,5 @@ def _scope_of(sweep: Sweep) -> Scope:
         answers = (holds(variable, dict(zip(DECIDING, point, strict=True))) for point in points)
         return np.fromiter(answers, bool).reshape(points.shape)
 
-    per_cell, per_file = ({name: unit for name, (_, unit) in group.items()} for group in (PER_CELL, PER_FILE))
+    per_cell, per_file = ({name: v.units for name, v in group.items()} for group in (PER_CELL, PER_FILE))
     return Scope(dimensions, cells, parameters, known, per_cell, per_file)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from d2dpipe.cell.validity import PAPERS_MODEL, broken_assumptions
-from d2dpipe.cell.variables import SIMULATED
+from d2dpipe.cell.parameters import DEFAULTS
+from d2dpipe.cell.validity import broken_assumptions
+from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.kinds import FigureKind
 from d2dpipe.figures.scope import Scope
 from d2dpipe.support.messages import BadValue, unknown
@@ -14,10 +15,8 @@ from d2dpipe.support.messages import BadValue, unknown
 if TYPE_CHECKING:
     import xarray as xr
 
-_SIMULATED_AS = {
-    **{name.removesuffix("_sim"): name for name in SIMULATED if name.endswith("_sim")},
-    "p_offload_refined": "p_offload_sim",
-}
+SIMULATED = [name for name, variable in VARIABLES.items() if variable.simulated]
+_SIMULATED_AS = {formula: name for name, variable in VARIABLES.items() for formula in variable.simulates}
 """For each analysis, the variable that simulates it."""
 _EMPTY = "this figure would be empty"
 _GIVE_DROPS = "set drops in the sweep's grid, such as drops: 1000"
@@ -74,7 +73,7 @@ def paired(data: xr.Dataset, variables: Sequence[str]) -> dict[str, str | None]:
 
     pairs: dict[str, str | None] = {}
     for name in sorted(variables, key=lambda name: name in SIMULATED or not filled(name)):
-        simulated = name if name in SIMULATED and name.endswith("_sim") else _SIMULATED_AS.get(name)
+        simulated = name if name in SIMULATED and not VARIABLES[name].error_of else _SIMULATED_AS.get(name)
         markers = simulated if filled(simulated) and simulated not in pairs.values() else None
         if name != simulated and filled(name):
             pairs[name] = markers
@@ -90,7 +89,7 @@ def simulation_label(data: xr.Dataset, pairs: Mapping[str, str | None]) -> str:
 
 def changes_in(variable: str, scope: Scope) -> str:
     """What keeps a formula from holding in the first of the cells, such as "positions: thomas"."""
-    point = PAPERS_MODEL | next(scope.points())
+    point = DEFAULTS | next(scope.points())
     values = {name: point[name] for name in broken_assumptions(variable, point)}
     return " and ".join(f"{name}: {v:g}" if isinstance(v, float) else f"{name}: {v}" for name, v in values.items())
 

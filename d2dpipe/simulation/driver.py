@@ -9,18 +9,20 @@ from joblib import Parallel, delayed, effective_n_jobs
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
+from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.preparation import check_drops, prepare
-from d2dpipe.simulation.sizing import likely_users, seconds_per_drop
+from d2dpipe.simulation.sizing import likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
+from d2dpipe.simulation.workload import work_of
 from d2dpipe.simulation.world import World
 
 # Compiled code does not see Ctrl-C, so it must return often.
-_BATCH_SECONDS = 0.1
-_MAX_BATCH_DROPS = 4096
+_WORK_A_TURN = 1e8
+_MOST_DROPS_A_TURN = 4096
 # A user's own part may take far longer than its estimate.
-_MAX_GENERAL_BATCH_DROPS = 64
-_BATCHES_PER_THREAD = 8
+_MOST_GENERAL_DROPS_A_TURN = 64
+_TURNS_A_THREAD = 8
 
 
 def simulate(
@@ -48,22 +50,22 @@ def simulate(
         result[:] = tally
 
     threads = effective_n_jobs(n_jobs)
-    seconds = seconds_per_drop(world, len(q)) * max(scene.mean_users, 1) / max(likely_users(world), 1)
-    even_share = (stop - first) / (threads * _BATCHES_PER_THREAD) if threads > 1 else math.inf
-    most = _MAX_BATCH_DROPS if world.is_tuned else _MAX_GENERAL_BATCH_DROPS
-    length = max(1, math.ceil(min(_BATCH_SECONDS / seconds, most, even_share)))
+    work = work_of(world, len(q)) * max(scene.mean_users, 1) / max(likely_users(world), 1)
+    even_share = (stop - first) / (threads * _TURNS_A_THREAD) if threads > 1 else math.inf
+    most = _MOST_DROPS_A_TURN if world.is_tuned else _MOST_GENERAL_DROPS_A_TURN
+    length = max(1, math.ceil(min(_WORK_A_TURN / work, most, even_share)))
     starts = range(first, stop, length)
-    batches = Parallel(threads, backend="threading", return_as="generator")(
-        delayed(_run_batch)(world, scene, catalogue, int(seed), start, min(length, stop - start)) for start in starts
+    turns = Parallel(threads, backend="threading", return_as="generator")(
+        delayed(_run_turn)(world, scene, catalogue, int(seed), start, min(length, stop - start)) for start in starts
     )
     # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
-    with closing(batches):
-        for start, outcomes in zip(starts, batches, strict=True):
+    with closing(turns):
+        for start, outcomes in zip(starts, turns, strict=True):
             add_drops(result, start, outcomes)
     return result
 
 
-def _run_batch(world: World, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
+def _run_turn(world: World, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
     outcomes = np.zeros((count, N_COLUMNS))
     if world.is_tuned:
         run_drops(WHOLE, scene, catalogue, new_workspace(scene.mean_users), seed, first, outcomes)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.records import CONTROLS, HITS, ONE, REQUESTS, SUCCESSES, TRANSMISSIONS
+from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, ONE, REQUESTS, SUCCESSES, TRANSMISSIONS
 from d2dpipe.simulation.tally import ALL_SELF_SERVED, AREA, FOURTH_POWERS, TALLY_SIZE, check_alike, moments
 
 # A control counts once its spread rests on this many drops: (ΣX²)²/ΣX⁴, a third of them if it is normal. Coefficients
@@ -40,17 +40,22 @@ class Estimate:
 
 
 def estimate(tallies: Iterable[Floats]) -> Estimate:
-    """Merge the tallies of one simulation's shards, in order."""
-    tally = _merged(tallies)
+    """The main results of one simulation, from the tallies of its shards in order."""
+    tally = merged(tallies)
+    density = per_area(tally, TRANSMISSIONS)
+    return Estimate(*share_of_requests(tally, SUCCESSES), density, *share_of_requests(tally, HITS))
+
+
+def per_area(tally: Floats, column: int) -> float:
+    """The mean of what a column counts, per m²."""
     total = moments(tally).sum(axis=0)
     drops = total[ONE, ONE]
     if drops == 0:
         raise ValueError("there are no drops to estimate from")
-    density = float(total[ONE, TRANSMISSIONS] / drops / tally[AREA])
-    return Estimate(*_share(tally, SUCCESSES), density, *_share(tally, HITS))
+    return float(total[ONE, column] / drops / tally[AREA])
 
 
-def _share(tally: Floats, column: int) -> tuple[float, float]:
+def share_of_requests(tally: Floats, column: int) -> tuple[float, float]:
     """The share of requests that a column counts, and its standard error."""
     # The counted column takes the place of the successes, and the other count is left out.
     kept = [column if other == SUCCESSES else other for other in range(_WIDTH)]
@@ -68,15 +73,16 @@ def _share(tally: Floats, column: int) -> tuple[float, float]:
     return min(max(probability, 0.0), 1.0), error
 
 
-def _merged(tallies: Iterable[Floats]) -> Floats:
+def merged(tallies: Iterable[Floats]) -> Floats:
+    """The tally of a whole simulation, from those of its shards in order."""
     remaining = iter(tallies)
-    merged = np.array(next(remaining, ()), dtype=np.float64)
-    if merged.shape != (TALLY_SIZE,):
+    whole = np.array(next(remaining, ()), dtype=np.float64)
+    if whole.shape != (TALLY_SIZE,):
         raise ValueError(f"an estimate needs at least one tally of {TALLY_SIZE} numbers")
     for tally in remaining:
-        check_alike(merged, tally)
-        moments(merged)[:] += moments(np.asarray(tally))
-    return merged
+        check_alike(whole, tally)
+        moments(whole)[:] += moments(np.asarray(tally))
+    return whole
 
 
 def _unit(column: int) -> Floats:

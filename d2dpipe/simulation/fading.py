@@ -43,10 +43,6 @@ class Fading:
             logs += spread * (rng.standard_normal(count) + tilt * spread)
         return logs
 
-    def seconds(self, links: float) -> float:
-        """The time to draw a drop's gains, on the high side."""
-        return 0.0 if self.is_rayleigh else 5e-5 + 5e-8 * links
-
     def log_moment(self, order: float) -> float:
         """ln E[G^order]."""
         m, of_shadowing = self.nakagami_m, (order * self.shadowing * _NEPERS_PER_DECIBEL) ** 2 / 2

@@ -4,7 +4,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drawn_far_field import log_far_field
-from d2dpipe.simulation.kernel import records
+from d2dpipe.simulation.kernel import outcomes, records
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.records import Catalogue, Scene, new_workspace
 from d2dpipe.simulation.lattice import lattice_points
@@ -39,7 +39,7 @@ class GeneralPath:
 
     def run(self, drop: int) -> Floats:
         """The drop's row for the tally."""
-        outcome, rng = np.zeros(records.N_COLUMNS), self._generator(drop, _SIMULATOR)
+        outcome, rng = np.zeros(outcomes.N_COLUMNS), self._generator(drop, _SIMULATOR)
         self._match(drop, outcome, rng)
         self.slot = np.empty(0, np.int64)
         if self.work.counts[records.N_LINKS] == 0:
@@ -49,7 +49,7 @@ class GeneralPath:
             return outcome
 
         self._schedule(drop)
-        outcome[records.TRANSMISSIONS] = np.count_nonzero(self.slot >= 0)
+        outcome[outcomes.TRANSMISSIONS] = np.count_nonzero(self.slot >= 0)
         if self.averages_fading:
             self._kernel(records.AVERAGE_FADING, drop, outcome)
             return outcome
@@ -59,7 +59,7 @@ class GeneralPath:
         success = self.work.groups.success[: len(self.sent_links())]
         if self.world.plane:
             success *= self.work.gains.burden[: len(success)] + self._burden_from_outside(rng) < 1
-        outcome[records.SUCCESSES] += success.sum(dtype=float)
+        outcome[outcomes.SUCCESSES] += success.sum(dtype=float)
         return outcome
 
     def links(self) -> tuple[Integers, Integers, Integers]:
@@ -101,8 +101,8 @@ class GeneralPath:
         self.work.counts[records.N_USERS] = count
         self._kernel(records.MATCH, drop, outcome)
         # A control variate stays only if its mean is exactly 0 for these positions.
-        outcome[records.EXTRA_USERS] *= positions.keeps_density
-        outcome[records.EXTRA_CLOSENESS] *= isinstance(positions, Poisson)
+        outcome[outcomes.EXTRA_USERS] *= positions.keeps_density
+        outcome[outcomes.EXTRA_CLOSENESS] *= isinstance(positions, Poisson)
 
     def _schedule(self, drop: int) -> None:
         """Ask the scheduler, and hand its slots to the kernel as groups, with one more for what is not sent."""

@@ -1,8 +1,7 @@
 """What the simulator asks of positions and of a scheduler. Planning imports the parts, so none may import numba."""
 
-import pkgutil
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -32,9 +31,6 @@ class Positions(Protocol):
     def cluster_mates(self, side: float) -> float:
         """The mean number of others in the square who come with a user, or more. It sizes the largest drop."""
 
-    def seconds(self, users: float) -> float:
-        """The time of `draw`, on the high side."""
-
 
 @dataclass(frozen=True)
 class Links:
@@ -58,16 +54,13 @@ class Scheduler(Protocol):
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
         """For each transmission a slot from 0 to `n_slots` − 1, or −1 if it is not sent. There is at least one."""
 
-    def seconds(self, transmissions: float) -> float:
-        """The time of `assign`, on the high side."""
 
+@dataclass(frozen=True)
+class OwnCode:
+    """A part that calls a user's function. Each kind of part has a subclass, which checks what the function returns."""
 
-def build(reference: str, parameters: Mapping[str, Any]) -> Any:
-    """An instance of the dataclass `module:Name`, whose fields are named after the parameters that it needs."""
-    part = pkgutil.resolve_name(reference)
-    if missing := [field.name for field in fields(part) if field.name not in parameters]:
-        raise ValueError(
-            f"{part.__name__} has a field for {', '.join(missing)}, but the simulation has no such parameter: declare "
-            "it in d2dpipe/cell/parameters.py with Affects.SIMULATION, or make it a constant with no annotation"
-        )
-    return part(**{field.name: parameters[field.name] for field in fields(part)})
+    function: Callable[..., Any]
+    """It takes the documented arguments but `parameters`, which it adds itself. With the keyword `n_slots`, those
+    parameters hold that number of slots in place of the cell's."""
+    name: str
+    """The function as messages call it."""

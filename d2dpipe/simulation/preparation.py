@@ -9,7 +9,8 @@ from d2dpipe.simulation.compile_cache import ensure_compiled
 from d2dpipe.simulation.controls import control_weights, guessed_decay
 from d2dpipe.simulation.far_field import far_field_table
 from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import FILE, N_COLUMNS, WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
+from d2dpipe.simulation.kernel.records import FILE, WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.sizing import GROUP_SIZE, check_size
 from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window

@@ -1,4 +1,4 @@
-"""How large a drop is, what it costs, and how drops are cut into shards. Nothing here depends on the caching."""
+"""How large a drop is, and whether it can be simulated. Nothing here depends on the caching."""
 
 import math
 
@@ -18,9 +18,6 @@ _LEAST_HELPERS_IN_WINDOW = 2000
 # This keeps the window affordable. With still fewer helpers, there are also fewer links that could be misjudged.
 _LEAST_WILLINGNESS = 0.01
 _LINKS_A_TRANSMISSION = 1.5
-
-_SHARD_SECONDS = 30
-_MAX_SHARD_DROPS = 100_000
 
 
 def window_side(world: World) -> float:
@@ -96,41 +93,6 @@ def _check_plane(world: World) -> None:
                 f"`world: plane` cannot be simulated with `{key}: {part.name}`, as the interference from beyond the "
                 f"window is known only for `{key}: {supported.name}`: use `world: cell`"
             )
-
-
-def seconds_per_drop(world: World, n_files: int) -> float:
-    """Core-seconds, roughly and on the high side: every request has a link, and as many transmit as can."""
-    users, activity = likely_users(world), world.behaviour.activity
-    transmissions = users * min(activity, world.behaviour.willingness * world.network.cache_size)
-    interferers = min(transmissions, max(2 * GROUP_SIZE, transmissions / world.network.n_slots))
-    # Large drops and large catalogues fall out of the processor's cache.
-    per_user = 1e-7 * (1 + 2 * (users > 50_000) + 2 * (n_files > 50_000))
-    # About half of that is spent on a user's request.
-    seconds = 2e-6 + users * (per_user * (1 + activity) / 2 + 6e-10 * interferers * activity)
-    if world.is_tuned:
-        return seconds
-    seconds += 2e-4 + world.positions.seconds(users) + world.scheduler.seconds(transmissions)
-    # In the plane, drawn fading also means drawing the interference from beyond the window.
-    return seconds + world.fading.seconds(users * activity) * (6 if world.plane else 1)
-
-
-def typical_seconds_per_drop(world: World, n_files: int) -> float:
-    """Core-seconds, as likely too many as too few."""
-    return seconds_per_drop(world, n_files) / 2
-
-
-def memory_mb(world: World, n_files: int, threads: int) -> float:
-    """Peak memory of a process that simulates, on the high side. Compiling the kernel takes most of the 500 MB."""
-    per_user = 250 if world.is_tuned else 500
-    return 500 + (200 * n_files + per_user * max(most_users(world), likely_users(world)) * threads) / 1e6
-
-
-def shards(world: World, n_files: int, drops: int) -> list[tuple[int, int]]:
-    """Half-open ranges of drop numbers. Their length does not depend on `drops`, so raising it keeps the full ones."""
-    affordable = min(max(_SHARD_SECONDS / seconds_per_drop(world, n_files), 1), _MAX_SHARD_DROPS)
-    decade = 10 ** (len(str(int(affordable))) - 1)
-    length = next(step * decade for step in (5, 2, 1) if step * decade <= affordable)
-    return [(first, min(first + length, drops)) for first in range(0, drops, length)]
 
 
 def _round_down(value: float) -> float:

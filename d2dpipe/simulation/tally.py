@@ -7,7 +7,7 @@ outcomes, and of each column's fourth power. A drop's fold is its number modulo 
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.records import N_COLUMNS
+from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 
 N_FOLDS = 4
 AREA, ALL_SELF_SERVED = range(2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Network
 from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.parts import Positions, Scheduler
+from d2dpipe.simulation.parts import OwnCode, Positions, Scheduler
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.schedulers.random import RandomSlots
 
@@ -30,3 +30,8 @@ class World:
     def is_tuned(self) -> bool:
         """Whether the parts are the paper's, for which the kernel runs whole drops without returning to Python."""
         return self.fading.is_rayleigh and self.positions == Poisson() and self.scheduler == RandomSlots()
+
+    @property
+    def runs_own_code(self) -> bool:
+        """Whether one of the parts is a user's function."""
+        return any(isinstance(part, OwnCode) for part in vars(self).values())

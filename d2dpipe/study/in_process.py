@@ -1,7 +1,6 @@
 """`d2dpipe.sweep`: the workflow's computation in this process, storing nothing."""
 
 import contextlib
-import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,15 +12,16 @@ import numpy as np
 import xarray as xr
 from joblib import Parallel, delayed, effective_n_jobs
 
-from d2dpipe.cell.own.own_code import remember
-from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.own.remembering import remember
+from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import requests
-from d2dpipe.cell.stages.work import Outcome
+from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import Step, run_step, steps_of, weigher
-from d2dpipe.cell.variables import PER_FILE, attributes_of
+from d2dpipe.cell.variables import PER_FILE
+from d2dpipe.study.config.help_text import help_of
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.joining import joinable
-from d2dpipe.study.grid.cells import Cell
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.results import Results
 from d2dpipe.study.reading import read_keywords
@@ -38,9 +38,7 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     range such as `{"from": 10, "to": 200, "points": 5, "scale": "log"}`. `demand` may be a numeric array or pandas
     Series of counts. A function may stand for these parameters, and is labelled by its `__name__`:
 
-      policy(q, parameters) returns the caching probability of each file.
-      positions(rng, parameters) returns x and y for each user.
-      scheduler(links, rng, parameters) returns the slot of each transmission.
+    {parts}
 
     `exclude` lists cells to leave out, such as `[{"policy": "uniform", "slots": 1}]`. `n_jobs` is the number of cores
     to use, or -1 for all; it never changes the numbers. A policy that comes from a module of yours, or uses one, runs
@@ -70,22 +68,20 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     if "objective" not in expansion.sweep.given and (doubt := results.noise_doubt()):
         warnings.warn(f"Check: {doubt}", stacklevel=2)
     along, per_file = (*layout.dimensions, "file"), zip(PER_FILE, (c, q), strict=True)
-    variables = {name: (along, values.reshape(shape), attributes_of(name)) for name, values in per_file}
+    variables = {name: (along, values.reshape(shape), PER_FILE[name].attributes) for name, values in per_file}
     return joinable(per_cell_dataset(layout, results).assign(variables))
 
 
-sweep.__doc__ = f"{inspect.getdoc(sweep)}\n\nParameters, with their defaults:\n\n" + "\n".join(
-    parameter.help() for parameter in PARAMETERS.values()
-)
+sweep.__doc__ = help_of(sweep)
 
 
 def _computed(
     cells: list[Cell], counts_of: Callable[[Any], Any], cores: int, progress: Progress
 ) -> Iterator[tuple[Cell, Outcome, list[Outcome]]]:
     """Each cell with its analysis and its shards. Cells that have the same analysis share it."""
-    sharing: dict[tuple[Any, ...], list[list[Step]]] = {}
+    sharing: dict[Setting, list[list[Step]]] = {}
     for steps in map(steps_of, cells):
-        sharing.setdefault((*steps[0].own.values(), *steps[0].setting.items()), []).append(steps)
+        sharing.setdefault(steps[0].setting, []).append(steps)
     analyses = [alike[0][0] for alike in sharing.values()]
     every_step = [*analyses, *(step for alike in sharing.values() for steps in alike for step in steps[1:])]
     weight = weigher(every_step)

@@ -8,17 +8,18 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.resolving import resolve_figure
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.yaml_tree import Source
-from d2dpipe.study.grid.cells import Cell, cells_of
+from d2dpipe.study.grid.checked_cells import cells_of
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.doubts import doubts
 from d2dpipe.study.grid.layout import Layout, layout_of
 from d2dpipe.study.grid.sweep import Selection, Sweep, check_size, expand
-from d2dpipe.support.messages import BadValue, Key, dotted, unknown
+from d2dpipe.support.messages import BadValue, KeyPath, dotted, unknown
 
 _MOST_ERRORS = 4
 _PLAIN_WORDS = {
@@ -152,7 +153,7 @@ def _under(*key: str) -> Iterator[None]:
         raise BadValue((*key, *error.key), str(error)) from None
 
 
-def _faults(error: ValidationError | BadValue) -> Iterator[tuple[Key, str]]:
+def _faults(error: ValidationError | BadValue) -> Iterator[tuple[KeyPath, str]]:
     if isinstance(error, BadValue):
         yield error.key, str(error)
         return

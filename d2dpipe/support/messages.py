@@ -3,19 +3,19 @@
 import difflib
 from collections.abc import Iterable
 
-Key = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 """The way to a value in a config, such as ("sweeps", "rate", "grid", "R0")."""
 
 
 class BadValue(ValueError):
     """A fault under a key. Whoever knows the file and the keys above adds them."""
 
-    def __init__(self, key: Key, problem: str) -> None:
+    def __init__(self, key: KeyPath, problem: str) -> None:
         super().__init__(problem)
         self.key = key
 
 
-def dotted(key: Key) -> str:
+def dotted(key: KeyPath) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).removeprefix(".")
 
 

@@ -12,7 +12,7 @@ from d2dpipe.design import by_simulation, trials
 from d2dpipe.design.by_simulation import best_by_simulation
 from d2dpipe.design.caching.policies import lower_bound
 from d2dpipe.design.choice import Design
-from d2dpipe.design.simulated_cost import Effort, effort_for
+from d2dpipe.design.effort import Effort, effort_for
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
@@ -58,7 +58,7 @@ def test_designs_are_compared_on_common_drops_that_are_never_reported(monkeypatc
 
 
 def test_the_design_follows_the_seed_and_not_the_threads(hasty, monkeypatch):
-    monkeypatch.setattr(trials, "_SECONDS_WORTH_THREADS", 0)
+    monkeypatch.setattr(trials, "_WORK_WORTH_THREADS", 0)
     q, world = task(**SMALL, positions="thomas", cluster_size=30, cluster_spread=3, density=0.003)
     first, threaded, other = (best_by_simulation(q, world, seed, n_jobs=n) for seed, n in [(0, 1), (0, 2), (1, 1)])
     assert (first.c.tolist(), first.n_slots) == (threaded.c.tolist(), threaded.n_slots)
@@ -97,7 +97,7 @@ def test_a_scheduler_that_uses_one_slot_only_is_given_no_more(hasty):
 def test_an_error_of_an_own_part_is_not_hidden():
     q, world = task(**SMALL)
     with pytest.raises(ValueError, match="the scheduler broken returned None"):
-        best_by_simulation(q, replace(world, scheduler=OwnScheduler(lambda *_: None, "broken")), 0)
+        best_by_simulation(q, replace(world, scheduler=OwnScheduler(lambda *_, **__: None, "broken")), 0)
 
 
 @pytest.mark.parametrize(
@@ -150,5 +150,5 @@ def test_a_design_that_needs_a_vast_window_is_tried_only_as_a_start():
 
 
 def test_the_cost_is_known_without_the_compiler():
-    code = "import sys, d2dpipe.design.simulated_cost; sys.exit('numba' in sys.modules)"
+    code = "import sys, d2dpipe.design.search_cost; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

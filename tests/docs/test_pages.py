@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.cell.stages.designing import BUILT_IN
+from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS
 from d2dpipe.cell.validity import PAPERS_MODEL, holds
 from d2dpipe.cell.variables import PER_CELL, PER_FILE
 from d2dpipe.pipeline.planning.plan import Plan
@@ -33,7 +32,9 @@ def test_configs_plan(source, tmp_path, monkeypatch):
     assert all(sweep.cells and sweep.figures for sweep in plan.study.sweeps.values())
 
 
-@pytest.mark.parametrize(("page", "names"), [("docs/results.md", PER_CELL | PER_FILE), ("config/README.md", BUILT_IN)])
+@pytest.mark.parametrize(
+    ("page", "names"), [("docs/results.md", PER_CELL | PER_FILE), ("config/README.md", PART_KINDS["policy"].built_in)]
+)
 def test_every_variable_and_policy_is_described(page, names):
     text = (ROOT / page).read_text(encoding="utf-8")
     assert [each for each in names if f"`{each}`" not in text] == []

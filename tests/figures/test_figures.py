@@ -5,7 +5,7 @@ import pytest
 from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
-from d2dpipe.cell.stages.designing import BUILT_IN
+from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.figures.looks import looks
 from d2dpipe.figures.panels import COLUMN_INCHES
 from tests.figures.looking import heights, legend, texts
@@ -53,8 +53,17 @@ def test_a_line_against_tau_breaks_at_an_excluded_cell(drawn):
     [
         ({}, 1),
         ({"drops": 1}, 1),
-        ({"policy": list(BUILT_IN)}, 1),
-        ({"policy": list(BUILT_IN), "beta": [0, 1], "slots": ["optimal", 1], "rc": [5, 50], "alpha": [3, 4]}, 4),
+        ({"policy": list(PART_KINDS["policy"].built_in)}, 1),
+        (
+            {
+                "policy": list(PART_KINDS["policy"].built_in),
+                "beta": [0, 1],
+                "slots": ["optimal", 1],
+                "rc": [5, 50],
+                "alpha": [3, 4],
+            },
+            4,
+        ),
         ({"noise": ["off", -90], "world": ["cell", "plane"], "drops": 2}, 1),
     ],
 )
@@ -66,10 +75,12 @@ def test_the_default_figure_shows_every_cell(drawn, grid, panels):
 
 
 def test_a_policy_looks_the_same_in_any_company_and_like_no_other():
-    policies = [*BUILT_IN, *(f"mine.py:idea{i}" for i in range(6))]
+    policies = [*PART_KINDS["policy"].built_in, *(f"mine.py:idea{i}" for i in range(6))]
     together = looks("policy", policies)
     assert len({look.color for look in together}) == len({look.marker for look in together}) == len(policies)
-    assert [looks("policy", [policy])[0] for policy in BUILT_IN] == together[: len(BUILT_IN)]
+    assert [looks("policy", [policy])[0] for policy in PART_KINDS["policy"].built_in] == together[
+        : len(PART_KINDS["policy"].built_in)
+    ]
 
 
 def test_a_numeric_hue_gets_lighter_with_its_value():
@@ -176,7 +187,7 @@ def test_validation_leaves_out_an_analysis_that_does_not_hold(drawn):
 def test_no_own_policy_looks_like_a_built_in_one():
     """Two colours look alike on a thin line if their hues are within 15 degrees and they are about as bright."""
     own = {looks("policy", [f"idea_{number}"])[0].color for number in range(200)}
-    for ours in looks("policy", list(BUILT_IN)):
+    for ours in looks("policy", list(PART_KINDS["policy"].built_in)):
         for theirs in own:
             hue, _, brightness = abs(rgb_to_hsv(to_rgb(ours.color)) - rgb_to_hsv(to_rgb(theirs)))
             assert 360 * min(hue, 1 - hue) > 15 or brightness > 0.15, (ours.color, theirs)

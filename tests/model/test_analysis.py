@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import d2dpipe
-from d2dpipe.cell.stages.designing import BUILT_IN
+from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.model import analysis
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
@@ -41,7 +41,7 @@ def test_reference_values(row):
 
 
 @settings(max_examples=250)
-@given(ANY_SETTING, st.sampled_from(BUILT_IN))
+@given(ANY_SETTING, st.sampled_from(PART_KINDS["policy"].built_in))
 def test_any_cell_is_a_distribution_with_ordered_probabilities(setting, policy):
     cell = d2dpipe.sweep(**setting, policy=policy, starts=1)
     c = cell.caching_probability.values

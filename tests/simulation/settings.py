@@ -10,8 +10,10 @@ from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.positions import built_in as built_in_positions
-from d2dpipe.simulation.schedulers import built_in as built_in_scheduler
+from d2dpipe.simulation.positions.poisson import Poisson
+from d2dpipe.simulation.positions.thomas import Thomas
+from d2dpipe.simulation.schedulers.random import RandomSlots
+from d2dpipe.simulation.schedulers.spaced import Spaced
 from d2dpipe.simulation.world import World
 from tests.common import NOISE_RATIO, network
 
@@ -30,10 +32,9 @@ def parts(
 ):
     """A world's variations, from a config's names or a reference row. Positions and scheduler may also be parts."""
     if isinstance(positions, str):
-        clusters = {"cluster_size": float(cluster_size), "cluster_spread": float(cluster_spread)}
-        positions = built_in_positions(positions, clusters)
+        positions = {"poisson": Poisson(), "thomas": Thomas(float(cluster_size), float(cluster_spread))}[positions]
     if isinstance(scheduler, str):
-        scheduler = built_in_scheduler(scheduler, {})
+        scheduler = {"random": RandomSlots(), "spaced": Spaced()}[scheduler]
     behaviour = Behaviour(float(activity), float(willingness), duplex == "half")
     return behaviour, Fading(float(nakagami_m), float(shadowing)), positions, scheduler
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import CONTROLS, N_COLUMNS, REQUESTS, SUCCESSES, WHOLE, new_workspace
+from d2dpipe.simulation.kernel.outcomes import CONTROLS, N_COLUMNS, REQUESTS, SUCCESSES
+from d2dpipe.simulation.kernel.records import WHOLE, new_workspace
 from d2dpipe.simulation.preparation import prepare
 from tests.simulation.settings import label, setting
 

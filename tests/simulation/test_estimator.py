@@ -5,7 +5,7 @@ import pytest
 
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.kernel.records import (
+from d2dpipe.simulation.kernel.outcomes import (
     EXTRA_SERVED,
     EXTRA_USERS,
     N_COLUMNS,

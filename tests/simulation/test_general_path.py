@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from d2dpipe.simulation.general_path import GeneralPath
-from d2dpipe.simulation.kernel.records import CONTROLS, HITS, REQUESTS, SUCCESSES
+from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, REQUESTS, SUCCESSES
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.preparation import prepare
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler

@@ -132,7 +132,7 @@ def test_bad_positions_are_refused_by_name(result, message):
 )
 def test_bad_slots_are_refused_by_name(slots, message):
     with pytest.raises(ValueError, match=f"the scheduler mine .*{message}"):
-        simulated(1, **SMALL, scheduler=OwnScheduler(lambda links, *_: slots(len(links.sender_xy)), "mine"))
+        simulated(1, **SMALL, scheduler=OwnScheduler(lambda links, rng, n_slots: slots(len(links.sender_xy)), "mine"))
 
 
 def test_the_plane_refuses_own_parts_by_name():

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.parts import Links, build
+from d2dpipe.simulation.parts import Links
 from d2dpipe.simulation.positions.thomas import Thomas
 from d2dpipe.simulation.schedulers.spaced import Spaced
 from tests.common import peak_bytes
@@ -56,11 +56,6 @@ def test_spaced_takes_senders_who_share_a_spot(spots):
     xy = np.array([[0, 0], [64, 1], [7, 33]], float)[np.arange(200) % spots]
     found = Spaced().assign(links_from(xy), np.random.default_rng(1), 20)
     assert np.array_equal(found, spaced_slots(np.random.default_rng(1), xy, 20))
-
-
-def test_a_field_that_is_no_parameter_is_named():
-    with pytest.raises(ValueError, match=r"Thomas has a field for cluster_spread, .* declare it"):
-        build("d2dpipe.simulation.positions.thomas:Thomas", {"cluster_size": 5})
 
 
 def test_spaced_holds_no_table_of_pairs():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from d2dpipe.simulation.sizing import shards
+from d2dpipe.simulation.workload import shards
 from tests.simulation.settings import label, setting, simulated
 
 

@@ -6,16 +6,15 @@ import sys
 import pytest
 
 from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.drop_cost import memory_mb, seconds_per_drop
 from d2dpipe.simulation.sizing import (
     check_size,
     likely_users,
     mean_users,
-    memory_mb,
-    seconds_per_drop,
-    shards,
     window_side,
 )
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
+from d2dpipe.simulation.workload import shards, work_of
 from d2dpipe.simulation.world import World
 from tests.common import ROOT, network, peak_bytes
 from tests.simulation.settings import label, setting, simulated
@@ -80,7 +79,7 @@ def test_shards_cover_the_drops_and_keep_their_bounds_when_drops_rise(changes):
     assert few[:-1] == many[: len(few) - 1]
     length = few[0][1]
     assert re.fullmatch("[125]0{0,5}", str(length))
-    assert length in (1, 100_000) or 12 <= length * seconds_per_drop(world(**changes), 1000) <= 30
+    assert length in (1, 100_000) or 1.2e10 <= length * work_of(world(**changes), 1000) <= 3e10
 
 
 def test_no_drops_need_no_shard():

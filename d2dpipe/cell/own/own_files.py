@@ -9,7 +9,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_LIBRARIES = (Path(os.__file__).resolve().parent, Path(__file__).resolve().parents[2])
+from d2dpipe.support.home import PACKAGE
+
+_LIBRARIES = (Path(os.__file__).resolve().parent, PACKAGE.resolve())
 _OPEN_FOLDERS: list[Path] = []
 """Those of the files that are imported at present. An import finds the last one's modules first."""
 

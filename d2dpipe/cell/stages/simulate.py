@@ -1,8 +1,9 @@
 """The simulation stage: one shard of a cell's drops."""
 
-from d2dpipe.cell.stages.model_inputs import requests
-from d2dpipe.cell.stages.simulator_inputs import loaded_world
-from d2dpipe.cell.stages.work import Outcome, Work
+from d2dpipe.cell.parameters import Setting
+from d2dpipe.cell.stages.model_inputs import requests, with_slots
+from d2dpipe.cell.stages.simulator_inputs import built_world
+from d2dpipe.cell.stages.stage_records import Context, Outcome
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import driver
 
@@ -10,9 +11,11 @@ LIBRARIES: tuple[str, ...] = ("numpy", "numba", "joblib")
 """Those whose versions are recorded with the outcome."""
 
 
-def simulate(work: Work, analysed: Outcome, first: int, stop: int, tally: Floats | None) -> Outcome:
-    """Drops `first` to `stop` − 1, added to the tally of the shard's earlier drops if there is one."""
-    setting = {**work.setting, "slots": int(analysed.numbers["n_slots"])}
-    q, c, seed = requests(setting, work.counts), analysed.array, setting["seed"]
-    with loaded_world(setting, work.own, work.helpers) as world:
-        return Outcome({}, driver.simulate(q, c, world, seed, first, stop, n_jobs=work.n_jobs, tally=tally))
+def simulate(setting: Setting, context: Context, analysed: Outcome, drops: range, tally: Floats | None) -> Outcome:
+    """Simulate the analysed design in these drops, and add them to the tally of the shard's earlier ones, if any."""
+    q = requests(setting, context.counts)
+    c = analysed.array
+    designed = with_slots(setting, int(analysed.numbers["n_slots"]))
+    with built_world(designed, context.helpers) as world:
+        tally = driver.simulate(q, c, world, setting.seed, drops.start, drops.stop, n_jobs=context.n_jobs, tally=tally)
+    return Outcome({}, tally)

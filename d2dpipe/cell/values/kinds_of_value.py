@@ -4,20 +4,23 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from d2dpipe.cell.values.quantities import PLAIN, Unit, read_quantity, tidy
 from d2dpipe.support.messages import unknown
 
 Value: TypeAlias = Hashable
 """A number, a word, or one of the user's own inputs."""
+V = TypeVar("V", bound=Value, covariant=True)
 _NUMBER_SCHEMA = {"type": ["number", "string"]}
 
 
-class Kind:
+class Kind(Generic[V]):
+    """The values that a parameter allows, which are of the type V once they are read."""
+
     unit = PLAIN
 
-    def read(self, raw: object) -> Value:
+    def read(self, raw: object) -> V:
         """The canonical value, or a ValueError that says what is wrong and what is allowed."""
         raise NotImplementedError
 
@@ -33,18 +36,21 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Real(Kind):
+class Number(Kind[V]):
+    """A number between two limits. Only numbers can be given as a range."""
+
     low: float
     high: float
     unit: Unit = PLAIN
     above_low: bool = False
 
-    def read(self, raw: object) -> Value:
-        exact = self._quantity(raw)
-        value = float(exact) + 0.0  # the sum turns −0 into 0
-        if not self.low <= value <= self.high or (self.above_low and value == self.low):
+    def _whole(self, raw: object) -> int:
+        value = self._quantity(raw)
+        if not self.low <= value <= self.high:
             raise ValueError(f"{raw} is out of range. Allowed: {self.allowed()}")
-        return value
+        if value != value.to_integral_value():
+            raise ValueError(f"{raw} is not a whole number. Allowed: {self.allowed()}")
+        return int(value)
 
     def _quantity(self, raw: object) -> Decimal:
         try:
@@ -61,8 +67,17 @@ class Real(Kind):
         return _NUMBER_SCHEMA | lower | ({"maximum": self.high} if math.isfinite(self.high) else {})
 
 
+class Real(Number[float]):
+    def read(self, raw: object) -> float:
+        exact = self._quantity(raw)
+        value = float(exact) + 0.0  # the sum turns −0 into 0
+        if not self.low <= value <= self.high or (self.above_low and value == self.low):
+            raise ValueError(f"{raw} is out of range. Allowed: {self.allowed()}")
+        return value
+
+
 class Noise(Real):
-    def read(self, raw: object) -> Value:
+    def read(self, raw: object) -> float:
         # Snakemake and YAML turn `off` into False.
         if tidy(str(raw)).lower() in ("off", "false") or self._quantity(raw) == -math.inf:
             return -math.inf
@@ -75,23 +90,22 @@ class Noise(Real):
         return {"anyOf": [super().schema(), {"const": False}]}
 
 
-class Whole(Real):
-    def read(self, raw: object) -> Value:
-        value = self._quantity(raw)
-        if not self.low <= value <= self.high:
-            raise ValueError(f"{raw} is out of range. Allowed: {self.allowed()}")
-        if value != value.to_integral_value():
-            raise ValueError(f"{raw} is not a whole number. Allowed: {self.allowed()}")
-        return int(value)
+class Counting(Number[V]):
+    """A number that counts something, so the points of a range are rounded."""
 
     def allowed(self) -> str:
         return f"a whole number from {self.low:,} to {self.high:,}"
 
 
-class Slots(Whole):
+class Whole(Counting[int]):
+    def read(self, raw: object) -> int:
+        return self._whole(raw)
+
+
+class Slots(Counting[int | str]):
     RULES = ("optimal", "ceiling")
 
-    def read(self, raw: object) -> Value:
+    def read(self, raw: object) -> int | str:
         text = tidy(str(raw)).lower()
         if text in self.RULES:
             return text
@@ -102,17 +116,17 @@ class Slots(Whole):
         if (over_one and 1 <= value <= self.high) or 1 / self.high <= value < 1:
             slots = round(value if over_one else 1 / value)
             raise ValueError(f"{raw} is a fraction, but slots is 1/τ, a whole number: for this τ write {slots}")
-        return super().read(raw)
+        return self._whole(raw)
 
     def allowed(self) -> str:
         return f"{', '.join(self.RULES)}, or {super().allowed()}"
 
 
 @dataclass(frozen=True)
-class Choice(Kind):
+class Choice(Kind[str]):
     options: tuple[str, ...]
 
-    def read(self, raw: object) -> Value:
+    def read(self, raw: object) -> str:
         text = tidy(str(raw)).lower()
         if text not in self.options:
             raise ValueError(unknown("value", raw, self.options))

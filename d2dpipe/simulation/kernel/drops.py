@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from d2dpipe.simulation.kernel import records
 from d2dpipe.simulation.kernel.closeness import extra_closeness
 from d2dpipe.simulation.kernel.drawn_gains import sum_gains
 from d2dpipe.simulation.kernel.grouping import draw_groups, sort_by_group, start_links
 from d2dpipe.simulation.kernel.interference import weigh_links
-from d2dpipe.simulation.kernel.jit import entry_point
+from d2dpipe.simulation.kernel.jit import entry_point, inlined
 from d2dpipe.simulation.kernel.matching import find_holders, form_links
+from d2dpipe.simulation.kernel.outcomes import EXTRA_CLOSENESS, EXTRA_OWN, EXTRA_USERS, SUCCESSES, count_matches
 from d2dpipe.simulation.kernel.outside import weigh_outside
 from d2dpipe.simulation.kernel.population import draw_helpers, draw_marks, draw_requests, draw_users
 from d2dpipe.simulation.kernel.records import (
@@ -28,6 +28,8 @@ from d2dpipe.simulation.kernel.records import (
     Workspace,
 )
 from d2dpipe.simulation.kernel.streams import drop_stream
+
+_count_matches = inlined(count_matches)
 
 
 @entry_point
@@ -54,14 +56,10 @@ def run_drops(
             n_requests = counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
             find_holders(scene, catalogue, n_users, n_requests, work, outcome)
             n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(scene, n_users, n_helpers, n_requests, work)
-            outcome[records.ONE] = 1
-            outcome[records.REQUESTS] = n_requests
-            outcome[records.SUCCESSES] = n_own
-            outcome[records.HITS] = n_own + counts[N_LINKS]
-            outcome[records.TRANSMISSIONS] = counts[N_TRANSMISSIONS]
-            outcome[records.EXTRA_USERS] = n_users - scene.mean_users
-            outcome[records.EXTRA_OWN] += n_own
-            outcome[records.EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
+            _count_matches(outcome, n_requests, n_own, counts[N_LINKS], counts[N_TRANSMISSIONS])
+            outcome[EXTRA_USERS] = n_users - scene.mean_users
+            outcome[EXTRA_OWN] += n_own
+            outcome[EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
         if not steps & (AVERAGE_FADING | SUM_GAINS):
             continue
 
@@ -77,4 +75,4 @@ def run_drops(
         start_links(scene, n_groups, n_groups / scene.n_slots if steps & DRAW_GROUPS else 1.0, work)
         if scene.plane:
             weigh_outside(scene, n_links, n_transmissions, work)
-        outcome[records.SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)
+        outcome[SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)

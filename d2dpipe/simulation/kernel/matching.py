@@ -4,18 +4,9 @@ import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.nearest import find_nearest
+from d2dpipe.simulation.kernel.outcomes import EXTRA_HELPED, EXTRA_HOLDERS, EXTRA_OWN, EXTRA_SERVED
 from d2dpipe.simulation.kernel.population import index_marks, marks_below
-from d2dpipe.simulation.kernel.records import (
-    EXTRA_HELPED,
-    EXTRA_HOLDERS,
-    EXTRA_OWN,
-    EXTRA_SERVED,
-    Catalogue,
-    Requests,
-    Scene,
-    Users,
-    Workspace,
-)
+from d2dpipe.simulation.kernel.records import Catalogue, Requests, Scene, Users, Workspace
 
 
 @inlined

@@ -8,13 +8,6 @@ import numpy as np
 WIDTH = 16
 """Lanes of a vector."""
 
-# The columns of a drop's outcome. Those named EXTRA are control variates, each of mean 0.
-N_COLUMNS = 11
-ONE, REQUESTS, SUCCESSES, TRANSMISSIONS = range(4)
-EXTRA_USERS, EXTRA_SERVED, EXTRA_HELPED, EXTRA_HOLDERS, EXTRA_OWN, EXTRA_CLOSENESS = range(4, 10)
-HITS = 10
-CONTROLS = slice(EXTRA_USERS, HITS)
-
 # The steps of a drop, as bits. A call of the kernel takes some of them, and parts run in Python between calls.
 DRAW_USERS, MATCH, DRAW_GROUPS, AVERAGE_FADING, SUM_GAINS = 1, 2, 4, 8, 16
 WHOLE = DRAW_USERS | MATCH | DRAW_GROUPS | AVERAGE_FADING

@@ -1,22 +1,14 @@
 """Positions from a user's function, whose every result is checked."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.own_parts import numbers_from
-from d2dpipe.simulation.parts import MAX_USERS
+from d2dpipe.simulation.parts import MAX_USERS, OwnCode
 
 
-@dataclass(frozen=True)
-class OwnPositions:
+class OwnPositions(OwnCode):
     """`positions: file.py:name`. Nothing is known of their law, so `density` is only a guess at their number."""
-
-    function: Callable[[np.random.Generator], Any]
-    name: str
 
     keeps_density = False
 
@@ -41,6 +33,5 @@ class OwnPositions:
     def cluster_mates(self, side: float) -> float:
         return 0.0
 
-    def seconds(self, users: float) -> float:
-        """A guess, for a function of a few NumPy calls."""
-        return 1e-4 + 2e-7 * users
+
+build = OwnPositions

@@ -20,5 +20,5 @@ class Poisson:
     def cluster_mates(self, side: float) -> float:
         return 0.0
 
-    def seconds(self, users: float) -> float:
-        return 1e-8 * users
+
+build = Poisson

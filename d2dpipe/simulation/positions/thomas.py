@@ -48,9 +48,6 @@ class Thomas:
     def cluster_mates(self, side: float) -> float:
         return self.cluster_size * min(1, side / (self.cluster_spread * math.sqrt(2 * math.pi))) ** 2
 
-    def seconds(self, users: float) -> float:
-        return 1e-4 + 1.2e-7 * users
-
     def _clusters(self, rng: np.random.Generator, density: float, side: float) -> tuple[Floats, Integers]:
         """Centres, and how many users each has in the square, by whichever of two exact ways tries fewer centres."""
         margin = _MARGIN * self.cluster_spread
@@ -76,3 +73,6 @@ class Thomas:
         from scipy.special import ndtr
 
         return ndtr(-coordinates / self.cluster_spread), ndtr((side - coordinates) / self.cluster_spread)
+
+
+build = Thomas

@@ -1,26 +1,20 @@
 """Slots from a user's function, whose every result is checked."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from d2dpipe.simulation.own_parts import numbers_from
-from d2dpipe.simulation.parts import Integers, Links
+from d2dpipe.simulation.parts import Integers, Links, OwnCode
 
 
-@dataclass(frozen=True)
-class OwnScheduler:
+class OwnScheduler(OwnCode):
     """`scheduler: file.py:name`."""
-
-    function: Callable[[Links, np.random.Generator, int], Any]
-    name: str
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
         who, count = f"the scheduler {self.name}", len(links.sender_xy)
         wanted = f"a whole number from 0 to {n_slots - 1} for each transmission, or -1 for one that is not sent"
-        slots = numbers_from(self.function, (links, rng, n_slots), who, wanted)
+        slots = numbers_from(partial(self.function, n_slots=n_slots), (links, rng), who, wanted)
         if slots.shape != (count,):
             raise ValueError(
                 f"{who} returned shape {slots.shape}, but must return shape ({count},): a slot for each transmission, "
@@ -31,6 +25,5 @@ class OwnScheduler:
             raise ValueError(f"{who} returned the slot {slots[wrong][0]}, but must return {wanted}")
         return slots.astype(np.int64)
 
-    def seconds(self, transmissions: float) -> float:
-        """A guess, for a loop in Python with a NumPy call or two for each transmission."""
-        return 1e-4 + 5e-6 * transmissions + 2e-9 * transmissions**2
+
+build = OwnScheduler

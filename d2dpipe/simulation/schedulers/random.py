@@ -16,5 +16,5 @@ class RandomSlots:
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
         return rng.integers(n_slots, size=len(links.sender_xy))
 
-    def seconds(self, transmissions: float) -> float:
-        return 1e-8 * transmissions
+
+build = RandomSlots

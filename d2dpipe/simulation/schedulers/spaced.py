@@ -30,8 +30,10 @@ class Spaced:
         by_transmission[order] = slots
         return by_transmission
 
-    def seconds(self, transmissions: float) -> float:
-        return 1e-4 + 1e-7 * transmissions + 6e-11 * transmissions**2
+
+build = Spaced
+KEEPS = ("transmitter_density",)
+"""This formula still holds, since every transmission is sent."""
 
 
 def _choose_in_turn(xy: np.ndarray, n_slots: int, slots: Integers) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.values.kinds_of_value import Choice, Kind, Real, Value, Whole
-from d2dpipe.cell.values.own_inputs import told_apart
+from d2dpipe.cell.values.kinds_of_value import Choice, Counting, Kind, Number, Value, Whole
+from d2dpipe.cell.values.labelling import told_apart
 from d2dpipe.support.messages import unknown
 
 _RANGE_KEYS = ("from", "to", "points", "scale")
@@ -35,7 +35,7 @@ class Listed:
 class Range:
     """It knows its size before it makes its points, so that a huge grid is refused at no cost."""
 
-    kind: Real
+    kind: Number[Value]
     start: Decimal
     stop: Decimal
     points: int
@@ -43,7 +43,7 @@ class Range:
 
     @property
     def size(self) -> int:
-        may_shrink = isinstance(self.kind, Whole) and self.points <= _MOST_POINTS_TO_COUNT
+        may_shrink = isinstance(self.kind, Counting) and self.points <= _MOST_POINTS_TO_COUNT
         return len(self.values()) if may_shrink else self.points
 
     def values(self) -> tuple[Value, ...]:
@@ -53,7 +53,7 @@ class Range:
             exact = [self.start, *map(Decimal, inner), self.stop][: self.points]
         else:
             exact = [(self.start * (steps - i) + self.stop * i) / steps for i in range(self.points)]
-        if isinstance(self.kind, Whole):
+        if isinstance(self.kind, Counting):
             return tuple(map(self.kind.read, dict.fromkeys(map(round, exact))))
         points = tuple(self.kind.read(f"{point:.6g}") for point in exact)
         _refuse_repeats(points, " after rounding; use fewer points, or a list")
@@ -63,14 +63,14 @@ class Range:
 Axis = Listed | Range
 
 
-def read_entry(kind: Kind, raw: Any) -> Value | Axis:
+def read_entry(kind: Kind[Value], raw: Any) -> Value | Axis:
     """A parameter's entry in a grid."""
-    if isinstance(raw, Mapping) and isinstance(kind, Real):
+    if isinstance(raw, Mapping) and isinstance(kind, Number):
         return _read_range(kind, raw)
     return _read_one(kind, raw) if _as_list(kind, raw) is None else Listed(told_apart(read_values(kind, raw)))
 
 
-def read_values(kind: Kind, raw: Any) -> tuple[Value, ...]:
+def read_values(kind: Kind[Value], raw: Any) -> tuple[Value, ...]:
     """One value or a list of them."""
     items = _as_list(kind, raw)
     values = tuple(_read_one(kind, item) for item in ([raw] if items is None else items))
@@ -80,10 +80,10 @@ def read_values(kind: Kind, raw: Any) -> tuple[Value, ...]:
     return values
 
 
-def entry_schema(kind: Kind) -> dict[str, Any]:
+def entry_schema(kind: Kind[Value]) -> dict[str, Any]:
     value = kind.schema()
     forms = [value, {"type": "array", "items": value, "minItems": 1, "uniqueItems": True}]
-    if isinstance(kind, Real):
+    if isinstance(kind, Number):
         parts = dict(zip(_RANGE_KEYS, (value, value, _POINTS.schema(), _SCALE.schema()), strict=True))
         forms.append(
             {"type": "object", "properties": parts, "required": _RANGE_KEYS[:3], "additionalProperties": False}
@@ -91,20 +91,20 @@ def entry_schema(kind: Kind) -> dict[str, Any]:
     return {"anyOf": forms}
 
 
-def _as_list(kind: Kind, raw: Any) -> Iterable[Any] | None:
+def _as_list(kind: Kind[Value], raw: Any) -> Iterable[Any] | None:
     """None for a single value."""
     if hasattr(raw, "__array__"):  # from NumPy, pandas or xarray
         return np.asarray(raw) if np.ndim(raw) and not kind.is_one_value(raw) else None
     return raw if isinstance(raw, Iterable) and not isinstance(raw, str | bytes | Mapping | Set) else None
 
 
-def _read_one(kind: Kind, raw: Any) -> Value:
+def _read_one(kind: Kind[Value], raw: Any) -> Value:
     if raw is None:
         raise ValueError(f"a value is missing. Allowed: {kind.allowed()}")
     return kind.read(np.asarray(raw)[()] if hasattr(raw, "__array__") and not np.ndim(raw) else raw)
 
 
-def _read_range(kind: Real, raw: Mapping[str, object]) -> Range:
+def _read_range(kind: Number[Value], raw: Mapping[str, object]) -> Range:
     for key in raw:
         if key not in _RANGE_KEYS:
             raise ValueError(unknown("key of a range", key, _RANGE_KEYS))

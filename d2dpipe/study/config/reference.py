@@ -3,18 +3,20 @@
 import json
 import re
 from pathlib import Path
+from typing import Any
 
-from d2dpipe.cell.code_digest import PACKAGE
-from d2dpipe.cell.parameters import PARAMETERS, Affects, Parameter
-from d2dpipe.study.config.schema import GRID_SCHEMA, Config
+from d2dpipe.cell.declaration import Parameter, Stage
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.study.config.schema import Config
+from d2dpipe.study.config.sections import GRID_SCHEMA
+from d2dpipe.support.home import PACKAGE
 
 _TABLE = re.compile(r"(?<=<!-- generated: make reference -->\n).*(?=<!-- end -->)", re.DOTALL)
 _RECOMPUTES = {
-    Affects.EVERYTHING: "all",
-    Affects.ZIPF: "all, with `demand: zipf`",
-    Affects.RANDOM_STARTS: "`interior_point`",
-    Affects.SIMULATION: "simulations",
-    Affects.CLUSTERS: "simulations, unless `positions: poisson`",
+    Stage.ANALYSIS: "all",
+    Stage.ZIPF: "all, with `demand: zipf`",
+    Stage.SIMULATION: "simulations",
+    Stage.EFFORT: "the new drops",
 }
 
 
@@ -33,11 +35,21 @@ def generated() -> dict[Path, str]:
     }
 
 
-def _row(parameter: Parameter) -> str:
-    meaning = "; ".join(filter(None, (parameter.long_name, parameter.note)))
-    recomputes = ", ".join(_RECOMPUTES[stage] for stage in parameter.affects)
-    cells = (f"`{parameter.name}`", parameter.default, parameter.kind.unit.symbol, meaning, parameter.kind.allowed())
-    return f"| {' | '.join(cells)} | {recomputes} |\n"
+def _row(parameter: Parameter[Any]) -> str:
+    kind = parameter.kind
+    columns = [f"`{parameter.name}`", parameter.default, kind.unit.symbol, parameter.meaning, kind.allowed()]
+    return f"| {' | '.join(columns)} | {_recomputes(parameter)} |\n"
+
+
+def _recomputes(parameter: Parameter[Any]) -> str:
+    """The work of the parameter's stage, and that of any part which takes it besides."""
+    work = [_RECOMPUTES[parameter.stage]] if parameter.stage in _RECOMPUTES else []
+    for name, kind in PART_KINDS.items():
+        if PARAMETERS[name].stage != parameter.stage:
+            work += [f"`{name}: {part}`" for part in kind.built_in if parameter.name in kind.takes(part)]
+    if parameter.belongs_to and not parameter.hidden:
+        work.append(f"your own `{parameter.belongs_to}`")
+    return ", ".join(work)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ Every scalar stays text until its parameter reads it. YAML's own guesses would t
 `010` into 8 and `1:30` into 90, and would let the last of two equal keys win silently.
 """
 
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,8 +13,9 @@ from typing import Any
 
 import yaml
 
+from d2dpipe.cell.values.paths import Text
 from d2dpipe.inputs.tables.encoding import decode
-from d2dpipe.support.messages import Key, dotted
+from d2dpipe.support.messages import KeyPath, dotted
 
 _MAX_BYTES = 10_000_000
 _MAX_DEPTH = 12
@@ -23,28 +23,12 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _ODD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0\u2000-\u200a\u202f\u3000]+", re.MULTILINE)
 
 
-class Text(str):
-    """A scalar from a file. As a path it is relative to `folder`."""
-
-    folder: Path
-    quoted: bool
-
-
-def existing_file(written: str, beside: object) -> tuple[Path, str]:
-    """The file that a path names, relative to the config that `beside` came from, and a label for it."""
-    folder = beside.folder if isinstance(beside, Text) else Path.cwd()
-    file = folder / os.path.expanduser(written)  # noqa: PTH111 (pathlib's raises for a name like ~x.csv)
-    if not os.path.isfile(file):  # noqa: PTH113 (pathlib's raises for a name that is too long)
-        raise ValueError(f"there is no file {written!r} (looked for {file})")
-    return file.parent.resolve() / file.name, Path(written).as_posix()
-
-
 @dataclass
 class Source:
     """Config files and overrides, merged in the order in which they were added."""
 
     tree: dict[str, Any] = field(default_factory=dict)
-    places: dict[Key, str] = field(default_factory=dict)
+    places: dict[KeyPath, str] = field(default_factory=dict)
 
     def add_file(self, path: Path) -> None:
         node = _compose(path)
@@ -54,7 +38,7 @@ class Source:
         _merge(self.tree, self._plain(node, (), path))
 
     def add_tree(self, tree: Mapping[str, Any], place: str) -> None:
-        def note(key: Key, value: object) -> None:
+        def note(key: KeyPath, value: object) -> None:
             if not isinstance(value, Mapping) or key not in self.places:
                 self.places = {other: at for other, at in self.places.items() if other[: len(key)] != key}
                 self.places[key] = place
@@ -65,12 +49,12 @@ class Source:
         note((), tree)
         _merge(self.tree, tree)
 
-    def describe(self, key: Key, problem: str) -> str:
+    def describe(self, key: KeyPath, problem: str) -> str:
         """An error message: the file and line, the key, and the problem."""
         place = next((self.places[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.places), "")
         return ": ".join(part for part in (place, dotted(key), problem) if part)
 
-    def _plain(self, node: yaml.Node, key: Key, path: Path) -> Any:
+    def _plain(self, node: yaml.Node, key: KeyPath, path: Path) -> Any:
         if len(key) > _MAX_DEPTH:
             raise ValueError(self.describe(key[:4], "is nested too deeply, or contains itself"))
         if isinstance(node, yaml.CollectionNode) and (number := _cut_number(node)):
@@ -88,7 +72,7 @@ class Source:
         text.folder, text.quoted = path.absolute().parent, bool(getattr(node, "style", None))
         return text
 
-    def _mapping(self, node: yaml.MappingNode, key: Key, path: Path) -> dict[str, Any]:
+    def _mapping(self, node: yaml.MappingNode, key: KeyPath, path: Path) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for name_node, child in node.value:

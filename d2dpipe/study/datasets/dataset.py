@@ -5,22 +5,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from d2dpipe.cell.variables import attributes_of
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.results import Results
 
 FORMAT_VERSION = 2
-_WHOLE_NUMBERS = ("n_slots", "n_files")
 
 
 def per_cell_dataset(layout: Layout, results: Results) -> xr.Dataset:
     """All but the variables along `file`, which can be too large to hold."""
     variables = {}
     for name, column in results.columns.items():
-        values = column.astype(np.int64) if name in _WHOLE_NUMBERS and not np.isnan(column).any() else column
-        variables[name] = (layout.dimensions, values.reshape(layout.shape), attributes_of(name))
+        values = column.reshape(layout.shape)
+        if VARIABLES[name].whole and not np.isnan(values).any():
+            values = values.astype(np.int64)
+        variables[name] = (layout.dimensions, values, VARIABLES[name].attributes)
     versions = {f"{package}_version": ", ".join(sorted(found)) for package, found in sorted(results.versions.items())}
     attributes = {"format_version": FORMAT_VERSION, "complete": "yes", **layout.attributes, **versions}
+    attributes["known_parameters"] = " ".join(PARAMETERS)
     return xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
 
 

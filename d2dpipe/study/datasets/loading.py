@@ -13,7 +13,7 @@ from d2dpipe.study.datasets.migration import migrated
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read `results/<sweep>.nc` into memory and close the file.
 
-    A dataset of an earlier format gets the parameters that were added since, with their defaults. The file is not
+    A dataset from an earlier version gets the parameters that were added since, with their defaults. The file is not
     changed. Warns if it holds only some of its sweep's cells. Raises ValueError if it is no d2dpipe dataset, or comes
     from a later release.
     """

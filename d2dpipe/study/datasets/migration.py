@@ -1,35 +1,35 @@
-"""Bring a dataset of an earlier format up to the current one."""
+"""Bring a dataset that an earlier version wrote up to this one."""
 
 import xarray as xr
 
-from d2dpipe.cell.parameters import DEFAULTS
+from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.study.datasets.dataset import FORMAT_VERSION
 from d2dpipe.study.grid.layout import coordinate
 
-_NEW_IN_FORMAT_2 = (
-    "objective",
-    "activity",
-    "willingness",
-    "duplex",
-    "nakagami_m",
-    "shadowing",
-    "positions",
-    "cluster_size",
-    "cluster_spread",
-    "scheduler",
-)
+# A dataset lists the parameters that its writer knew in the attribute `known_parameters`. The first two releases did
+# not, so their lists stand here. They never change.
+_FIRST_RELEASE = """R0 rc beta N_f policy slots cache_size zipf_shift demand density alpha bandwidth power path_loss
+noise starts drops world side seed"""
+_SECOND_RELEASE = f"""{_FIRST_RELEASE} objective activity willingness duplex nakagami_m shadowing positions cluster_size
+cluster_spread scheduler"""
+_KNOWN_BY_FORMAT = {1: _FIRST_RELEASE, 2: _SECOND_RELEASE}
 
 
 def migrated(dataset: xr.Dataset) -> xr.Dataset:
-    """The same values, with the parameters that were added since. Their defaults are the model that format 1 used.
+    """The same values, with the parameters that were added since, each at the value that the dataset's model had.
 
-    xarray joins datasets only if they have the same coordinates. It fills a missing variable with NaN by itself.
+    xarray joins datasets only if they have the same coordinates. It fills a missing variable with NaN by itself. A
+    parameter that the writer knew, and that a user has dropped since, stays missing: its value could have been any.
     """
-    if dataset.attrs.get("format_version") != 1:
+    by_format = _KNOWN_BY_FORMAT.get(dataset.attrs.get("format_version", 0))
+    known = dataset.attrs.get("known_parameters", by_format)
+    if known is None:
         return dataset
     added = {}
-    for name in _NEW_IN_FORMAT_2:
-        if name not in dataset.variables:
-            (value,), attributes = coordinate(name, [DEFAULTS[name]])
+    for name, parameter in PARAMETERS.items():
+        if name not in known.split() and name not in dataset.variables:
+            former_value = parameter.kind.read(parameter.formerly or parameter.default)
+            (value,), attributes = coordinate(name, [former_value])
             added[name] = ((), value, attributes)
-    return dataset.assign_coords(added).assign_attrs(format_version=FORMAT_VERSION)
+    current = {"format_version": FORMAT_VERSION, "known_parameters": " ".join(PARAMETERS)}
+    return dataset.assign_coords(added).assign_attrs(current)

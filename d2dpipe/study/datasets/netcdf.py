@@ -21,7 +21,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from d2dpipe.cell.variables import PER_FILE, attributes_of
+from d2dpipe.cell.variables import PER_FILE
 from d2dpipe.model.network import Floats
 
 # Half a megabyte of numbers: enough to compress what cells share, and quick to unpack for the sake of one cell.
@@ -125,7 +125,7 @@ class _Blocks:
         for name in PER_FILE:
             dimensions = (*map(str, cells.dims), "file")
             variable = file.createVariable(name, "f8", dimensions, chunksizes=chunks, fill_value=np.nan, **_COMPRESSED)
-            _set_attributes(variable, attributes_of(name))
+            _set_attributes(variable, PER_FILE[name].attributes)
             variable.set_auto_maskandscale(False)
             self.variables.append(variable)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.validity import broken_assumptions
-from d2dpipe.study.grid.cells import Cell, describe
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.sweep import Sweep
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.identity import digest
 from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.own_inputs import DemandFile
-from d2dpipe.study.grid.cells import Cell
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.sweep import Sweep
 
@@ -32,7 +32,7 @@ class Layout:
 
 
 def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
-    config, n_files = resolved_config(sweep), max(cell.analysis["N_f"] for cell in cells)
+    config, n_files = resolved_config(sweep), max(cell.analysis.n_files for cell in cells)
     contents = {part.key(name): part.digest for (name, _), part in sweep.own_parts().items()}
     contents |= {str(source): demands.digest(source) for source in sweep.measured()}
     coordinates = {name: coordinate(name, sweep.values(name)) for name in (*sweep.axes, *sweep.fixed)}

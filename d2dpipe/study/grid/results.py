@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from d2dpipe.cell.stages.work import Outcome
+from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL
-from d2dpipe.simulation.estimator import estimate
-from d2dpipe.study.grid.cells import Cell
+from d2dpipe.simulation.estimator import merged, per_area, share_of_requests
 from d2dpipe.study.grid.doubts import noise_doubt
 from d2dpipe.study.grid.layout import Layout
 
@@ -47,11 +47,12 @@ def _holding(*deciding: object) -> set[str]:
 
 
 def _simulated(shards: Sequence[Outcome]) -> dict[str, float]:
-    found = estimate(shard.array for shard in shards)
-    return {
-        "p_offload_sim": found.probability,
-        "p_offload_sim_se": found.standard_error,
-        "p_hit_sim": found.hit_probability,
-        "p_hit_sim_se": found.hit_standard_error,
-        "transmitter_density_sim": found.transmitter_density,
-    }
+    """Every simulated variable, from the tallies of a cell's shards."""
+    tally = merged(shard.array for shard in shards)
+    numbers = {}
+    for name, variable in PER_CELL.items():
+        if variable.count and variable.error:
+            numbers[name], numbers[variable.error] = share_of_requests(tally, variable.count.column)
+        elif variable.count:
+            numbers[name] = per_area(tally, variable.count.column)
+    return numbers

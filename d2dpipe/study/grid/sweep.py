@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from d2dpipe.cell.own.own_code import OWN_PARAMETERS, OwnPart
-from d2dpipe.cell.parameters import DEFAULTS
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS, Point
+from d2dpipe.cell.values.demand_sources import Measured
 from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.own_inputs import Measured
 from d2dpipe.study.config.axes import Axis
-from d2dpipe.support.messages import BadValue, Key
+from d2dpipe.support.messages import BadValue, KeyPath
 
 MAX_CELLS = 100_000
 
@@ -42,20 +42,20 @@ class Sweep:
 
     def own_parts(self) -> dict[tuple[str, str], OwnPart]:
         """The user's own functions, by parameter and label."""
-        values = ((name, value) for name in OWN_PARAMETERS for value in self.values(name))
+        values = ((name, value) for name in PART_KINDS for value in self.values(name))
         return {(name, value.label): value for name, value in values if isinstance(value, OwnPart)}
 
     def measured(self) -> list[Measured]:
         return [value for value in self.values("demand") if isinstance(value, Measured)]
 
-    def points(self) -> Iterator[tuple[int, dict[str, Any]]]:
+    def points(self) -> Iterator[tuple[int, Point]]:
         """Each point that is not excluded, with its position in the flattened grid."""
         for position, values in enumerate(itertools.product(*self.axes.values())):
             point = self.fixed | dict(zip(self.axes, values, strict=True))
             if not any(all(point[name] in among for name, among in rule.items()) for rule in self.exclude):
-                yield position, point
+                yield position, Point(point)
 
-    def check_selection(self, selection: Selection, key: Key) -> None:
+    def check_selection(self, selection: Selection, key: KeyPath) -> None:
         """Refuse a selection that names a value which the sweep does not have."""
         for name, values in selection.items():
             for value in values:
@@ -65,7 +65,7 @@ class Sweep:
                     raise BadValue((*key, name), f"{value} is not in the sweep, whose values of {name} are: {listing}")
 
 
-def check_size(grids: Iterable[Mapping[str, Any]], key: Key) -> None:
+def check_size(grids: Iterable[Mapping[str, Any]], key: KeyPath) -> None:
     cells = sum(math.prod(entry.size for entry in grid.values() if isinstance(entry, Axis)) for grid in grids)
     if cells > MAX_CELLS:
         raise BadValue(key, f"the grid has {cells:,} cells, and the limit is {MAX_CELLS:,}; use fewer values")

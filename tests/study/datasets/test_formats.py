@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.cell.validity import PAPERS_MODEL
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.study.datasets.dataset import FORMAT_VERSION
 from tests.study.datasets.datasets import FORMAT_1, store
 
@@ -19,7 +20,7 @@ def test_format_1_opens_whole():
     with xr.open_dataset(FORMAT_1) as stored:
         for name, variable in stored.variables.items():
             xr.testing.assert_identical(ds.variables[name], variable)
-        assert ds.attrs == stored.attrs | {"format_version": FORMAT_VERSION}
+        assert ds.attrs == stored.attrs | {"format_version": FORMAT_VERSION, "known_parameters": " ".join(PARAMETERS)}
     assert dict(ds.sizes) == {"policy": 2, "slots": 2, "rc": 2, "demand": 2, "file": 4}
     assert len(ds.data_vars) == 14
     assert (ds.seed.item(), ds.noise.item(), ds.rc.values.tolist()) == (2**63 - 1, -np.inf, [30, np.inf])
@@ -39,10 +40,10 @@ def test_format_1_gets_the_parameters_that_the_same_sweep_has_now():
         xr.testing.assert_identical(old.variables[name], new.variables[name])
         assert old[name].dtype == new[name].dtype
     # These must stay the model of format 1, even if a default changes.
-    assert {name: old[name].item() for name in added - {"cluster_size", "cluster_spread"}} == {
-        "objective": "paper",
-        **PAPERS_MODEL,
-    }
+    former = {"objective": "paper", "activity": 1, "willingness": 1, "duplex": "full", "nakagami_m": 1, "shadowing": 0}
+    former |= {"positions": "poisson", "scheduler": "random"}
+    assert {name: old[name].item() for name in former} == former
+    assert holds("p_offload", {name: old[name].values.flat[0] for name in DECIDING})
 
 
 @pytest.mark.parametrize("step", [1, -1], ids=["old first", "new first"])

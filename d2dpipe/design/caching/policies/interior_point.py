@@ -1,14 +1,21 @@
 """The paper's method: an interior-point solver from many random starts, keeping the best local maximum."""
 
+from functools import partial
+
 import numpy as np
 
 from d2dpipe.design.caching.barrier import climb
 from d2dpipe.design.caching.budget import settle, top_files
 from d2dpipe.design.caching.paper_groups import PaperGroups, contested_files
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.model.analysis import offloading_probability
 from d2dpipe.model.network import Floats, Network
 
 _FIRST_BARRIER = 0.1
+
+
+def build(starts: int, seed: int, n_jobs: int) -> Policy:
+    return Policy(partial(place, starts=starts, seed=seed, n_jobs=n_jobs))
 
 
 def place(q: Floats, network: Network, *, starts: int, seed: int, n_jobs: int) -> Floats:

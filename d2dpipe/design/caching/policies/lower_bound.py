@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.design.caching.water_filling import water_fill
 from d2dpipe.model.analysis import VORONOI_SHAPE
 from d2dpipe.model.network import Floats, Network
+
+
+def build() -> Policy:
+    return Policy(place)
 
 
 def place(q: Floats, network: Network) -> Floats:

@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.design.caching.water_filling import water_fill
 from d2dpipe.model.network import Floats, Network
 
 _NEWTON_STEPS = 6
+
+
+def build() -> Policy:
+    return Policy(place)
 
 
 def place(q: Floats, network: Network) -> Floats:

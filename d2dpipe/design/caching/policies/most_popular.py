@@ -1,7 +1,12 @@
 """Everyone holds the most popular files, so no link is ever used."""
 
 from d2dpipe.design.caching.budget import top_files
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.model.network import Floats, Network
+
+
+def build() -> Policy:
+    return Policy(place)
 
 
 def place(q: Floats, network: Network) -> Floats:

@@ -3,8 +3,13 @@
 from d2dpipe.design.caching.bound import offloading_bound
 from d2dpipe.design.caching.budget import top_files
 from d2dpipe.design.caching.paper_groups import contested_files
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.design.caching.search import best_caching
 from d2dpipe.model.network import Floats, Network
+
+
+def build() -> Policy:
+    return Policy(place, upper_bound)
 
 
 def place(q: Floats, network: Network) -> Floats:

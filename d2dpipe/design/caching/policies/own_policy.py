@@ -1,27 +1,28 @@
-"""Run a user's own policy, and check what it returns."""
+"""A policy from a user's function, whose every result is checked."""
 
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.own_code import OwnPart, loaded, parameters_of
-from d2dpipe.cell.stages.model_inputs import Setting
-from d2dpipe.model.network import Floats
+from d2dpipe.design.caching.policy import Policy
+from d2dpipe.model.network import Floats, Network
 
 _RANGE_TOLERANCE = 1e-9
 _SUM_TOLERANCE = 1e-6  # lets single precision and a solver's tolerance through
 
 
-def place(q: Floats, setting: Setting, policy: OwnPart, helpers: list[Path]) -> Floats:
-    """c, from the user's function."""
-    if setting["cache_size"] >= len(q):
-        return np.ones_like(q)
-    with loaded("policy", policy, helpers) as function:
-        result = function(q.copy(), parameters_of("policy", setting))
-    try:
-        return _checked(result, len(q), setting["cache_size"])
-    except ValueError as error:
-        raise ValueError(f"policy {policy.short_label} returned {error}") from None
+def build(function: Callable[..., Any], name: str) -> Policy:
+    def place(q: Floats, network: Network) -> Floats:
+        if network.cache_size >= len(q):
+            return np.ones_like(q)
+        result = function(q.copy(), n_slots=network.n_slots)
+        try:
+            return _checked(result, len(q), network.cache_size)
+        except ValueError as error:
+            raise ValueError(f"policy {name} returned {error}") from None
+
+    return Policy(place)
 
 
 def _checked(result: object, n_files: int, cache_size: int) -> Floats:

@@ -1,7 +1,12 @@
 """Files are cached in proportion to their requests."""
 
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.design.caching.water_filling import water_fill
 from d2dpipe.model.network import Floats, Network
+
+
+def build() -> Policy:
+    return Policy(place)
 
 
 def place(q: Floats, network: Network) -> Floats:

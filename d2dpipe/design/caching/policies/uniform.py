@@ -3,7 +3,12 @@
 import numpy as np
 
 from d2dpipe.design.caching.budget import settle
+from d2dpipe.design.caching.policy import Policy
 from d2dpipe.model.network import Floats, Network
+
+
+def build() -> Policy:
+    return Policy(place)
 
 
 def place(q: Floats, network: Network) -> Floats:

@@ -1,0 +1,110 @@
+"""The values of `demand`: the Zipf law, a file, or counts in an array."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from d2dpipe.cell.values.kinds_of_value import Kind
+from d2dpipe.cell.values.paths import Text, existing_file
+from d2dpipe.cell.values.quantities import tidy
+from d2dpipe.inputs.demand.options import SCHEMA, Options
+from d2dpipe.inputs.demand.ranking import Demand, from_counts
+from d2dpipe.support.messages import unknown
+
+_NAME_OR_POSITION = ("count", "item", "sheet")
+
+
+@dataclass(frozen=True)
+class DemandFile:
+    """Measured demand in a table or a trace."""
+
+    file: Path
+    keys: tuple[tuple[str, object], ...]
+    """The options that were given, with the names of columns in lower case."""
+    options: Options = field(compare=False)
+    path: str = field(compare=False)
+    """As the user wrote it."""
+    label: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+@dataclass(frozen=True)
+class DemandArray:
+    """Measured demand that was handed to `d2dpipe.sweep` as an array or a pandas Series."""
+
+    content: str
+    name: str
+    label: str = field(compare=False)
+    demand: Demand = field(compare=False)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+Measured: TypeAlias = DemandFile | DemandArray
+
+
+class DemandSource(Kind[str | Measured]):
+    def read(self, raw: object) -> str | Measured:
+        if isinstance(raw, str) and tidy(raw).lower() == "zipf":
+            return "zipf"
+        if hasattr(raw, "__array__") and np.ndim(raw):
+            demand = from_counts(raw)
+            content = hashlib.sha256(demand.counts.tobytes() + repr(tuple(demand.items)).encode()).hexdigest()
+            name = getattr(raw, "name", None)
+            name = name if isinstance(name, str) and name not in ("", "zipf") else "counts"
+            return DemandArray(content, name, name, demand)
+        given = dict(raw) if isinstance(raw, Mapping) else {"file": raw}
+        if len(given) > 1 and not given.keys() & {"file", *SCHEMA} and all(map(_is_count, given.values())):
+            raise ValueError("a mapping describes a file; in Python, give counts by item as pandas.Series(counts)")
+        for key in given.keys() - {"file", *SCHEMA}:
+            raise ValueError(unknown("key", key, ["file", *SCHEMA]))
+        try:
+            file, path = self._file(given.pop("file", None))
+        except ValueError as error:
+            raise ValueError(f"{error}. Allowed: {self.allowed()}") from None
+        options = Options.read({key: _option(key, value) for key, value in given.items()})
+        keys = options.given()
+        columns = {key: v.lower() if isinstance(v := keys[key], str) else v for key in ("count", "item") if key in keys}
+        return DemandFile(file, tuple((columns | keys | columns).items()), options, path, path)
+
+    @staticmethod
+    def _file(raw: object) -> tuple[Path, str]:
+        if raw is None:
+            raise ValueError("its file is missing")
+        if not isinstance(raw, str | os.PathLike):
+            counts = "; give counts as a NumPy array, since a list is an axis" if isinstance(raw, int | float) else ""
+            raise ValueError(f"its file must be text, not {raw!r}{counts}")
+        return existing_file(os.fspath(raw).strip(), beside=raw)
+
+    def is_one_value(self, array: Any) -> bool:
+        values = np.asarray(array)
+        if values.dtype.kind != "O":
+            return values.dtype.kind not in "SUT"
+        return not any(isinstance(value, str | os.PathLike | Mapping) or np.ndim(value) for value in values.flat)
+
+    def allowed(self) -> str:
+        return "zipf, a file's path, or {file: PATH, count: COLUMN, item: COLUMN, …}"
+
+    def schema(self) -> dict[str, Any]:
+        keys = {"file": {"type": "string"}, **SCHEMA}
+        with_options = {"type": "object", "properties": keys, "required": ["file"], "additionalProperties": False}
+        return {"anyOf": [{"type": "string"}, with_options]}
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, int | float | np.number)
+
+
+def _option(key: str, raw: object) -> object:
+    if key not in _NAME_OR_POSITION or not isinstance(raw, str):
+        return raw
+    bare_number = isinstance(raw, Text) and not raw.quoted and raw.isascii() and raw.isdigit() and raw == str(int(raw))
+    return int(raw) if bare_number else raw.strip() or None

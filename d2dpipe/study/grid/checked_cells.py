@@ -1,0 +1,54 @@
+"""Turn a sweep's points into cells, and refuse any that cannot be computed."""
+
+from d2dpipe.cell.cells import Cell, cell_at, describe
+from d2dpipe.cell.parameters import DEFAULTS, MAX_FILES, Point
+from d2dpipe.cell.stages.simulator_inputs import sketched_world
+from d2dpipe.cell.validity import broken_assumptions
+from d2dpipe.simulation.sizing import check_size
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.support.messages import BadValue
+
+
+def cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
+    """The cells that the sweep does not exclude."""
+    cells = []
+    for position, point in sweep.points():
+        _check_objective(point)
+        n_files, demand_digest = _catalogue(point, demands)
+        cell = cell_at(position, point, n_files, demand_digest)
+        _check_simulation(cell)
+        cells.append(cell)
+    return cells
+
+
+def _catalogue(point: Point, demands: Demands) -> tuple[int, str | None]:
+    """The number of files, and the digest of their counts if the demand is measured."""
+    demand = point.demand
+    if isinstance(demand, str):
+        return point.get("N_f", DEFAULTS["N_f"]), None
+    n_files = len(demands[demand].counts)
+    if "N_f" in point:
+        n_files = min(n_files, point.N_f)
+    if n_files > MAX_FILES:
+        raise BadValue(("grid", "demand"), f"{demand} has over {MAX_FILES:,} items; set N_f to keep the top ones")
+    return n_files, demands.digest(demand, n_files)
+
+
+def _check_objective(point: Point) -> None:
+    if point.objective == "refined" and (broken := broken_assumptions("p_offload_refined", point)):
+        changes = " and ".join(f"{name}: {point[name]}" for name in broken)
+        advice = "use objective: simulation with drops, or leave these cells out with 'exclude'"
+        raise BadValue(("grid", "objective"), f"the refined analysis does not hold with {changes}; {advice}")
+    if point.objective == "simulation" and not point.drops:
+        advice = "give drops, such as 1000: the design that the search finds is judged on that many fresh drops"
+        raise BadValue(("grid", "objective"), f"simulation needs drops, but drops is 0; {advice}")
+
+
+def _check_simulation(cell: Cell) -> None:
+    if not cell.simulation:
+        return
+    try:
+        check_size(sketched_world(cell.simulation))
+    except ValueError as error:
+        raise BadValue(("grid", "drops"), f"cannot simulate the cell {describe(cell.point)}: {error}") from None
