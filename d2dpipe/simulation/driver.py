@@ -1,10 +1,8 @@
-"""Runs drops on threads and tallies them."""
+"""Runs drops and tallies them."""
 
-import math
-from contextlib import closing
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.general_path import GeneralPath
@@ -14,15 +12,9 @@ from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_works
 from d2dpipe.simulation.preparation import check_drops, prepare
 from d2dpipe.simulation.sizing import likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
+from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
 from d2dpipe.simulation.world import World
-
-# Compiled code does not see Ctrl-C, so it must return often.
-_WORK_A_TURN = 1e8
-_MOST_DROPS_A_TURN = 4096
-# A user's own part may take far longer than its estimate.
-_MOST_GENERAL_DROPS_A_TURN = 64
-_TURNS_A_THREAD = 8
 
 
 def simulate(
@@ -49,18 +41,11 @@ def simulate(
         check_alike(result, tally)
         result[:] = tally
 
-    threads = effective_n_jobs(n_jobs)
     work = work_of(world, len(q)) * max(scene.mean_users, 1) / max(likely_users(world), 1)
-    even_share = (stop - first) / (threads * _TURNS_A_THREAD) if threads > 1 else math.inf
-    most = _MOST_DROPS_A_TURN if world.is_tuned else _MOST_GENERAL_DROPS_A_TURN
-    length = max(1, math.ceil(min(_WORK_A_TURN / work, most, even_share)))
-    starts = range(first, stop, length)
-    turns = Parallel(threads, backend="threading", return_as="generator")(
-        delayed(_run_turn)(world, scene, catalogue, int(seed), start, min(length, stop - start)) for start in starts
-    )
-    # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
-    with closing(turns):
-        for start, outcomes in zip(starts, turns, strict=True):
+    pace = Pace(work, runs_python=not world.is_tuned)
+    run_turn = partial(_run_turn, world, scene, catalogue, int(seed))
+    with in_turns(run_turn, range(first, stop), pace, n_jobs) as turns:
+        for start, outcomes in turns:
             add_drops(result, start, outcomes)
     return result
 
