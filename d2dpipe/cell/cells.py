@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from d2dpipe.cell.declaration import Stage
+from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Point, Setting
 from d2dpipe.cell.values.demand_sources import Measured
 from d2dpipe.cell.values.kinds_of_value import Value
@@ -79,8 +80,11 @@ def describe(point: Point) -> str:
     changed = [name for name in point if point[name] != DEFAULTS[name] or name in ("beta", "N_f")]
     if point.demand != "zipf":
         changed = [name for name in changed if PARAMETERS[name].stage != Stage.ZIPF]
-    shown = dict.fromkeys([*_ALWAYS_DESCRIBED, *changed])
-    return ", ".join(f"{name}={_text(point[name])}" for name in shown)
+    shown = {name: point[name] for name in (*_ALWAYS_DESCRIBED, *changed)}
+    for value in point.values():
+        if isinstance(value, OwnPart):
+            shown.update(value.arguments)
+    return ", ".join(f"{name}={_text(value)}" for name, value in shown.items())
 
 
 def _taken_by(kind: str, built_in: str | None) -> list[str]:

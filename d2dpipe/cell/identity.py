@@ -6,6 +6,7 @@ from functools import cache
 
 from d2dpipe.cell.building import part_modules
 from d2dpipe.cell.code_digest import Code, code_of
+from d2dpipe.cell.own.argument_values import plain
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.stages.designing import SEARCHES
 from d2dpipe.cell.steps import Step
@@ -48,4 +49,4 @@ def _as_json(value: object) -> object:
     if not isinstance(value, OwnPart):
         raise TypeError(f"{value!r} cannot be part of an identity")
     # The label has the file's path, since two copies of a file can differ in the data that they find beside them.
-    return {"own": value.label}
+    return {"own": value.label, "arguments": {name: plain(given) for name, given in value.arguments}}

@@ -8,6 +8,7 @@ from typing import Any
 from d2dpipe.cell.own.given_parameters import given_parameters
 from d2dpipe.cell.own.own_files import imported, with_its_modules
 from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.signatures import with_arguments
 from d2dpipe.cell.parameters import Setting
 
 
@@ -36,7 +37,10 @@ def loaded(kind: str, part: OwnPart, helpers: list[Path]) -> Iterator[Callable[.
         if part.file:
             with _blamed_on(kind, part):
                 module = stack.enter_context(imported(part.file, f"d2dpipe_own_{kind}", helpers))
-                function = with_its_modules(getattr(module, part.name), part.file.parent)
+                function = with_arguments(getattr(module, part.name), part.arguments)
+                function = with_its_modules(function, part.file.parent)
+        else:
+            function = with_arguments(function, part.arguments)
         yield function
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.own.argument_values import Arguments
 from d2dpipe.cell.own.own_files import users_source
 
 
@@ -21,12 +22,14 @@ class OwnPart:
     name: str
     file: Path | None = None
     function: Callable[..., Any] | None = None
+    arguments: Arguments = ()
+    """What one cell gives to the function's own arguments. They identify exactly the steps that have this part."""
 
     def __str__(self) -> str:
         return self.label
 
     def __hash__(self) -> int:
-        return hash((self.name, self.file))  # a callable object need not have a hash
+        return hash((self.name, self.file, self.arguments))  # a callable object need not have a hash
 
     @property
     def short_label(self) -> str:

@@ -1,0 +1,67 @@
+"""Which arguments a user's function takes after the documented ones, and how their values reach it."""
+
+import inspect
+import re
+import typing
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from d2dpipe.cell.own.argument_values import Arguments, plain
+
+_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+_BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+_TAKES_ANYTHING = [inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD)]
+
+
+def with_arguments(function: Callable[..., Any], arguments: Arguments) -> Callable[..., Any]:
+    """The function with these arguments bound by keyword. A whole number goes as a float to one that expects it."""
+    if not arguments:
+        return function
+    named = named_arguments(function, n_documented=0)
+    keywords = {}
+    for name, value in arguments:
+        as_float = isinstance(value, int) and name in named and expects(named[name], float)
+        keywords[name] = float(plain(value)) if as_float else plain(value)
+    return partial(function, **keywords)
+
+
+def named_arguments(function: Any, n_documented: int) -> dict[str, inspect.Parameter]:
+    """The arguments that a keyword can reach, once the first `n_documented` have been given by position.
+
+    `inspect.signature` alone would offer a keyword that a partial has bound, and would look through a decorator
+    whether or not that passes keywords on.
+    """
+    if isinstance(function, partial):
+        inner = named_arguments(function.func, n_documented + len(function.args))
+        return {name: argument for name, argument in inner.items() if name not in function.keywords}
+    if inspect.ismethod(function):
+        return named_arguments(function.__func__, n_documented + 1)
+
+    declared = _declared(function)
+    documented = [argument.name for argument in declared if argument.kind in _POSITIONAL][:n_documented]
+    named = {each.name: each for each in declared if each.kind in _BY_KEYWORD and each.name not in documented}
+    if not any(argument.kind == inspect.Parameter.VAR_KEYWORD for argument in declared):
+        return named
+    if hasattr(function, "__wrapped__"):
+        return named_arguments(function.__wrapped__, n_documented) | named
+    if hasattr(type(function).__call__, "__wrapped__"):  # an object whose `__call__` is decorated
+        return named_arguments(function.__call__, n_documented) | named
+    return named
+
+
+def expects(argument: inspect.Parameter, kind: type) -> bool:
+    """Whether the argument's default or its annotation is of this type, as `float` and `float | None` are floats."""
+    if isinstance(argument.default, kind):
+        return True
+    annotation = argument.annotation
+    if isinstance(annotation, str):  # as after `from __future__ import annotations`
+        return kind.__name__ in re.findall(r"\w+", annotation)
+    return any(isinstance(each, type) and issubclass(each, kind) for each in (annotation, *typing.get_args(annotation)))
+
+
+def _declared(function: Any) -> list[inspect.Parameter]:
+    try:
+        return list(inspect.signature(function, follow_wrapped=False).parameters.values())
+    except (ValueError, TypeError):  # compiled code, such as the wrapper of `functools.cache`
+        return _TAKES_ANYTHING
