@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from d2dpipe.cell.own.calling import own_function
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS, Setting
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 
 
 def own_parts(setting: Setting) -> dict[str, OwnPart]:
@@ -42,6 +43,8 @@ def sketched(kind: str, setting: Setting) -> Any:
 def _built_in(kind: str, setting: Setting, n_jobs: int) -> Any:
     """Besides parameters, a part's `build` may take `n_jobs`, the number of cores that it may use."""
     name = setting[kind]
+    if isinstance(name, MeasuredPositions):
+        return PART_KINDS[kind].module(name).build(name.points.frames, name.label)
     arguments = {}
     for argument in PART_KINDS[kind].takes(name):
         if argument != "n_jobs" and argument not in setting:

@@ -8,7 +8,7 @@ from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Point, Setting
 from d2dpipe.cell.values.demand_sources import Measured
-from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
 from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
 
 _SLOT_RULES: dict[str, Callable[[float, float, float], int]] = {"optimal": optimal_slots, "ceiling": ceiling_slots}
@@ -57,7 +57,7 @@ def setting_of(values: Mapping[str, Value], *, simulated: bool) -> Setting:
     built_in = tuple(part if isinstance(part, str) else None for part in parts)
     names = affecting(simulated, values["demand_digest"] is None, built_in)
     fields = ("n_slots", "free_slots", "n_files", "demand_digest")
-    return Setting({name: values[name] for name in (*names, *fields)})
+    return Setting({name: _plain(values[name]) for name in (*names, *fields)})
 
 
 @cache
@@ -85,6 +85,11 @@ def describe(point: Point) -> str:
         if isinstance(value, OwnPart):
             shown.update(value.arguments)
     return ", ".join(f"{name}={_text(value)}" for name, value in shown.items())
+
+
+def _plain(value: Value) -> Value:
+    """How a number was written is of no concern to a step."""
+    return float(value) if type(value) is WithUnit else value
 
 
 def _taken_by(kind: str, built_in: str | None) -> list[str]:

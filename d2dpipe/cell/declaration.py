@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, auto
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 from d2dpipe.cell.values.kinds_of_value import Kind, V, Value
 
@@ -21,6 +21,15 @@ class Stage(Enum):
     """No step for its own sake, but only one with a part that takes the parameter."""
     EFFORT = auto()
     """No step. The parameter only decides how many drops are simulated."""
+
+
+class Slip(NamedTuple):
+    """A bare number between these limits is unusual, and was probably meant in another unit."""
+
+    above: float
+    below: float
+    advice: str
+    """What to write instead. The number stands in place of `{}`."""
 
 
 class Record(Mapping[str, Any]):
@@ -96,6 +105,8 @@ class Parameter(Field[V]):
     """For `Stage.PART`, the kind of part that takes it."""
     hidden: bool = False
     """Whether it is kept from the `parameters` of a user's function, because it does not describe the network."""
+    slips: tuple[Slip, ...] = ()
+    """The bare numbers that get a warning."""
     formerly: str = ""
     """Its value in datasets that were written before it existed, where that is not the default."""
     name: str = field(init=False)

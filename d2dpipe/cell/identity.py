@@ -10,6 +10,7 @@ from d2dpipe.cell.own.argument_values import plain
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.stages.designing import SEARCHES
 from d2dpipe.cell.steps import Step
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 
 DECLARATIONS = ("d2dpipe.cell.parameters",)
 """These reach a step only through the values in its setting, so a new label or limit keeps the stored cells."""
@@ -46,6 +47,8 @@ class Identities:
 
 
 def _as_json(value: object) -> object:
+    if isinstance(value, MeasuredPositions):
+        return {"points": value.points.digest}
     if not isinstance(value, OwnPart):
         raise TypeError(f"{value!r} cannot be part of an identity")
     # The label has the file's path, since two copies of a file can differ in the data that they find beside them.

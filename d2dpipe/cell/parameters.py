@@ -7,7 +7,7 @@ from it. `declaration.Parameter` says what each argument means.
 import math
 from typing import Any
 
-from d2dpipe.cell.declaration import Field, Parameter, Record, Stage
+from d2dpipe.cell.declaration import Field, Parameter, Record, Slip, Stage
 from d2dpipe.cell.values import quantities as units
 from d2dpipe.cell.values.demand_sources import DemandSource
 from d2dpipe.cell.values.kinds_of_value import Choice, Noise, Real, Slots, Whole
@@ -30,6 +30,7 @@ class Point(Record):
         Real(1, 1e15, units.RATE),
         note="a link must exceed it",
         symbol="R_0",
+        slips=(Slip(0, 1e3, "if you meant another unit, write it, as in {} Mbps"),),
     )
     rc = Parameter(
         "100",
@@ -37,6 +38,7 @@ class Point(Record):
         Real(0, math.inf, units.LENGTH),
         note="a helper must be within it",
         symbol="r_c",
+        slips=(Slip(0, 1, "if you meant kilometres, write {} km"),),
     )
     beta = Parameter(
         "1",
@@ -87,16 +89,49 @@ class Point(Record):
         note="file i is requested in proportion to (i + zipf_shift)^−beta",
     )
     demand = Parameter("zipf", "demand", DemandSource(), note="how often each file is requested")
-    density = Parameter("0.01", "user density", Real(1e-9, 1e3, units.DENSITY), symbol=r"\lambda")
+    density = Parameter(
+        "0.01",
+        "user density",
+        Real(1e-9, 1e3, units.DENSITY),
+        symbol=r"\lambda",
+        slips=(Slip(5, math.inf, "if you meant users per km², write {}/km²"),),
+    )
     alpha = Parameter("3.68", "path-loss exponent", Real(2, 20, above_low=True), symbol=r"\alpha")
-    bandwidth = Parameter("20 MHz", "bandwidth", Real(1, 1e12, units.FREQUENCY), symbol="W")
-    power = Parameter("23", "transmit power", Real(-100, 100, units.POWER))
-    path_loss = Parameter("37.6", "path loss at 1 m", Real(0, 300, units.LOSS))
+    bandwidth = Parameter(
+        "20 MHz",
+        "bandwidth",
+        Real(1, 1e12, units.FREQUENCY),
+        symbol="W",
+        slips=(Slip(0, 1e3, "if you meant another unit, write it, as in {} MHz"),),
+    )
+    power = Parameter(
+        "23",
+        "transmit power",
+        Real(-100, 100, units.POWER),
+        slips=(
+            Slip(0, 1, "if you meant watts, write {} W"),
+            Slip(60, math.inf, "if you meant milliwatts, write {} mW"),
+        ),
+    )
+    path_loss = Parameter(
+        "37.6",
+        "path loss at 1 m",
+        Real(0, 300, units.LOSS),
+        slips=(Slip(90, math.inf, "that is the loss at 1 m, so from a loss at 1 km subtract 30·alpha"),),
+    )
     noise = Parameter(
         "-100",
         "noise power",
         Noise(-300, 100, units.POWER),
         note="`off` is stored as −inf; the paper's analysis ignores noise",
+        slips=(
+            Slip(
+                -180,
+                -150,
+                "that is for the whole band, so to a density per Hz add 10·log10(bandwidth), 73 dB for 20 MHz",
+            ),
+            Slip(-30, math.inf, "that is very loud, so write off for none, or a unit, as in 1e-13 W"),
+        ),
     )
     activity = Parameter(
         "1",
@@ -200,7 +235,12 @@ class Point(Record):
         note="`cell` is the paper's square, and `plane` is the endless network that the analyses describe",
         hidden=True,
     )
-    side = Parameter("500", "side of the simulated square", Real(0.001, 1e9, units.LENGTH), Stage.SIMULATION)
+    side = Parameter(
+        "500",
+        "side of the simulated square",
+        Real(0.001, 1e9, units.LENGTH),
+        Stage.SIMULATION,
+    )
     seed = Parameter("0", "random seed", Whole(0, 2**63 - 1), Stage.SIMULATION, hidden=True)
 
 

@@ -132,4 +132,4 @@ def test_a_likely_slip_of_the_unit_gets_a_warning(slip):
 
 @pytest.mark.filterwarnings("error:Check")
 def test_ordinary_values_get_none():
-    assert d2dpipe.sweep(policy="uniform", noise=["off", -70], side=0.5).p_offload.count() == 2
+    assert d2dpipe.sweep(policy="uniform", noise=["off", -70], objective="paper", side=0.5).p_offload.count() == 2

@@ -91,7 +91,7 @@ def test_noise_that_spoils_the_papers_design_is_spoken_of_once():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         d2dpipe.sweep(N_f=50, power=[5, 0, 23])
-        for quiet in ({"objective": "paper"}, {"policy": "popularity"}, {"noise": "off"}):
+        for quiet in ({"objective": "paper"}, {"noise": "off"}):
             d2dpipe.sweep(N_f=50, power=0, **quiet)
     (warning,) = caught
     assert "power=0" in str(warning.message)

@@ -37,7 +37,6 @@ def analyse(setting: Setting, context: Context) -> Outcome:
         "n_files": len(q),
         "transmitter_density": net.density * analysis.transmitter_share(q, c, net),
     }
-    if setting.policy == "optimal":
-        # No dataset shows this. It is for the warning that the paper's design ignores noise.
-        numbers["noise_loss"] = refined_offloading_probability(q, c, net, 0.0, users) - numbers["p_offload_refined"]
+    # No dataset shows this. It is for the warning that the paper's formula ignores noise.
+    numbers["noise_loss"] = refined_offloading_probability(q, c, net, 0.0, users) - numbers["p_offload_refined"]
     return Outcome(numbers, c)

@@ -6,6 +6,7 @@ from d2dpipe.cell.stages.simulator_inputs import built_world
 from d2dpipe.cell.stages.stage_records import Context, Outcome
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import driver
+from d2dpipe.simulation.positions.own_positions import OwnPositions
 
 LIBRARIES: tuple[str, ...] = ("numpy", "numba", "joblib")
 """Those whose versions are recorded with the outcome."""
@@ -18,4 +19,5 @@ def simulate(setting: Setting, context: Context, analysed: Outcome, drops: range
     designed = with_slots(setting, int(analysed.numbers["n_slots"]))
     with built_world(designed, context.helpers) as world:
         tally = driver.simulate(q, c, world, setting.seed, drops.start, drops.stop, n_jobs=context.n_jobs, tally=tally)
-    return Outcome({}, tally)
+    numbers = world.positions.seen.as_numbers() if isinstance(world.positions, OwnPositions) else {}
+    return Outcome(numbers, tally)

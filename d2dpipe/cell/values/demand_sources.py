@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from d2dpipe.cell.values.kinds_of_value import Kind
-from d2dpipe.cell.values.paths import Text, existing_file
+from d2dpipe.cell.values.paths import column_or_sheet, existing_file
 from d2dpipe.cell.values.quantities import tidy
 from d2dpipe.inputs.demand.options import SCHEMA, Options
 from d2dpipe.inputs.demand.ranking import Demand, from_counts
@@ -104,7 +104,4 @@ def _is_count(value: object) -> bool:
 
 
 def _option(key: str, raw: object) -> object:
-    if key not in _NAME_OR_POSITION or not isinstance(raw, str):
-        return raw
-    bare_number = isinstance(raw, Text) and not raw.quoted and raw.isascii() and raw.isdigit() and raw == str(int(raw))
-    return int(raw) if bare_number else raw.strip() or None
+    return column_or_sheet(raw) if key in _NAME_OR_POSITION else raw

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from d2dpipe.cell.values.quantities import PLAIN, Unit, read_quantity, tidy
+from d2dpipe.cell.values.quantities import PLAIN, Unit, has_unit, read_quantity, tidy
 from d2dpipe.support.messages import unknown
 
 Value: TypeAlias = Hashable
@@ -67,13 +67,19 @@ class Number(Kind[V]):
         return _NUMBER_SCHEMA | lower | ({"maximum": self.high} if math.isfinite(self.high) else {})
 
 
+class WithUnit(float):
+    """A number that was written with its unit, and so is not doubted as a slip."""
+
+    __slots__ = ()
+
+
 class Real(Number[float]):
     def read(self, raw: object) -> float:
         exact = self._quantity(raw)
         value = float(exact) + 0.0  # the sum turns −0 into 0
         if not self.low <= value <= self.high or (self.above_low and value == self.low):
             raise ValueError(f"{raw} is out of range. Allowed: {self.allowed()}")
-        return value
+        return WithUnit(value) if has_unit(raw) else value
 
 
 class Noise(Real):

@@ -18,3 +18,11 @@ def existing_file(written: str, beside: object) -> tuple[Path, str]:
     if not os.path.isfile(file):  # noqa: PTH113 (pathlib's raises for a name that is too long)
         raise ValueError(f"there is no file {written!r} (looked for {file})")
     return file.parent.resolve() / file.name, Path(written).as_posix()
+
+
+def column_or_sheet(raw: object) -> object:
+    """In a config, bare digits are a position, and any other text is a name."""
+    if not isinstance(raw, str):
+        return raw
+    bare_number = isinstance(raw, Text) and not raw.quoted and raw.isascii() and raw.isdigit() and raw == str(int(raw))
+    return int(raw) if bare_number else raw.strip() or None

@@ -104,6 +104,11 @@ def read_quantity(raw: object, unit: Unit) -> Decimal:
         raise ValueError(f"{text!r} is out of range") from None
 
 
+def has_unit(raw: object) -> bool:
+    match = _NUMBER.fullmatch(tidy(raw)) if isinstance(raw, str) else None
+    return bool(match and match["unit"])
+
+
 def _conversion(text: str, spelling: str, unit: Unit) -> Conversion:
     if not spelling:
         return lambda value: value

@@ -33,7 +33,7 @@ class CoordinateReader:
             return int(numbers[at]), str(cells[at]).strip()
 
         is_number = np.isfinite(values)
-        if (unreadable := ~is_number.any(axis=0)).any():
+        if (unreadable := ~is_number[_POINT] & ~is_number[_COMMA]).any():
             row, cell = first(unreadable)
             fix = "Write it as a bare number of metres or of decimal degrees, or delete the row"
             raise TableError(f"{quote(cell)} in column {column} is not a finite number", fix, row)

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,5 +38,10 @@ class Points:
         content.update(self.xy.astype("<f8").tobytes())
         return content.hexdigest()
 
+    @cached_property
     def frames(self) -> list[Floats]:
         return np.split(self.xy, np.cumsum(self.frame_sizes)[:-1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy for a job leaves out `frames`, which would hold every point a second time."""
+        return Points, (self.xy, self.frame_sizes, self.summary, self.doubts)

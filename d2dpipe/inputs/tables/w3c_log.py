@@ -75,7 +75,7 @@ def _sections(pieces: Iterator[Piece]) -> Iterator[_Section]:
         lines, numbers = filled_lines(piece._replace(text=piece.text.replace("\0", "")))
         lines = pc.ascii_trim_whitespace(lines)
         start = 0
-        for at in np.flatnonzero(pc.starts_with(lines, "#").to_numpy(zero_copy_only=False)):
+        for at in np.flatnonzero(pc.starts_with(lines, "#").to_numpy(zero_copy_only=False)).tolist():
             if at > start:
                 yield _Section(lines[start:at], numbers[start:at], fields, fields_row)
             directive, _, rest = lines[at].as_py().lower().partition(":")

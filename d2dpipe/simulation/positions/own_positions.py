@@ -1,18 +1,29 @@
 """Positions from a user's function, whose every result is checked."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.own_parts import numbers_from
 from d2dpipe.simulation.parts import MAX_USERS, OwnCode
+from d2dpipe.simulation.seen_users import SeenUsers
 
 
+@dataclass(frozen=True)
 class OwnPositions(OwnCode):
     """`positions: file.py:name`. Nothing is known of their law, so `density` is only a guess at their number."""
+
+    seen: SeenUsers = field(default_factory=SeenUsers, compare=False)
 
     keeps_density = False
 
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
+        xy = self._checked(rng, side)
+        self.seen.add_drop(xy)
+        return xy
+
+    def _checked(self, rng: np.random.Generator, side: float) -> Floats:
         who = f"the positions {self.name}"
         xy = numbers_from(self.function, (rng,), who, "an array of shape (users, 2)")
         if xy.shape == (0,):

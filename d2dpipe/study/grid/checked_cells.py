@@ -6,6 +6,7 @@ from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.cell.validity import broken_assumptions
 from d2dpipe.simulation.sizing import check_size
 from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.square import check_side
 from d2dpipe.study.grid.sweep import Sweep
 from d2dpipe.support.messages import BadValue
 
@@ -15,6 +16,7 @@ def cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
     cells = []
     for position, point in sweep.points():
         _check_objective(point)
+        check_side(point)
         n_files, demand_digest = _catalogue(point, demands)
         cell = cell_at(position, point, n_files, demand_digest)
         _check_simulation(cell)

@@ -12,7 +12,7 @@ from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.simulation.estimator import merged, per_area, share_of_requests
-from d2dpipe.study.grid.doubts import noise_doubt
+from d2dpipe.study.doubts.after_work import LateDoubts
 from d2dpipe.study.grid.layout import Layout
 
 
@@ -23,7 +23,7 @@ class Results:
         self.columns = {name: np.full(math.prod(layout.shape), np.nan) for name in PER_CELL}
         self.versions: dict[str, set[str]] = defaultdict(set)
         """Cells can date from different installations, so a package may have several."""
-        self._noisiest: tuple[float, Cell] | None = None
+        self.doubts = LateDoubts(gives_objective=False)
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         numbers = analysed.numbers | (_simulated(shards) if shards else {})
@@ -33,12 +33,10 @@ class Results:
         for outcome in (analysed, *shards):
             for package, version in outcome.versions.items():
                 self.versions[package].add(version)
-        loss = numbers.get("noise_loss", 0)
-        if loss > (self._noisiest[0] if self._noisiest else 0) and "p_offload_refined" in holding:
-            self._noisiest = loss, cell
+        self.doubts.add(cell, analysed, shards)
 
     def noise_doubt(self) -> str | None:
-        return noise_doubt(*self._noisiest) if self._noisiest else None
+        return self.doubts.about_noise()
 
 
 @lru_cache(maxsize=64)

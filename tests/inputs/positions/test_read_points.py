@@ -93,7 +93,7 @@ def test_a_long_file_settles_its_decimal_mark_late(read, monkeypatch):
 def test_frames_keep_their_order_and_share_one_origin(read):
     content = "t,x,y\n9,100,0\n2,5,5\n9,110,10\n2,15,15\n9,120,20\n"
     points = read(content, frame="t")
-    assert [frame.tolist() for frame in points.frames()] == [[[95, 0], [105, 10], [115, 20]], [[0, 5], [10, 15]]]
+    assert [frame.tolist() for frame in points.frames] == [[[95, 0], [105, 10], [115, 20]], [[0, 5], [10, 15]]]
     assert points.mean_users == 2.5
     assert in_memory(pd.read_csv(io.StringIO(content)), frame="t").digest == points.digest
     assert "`frame: t`" in read(content).doubts[0]

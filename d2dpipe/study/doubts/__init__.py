@@ -1,0 +1,1 @@
+"""Warnings about a sweep that is allowed, but is perhaps not what its user meant. No cell depends on this code."""
