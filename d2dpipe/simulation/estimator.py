@@ -13,7 +13,17 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, ONE, REQUESTS, SUCCESSES, TRANSMISSIONS
-from d2dpipe.simulation.tally import ALL_SELF_SERVED, AREA, FOURTH_POWERS, TALLY_SIZE, check_alike, moments
+from d2dpipe.simulation.tally import (
+    ALL_SELF_SERVED,
+    AREA,
+    FOURTH_POWERS,
+    N_BLOCKS,
+    N_FOLDS,
+    TALLY_SIZE,
+    block_sums,
+    check_alike,
+    moments,
+)
 
 # A control counts once its spread rests on this many drops: (ΣX²)²/ΣX⁴, a third of them if it is normal. Coefficients
 # fitted on fewer, or on a few rare events, tie the folds together in a way that the standard error cannot see.
@@ -57,20 +67,58 @@ def per_area(tally: Floats, column: int) -> float:
 
 def share_of_requests(tally: Floats, column: int) -> tuple[float, float]:
     """The share of requests that a column counts, and its standard error."""
-    # The counted column takes the place of the successes, and the other count is left out.
-    kept = [column if other == SUCCESSES else other for other in range(_WIDTH)]
-    folds = np.ascontiguousarray(moments(tally)[:, [*kept, FOURTH_POWERS]][:, :, kept])
-    requests = folds[:, ONE, REQUESTS].sum()
-    if requests == 0:
-        return math.nan, math.nan
-    weights = np.tile(_unit(SUCCESSES), (len(folds), 1))
-    for fold in range(len(folds)):
-        weights[fold] -= _coefficients(np.delete(folds, fold, axis=0).sum(axis=0))
-    probability, error = _ratio(folds[:, :_WIDTH], weights)
-    if error < 1 / requests and not tally[ALL_SELF_SERVED]:
-        # However small the spread, an outcome as rare as this may not have been seen yet.
-        error = 1 / float(requests)
-    return min(max(probability, 0.0), 1.0), error
+    share = Share(tally, column)
+    return share.probability, share.standard_error
+
+
+class Share:
+    """The share of requests that a column of a tally counts, corrected by the control variates."""
+
+    def __init__(self, tally: Floats, column: int) -> None:
+        # The counted column takes the place of the successes, and the other count is left out.
+        self._columns = [column if other == SUCCESSES else other for other in range(_WIDTH)]
+        self._tally = tally
+        folds = np.ascontiguousarray(moments(tally)[:, [*self._columns, FOURTH_POWERS]][:, :, self._columns])
+        self._weights = np.tile(_unit(SUCCESSES), (N_FOLDS, 1))
+        self.probability = math.nan
+        self.standard_error = math.nan
+        requests = folds[:, ONE, REQUESTS].sum()
+        if requests == 0:
+            return
+        for fold in range(N_FOLDS):
+            self._weights[fold] -= _coefficients(np.delete(folds, fold, axis=0).sum(axis=0))
+        ratio, error = _ratio(folds[:, :_WIDTH], self._weights)
+        if error < 1 / requests and not tally[ALL_SELF_SERVED]:
+            # However small the spread, an outcome as rare as this may not have been seen yet.
+            error = 1 / float(requests)
+        self.probability = min(max(ratio, 0.0), 1.0)
+        self.standard_error = error
+
+    def by_block(self) -> Floats:
+        """Its `block_estimates`, of shape (N_BLOCKS,). Each block is corrected as its fold is."""
+        sums = block_sums(self._tally)[:, self._columns]
+        weights = self._weights[np.arange(N_BLOCKS) % N_FOLDS]
+        estimates = block_estimates((weights * sums).sum(axis=1), sums[:, REQUESTS])
+        # The probability is kept between 0 and 1, which the correction alone does not see to.
+        return estimates + (self.probability - estimates.mean())
+
+
+def block_estimates(numerators: Floats, denominators: Floats) -> Floats:
+    """What each of the B blocks of drops says of the ratio r = Σ numerators / Σ denominators. All have the shape (B,).
+
+    Block b gives r + B·(numerator_b − r·denominator_b) / Σ denominators, stretched a little about r if the blocks are
+    uneven. The mean of these estimates is r, and their standard deviation over √B is its standard error. Blocks share
+    no drop, so the same holds for any sum or difference of simulations, block by block. They are NaN if a sum is
+    infinite, or unless two blocks have a denominator.
+    """
+    if np.count_nonzero(denominators) < 2 or not np.isfinite(numerators).all():
+        return np.full(N_BLOCKS, np.nan)
+    whole = denominators.sum()
+    ratio = numerators.sum() / whole
+    # As in `_ratio`, this is how many blocks' worth of denominators there are.
+    worth = whole**2 / np.square(denominators).sum()
+    stretch = math.sqrt(N_BLOCKS * (N_BLOCKS - 1) * worth / (worth - 1))
+    return ratio + stretch * (numerators - ratio * denominators) / whole
 
 
 def merged(tallies: Iterable[Floats]) -> Floats:
@@ -82,6 +130,7 @@ def merged(tallies: Iterable[Floats]) -> Floats:
     for tally in remaining:
         check_alike(whole, tally)
         moments(whole)[:] += moments(np.asarray(tally))
+        block_sums(whole)[:] += block_sums(np.asarray(tally))
     return whole
 
 

@@ -1,19 +1,25 @@
 """A tally: the sums over drops that the estimator needs, in one small array.
 
-It holds two facts about the simulation and then sums for each fold: of the products of every two columns of the drops'
-outcomes, and of each column's fourth power. A drop's fold is its number modulo `N_FOLDS`.
+It holds two facts about the simulation. Then come sums for each fold: of the products of every two columns of the
+drops' outcomes, and of each column's fourth power. Last come the plain sums of the columns for each block, from which
+two simulations are compared. A drop's fold is its number modulo `N_FOLDS`, and its block the same modulo `N_BLOCKS`.
 """
+
+import math
 
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
+from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, ONE
 
 N_FOLDS = 4
+N_BLOCKS = 64
+"""A multiple of `N_FOLDS`, so that each block lies in one fold. An error from 64 blocks is itself uncertain by 9%."""
 AREA, ALL_SELF_SERVED = range(2)
 FOURTH_POWERS = -1
 _N_FACTS = 2
-TALLY_SIZE = _N_FACTS + N_FOLDS * (N_COLUMNS + 1) * N_COLUMNS
+_BLOCKS_AT = _N_FACTS + N_FOLDS * (N_COLUMNS + 1) * N_COLUMNS
+TALLY_SIZE = _BLOCKS_AT + N_BLOCKS * N_COLUMNS
 
 
 def empty_tally(area: float, all_self_served: bool) -> Floats:
@@ -25,7 +31,17 @@ def empty_tally(area: float, all_self_served: bool) -> Floats:
 
 def moments(tally: Floats) -> Floats:
     """A view of the sums, indexed by fold, then by one column or `FOURTH_POWERS`, then by the other column."""
-    return tally[_N_FACTS:].reshape(N_FOLDS, N_COLUMNS + 1, N_COLUMNS)
+    return tally[_N_FACTS:_BLOCKS_AT].reshape(N_FOLDS, N_COLUMNS + 1, N_COLUMNS)
+
+
+def block_sums(tally: Floats) -> Floats:
+    """A view of the sums over each block of drops, indexed by block and then by column."""
+    return tally[_BLOCKS_AT:].reshape(N_BLOCKS, N_COLUMNS)
+
+
+def total(tally: Floats, column: int) -> float:
+    """The sum of a column over all drops. That of `ONE` is the number of drops."""
+    return float(moments(tally)[:, ONE, column].sum())
 
 
 def check_alike(tally: Floats, other: Floats) -> None:
@@ -44,3 +60,15 @@ def add_drops(tally: Floats, first: int, outcomes: Floats) -> None:
         terms[1:, :N_COLUMNS] = rows[:, :, None] * rows[:, None, :]
         terms[1:, FOURTH_POWERS] = np.square(np.square(rows))
         sums[:] = np.add.accumulate(terms)[-1]
+    add_to_blocks(block_sums(tally), first, outcomes)
+
+
+def add_to_blocks(sums: Floats, first: int, rows: Floats) -> None:
+    """Add the rows (drops, columns) of drops `first`, `first` + 1, … to the sums (N_BLOCKS, columns), in order."""
+    skipped = first % N_BLOCKS
+    rounds = math.ceil((skipped + len(rows)) / N_BLOCKS)
+    terms = np.zeros((1 + rounds, *sums.shape))
+    terms[0] = sums
+    by_drop = terms[1:].reshape(-1, sums.shape[1])
+    by_drop[skipped : skipped + len(rows)] = rows
+    sums[:] = np.add.accumulate(terms)[-1]
