@@ -1,0 +1,91 @@
+"""When a simulation to a set precision may stop.
+
+A simulation looks at its standard error only at fixed checkpoints. To stop as soon as that error is small would
+mislead where an outcome is rare: a run that by chance has seen few such outcomes also has too small an error, and so it
+would stop first. The rule therefore allows for some rare events more than were seen, and stops once
+
+    spread² + 12·event² ≤ precision²,
+
+where `spread` is the standard error from the spread between drops, and `event` is how far one rare event moves the
+estimate. The second term falls with the square of the drops, so it costs next to nothing where events are common.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.estimator import share_of_requests
+from d2dpipe.simulation.kernel.outcomes import ONE, REQUESTS, SUCCESSES
+from d2dpipe.simulation.tally import ALL_SELF_SERVED, total
+
+# Each checkpoint is about a quarter above the one before. The stored shards end at them, so do not tune them.
+_FIRST_DECADE = (100, 125, 160, 200, 250, 320, 400, 500, 640, 800)
+# For rare events that come singly, n more of them keep the bias from stopping below 1/√(8n) of a standard error.
+_UNSEEN_EVENTS = 12
+
+
+class _Doubt(NamedTuple):
+    """The two terms of the rule, as probabilities."""
+
+    spread: float
+    """It falls as 1/√drops."""
+    unseen: float
+    """√12·event, which falls as 1/drops."""
+
+
+def checkpoints(most: int) -> Iterator[int]:
+    """The rising numbers of drops at which a simulation may stop. The last is `most`, and there is none for 0."""
+    ladder = (step * 10**decade for decade in itertools.count() for step in _FIRST_DECADE)
+    yield from itertools.takewhile(lambda drops: drops < most, ladder)
+    if most > 0:
+        yield most
+
+
+def is_precise(tally: Floats, precision: float) -> bool:
+    """Whether the drops up to a checkpoint are enough. If so, `stated_error` is at most the precision."""
+    doubt = _doubt(tally)
+    return doubt is not None and math.hypot(doubt.spread, doubt.unseen) <= precision
+
+
+def drops_needed(tally: Floats, precision: float) -> float:
+    """An estimate of the drops that the precision takes in all, with those of the tally.
+
+    While too few drops have had a request to tell, it is the least that could be enough, and grows with the tally.
+    """
+    drops = total(tally, ONE)
+    doubt = _doubt(tally)
+    if doubt is None:
+        requests_needed = math.sqrt(_UNSEEN_EVENTS) / precision
+        return drops * max(requests_needed / max(total(tally, REQUESTS), 1), 2)
+    # With x times the drops, the rule is spread²/x + unseen²/x² = precision². A product overflows more gently than **.
+    spread = doubt.spread / precision
+    half = spread * spread / 2
+    return drops * (half + math.hypot(half, doubt.unseen / precision))
+
+
+def stated_error(tally: Floats) -> float:
+    """The standard error of the offloading probability, for a simulation that chose when to stop.
+
+    It is the estimator's own, unless that rests on fewer than 12 rare events. Then it is the error that 12 would give,
+    since an interval from the few that were seen covers the truth too seldom.
+    """
+    doubt = _doubt(tally)
+    return math.nan if doubt is None else max(doubt)
+
+
+def _doubt(tally: Floats) -> _Doubt | None:
+    """None until two drops have had requests."""
+    probability, error = share_of_requests(tally, SUCCESSES)
+    if math.isnan(error):
+        return None
+    if tally[ALL_SELF_SERVED]:
+        return _Doubt(error, 0.0)
+    one_request = 1 / total(tally, REQUESTS)
+    # The estimator gives no error below one request, and that floor is no spread that was seen.
+    spread = error if error > one_request else 0.0
+    # An event may be several requests of one drop. k events of size s give a share of k·s and an error of √k·s.
+    rare_share = max(min(probability, 1 - probability), error)
+    event = max(one_request, error**2 / rare_share)
+    return _Doubt(spread, math.sqrt(_UNSEEN_EVENTS) * event)
