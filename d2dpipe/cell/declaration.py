@@ -32,6 +32,18 @@ class Slip(NamedTuple):
     """What to write instead. The number stands in place of `{}`."""
 
 
+@dataclass(frozen=True)
+class Legend:
+    """How figures name a parameter's values, where the usual "β = 0.8" or "half duplex" would read badly."""
+
+    form: str = ""
+    """The form of an entry, in which the value stands in place of `{}`."""
+    entries: Mapping[str, str] = field(default_factory=dict)
+    """The whole entry for each value that does not follow the form."""
+    proper_names: Mapping[str, str] = field(default_factory=dict)
+    """The spelling in prose of each value that has a capital there."""
+
+
 class Record(Mapping[str, Any]):
     """Values by name. A subclass declares the names, each of which is then a typed attribute."""
 
@@ -99,6 +111,10 @@ class Parameter(Field[V]):
     """It follows `long_name` in the reference and in the help."""
     symbol: str = ""
     """It names the parameter in figures, in TeX."""
+    legend: Legend = field(default_factory=Legend)
+    """How figures name its values."""
+    ignored_by: tuple[str, ...] = ()
+    """The formulas that leave the parameter out, and so would draw its effect as a flat line."""
     breaks: tuple[str, ...] = ()
     """The formulas that hold only while the parameter has its default. Otherwise their variables are NaN."""
     belongs_to: str = ""

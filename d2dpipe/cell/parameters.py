@@ -7,7 +7,7 @@ from it. `declaration.Parameter` says what each argument means.
 import math
 from typing import Any
 
-from d2dpipe.cell.declaration import Field, Parameter, Record, Slip, Stage
+from d2dpipe.cell.declaration import Field, Legend, Parameter, Record, Slip, Stage
 from d2dpipe.cell.values import quantities as units
 from d2dpipe.cell.values.demand_sources import DemandSource
 from d2dpipe.cell.values.kinds_of_value import Choice, Noise, Real, Slots, Whole
@@ -64,6 +64,7 @@ class Point(Record):
             arguments=("q", "parameters"),
             returns="the caching probability of each file",
         ),
+        legend=Legend("{}"),
         hidden=True,
     )
     slots = Parameter(
@@ -71,6 +72,10 @@ class Point(Record):
         "slots per period",
         Slots(1, 10**12),
         note="`optimal` is the best number, `ceiling` rounds it up as the paper does, and 1 means no scheduling",
+        legend=Legend(
+            r"$\tau = 1/{}$",
+            {"optimal": r"$\tau = \tau^*$", "ceiling": r"$\tau^*$, slots rounded up", "1": r"$\tau = 1$"},
+        ),
     )
     objective = Parameter(
         "paper",
@@ -108,6 +113,7 @@ class Point(Record):
         "23",
         "transmit power",
         Real(-100, 100, units.POWER),
+        ignored_by=_PAPERS_FORMULA,
         slips=(
             Slip(0, 1, "if you meant watts, write {} W"),
             Slip(60, math.inf, "if you meant milliwatts, write {} mW"),
@@ -117,6 +123,7 @@ class Point(Record):
         "37.6",
         "path loss at 1 m",
         Real(0, 300, units.LOSS),
+        ignored_by=_PAPERS_FORMULA,
         slips=(Slip(90, math.inf, "that is the loss at 1 m, so from a loss at 1 km subtract 30·alpha"),),
     )
     noise = Parameter(
@@ -124,6 +131,7 @@ class Point(Record):
         "noise power",
         Noise(-300, 100, units.POWER),
         note="`off` is stored as −inf; the paper's analysis ignores noise",
+        ignored_by=_PAPERS_FORMULA,
         slips=(
             Slip(
                 -180,
@@ -160,6 +168,7 @@ class Point(Record):
         Real(0.5, math.inf),
         note="1 is Rayleigh fading, and `inf` is no fading",
         symbol="m",
+        legend=Legend(entries={"1": "$m$ = 1 (Rayleigh)", "inf": "$m$ = ∞ (no fading)"}),
         breaks=_BOTH_ANALYSES,
     )
     shadowing = Parameter(
@@ -179,6 +188,7 @@ class Point(Record):
             returns="x and y for each user",
         ),
         Stage.SIMULATION,
+        legend=Legend(proper_names={"poisson": "Poisson", "thomas": "Thomas"}),
         breaks=(*_BOTH_ANALYSES, "p_hit", "transmitter_density"),
         hidden=True,
     )
@@ -233,6 +243,7 @@ class Point(Record):
         Choice(("cell", "plane")),
         Stage.SIMULATION,
         note="`cell` is the paper's square, and `plane` is the endless network that the analyses describe",
+        legend=Legend("world = {}"),
         hidden=True,
     )
     side = Parameter(

@@ -23,6 +23,10 @@ class Variable:
     _: KW_ONLY
     symbol: str = ""
     """It names the variable in figures, in TeX."""
+    version_of: str = ""
+    """The variable that gives the same quantity by another method. An axis that shows both has that one's name."""
+    method: str = ""
+    """What a legend calls it beside the other versions of its quantity."""
     per_file: bool = False
     """Whether it has a number for each file of a cell, and not just one."""
     whole: bool = False
@@ -52,9 +56,19 @@ class Variable:
 
 
 _DECLARED = (
-    Variable("p_offload", "successful offloading probability"),
-    Variable("p_offload_refined", "successful offloading probability, refined analysis"),
-    Variable("p_offload_bound", "upper bound on the offloading probability"),
+    Variable("p_offload", "successful offloading probability", method="paper's analysis"),
+    Variable(
+        "p_offload_refined",
+        "successful offloading probability, refined analysis",
+        version_of="p_offload",
+        method="refined analysis",
+    ),
+    Variable(
+        "p_offload_bound",
+        "upper bound on the offloading probability",
+        version_of="p_offload",
+        method="upper bound",
+    ),
     Variable("p_self", "own-cache probability"),
     Variable("p_hit", "cache-hit probability"),
     Variable("n_slots", "slots per period", whole=True),
