@@ -2,24 +2,33 @@
 
 from collections.abc import Callable, Collection
 
-_OFFLOADING = ("p_offload", "p_offload_refined", "p_offload_sim")
+from d2dpipe.cell.parameters import PARAMETERS
+
+_PAPER = "p_offload"
+_REFINED = "p_offload_refined"
+_SIMULATED = "p_offload_sim"
+# The refined analysis holds wherever the paper's does, but a user may have taken it out of a dataset.
+_FALLBACKS = {_PAPER: (_REFINED, _SIMULATED, _PAPER), _REFINED: (_REFINED, _SIMULATED), _SIMULATED: (_SIMULATED,)}
 
 
-def default_variable(
-    objectives: Collection[object], count: Callable[[str], int], n_cells: int, preferred: str = "p_offload"
-) -> str:
-    """What the cells' designs maximise, or else the offloading probability that most of the cells have.
+def default_variable(values: Callable[[str], Collection[object]], count: Callable[[str], int], n_cells: int) -> str:
+    """The offloading probability that suits some cells. If none of them has a number, it is the one that was wanted.
 
-    `count` gives the number of cells that have a number for a variable. If none has, the result is the first choice.
+    `values` gives the distinct values of a parameter in the cells, and `count` the cells that have a variable.
     """
-    first = preferred
+    wanted = _wanted_variable(values)
+    if count(wanted) == n_cells:
+        return wanted
+    most_complete = max(_FALLBACKS[wanted], key=count)
+    return most_complete if count(most_complete) else wanted
+
+
+def _wanted_variable(values: Callable[[str], Collection[object]]) -> str:
+    """What the cells' designs maximise, unless that ignores something in which the cells differ."""
+    objectives = values("objective")
     if "simulation" in objectives:
-        first = "p_offload_sim"
-    elif "refined" in objectives:
-        first = "p_offload_refined"
-    if count(first) == n_cells:
-        return first
-    # The refined analysis holds wherever the paper's does, but a user may have taken it out of a dataset.
-    candidates = sorted(_OFFLOADING[_OFFLOADING.index(first) :], key=lambda name: name == "p_offload")
-    best = max(candidates, key=count)
-    return best if count(best) else first
+        return _SIMULATED
+    ignored = [name for name, parameter in PARAMETERS.items() if _PAPER in parameter.ignored_by]
+    if "refined" in objectives or any(len(values(name)) > 1 for name in ignored):
+        return _REFINED
+    return _PAPER

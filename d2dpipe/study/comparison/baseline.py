@@ -1,0 +1,87 @@
+"""Find a baseline's cells in a dataset, from what a user wrote."""
+
+import math
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.support.messages import unknown
+
+_MOST_LISTED = 20
+_EXAMPLE = '{"policy": "popularity"}'
+
+
+def baseline_positions(values: xr.DataArray, baseline: object) -> dict[Hashable, int]:
+    """The baseline's position along each dimension that it picks from.
+
+    A name may be a dimension, or a coordinate along one, such as a parameter that cases set. Raises ValueError unless
+    all the names together pick exactly one position.
+    """
+    if isinstance(baseline, str) or callable(baseline):
+        baseline = {"policy": baseline}
+    if not isinstance(baseline, Mapping) or not baseline:
+        raise ValueError(f"baseline: must be a mapping from dimensions to values, such as {_EXAMPLE}")
+    picked = xr.Variable((), True)
+    for name, wanted in baseline.items():
+        try:
+            picked = picked & _matches(values, name, wanted)
+        except ValueError as error:
+            raise ValueError(f"baseline.{name}: {error}") from None
+
+    names = " and ".join(map(str, baseline))
+    if not picked.dims:
+        dimensions = ", ".join(map(str, values.dims)) or "none"
+        raise ValueError(f"baseline: all cells have the same {names}; pick along a dimension. There are: {dimensions}")
+    positions = np.argwhere(picked.to_numpy())
+    if len(positions) == 0:
+        raise ValueError(f"baseline: no cell has these values of {names} together")
+    if len(positions) > 1:
+        along = " and ".join(map(str, picked.dims))
+        raise ValueError(f"baseline: {len(positions)} positions along {along} have this {names}; it must pick just one")
+    return dict(zip(picked.dims, positions[0].tolist(), strict=True))
+
+
+def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variable:
+    """Where a coordinate has the wanted value. A dimension without a coordinate is numbered from 0, as in xarray."""
+    if name not in values.coords and name not in values.dims:
+        varying = [other for other in (*values.dims, *values.coords) if values[other].dims]
+        raise ValueError(unknown("dimension", name, map(str, varying)))
+    coordinate = values[name]
+    labels = coordinate.to_numpy().ravel().tolist()
+    wanted = _one_value(wanted)
+    # A label is tried as it is first, since the file or the function behind it may be gone.
+    found = [label == wanted for label in labels]
+    if not any(found):
+        meant = PARAMETERS[name].kind.read(wanted) if isinstance(name, str) and name in PARAMETERS else wanted
+        found = [_is_same(label, meant) for label in labels]
+    if not any(found):
+        present = list(dict.fromkeys(f"{label:.15g}" if isinstance(label, float) else str(label) for label in labels))
+        if len(present) > _MOST_LISTED:
+            present[_MOST_LISTED:] = ["…"]
+        shown = getattr(wanted, "__name__", wanted)
+        raise ValueError(f"{shown} is not in the dataset, whose values of {name} are: {', '.join(present)}")
+    return xr.Variable(coordinate.dims, np.reshape(found, coordinate.shape))
+
+
+def _one_value(wanted: object) -> object:
+    """A plain value, also from an array or a list of one."""
+    if not isinstance(wanted, list | tuple | set) and not hasattr(wanted, "__array__"):
+        return wanted
+    items = np.ravel(np.array(list(wanted) if isinstance(wanted, set) else wanted, dtype=object)).tolist()
+    if len(items) != 1:
+        raise ValueError(f"must be one value, not {len(items)}")
+    return items[0]
+
+
+def _is_same(label: object, meant: object) -> bool:
+    """A dataset holds numbers as text beside words, and np.arange's 0.8000000000000002 is meant by 0.8."""
+    if str(label) == str(meant):
+        return True
+    try:
+        number = float(str(meant))
+        # Two large seeds are as close as rounding, and still differ.
+        return label == number if isinstance(label, int) else math.isclose(float(str(label)), number, rel_tol=1e-12)
+    except ValueError:
+        return False
