@@ -26,7 +26,8 @@ dependencies:
   - pip
   # conda-forge has neither Snakemake nor its plugins. The dot is the folder of this file.
   - pip:
-      - snakemake>=9.27,<10
-      - snakemake-executor-plugin-cluster-generic>=1.0.9
-      - snakemake-executor-plugin-slurm>=2.8
+      - snakemake>=9.27,<9.28
+      - snakemake-executor-plugin-cluster-generic>=1.0.9,<1.1
+      - snakemake-executor-plugin-slurm>=2.8,<2.9
+      - snakemake-interface-executor-plugins>=9.4,<9.5
       - --editable .

@@ -1,23 +1,15 @@
-"""`d2dpipe init`."""
+"""`d2dpipe init` writes a config, the examples and the cluster profiles into a folder."""
 
 import shlex
 from pathlib import Path
 
-from d2dpipe.pipeline.planning.locations import HOME
+from d2dpipe.pipeline.locations import HOME
+
+_COPIED_AS_THEY_ARE = ("config/README.md", "profiles/slurm/config.yaml", "profiles/generic/config.yaml")
 
 
 def main(folder: Path) -> int:
-    examples = (path for path in (HOME / "config/examples").iterdir() if path.is_file())
-    sources = {
-        "config/config.yaml": HOME / "config/examples/first_sweep.yaml",
-        "config/paper.yaml": HOME / "config/config.yaml",
-        **{
-            name: HOME / name
-            for name in ("config/README.md", "profiles/slurm/config.yaml", "profiles/generic/config.yaml")
-        },
-        **{f"config/examples/{path.name}": path for path in sorted(examples)},
-    }
-    for name, source in sources.items():
+    for name, source in _sources().items():
         target = folder / name
         if target.exists():
             print(f"kept   {target}, which was already there")
@@ -28,3 +20,17 @@ def main(folder: Path) -> int:
     change = "" if folder.resolve() == Path.cwd() else f"cd {shlex.quote(str(folder))} && "
     print(f"\nNext: {change}d2dpipe run\nFor the paper's figures: d2dpipe run config/paper.yaml")
     return 0
+
+
+def _sources() -> dict[str, Path]:
+    """Give the shipped file for each name to write."""
+    sources = {
+        "config/config.yaml": HOME / "config/examples/first_sweep.yaml",
+        "config/paper.yaml": HOME / "config/config.yaml",
+    }
+    for name in _COPIED_AS_THEY_ARE:
+        sources[name] = HOME / name
+    for example in sorted((HOME / "config/examples").iterdir()):
+        if example.is_file():
+            sources[f"config/examples/{example.name}"] = example
+    return sources

@@ -7,7 +7,7 @@ import yaml
 
 import d2dpipe
 from d2dpipe.commands.main import main
-from d2dpipe.pipeline.planning.locations import CONFIG_VARIABLE
+from d2dpipe.pipeline.locations import CONFIG_VARIABLE
 from tests.common import ROOT
 from tests.pipeline.study import DEFAULTS, sweeps
 

@@ -109,7 +109,7 @@ class Project:
         """Run the workflow, and count the analyses and shards that it stored."""
         before = self.records()
         self.outcome = self.snakemake(*arguments, **options)
-        return Counter("simulate" if key[2] else "analyse" for key, _ in self.records() - before)
+        return Counter("simulate" if key.stop_drop else "analyse" for key, _ in self.records() - before)
 
 
 def unpack_release_1(folder):

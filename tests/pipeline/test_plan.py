@@ -3,11 +3,14 @@ import sys
 
 import pytest
 
-from d2dpipe.cell.code_digest import PACKAGE, SIMULATED_PARTS, code_of
-from d2dpipe.pipeline.planning import demand_store
+from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.identity import DECLARATIONS, modules_of
 from d2dpipe.pipeline.planning.batches import Capacity, batches_of
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline.storage import demand_store
+from d2dpipe.pipeline.storage.run_folders import RunFolder
+from d2dpipe.support.home import PACKAGE
 
 CLUSTER = Capacity(200, cluster=True)
 OWN = "def f(*arguments): ...\n"
@@ -25,15 +28,17 @@ def plan(tmp_path, monkeypatch):
 
 
 def jobs(plan, capacity, rule="analyse"):
-    return [batch for name, batch in batches_of(State(plan), "run", capacity).items() if name.startswith(rule)]
+    return [batch for batch in batches_of(State(plan), RunFolder(plan.root, "run"), capacity) if batch.rule == rule]
 
 
 def identities(plan):
-    return [{key for key, task in plan.tasks.items() if task.step.rule == rule} for rule in ("analyse", "simulate")]
+    return [
+        {key for key, planned in plan.steps.items() if planned.step.rule == rule} for rule in ("analyse", "simulate")
+    ]
 
 
 def test_the_optimal_slots_are_just_a_number(plan):
-    assert len(plan("slots: [optimal, 198]").tasks) == 1
+    assert len(plan("slots: [optimal, 198]").steps) == 1
 
 
 @pytest.mark.parametrize(
@@ -69,7 +74,7 @@ def test_an_edit_to_an_own_part_reaches_a_search_but_more_drops_do_not(plan, tmp
 def test_jobs_outweigh_their_start_and_keep_the_cores_busy(plan):
     cheap, dear = (plan(f"policy: {name}, rc: {{from: 1, to: 500, points: 500}}") for name in ("uniform", "optimal"))
     assert len(jobs(cheap, Capacity(32))) == len(jobs(dear, CLUSTER)) == 1
-    sizes = [len(batch.tasks) for batch in jobs(dear, Capacity(32))]
+    sizes = [len(batch.steps) for batch in jobs(dear, Capacity(32))]
     assert (sum(sizes), len(sizes) % 32, max(sizes) - min(sizes)) == (500, 0, 1)
 
 
@@ -77,13 +82,15 @@ def test_jobs_outweigh_their_start_and_keep_the_cores_busy(plan):
 def test_a_long_simulation_is_spread_over_jobs(plan, cells_per_job):
     long = plan("drops: 1e6, policy: uniform", cells_per_job=cells_per_job)
     batches = jobs(long, Capacity(32), "simulate")
-    assert len(batches) >= min(32, len(long.tasks) - 1) > 10
-    assert sorted(task.key for batch in batches for task in batch.tasks) == sorted(identities(long)[1])
-    assert {receipt for batch in batches for receipt in batch.after} == {".snakemake/d2dpipe/run/analyse/0.receipt"}
+    assert len(batches) >= min(32, len(long.steps) - 1) > 10
+    assert sorted(planned.key for batch in batches for planned in batch.steps) == sorted(identities(long)[1])
+    assert {receipt for batch in batches for receipt in batch.awaited_receipts} == {
+        ".snakemake/d2dpipe/run/analyse/0.receipt"
+    }
 
 
 def test_cells_per_job(plan):
-    sizes = [len(job.tasks) for job in jobs(plan("rc: [1, 2, 3, 4, 5]", cells_per_job=2), Capacity(1))]
+    sizes = [len(job.steps) for job in jobs(plan("rc: [1, 2, 3, 4, 5]", cells_per_job=2), Capacity(1))]
     assert sizes == [2, 2, 1]
     with pytest.raises(ValueError, match="cells_per_job: 0 is out of range"):
         plan("rc: 1", cells_per_job=0)
@@ -92,7 +99,7 @@ def test_cells_per_job(plan):
 def test_a_runtime_that_the_user_sets_is_for_one_own_cell(plan):
     mixed = plan("policy: ['p.py:f', uniform], rc: {from: 1, to: 30, points: 30}")
     assert len(jobs(mixed, Capacity(3, cluster=True))) == 1 + 4 * 3  # own cells go in at most four rounds
-    sizes = sorted(len(job.tasks) for job in jobs(mixed, Capacity(3, cluster=True, runtime_set=["analyse"])))
+    sizes = sorted(len(job.steps) for job in jobs(mixed, Capacity(3, cluster=True, runtime_set=["analyse"])))
     assert sizes == [1] * 30 + [30]
 
 
@@ -110,7 +117,7 @@ def test_resources_follow_a_cells_size(plan):
 def test_copies_of_a_policys_file_are_different_policies(plan, tmp_path):
     (tmp_path / "a").mkdir()
     (tmp_path / "a/p.py").write_text(OWN)
-    assert len(plan("policy: [p.py:f, a/p.py:f]").tasks) == 2
+    assert len(plan("policy: [p.py:f, a/p.py:f]").steps) == 2
 
 
 def test_endless_simulations_are_refused(plan):
@@ -123,12 +130,12 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
     monkeypatch.setattr(demand_store, "read_file", lambda source: reads.append(source) or read_file(source))
     (tmp_path / "t.csv").write_text("name,n\na,2\nb,1\na,1\n")
     first = plan("demand: t.csv, rc: [1, 2, 3], beta: [0, 1]")
-    assert len(first.tasks) == 3
+    assert len(first.steps) == 3
     (tmp_path / "t.csv").touch()
     assert plan("demand: t.csv").study.sweeps["a"].warnings == first.study.sweeps["a"].warnings
     assert len(reads) == 1
     (tmp_path / "t.csv").write_text("name,n\na,2\nb,1\nc,1\n")
-    assert plan("demand: t.csv").collections["a"].layout.n_files == 3
+    assert plan("demand: t.csv").datasets["a"].layout.n_files == 3
 
 
 @pytest.mark.parametrize(
@@ -148,13 +155,24 @@ def test_a_process_imports_only_what_it_uses(modules, absent):
     assert not absent & imported_by(modules).keys()
 
 
+@pytest.mark.parametrize("rule", ["analyse", "simulate"])
+def test_a_digest_covers_all_that_a_step_imports(plan, rule):
+    (planned,) = (planned for planned in plan("drops: 9").steps.values() if planned.step.rule == rule)
+    imported = imported_by([name.removeprefix("d2dpipe.") for name in modules_of(planned.step)])
+    ours = {file for name, file in imported.items() if name.startswith("d2dpipe.")}
+    left_out_on_purpose = {str(PACKAGE / "support/version.py"), *code_of(DECLARATIONS).files}
+    assert ours - planned.code.files.keys() <= left_out_on_purpose
+
+
 @pytest.mark.parametrize(
-    "modules", [["cell.stages.analyse", "design.caching.policies.optimal"], ["cell.stages.simulate"]]
+    "path", ["simulation/drop_cost.py", "cell/cost.py", "design/search_cost.py", "study/grid/doubts.py"]
 )
-def test_a_digest_covers_all_that_a_stage_imports(modules):
-    ours = {file for name, file in imported_by(modules).items() if name.startswith("d2dpipe.")}
-    digested = code_of([*(f"d2dpipe.{name}" for name in modules), *SIMULATED_PARTS]).files.keys()
-    assert ours - digested == {str(PACKAGE / "support/version.py")}
+def test_estimates_and_warnings_are_no_part_of_an_identity(plan, path):
+    every_kind = plan("drops: 9, objective: [paper, refined, simulation]")
+    digested = {file for planned in every_kind.steps.values() for file in planned.code.files}
+    assert (PACKAGE / path).exists()
+    assert str(PACKAGE / "simulation/driver.py") in digested
+    assert str(PACKAGE / path) not in digested
 
 
 def imported_by(modules):

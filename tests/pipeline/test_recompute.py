@@ -32,7 +32,7 @@ def changed(project, sweep, **grid):
 
 def test_a_shared_cell_runs_once(first_run):
     project, outcome = first_run
-    assert sorted(bool(key[2]) for key, _ in project.records()) == [False] * 4 + [True]
+    assert sorted(bool(key.stop_drop) for key, _ in project.records()) == [False] * 4 + [True]
     assert (outcome.cells, outcome.jobs["collect"], outcome.jobs["plot"]) == (5, 2, 1)
 
 

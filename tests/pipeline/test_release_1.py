@@ -17,9 +17,9 @@ SWEEPS = ("old", "measured")
 def test_its_configs_give_the_same_cells_and_figures(tmp_path, monkeypatch):
     monkeypatch.chdir(unpack_release_1(tmp_path))
     plan = Plan([Path("config/shipped.yaml")], {})
-    assert [len(collection.cells) for collection in plan.collections.values()] == [1, 84, 4, 90, 45, 12, 24]
-    assert len(plan.drawings) == 7
-    assert [bool(Plan([config], {}).drawings) for config in Path("config/examples").glob("*.yaml")] == [True] * 4
+    assert [len(dataset.cells) for dataset in plan.datasets.values()] == [1, 84, 4, 90, 45, 12, 24]
+    assert len(plan.figures) == 7
+    assert [bool(Plan([config], {}).figures) for config in Path("config/examples").glob("*.yaml")] == [True] * 4
 
 
 def test_its_results_folder_gives_the_same_numbers_and_can_be_pruned(clone, tmp_path, monkeypatch, capsys):

@@ -4,18 +4,24 @@ import time
 import numpy as np
 import pytest
 
-from d2dpipe.pipeline.storage.store import Store, record
+from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.pipeline.storage.record_format import StepKey, outcome_record, parse_body, record
+from d2dpipe.pipeline.storage.store import Store
 
-KEYS = [(bytes([n]) * 16, 0, n) for n in range(3)]
+KEYS = [StepKey(bytes([n]) * 16, 0, n) for n in range(3)]
 ARRAYS = [np.array([0.5, 0, 0.25, 0, 0]), np.zeros(2), np.arange(4.0)]
 RECORDS = [record(key, {"n": n}, array) for n, (key, array) in enumerate(zip(KEYS, ARRAYS, strict=True))]
 PACK = "00000001-a.pack"
 
 
+def read(store, entry):
+    return parse_body(store.raw(entry), entry)
+
+
 def found(folder, content):
     (folder / PACK).write_bytes(content)
     store = Store(folder)
-    return {key: store.read(entry) for key, entry in store.scan(store.packs())}, store.damaged
+    return {key: read(store, entry) for key, entry in store.scan(store.packs())}, store.damaged
 
 
 def test_records_come_back_whole(tmp_path):
@@ -23,6 +29,24 @@ def test_records_come_back_whole(tmp_path):
     assert (list(records), damaged) == (KEYS, set())
     for n, (fields, array) in enumerate(records.values()):
         assert (fields, array.tolist()) == ({"n": n}, ARRAYS[n].tolist())
+
+
+@pytest.mark.parametrize(
+    ("number", "plain"),
+    [
+        (np.int64(2**62 + 1), 2**62 + 1),
+        (np.uint8(7), 7),
+        (np.float32(0.5), 0.5),
+        (np.longdouble(0.5), 0.5),
+        (np.True_, True),
+        (np.array(3), 3),
+    ],
+)
+def test_a_result_may_hold_numpys_own_numbers(tmp_path, number, plain):
+    (tmp_path / PACK).write_bytes(outcome_record(KEYS[0], Outcome({"n": number}, np.ones(1)), b""))
+    store = Store(tmp_path)
+    stored = store.outcome(dict(store.scan([PACK]))[KEYS[0]]).numbers["n"]
+    assert (stored, type(stored)) == (plain, type(plain))
 
 
 def test_a_changed_byte_anywhere_costs_just_its_record(tmp_path):
@@ -47,7 +71,7 @@ def test_the_later_run_counts_whatever_the_dates(tmp_path):
         (tmp_path / f"{store.new_run()}-x.pack").write_bytes(record(KEYS[0], {"n": n}, np.ones(1)))
     for path in sorted(tmp_path.iterdir(), reverse=True):
         path.touch()
-    assert store.read(dict(store.scan(store.packs()))[KEYS[0]])[0] == {"n": 11}
+    assert read(store, dict(store.scan(store.packs()))[KEYS[0]])[0] == {"n": 11}
 
 
 def test_the_later_run_counts_among_folders_that_were_merged(tmp_path, monkeypatch):
@@ -57,7 +81,7 @@ def test_the_later_run_counts_among_folders_that_were_merged(tmp_path, monkeypat
         store.folder.mkdir(exist_ok=True)
         (store.folder / f"{store.new_run()}-x.pack").write_bytes(record(KEYS[0], {"n": n}, np.ones(1)))
     shutil.copytree(quiet.folder, busy.folder, dirs_exist_ok=True)
-    assert busy.read(dict(busy.scan(busy.packs()))[KEYS[0]])[0] == {"n": 3}
+    assert read(busy, dict(busy.scan(busy.packs()))[KEYS[0]])[0] == {"n": 3}
 
 
 def test_a_voided_record_is_gone_and_is_no_damage(tmp_path):
@@ -67,4 +91,19 @@ def test_a_voided_record_is_gone_and_is_no_damage(tmp_path):
     store.void([entry])
     assert ([key for key, _ in store.scan([PACK])], store.damaged) == ([KEYS[0], KEYS[2]], set())
     with pytest.raises(OSError, match="run the workflow again"):
-        store.read(entry)
+        store.array(entry)
+
+
+def test_voiding_spares_the_record_that_has_moved_to_that_place(tmp_path):
+    found(tmp_path, b"".join(RECORDS))
+    store = Store(tmp_path)
+    entries = dict(store.scan([PACK]))
+    found(tmp_path, RECORDS[2])
+    store.void([entries[KEYS[0]], entries[KEYS[1]]._replace(pack="00000002-pruned.pack")])
+    assert [key for key, _ in store.scan([PACK])] == [KEYS[2]]
+
+
+def test_a_run_sorts_after_a_killed_one_that_has_stored_nothing_yet(tmp_path):
+    store = Store(tmp_path)
+    killed = store.new_run()
+    assert store.new_run([killed])[:8] > killed[:8]

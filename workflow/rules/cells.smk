@@ -9,16 +9,15 @@ rule analyse:
         ".snakemake/d2dpipe/{run}/analyse/{batch}.receipt",
     log:
         "results/logs/analysis/{run}-{batch}.log",
-    threads: plan.field("analyse", "threads")
+    threads: analysis_threads
     resources:
-        mem_mb=plan.resource("analyse", "mem_mb"),
-        runtime=plan.resource("analyse", "runtime"),
-        attempt=lambda wildcards, attempt: attempt,
+        mem_mb=analysis_mem_mb,
+        runtime=analysis_runtime,
+        attempt=attempt_number,
     params:
-        command=plan.command,
-        store=plan.store,
+        command=job_command,
     shell:
-        "{params.command} batch --manifest {input.manifest:q} --store {params.store:q} --outputs {output:q} --log {log:q}"
+        "{params.command} batch --manifest {input.manifest:q} --outputs {output:q} --log {log:q}"
         " --threads {threads} --attempt {resources.attempt}"
 
 
@@ -26,19 +25,18 @@ rule simulate:
     """Simulate a batch of shards, each a range of one cell's drops."""
     input:
         manifest=".snakemake/d2dpipe/{run}/simulate/{batch}.manifest",
-        analyses=plan.field("simulate", "after"),
+        analyses=analysis_receipts,
     output:
         ".snakemake/d2dpipe/{run}/simulate/{batch}.receipt",
     log:
         "results/logs/simulation/{run}-{batch}.log",
-    threads: plan.field("simulate", "threads")
+    threads: simulation_threads
     resources:
-        mem_mb=plan.resource("simulate", "mem_mb"),
-        runtime=plan.resource("simulate", "runtime"),
-        attempt=lambda wildcards, attempt: attempt,
+        mem_mb=simulation_mem_mb,
+        runtime=simulation_runtime,
+        attempt=attempt_number,
     params:
-        command=plan.command,
-        store=plan.store,
+        command=job_command,
     shell:
-        "{params.command} batch --manifest {input.manifest:q} --inputs {input.analyses:q} --store {params.store:q}"
+        "{params.command} batch --manifest {input.manifest:q} --inputs {input.analyses:q}"
         " --outputs {output:q} --log {log:q} --threads {threads} --attempt {resources.attempt}"

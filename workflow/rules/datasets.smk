@@ -1,7 +1,7 @@
 rule gather:
     """Join a sweep's receipts. If a cell failed, the sweep stops here, before Snakemake would delete its old dataset."""
     input:
-        plan.answer("receipts"),
+        batch_receipts,
     output:
         ".snakemake/d2dpipe/{run}/gather/{sweep}.receipt",
     retries: 0
@@ -13,8 +13,8 @@ rule gather:
 rule collect:
     """Collect a sweep's cells into its dataset."""
     input:
-        manifest=plan.answer("manifest", "collect"),
-        receipt=plan.answer("gathered"),
+        manifest=dataset_manifest,
+        receipt=gathered_receipt,
     output:
         "results/{sweep}.nc",
         report(
@@ -33,24 +33,22 @@ rule collect:
         "results/logs/dataset/{sweep}.log",
     localrule: True
     params:
-        command=plan.command,
-        store=plan.store,
+        command=job_command,
     shell:
-        "{params.command} collect --manifest {input.manifest:q} --inputs {input.receipt:q} --store {params.store:q}"
+        "{params.command} collect --manifest {input.manifest:q} --inputs {input.receipt:q}"
         " --outputs {output:q} --log {log:q}"
 
 
 rule collect_partial:
     """Collect the cells that are finished, with NaN for the others. It runs only when asked for."""
     input:
-        manifest=plan.answer("manifest", "collect_partial"),
+        manifest=partial_manifest,
     output:
         "results/{sweep}.partial.nc",
     log:
         "results/logs/partial/{sweep}.log",
     localrule: True
     params:
-        command=plan.command,
-        store=plan.store,
+        command=job_command,
     shell:
-        "{params.command} collect --manifest {input.manifest:q} --store {params.store:q} --outputs {output:q} --log {log:q}"
+        "{params.command} collect --manifest {input.manifest:q} --outputs {output:q} --log {log:q}"

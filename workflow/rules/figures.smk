@@ -1,7 +1,7 @@
 rule plot:
     """Draw one figure from its sweep's dataset."""
     input:
-        manifest=plan.answer("manifest", "plot"),
+        manifest=figure_manifest,
         dataset="results/{sweep}.nc",
     output:
         report(
@@ -15,7 +15,7 @@ rule plot:
         "results/logs/figure/{sweep}/{figure}.log",
     localrule: True
     params:
-        caption=plan.answer("caption"),
-        command=plan.command,
+        caption=figure_caption,
+        command=job_command,
     shell:
         "{params.command} plot --manifest {input.manifest:q} --inputs {input.dataset:q} --outputs {output:q} --log {log:q}"

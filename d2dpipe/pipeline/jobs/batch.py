@@ -2,58 +2,131 @@
 
 The steps run in a child process, so that one which kills its interpreter costs only itself. A step that fails is
 stored as a failure, and the job still writes its receipt, because other cells and sweeps wait for that.
+
+A job outlives a Snakemake that is killed, and the next run deletes its run's folder. So it reads all that it needs from
+there before its first step.
 """
 
+import ctypes
 import errno
+import mmap
 import os
 import signal
 import sys
+import time
 
-from d2dpipe.pipeline.jobs.manifests import STORED, Batch, Job, Task
-from d2dpipe.pipeline.jobs.worker import GAVE_UP, Worker, position
+from d2dpipe.pipeline.jobs.arguments import JobArguments
+from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.jobs.receipts import write_receipt
+from d2dpipe.pipeline.jobs.reporting import Reporter
+from d2dpipe.pipeline.jobs.worker import Worker
 
-_FAILURES_IN_RECEIPT = 3
-_DEATHS = {
-    errno.ENOMEM: "ran out of memory",
-    -signal.SIGKILL: "killed by signal 9, perhaps for lack of memory",
-    -signal.SIGTERM: "stopped by signal 15, perhaps at the job's time limit",
-}
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+"""A user or a scheduler stops a job with these, which is no fault of the step that it is at."""
+_SECONDS_TO_BE_KILLED = 0.2
 
 
-def run(batch: Batch, job: Job) -> None:
+class _Cursor(ctypes.Structure):
+    """The child keeps this up to date, in memory that it shares with its parent."""
+
+    _fields_ = (("index", ctypes.c_int64), ("gave_up", ctypes.c_bool))
+
+
+def run(batch: Batch, job: JobArguments) -> None:
+    reporter = Reporter(batch.manifest)
     worker = Worker(batch, job)
-    # A retry skips what is done, and leaves to the last what failed before.
-    tried = worker.stored()
-    tasks = sorted(batch.tasks, key=lambda task: 2 * tried[task.key].failed if task.key in tried else 1)
-    at, deaths = sum(not entry.failed for entry in tried.values()), []
-    print(f"steps: {len(tasks)}, done by an earlier attempt: {at}", flush=True)
-    while at < len(tasks):
-        status = _in_a_child(worker, tasks, at)
-        at, _ = position(job.manifest)
-        if at == GAVE_UP or status == -signal.SIGINT:
+    # A forced run voids all that it replaces first, or the run after a kill would mix old cells with new ones.
+    worker.store.void(job.run.still_to_void())
+    job.run.mark_as_voided()
+    done, to_do = _in_order(batch, worker, job.attempt)
+    steps = done + to_do
+    print(f"steps: {len(steps)}, done by an earlier attempt: {len(done)}", flush=True)
+
+    cursor = _Cursor.from_buffer(mmap.mmap(-1, ctypes.sizeof(_Cursor)))
+    cursor.index = len(done)
+    deaths = []
+    while cursor.index < len(steps):
+        status = _run_in_a_child(worker, steps, cursor, reporter)
+        if cursor.gave_up:  # the child has said why
             sys.exit(1)
-        if at < len(tasks):
-            cause = f"killed by signal {-status}" if status < 0 else f"ended its interpreter with status {status}"
-            deaths.append(tasks[at].step.failure(_DEATHS.get(status, cause)))
-            with worker.new_pack() as pack:
-                pack.write(worker.failure(tasks[at], deaths[-1]))
-            if status == -signal.SIGTERM:
-                raise ValueError(deaths[-1])
-            at += 1
+        if cursor.index == len(steps):
+            break
+        planned = steps[cursor.index]
+        if -status in _STOP_SIGNALS:
+            message = planned.step.failure(f"stopped by signal {-status}: cancelled, preempted or out of time")
+            reporter.stopped(f"{message}\n  log: {job.log}")
+            raise ValueError(message)
+        # Where the whole job is being killed, this process goes too before it blames the step.
+        time.sleep(_SECONDS_TO_BE_KILLED)
+        deaths.append(planned.step.failure(_cause_of_death(status)))
+        worker.store_failure(planned, deaths[-1])
+        cursor.index += 1
+    reporter.position(len(steps))
+
     if deaths and job.attempt < batch.attempts:
         raise ValueError(f"{deaths[0]}\n  It will be tried again with more memory and time.")
-    failed = [worker.store.read(entry)[0]["failure"] for entry in worker.stored().values() if entry.failed]
-    lines = [*(STORED + pack for pack in worker.packs()), *(f"Failed: {f}" for f in failed[:_FAILURES_IN_RECEIPT])]
-    job.outputs[0].write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", errors="replace")
+    if not job.run.path.exists():
+        print("The run of this job has ended. The next run will find its steps in the store.")
+        return
+    write_receipt(job.outputs[0], worker.packs(), worker.failures())
 
 
-def _in_a_child(worker: Worker, tasks: list[Task], first: int) -> int:
-    """The child's exit status, or the negative of the signal that killed it."""
-    worker.report(first)
-    if not (child := os.fork()):
-        sys.exit(worker.run(tasks, first))
+def _in_order(batch: Batch, worker: Worker, attempt: int) -> tuple[list[PlannedStep], list[PlannedStep]]:
+    """Give the steps that earlier attempts have done, and the rest, with those last that gave trouble before."""
+    tried = worker.stored()
+    done = [planned for planned in batch.steps if planned.key in tried and not tried[planned.key].failed]
+    failed = [planned for planned in batch.steps if planned.key in tried and tried[planned.key].failed]
+    untried = [planned for planned in batch.steps if planned.key not in tried]
+    # Each earlier attempt was stopped at the first step that it left, which may be too slow for the time limit.
+    stopped_at = untried[: attempt - 1]
+    return done, untried[attempt - 1 :] + stopped_at + failed
+
+
+def _run_in_a_child(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, reporter: Reporter) -> int:
+    """Give the child's exit status, or the negative of the signal that killed it."""
+    child = os.fork()
+    if child == 0:
+        sys.exit(_run_steps(worker, steps, cursor, reporter))
     # A scheduler sends this at the time limit. The job stays for a moment, to name the step that it was at.
     signal.signal(signal.SIGTERM, lambda *_: os.kill(child, signal.SIGTERM))
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    _, wait_status = os.waitpid(child, 0)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    return status
+    return os.waitstatus_to_exitcode(wait_status)
+
+
+def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, reporter: Reporter) -> int:
+    """Store each step from the cursor on as soon as it is done, and give the exit status.
+
+    The worker turns a step's own fault into a record. Any other, such as a full disk, ends the job.
+    """
+
+    def report(fraction: float) -> None:
+        reporter.position(cursor.index, fraction)
+
+    try:
+        with worker.new_pack() as pack:
+            for planned in steps[cursor.index :]:
+                report(0)
+                pack.write(worker.compute(planned, report))
+                pack.flush()
+                cursor.index += 1
+            os.fsync(pack.fileno())
+    except MemoryError:
+        return errno.ENOMEM
+    except OSError as error:
+        cursor.gave_up = True
+        raise OSError(f"cannot use {worker.job.store}: {error}. The finished cells are kept") from error
+    except Exception:
+        cursor.gave_up = True
+        raise
+    return 0
+
+
+def _cause_of_death(status: int) -> str:
+    if status == errno.ENOMEM:
+        return "ran out of memory"
+    if status == -signal.SIGKILL:
+        return "killed by signal 9, perhaps for lack of memory"
+    if status < 0:
+        return f"killed by signal {-status}"
+    return f"ended its interpreter with status {status}"

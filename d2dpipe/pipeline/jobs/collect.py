@@ -1,51 +1,89 @@
 """The job that collects a sweep's cells from the store into its dataset."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 
+from d2dpipe.cell.cells import describe
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.model.network import Floats
-from d2dpipe.pipeline.jobs.manifests import Collection, Job, with_contents
-from d2dpipe.pipeline.storage.atomic import replacing
+from d2dpipe.pipeline.jobs.arguments import JobArguments
+from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedCell
+from d2dpipe.pipeline.jobs.publishing import publishing
+from d2dpipe.pipeline.jobs.receipts import packs_in
+from d2dpipe.pipeline.storage.record_format import Entry, StepKey
+from d2dpipe.pipeline.storage.stamps import Stamp, with_contents
 from d2dpipe.pipeline.storage.store import Store
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.netcdf import write_netcdf
 from d2dpipe.study.datasets.provenance import write_provenance
-from d2dpipe.study.grid.cells import describe
 from d2dpipe.study.grid.results import Results
 
 
-def run(collection: Collection, job: Job) -> None:
-    collection.code.check()
-    store, results, finished, analysed = Store(job.store), Results(collection.layout), 0, []
-    wanted = {key[0] for _, keys in collection.cells for key in keys}
-    found = dict(store.scan([*collection.packs, *job.packs_received()], wanted))
-    for cell, keys in collection.cells:
-        entries = [found[key] for key in keys if key in found and not found[key].failed]
-        whole = len(entries) == len(keys) and len({entry.design for entry in entries}) == 1
-        if not whole and not collection.partial:
-            fault = "simulated another caching than it now has" if len(entries) == len(keys) else "is damaged or lost"
-            raise ValueError(f"the stored cell {describe(cell.point)} {fault}; run the workflow again to recompute it")
-        if keys[0] in found and not found[keys[0]].failed:
-            results.add(cell, store.outcome(entries[0]), [store.outcome(entry) for entry in entries[1:] if whole])
-            analysed.append((cell, entries[0]))
-        finished += whole
-    dataset = per_cell_dataset(collection.layout, results)
-    if collection.partial:
-        dataset.attrs.update(complete="no", unfinished_cells=len(collection.cells) - finished)
-    counts = cache(lambda source: store.read(collection.demands[source])[1] if source else None)
+def run(manifest: DatasetManifest, job: JobArguments) -> None:
+    manifest.product.code.check()
+    store = Store(job.store)
+    identities = {key.identity for key in manifest.step_keys()}
+    latest = dict(store.scan([*manifest.packs, *packs_in(job.inputs)], identities))
+    finished = {key: entry for key, entry in latest.items() if not entry.failed}
 
-    def per_file() -> Iterator[tuple[int, list[Floats]]]:
-        for cell, entry in analysed:
-            yield cell.position, [store.read(entry)[1], requests(cell.analysis, counts(cell.measured))]
+    results, unfinished_cells = _results(manifest, store, finished)
+    dataset = per_cell_dataset(manifest.layout, results)
+    if manifest.partial:
+        dataset.attrs.update(complete="no", unfinished_cells=unfinished_cells)
 
-    with replacing(job.outputs[0]) as draft:
-        write_netcdf(draft, dataset, per_file())
-        collection.code.check()
-    for output, write in zip(job.outputs[1:], (write_table, write_provenance), strict=False):
-        with replacing(output) as draft:
-            write(draft, dataset)
-    recipe = with_contents(collection.recipe, (found.get(key) for _, keys in collection.cells for key in keys))
-    collection.stamp.write(recipe, job.outputs, noise_doubt=results.noise_doubt(), run=job.manifest.parts[-3])
-    print(f"collected {finished} of {len(collection.cells)} cells")
+    stamp = Stamp(
+        recipe=with_contents(manifest.product.recipe, map(latest.get, manifest.step_keys())),
+        configs=manifest.configs,
+        noise_doubt=results.noise_doubt(),
+    )
+    with publishing(job, manifest.product, stamp) as (netcdf, *others):
+        write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))
+        if not manifest.partial:
+            table, provenance = others
+            write_table(table, dataset)
+            write_provenance(provenance, dataset)
+    print(f"collected {len(manifest.cells) - unfinished_cells} of {len(manifest.cells)} cells")
+
+
+def _results(manifest: DatasetManifest, store: Store, finished: Mapping[StepKey, Entry]) -> tuple[Results, int]:
+    """Give the results and the number of unfinished cells. Of those, a partial dataset shows at most the analysis."""
+    results = Results(manifest.layout)
+    unfinished_cells = 0
+    for planned in manifest.cells:
+        fault = _fault_of(planned, finished)
+        if fault is None:
+            analysis, *shards = (store.outcome(finished[key]) for key in planned.keys)
+            results.add(planned.cell, analysis, shards)
+        elif manifest.partial:
+            unfinished_cells += 1
+            if planned.analysis_key in finished:
+                results.add(planned.cell, store.outcome(finished[planned.analysis_key]), [])
+        else:
+            cell = describe(planned.cell.point)
+            raise ValueError(f"the stored cell {cell} {fault}; run the workflow again to recompute it")
+    return results, unfinished_cells
+
+
+def _fault_of(planned: PlannedCell, finished: Mapping[StepKey, Entry]) -> str | None:
+    """Say why a cell cannot be collected, if it cannot."""
+    if not all(key in finished for key in planned.keys):
+        return "is damaged or lost"
+    if len({finished[key].design for key in planned.keys}) > 1:
+        return "simulated another caching than it now has"
+    return None
+
+
+def _per_file(
+    manifest: DatasetManifest, store: Store, finished: Mapping[StepKey, Entry]
+) -> Iterator[tuple[int, list[Floats]]]:
+    """Read each cell's caching and requests in turn, since those of all cells may not fit in memory."""
+
+    @cache
+    def counts(demand: object) -> Floats | None:
+        return store.array(manifest.demands[demand]) if demand else None
+
+    for planned in manifest.cells:
+        if analysis := finished.get(planned.analysis_key):
+            cell = planned.cell
+            yield cell.position, [store.array(analysis), requests(cell.analysis, counts(cell.measured))]

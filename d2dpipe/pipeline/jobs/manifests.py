@@ -1,98 +1,113 @@
-"""What a job is to do, frozen when its run is planned. It never reads the config, which may change while it waits."""
+"""A manifest is what a job is to do, frozen when its run is planned.
 
-import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+A job never reads the config, which may change while the job waits in a queue.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
+from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import Code
-from d2dpipe.cell.own.own_code import OwnPart
+from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import Step
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.pipeline.storage.stamps import Stamp
-from d2dpipe.pipeline.storage.store import Entry, Key
-from d2dpipe.study.grid.cells import Cell
+from d2dpipe.pipeline.storage.record_format import Entry, StepKey
+from d2dpipe.pipeline.storage.run_folders import RunFolder
+from d2dpipe.pipeline.storage.stamps import StampFile
 from d2dpipe.study.grid.layout import Layout
-
-STORED = "stored "
-"""Starts each line of a receipt that names a pack. Any other line tells of a failure."""
-
-
-@dataclass(frozen=True)
-class Job:
-    """The paths and resources that the rule hands over."""
-
-    manifest: Path
-    inputs: list[Path]
-    outputs: list[Path]
-    log: Path
-    store: Path
-    threads: int
-    attempt: int
-
-    def packs_received(self) -> list[str]:
-        lines = [line for receipt in self.inputs for line in receipt.read_text(encoding="utf-8").splitlines()]
-        return [line.removeprefix(STORED) for line in lines if line.startswith(STORED)]
 
 
 @dataclass(frozen=True, slots=True)
-class Task:
-    """A step, with what it is stored under."""
+class PlannedStep:
+    """This is a step with the key that it is stored under, and the code that its identity holds a digest of."""
 
     step: Step
-    key: Key
-    analysis: Key
+    key: StepKey
+    analysis_key: StepKey
+    """For an analysis this is its own key."""
     code: Code
+
+
+class PlannedCell(NamedTuple):
+    """This is a cell with the keys of its steps, the analysis first."""
+
+    cell: Cell
+    keys: tuple[StepKey, ...]
+
+    @property
+    def analysis_key(self) -> StepKey:
+        return self.keys[0]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """For the rules `analyse` and `simulate`."""
+    """A batch is the steps of one job of the rule `analyse` or `simulate`."""
 
-    name: str
+    run: RunFolder
+    rule: str
+    number: int
     sweeps: tuple[str, ...]
-    """Those that need it."""
-    tasks: list[Task]
-    analyses: dict[Key, Entry]
-    """Of the cells that it simulates, where an earlier run made them."""
-    begun: dict[Key, tuple[int, Entry]]
-    """For a shard that an earlier run simulated with fewer drops, the drop at which that stopped, and its tally."""
+    """These sweeps need it."""
+    steps: list[PlannedStep]
+    stored_analyses: dict[StepKey, Entry]
+    """An earlier run made these analyses of the cells that it simulates."""
+    awaited_receipts: list[str]
+    """These come from the batches that make the other analyses of its cells."""
+    shorter_shards: dict[StepKey, tuple[StepKey, Entry]]
+    """An earlier run simulated the first drops of these shards, so they go on from its record."""
     demands: Mapping[object, Entry]
-    after: list[str]
-    """The receipts of the batches that analyse its cells."""
     threads: int
     mem_mb: int
     runtime: int
+    """This is in minutes."""
     attempts: int
 
+    @property
+    def manifest(self) -> Path:
+        return self.run.root / self.run.manifest(self.rule, self.number)
+
+    @property
+    def receipt(self) -> Path:
+        return self.run.root / self.run.receipt(self.rule, self.number)
+
 
 @dataclass(frozen=True)
-class Collection:
-    """For the rules `collect` and `collect_partial`."""
+class Product:
+    """This is a dataset or a figure as results/ holds it."""
+
+    files: list[str]
+    """These are relative to the root, and in the order of the rule's outputs."""
+    stamp_file: StampFile
+    recipe: str
+    """This is a digest of all that decides the files, the code included."""
+    code: Code
+
+
+@dataclass(frozen=True)
+class DatasetManifest:
+    """The rules `collect` and `collect_partial` write a sweep's dataset from this."""
 
     layout: Layout
-    cells: list[tuple[Cell, Sequence[Key]]]
-    """Each with the keys of its analysis and then of its shards."""
-    packs: list[str]
+    cells: list[PlannedCell]
     demands: Mapping[object, Entry]
-    code: Code
-    recipe: str
-    stamp: Stamp
+    product: Product
+    configs: list[str]
+    packs: tuple[str, ...] = ()
+    """These hold the steps that were stored before the run. The receipts name the others."""
     partial: bool = False
+
+    def step_keys(self) -> Iterator[StepKey]:
+        for planned in self.cells:
+            yield from planned.keys
 
 
 @dataclass(frozen=True)
-class Drawing:
-    """For the rule `plot`."""
+class FigureManifest:
+    """The rule `plot` draws a figure from this."""
 
     spec: FigureSpec
     own: dict[tuple[str, str], OwnPart]
-    code: Code
-    recipe: str
-    stamp: Stamp
-
-
-def with_contents(recipe: str, entries: Iterable[Entry | None]) -> str:
-    """A dataset's recipe, bound to what its records hold, since a forced run can change that under the same keys."""
-    checksums = b"".join(entry.checksum.to_bytes(4) for entry in entries if entry)
-    return hashlib.sha256(recipe.encode() + checksums).hexdigest()
+    dataset_file: str
+    product: Product

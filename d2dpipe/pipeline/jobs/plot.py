@@ -4,17 +4,19 @@ import xarray as xr
 
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.theme import save
-from d2dpipe.pipeline.jobs.manifests import Drawing, Job
-from d2dpipe.pipeline.storage.atomic import replacing
+from d2dpipe.pipeline.jobs.arguments import JobArguments
+from d2dpipe.pipeline.jobs.manifests import FigureManifest
+from d2dpipe.pipeline.jobs.publishing import publishing
+from d2dpipe.pipeline.storage.stamps import Stamp, content_digest
 
 
-def run(drawing: Drawing, job: Job) -> None:
-    drawing.code.check()
-    # Lazily, since most figures need none of the large variables along `file`.
-    with xr.open_dataset(job.inputs[0], engine="netcdf4") as dataset:
-        figure = draw(dataset, drawing.spec, drawing.own)
-    drawing.code.check()
-    for output in job.outputs:
-        with replacing(output) as draft:
-            save(figure, draft, output.suffix[1:])
-    drawing.stamp.write(drawing.recipe, job.outputs, job.inputs)
+def run(manifest: FigureManifest, job: JobArguments) -> None:
+    manifest.product.code.check()
+    (netcdf,) = job.inputs
+    stamp = Stamp(manifest.product.recipe, inputs={manifest.dataset_file: content_digest(netcdf)})
+    # It is opened lazily, since most figures need none of the large variables along `file`.
+    with xr.open_dataset(netcdf, engine="netcdf4") as dataset:
+        figure = draw(dataset, manifest.spec, manifest.own)
+    with publishing(job, manifest.product, stamp) as drafts:
+        for draft, output in zip(drafts, job.outputs, strict=True):
+            save(figure, draft, output.suffix.removeprefix("."))

@@ -1,109 +1,105 @@
-"""Run a batch's steps one after another, and store each as soon as it is done."""
+"""Turn each step of a batch into a record for the store."""
 
-import errno
 import hashlib
-import os
-import pickle
-import struct
 import sys
 import traceback
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
+from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import run_step
-from d2dpipe.pipeline.jobs.manifests import Batch, Job, Task
-from d2dpipe.pipeline.storage.store import Entry, Key, Store, record
-
-GAVE_UP = -1
-_POSITION = struct.Struct("<qd")
-
-
-def position(manifest: Path) -> tuple[int, float]:
-    """How many of a batch's steps are behind its job, and the fraction done of the next."""
-    try:
-        return _POSITION.unpack(manifest.with_suffix(".position").read_bytes())
-    except (OSError, struct.error):
-        return 0, 0
+from d2dpipe.model.network import Floats
+from d2dpipe.pipeline.jobs.arguments import JobArguments
+from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.jobs.receipts import packs_in
+from d2dpipe.pipeline.storage.record_format import Entry, StepKey, failure_record, outcome_record
+from d2dpipe.pipeline.storage.store import Store
 
 
 class Worker:
-    def __init__(self, batch: Batch, job: Job) -> None:
-        self.batch, self.job, self.store = batch, job, Store(job.store.absolute())
-        self._position = os.open(job.manifest.with_suffix(".position"), os.O_WRONLY | os.O_CREAT, 0o666)
-        wanted = {task.analysis[0] for task in batch.tasks}
-        self._analyses = batch.analyses | dict(self.store.scan(job.packs_received(), wanted))
-        self._counts = cache(lambda source: self.store.read(batch.demands[source])[1] if source else None)
+    def __init__(self, batch: Batch, job: JobArguments) -> None:
+        self.batch = batch
+        self.job = job
+        self.store = Store(job.store.absolute())
+        self._pack_prefix = f"{batch.run.name}-{batch.rule}-{batch.number}-"
+        wanted = {planned.analysis_key.identity for planned in batch.steps}
+        new_analyses = dict(self.store.scan(packs_in(job.inputs), wanted))
+        self._analyses = batch.stored_analyses | new_analyses
+        self._counts = cache(self._read_counts)
         self._modules_at_last_check = 0
 
     def packs(self) -> list[str]:
-        """Those of every attempt at this batch."""
-        return self.store.packs(f"{self.batch.name}-")
+        """Name the packs of every attempt at this batch."""
+        return self.store.packs(self._pack_prefix)
 
-    def stored(self) -> dict[Key, Entry]:
+    def stored(self) -> dict[StepKey, Entry]:
         return dict(self.store.scan(self.packs()))
+
+    def failures(self) -> list[str]:
+        return [self.store.failure(entry) for entry in self.stored().values() if entry.failed]
 
     def new_pack(self) -> BinaryIO:
         self.store.folder.mkdir(parents=True, exist_ok=True)
-        return (self.store.folder / f"{self.batch.name}-{self.job.attempt}-{len(self.packs()):05d}.pack").open("xb")
+        name = f"{self._pack_prefix}{self.job.attempt}-{len(self.packs()):05d}.pack"
+        return (self.store.folder / name).open("xb")
 
-    def report(self, at: int, fraction: float = 0) -> None:
-        os.pwrite(self._position, _POSITION.pack(at, fraction), 0)
+    def store_failure(self, planned: PlannedStep, message: str) -> None:
+        with self.new_pack() as pack:
+            pack.write(self._failure_record(planned, message))
 
-    def failure(self, task: Task, message: str) -> bytes:
-        print(f"FAILED: {message}", flush=True)
-        return record(task.key, {"failure": f"{message}\n  log: {self.job.log}"}, np.empty(0))
-
-    def run(self, tasks: list[Task], first: int) -> int:
-        """The exit status. An error of the disk ends the job, since it would fail every later step too."""
-        try:
-            # A forced run voids all that it replaces first, or the run after a kill would mix old cells with new ones.
-            for listing in self.job.manifest.parents[1].glob("replaced/*.manifest"):
-                if not listing.with_suffix(".done").exists():
-                    self.store.void(pickle.loads(listing.read_bytes()))
-                    listing.with_suffix(".done").touch()
-            with self.new_pack() as pack:
-                for at, task in enumerate(tasks[first:], first):
-                    self.report(at)
-                    pack.write(self._record(task, at))
-                    pack.flush()
-                os.fsync(pack.fileno())
-        except MemoryError:
-            return errno.ENOMEM
-        except OSError as error:
-            self.report(GAVE_UP)
-            raise OSError(f"cannot use {self.job.store}: {error}. The finished cells are kept") from error
-        self.report(len(tasks))
-        return 0
-
-    def _record(self, task: Task, at: int) -> bytes:
-        step, analysed, start, design = task.step, None, None, None
-        if step.drops:
-            analysis = self._analyses.get(task.analysis)
-            if not analysis or analysis.failed:
+    def compute(self, planned: PlannedStep, progress: Callable[[float], None]) -> bytes:
+        """Run a step, and give the record of its outcome or of its failure."""
+        analysis = None
+        if planned.key != planned.analysis_key:
+            analysis = self._analyses.get(planned.analysis_key)
+            if analysis is None or analysis.failed:
                 return b""  # the receipt of its analysis tells why
-            analysed, design = self.store.outcome(analysis), analysis.design
-            if (begun := self.batch.begun.get(task.key)) and begun[1].design == design:
-                start = begun[0], self.store.read(begun[1])[1]
-        counts, threads = self._counts(step.cell.measured), self.job.threads
-        check = partial(self._check, task, always=bool(step.own) or threads > 1)
         try:
             outcome = run_step(
-                step, counts, analysed, start=start, n_jobs=threads, progress=partial(self.report, at), check=check
+                planned.step,
+                self._counts(planned.step.cell.measured),
+                self.store.outcome(analysis) if analysis else None,
+                start=self._head_start(planned.key, analysis.design) if analysis else None,
+                n_jobs=self.job.threads,
+                progress=progress,
+                check=partial(self._check_code, planned),
             )
         except ValueError as error:
             traceback.print_exc()
-            return self.failure(task, str(error))
-        design = design or hashlib.sha256(b"%d" % outcome.numbers["n_slots"] + outcome.array.tobytes()).digest()
-        return record(task.key, {"numbers": outcome.numbers, "versions": outcome.versions}, outcome.array, design)
+            return self._failure_record(planned, str(error))
+        design = analysis.design if analysis else _design_of(outcome)
+        return outcome_record(planned.key, outcome, design)
 
-    def _check(self, task: Task, helpers: list[Path], always: bool) -> None:
+    def _failure_record(self, planned: PlannedStep, message: str) -> bytes:
+        print(f"FAILED: {message}", flush=True)
+        return failure_record(planned.key, f"{message}\n  log: {self.job.log}")
+
+    def _read_counts(self, demand: object) -> Floats | None:
+        return self.store.array(self.batch.demands[demand]) if demand else None
+
+    def _head_start(self, shard: StepKey, design: bytes) -> tuple[int, Floats] | None:
+        """Give the drop at which an earlier run of this design stopped, and its tally up to there."""
+        if shard not in self.batch.shorter_shards:
+            return None
+        key, entry = self.batch.shorter_shards[shard]
+        if entry.design != design:
+            return None
+        return key.stop_drop, self.store.array(entry)
+
+    def _check_code(self, planned: PlannedStep, helpers: list[Path]) -> None:
         """A step's identity holds a digest of its code, so that very code must run it.
 
         This process reads each module only once. A user's files are read anew, as is all code in a step's subprocesses.
         """
-        if always or len(sys.modules) != self._modules_at_last_check:
-            task.code.check(helpers)
+        reads_code_anew = bool(planned.step.own) or self.job.threads > 1
+        if reads_code_anew or len(sys.modules) != self._modules_at_last_check:
+            planned.code.check(helpers)
             self._modules_at_last_check = len(sys.modules)
+
+
+def _design_of(analysed: Outcome) -> bytes:
+    """Digest the slots and the caching that an analysis found."""
+    slots = b"%d" % analysed.numbers["n_slots"]
+    return hashlib.sha256(slots + analysed.array.tobytes()).digest()

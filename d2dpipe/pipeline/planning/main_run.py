@@ -1,146 +1,296 @@
-"""A run as the Snakemake that the user started sees it."""
+"""A run as the Snakemake that the user started sees it. Its methods stand in the order in which they are called."""
 
 import atexit
 import json
 import os
-import pickle
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from d2dpipe.figures.resolving import caption
 from d2dpipe.pipeline.console import Console
-from d2dpipe.pipeline.jobs.manifests import Batch
-from d2dpipe.pipeline.planning import engine, summary
-from d2dpipe.pipeline.planning.batches import batches_of
-from d2dpipe.pipeline.planning.live_runs import hold
-from d2dpipe.pipeline.planning.locations import CONFIG_VARIABLE, RUNS, default_config
-from d2dpipe.pipeline.planning.plan import Plan
-from d2dpipe.pipeline.planning.questions import Run
+from d2dpipe.pipeline.jobs.manifests import Batch, Product
+from d2dpipe.pipeline.jobs.reporting import read_stop_note
+from d2dpipe.pipeline.locations import CONFIG_VARIABLE, default_config, partial_file
+from d2dpipe.pipeline.planning import summary
+from d2dpipe.pipeline.planning.any_run import AnyRun
+from d2dpipe.pipeline.planning.batches import Capacity, batches_of
+from d2dpipe.pipeline.planning.plan import FigureName, Plan
 from d2dpipe.pipeline.planning.state import State
-from d2dpipe.pipeline.storage.stamps import STAMPS, Stamp
+from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
+from d2dpipe.pipeline.storage.record_format import StepKey
+from d2dpipe.pipeline.storage.run_folders import Life, RunFolder, runs_in
+from d2dpipe.pipeline.storage.stamps import StampFile, stamped_figures
 from d2dpipe.study.grid.layout import resolved_config
 from d2dpipe.support.messages import unknown
 
+_MOST_WORKERS = 10_000
+_MOST_NAMES = 50
 
-class MainRun(Run):
-    """Checks the config and plans the run, or exits with what is wrong. `config` is the Snakefile's."""
 
-    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        super().__init__(workflow)
-        self._workflow, self._module, self._asked = workflow, not workflow.modifier.is_main_snakefile(), set[str]()
-        try:
-            if self._module:
-                files, overrides = [] if "sweeps" in config else [default_config()], config
-            else:
-                named = engine.take_config_files(workflow) or json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))
-                files, overrides = [Path(file) for file in named] or [default_config()], workflow.config_settings.config
-            self.plan = plan = Plan(files, overrides, self.root, "the module's config" if self._module else "--config")
-            self._name = plan.store.new_run()
-            self._started = hold(self.root / RUNS / self._name).stat().st_mtime
-        except (ValueError, OSError) as error:
-            sys.exit(f"Error: {error}")
-        self.targets = [path for paths in plan.outputs.values() for path in paths]
-        self._console = Console(None if self._module else workflow)
-        self._console.say(summary.opening(plan, files))
-        if not self._module:  # the report shows this
-            workflow.config.clear()
-            workflow.config["sweeps"] = {name: resolved_config(s.sweep) for name, s in plan.study.sweeps.items()}
+class MainRun(AnyRun):
+    """Making one checks the config. `config` is the Snakefile's."""
+
+    def __init__(self, snakemake: Snakemake, config: Mapping[str, Any]) -> None:
+        super().__init__(snakemake)
+        self._snakemake = snakemake
+        self._console = Console()
+        if snakemake.storage_prefix():
+            raise ValueError("--default-storage-prefix does not work with d2dpipe, whose jobs share results/ on a disk")
+        config_files, self.plan = self._read_config(config)
+        self.targets = self.plan.files()
+        self.folder = RunFolder(self.root, self.plan.store.new_run(run.name for run in runs_in(self.root)))
+        self._started = self.folder.hold()
+
+        self._batches: dict[tuple[str, int], Batch] = {}
+        """These are all that the config needs, by rule and number."""
+        self._running: list[Batch] = []
+        """Snakemake will run these, for the targets that it was given."""
+        self._asked_sweeps: set[str] = set()
+        self._asked_figures: set[FigureName] = set()
+
+        self._console.say_all(summary.opening(self.plan, config_files))
+        if not self.is_module:
+            snakemake.filter_messages(before_showing=self._console.make_room)
+            sweeps = {name: resolved_config(expansion.sweep) for name, expansion in self.plan.study.sweeps.items()}
+            snakemake.show_in_report({"sweeps": sweeps})
+        snakemake.follow(
+            before_dag=self._plan_jobs,
+            after_dag=self._review_jobs,
+            when_locked_out=self._name_other_runs,
+            after_unlock=self._forget_other_runs,
+        )
         atexit.register(self._at_exit)
 
-    @cached_property
-    def _work(self) -> tuple[State, dict[str, Batch]]:
-        """Planned at the first question, since Snakemake knows what is forced only once it has read the Snakefile."""
-        rules = engine.batch_rules(self._workflow, self.root)
-        state = State(self.plan, engine.forced_rules(self._workflow, rules))
-        batches = batches_of(state, self._name, engine.capacity(self._workflow, rules))
-        for name, manifest in (batches | {f"plot/{name}": d for name, d in self.plan.drawings.items()}).items():
-            self._write(name, manifest)
-        for name, collection in self.plan.collections.items():
-            packs = {state.latest[key].pack for _, keys in collection.cells for key in keys if key in state.latest}
-            self._write(f"collect/{name}", replace(collection, packs=sorted(packs)))
-        engine.prepare(self._workflow, [self.root / path for path in self.targets], self._started)
-        self._console.say(summary.damage(state))
-        return state, batches
+    def _read_config(self, config: Mapping[str, Any]) -> tuple[list[Path], Plan]:
+        if self.is_module:
+            files = [] if "sweeps" in config else [default_config()]
+            return files, Plan(files, config, self.root, "the module's config")
+        named = self._snakemake.take_config_files() or json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))
+        files = [Path(file) for file in named] or [default_config()]
+        return files, Plan(files, self._snakemake.overrides(), self.root)
 
-    def _write(self, name: str, manifest: object) -> None:
-        path = self.root / RUNS / self._name / f"{name}.manifest"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(manifest))
+    # Before Snakemake builds its graph of jobs. Only now does it know what is forced, and on how many cores.
 
-    def batch(self, rule: str, wildcards: Any) -> Batch:
-        return self._work[1][f"{rule}/{wildcards.batch}"]
-
-    def manifest(self, rule: str, sweep: str, figure: str | None = None) -> str:
-        """Of a dataset or a figure. Snakemake redoes the job if the manifest is newer than its outputs."""
+    def _plan_jobs(self) -> None:
         try:
-            state, name = self._work[0], f"{sweep}/{figure}" if figure else sweep
+            self._state = State(self.plan, self._forced_rules())
+            batches = batches_of(self._state, self.folder, self._capacity())
+            self._batches = {(batch.rule, batch.number): batch for batch in batches}
+            self._write_manifests()
+            self._date_manifests()
         except OSError as error:
             sys.exit(f"Error: cannot plan the run in {self.root.absolute()}: {error}")
-        if name not in self.plan.outputs:
-            sys.exit("Error: " + unknown("sweep or figure", name, list(self.plan.outputs)[:50]))
-        path = f"{RUNS}/{self._name}/{rule}/{name}.manifest"
-        if rule == "collect_partial":
-            stamp, packs = Stamp(self.root, f"partial/{sweep}"), state.store.packs()
-            self._write(f"{rule}/{name}", replace(self.plan.collections[name], packs=packs, stamp=stamp, partial=True))
-            engine.prepare(self._workflow, [self.root / f"results/{name}.partial.nc"], self._started)
-        elif name not in state.outdated:
-            os.utime(self.root / path, (0, 0))
-        elif engine.only_reporting():
-            sys.exit(
-                f"Error: {self.plan.outputs[name][0]} does not follow this config, so the report would misdescribe it. "
-                "Run the workflow first, and give the report the same --configfile and --config"
-            )
-        if rule == "collect" and sweep not in self._asked:
-            self._asked.add(sweep)
-            if replaced := state.replaced(sweep):
-                self._write(f"replaced/{sweep}", replaced)
-        return path
+        self._console.say_all(summary.damage(self._state))
 
-    def gathered(self, sweep: str) -> list[str]:
-        return [f"{RUNS}/{self._name}/gather/{sweep}.receipt"] if self._batches_for([sweep]) else []
+    def _forced_rules(self) -> set[str]:
+        forced = set() if self._snakemake.purpose is Purpose.REPORT else self._snakemake.forced_rules()
+        if "analyse" in forced:  # a simulation follows its cell's new caching
+            forced.add("simulate")
+        return forced
 
-    def receipts(self, run: str, sweep: str) -> list[str]:
-        return [f"{RUNS}/{run}/{name}.receipt" for name in self._batches_for([sweep])]
+    def _capacity(self) -> Capacity:
+        snakemake = self._snakemake
+        workers = min(snakemake.workers or os.cpu_count() or 1, _MOST_WORKERS)
+        return Capacity(workers, snakemake.is_cluster, snakemake.attempts(), snakemake.rules_with_runtime_set())
+
+    def _write_manifests(self) -> None:
+        """Write those of all jobs now, asked for or not, since Snakemake lists a folder only once."""
+        for batch in self._batches.values():
+            self.folder.write_manifest(batch.rule, batch.number, batch)
+        for name, figure in self.plan.figures.items():
+            self.folder.write_manifest("plot", name, figure)
+        latest = self._state.latest
+        for sweep, dataset in self.plan.datasets.items():
+            packs = {latest[key].pack for key in dataset.step_keys() if key in latest}
+            self.folder.write_manifest("collect", sweep, replace(dataset, packs=tuple(sorted(packs))))
+            # Few runs ask for a partial dataset, so its manifest is filled in only then.
+            self.folder.write_manifest("collect_partial", sweep, None)
+
+    def _date_manifests(self) -> None:
+        """Snakemake redoes a job if its manifest is newer than its outputs, so the dates tell it what is current."""
+        state = self._state
+        current = [
+            self.folder.manifest("collect", sweep) for sweep in self.plan.datasets.keys() - state.outdated_datasets
+        ]
+        current += [self.folder.manifest("plot", name) for name in self.plan.figures.keys() - state.outdated_figures]
+        for manifest in current:
+            os.utime(self.root / manifest, (0, 0))
+        for file in (*self.targets, *map(partial_file, self.plan.datasets)):
+            output = self.root / file
+            # A clock may be coarse, or the file a copy from a machine whose clock is ahead.
+            if output.exists() and output.stat().st_mtime >= self._started:
+                os.utime(output, (self._started - 2, self._started - 2))
+
+    # While it builds the graph, through the functions in workflow/rules/common.smk.
+
+    def batch(self, run: str, rule: str, number: str) -> Batch:
+        return self._batches[rule, int(number)]
+
+    def dataset_manifest(self, sweep: str) -> str:
+        self._check_name(sweep, self.plan.datasets)
+        self._asked_sweeps.add(sweep)
+        return self.folder.manifest("collect", sweep)
+
+    def partial_manifest(self, sweep: str) -> str:
+        self._check_name(sweep, self.plan.datasets)
+        dataset = self.plan.datasets[sweep]
+        product = replace(
+            dataset.product, files=[partial_file(sweep)], stamp_file=StampFile.of_partial(self.root, sweep)
+        )
+        manifest = replace(dataset, product=product, packs=tuple(self.plan.store.packs()), partial=True)
+        self.folder.write_manifest("collect_partial", sweep, manifest)
+        return self.folder.manifest("collect_partial", sweep)
+
+    def figure_manifest(self, sweep: str, figure: str) -> str:
+        name = FigureName(sweep, figure)
+        self._check_name(name, self.plan.figures)
+        self._asked_figures.add(name)
+        return self.folder.manifest("plot", name)
 
     def caption(self, sweep: str, figure: str) -> str:
-        return caption(self.plan.drawings[f"{sweep}/{figure}"].spec, self.plan.study.sweeps[sweep].sweep)
+        return caption(self.plan.figures[FigureName(sweep, figure)].spec, self.plan.study.sweeps[sweep].sweep)
 
-    def _batches_for(self, sweeps: list[str]) -> dict[str, Batch]:
-        return {name: batch for name, batch in self._work[1].items() if not set(batch.sweeps).isdisjoint(sweeps)}
+    def batch_receipts(self, sweep: str) -> list[str]:
+        batches = (batch for batch in self._batches.values() if sweep in batch.sweeps)
+        return [self.folder.receipt(batch.rule, batch.number) for batch in batches]
+
+    def gathered_receipt(self, sweep: str) -> list[str]:
+        """A sweep with nothing to compute has none."""
+        return [self.folder.receipt("gather", sweep)] if self.batch_receipts(sweep) else []
+
+    def _check_name(self, name: object, known: Mapping[Any, object]) -> None:
+        if name not in known:
+            names = [*self.plan.datasets, *map(str, self.plan.figures)]
+            sys.exit("Error: " + unknown("sweep or figure", name, names[:_MOST_NAMES]))
+
+    # When the graph stands, and before Snakemake locks the folder.
+
+    def _review_jobs(self) -> None:
+        if self._snakemake.purpose is Purpose.REPORT:
+            self._refuse_a_stale_report()
+        if self._snakemake.purpose is not Purpose.RUN:
+            return
+        to_make = self._snakemake.outputs_to_make()
+        self._running = [batch for batch in self._batches.values() if batch.receipt in to_make]
+        self._refuse_forcing_by_halves()
+        steps = (planned for batch in self._running for planned in batch.steps)
+        if replaced := self._state.replaced(steps):
+            self.folder.list_replaced(replaced)
+
+        # Flags such as --until and --omit-from take jobs out of the graph.
+        left_out = [product for product in self._asked_and_outdated() if self.root / product.files[0] not in to_make]
+        self._console.say_all(summary.left_out(self.plan, left_out))
+        rewritten = [sweep for sweep, d in self.plan.datasets.items() if self.root / d.product.files[0] in to_make]
+        self._console.say_all(summary.other_configs(self._state, rewritten))
+        if not self._snakemake.is_dry_run:
+            self._snakemake.sign_locks(str(self.folder.path))
+            if not self.is_module:  # a module's locks are the whole workflow's, and so are its user's to remove
+                self._clear_dead_runs()
+
+    def _asked_and_outdated(self) -> list[Product]:
+        sweeps = sorted(self._asked_sweeps & self._state.outdated_datasets)
+        figures = sorted(self._asked_figures & self._state.outdated_figures)
+        return [self.plan.datasets[s].product for s in sweeps] + [self.plan.figures[name].product for name in figures]
+
+    def _refuse_a_stale_report(self) -> None:
+        in_report = self._snakemake.outputs_in_graph()
+        for product in self._state.outdated():
+            if self.root / product.files[0] in in_report:
+                sys.exit(
+                    f"Error: {product.files[0]} does not follow this config, so the report would misdescribe it. "
+                    "Run the workflow first, and give the report the same --configfile and --config"
+                )
+
+    def _refuse_forcing_by_halves(self) -> None:
+        """A forced analysis discards its cell's simulation, which must then run too."""
+        if "analyse" not in self._forced_rules():
+            return
+        running = {self.folder.receipt(batch.rule, batch.number) for batch in self._running}
+        for batch in self._batches.values():
+            is_asked_for = not self._asked_sweeps.isdisjoint(batch.sweeps)
+            is_left_out = is_asked_for and self.folder.receipt(batch.rule, batch.number) not in running
+            if is_left_out and not running.isdisjoint(batch.awaited_receipts):
+                sys.exit(
+                    "Error: forcing a cell's analysis discards its simulation, and this run would not simulate it "
+                    "again. Leave out --until and --omit-from; for the analyses alone, use --config drops=0"
+                )
+
+    def _clear_dead_runs(self) -> None:
+        for run in self._other_runs():
+            if run.life() is Life.DEAD:
+                if self._snakemake.remove_locks(str(run.path)):
+                    self._console.say("Resuming an interrupted run.")
+                run.remove()
+
+    def _name_other_runs(self) -> None:
+        for run in self._other_runs():
+            if run.life() is not Life.DEAD:
+                sys.exit(f"Error: Directory cannot be locked: {run.obstacle()}")
+
+    def _forget_other_runs(self) -> None:
+        """With `--unlock` the user vouches that they have ended."""
+        for run in self._other_runs():
+            if run.life() is not Life.ALIVE:
+                run.remove()
+
+    def _other_runs(self) -> list[RunFolder]:
+        return [run for run in runs_in(self.root) if run != self.folder]
+
+    # Around the jobs. Snakemake calls neither `begin` nor `finish` in a dry run, or for a module.
 
     def begin(self) -> None:
-        """Called before the first job starts."""
-        state, folder = self._work[0], self.root / RUNS / self._name
-        self._console.say(summary.forecast(state, self._asked, engine.capacity(self._workflow, {}).workers))
-        batches = {folder / f"{name}.manifest": batch for name, batch in self._batches_for(list(self._asked)).items()}
-        self._console.watch(batches, state.cells(self._asked))
+        self._snakemake.start_jobs(self.folder.path, self._console.say)
+        self._forecast()
+        self._console.watch(self._running, self._todo_by_cell())
 
-    def finish(self) -> None:
-        """Called when the last job has ended, well or not."""
+    def _forecast(self) -> None:
+        products = len(self._asked_and_outdated())
+        self._console.say(summary.forecast(self._state, self._todo_by_cell(), products, self._capacity().workers))
+
+    def _todo_by_cell(self) -> list[list[StepKey]]:
+        """Give the steps that will run for each cell that was asked for, unless the run leaves all of its steps out."""
+        running = {planned.key for batch in self._running for planned in batch.steps}
+        cells = []
+        for todo in self._state.todo_by_cell(self._asked_sweeps):
+            to_run = [key for key in todo if key in running]
+            if to_run or not todo:
+                cells.append(to_run)
+        return cells
+
+    def finish(self, succeeded: bool) -> None:
         self._console.stop()
+        self._snakemake.end_jobs()
         state = State(self.plan)
         self._remove_superseded(state)
-        self._console.say(summary.closing(state, [s for s in self.plan.collections if self._is_new(f"partial/{s}")]))
+        if self._snakemake.interrupted.is_set():
+            # Once a forced run has discarded the old cells, the same command would discard the new ones too.
+            has_discarded = bool(self._forced_rules()) and not self.folder.still_to_void()
+            self._console.say_all(summary.interruption(state, self._asked_sweeps, has_discarded))
+            return
+        stops = [note for batch in self._running if (note := read_stop_note(batch.manifest))]
+        partial = [sweep for sweep in self.plan.datasets if self._has_written(StampFile.of_partial(self.root, sweep))]
+        self._console.say_all(summary.closing(state, succeeded, stops, partial))
 
     def _at_exit(self) -> None:
-        """Snakemake calls neither `begin` nor `finish` in a dry run, or for a module."""
-        if self._workflow.dryrun and self._asked and not self._module:
-            workers = engine.capacity(self._workflow, {}).workers
-            self._console.say(summary.forecast(self._work[0], self._asked, workers))
-        elif self._module and any(self._is_new(f"dataset/{sweep}") for sweep in self._asked):
-            self.finish()
+        if self.is_module:
+            if any(self._has_written(dataset.product.stamp_file) for dataset in self.plan.datasets.values()):
+                self.finish(succeeded=True)
+        elif self._snakemake.is_dry_run and self._asked_sweeps:
+            self._forecast()
 
     def _remove_superseded(self, state: State) -> None:
-        """A partial collection, or a figure that left the config, would go on showing old numbers."""
-        for sweep in self.plan.collections.keys() - state.outdated:
-            figures = (f"{sweep}/{path.stem}" for path in (self.root / STAMPS / "figure" / sweep).glob("*.json"))
-            for name in (f"partial/{sweep}", *(f"figure/{f}" for f in figures if f not in self.plan.drawings)):
-                if Stamp(self.root, name).path.exists() and not self._is_new(name):
-                    Stamp(self.root, name).remove()
+        """A partial dataset, or a figure that left the config, would go on showing old numbers."""
+        for sweep in self.plan.datasets.keys() - state.outdated_datasets:
+            partial = StampFile.of_partial(self.root, sweep)
+            if not self._has_written(partial):
+                partial.remove()
+            for figure in stamped_figures(self.root, sweep):
+                if FigureName(sweep, figure) not in self.plan.figures:
+                    StampFile.of_figure(self.root, sweep, figure).remove()
 
-    def _is_new(self, stamp: str) -> bool:
-        return Stamp(self.root, stamp).read().get("run") == self._name
+    def _has_written(self, stamp_file: StampFile) -> bool:
+        stamp = stamp_file.read()
+        return stamp is not None and stamp.run == self.folder.name

@@ -1,25 +1,34 @@
-"""Every step, dataset and figure that a config calls for, whether or not it has been done."""
+"""A plan is every step, dataset and figure that a config calls for, whether or not it has been done."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.steps import MAX_SHARDS, steps_of
-from d2dpipe.cell.values.own_inputs import DemandFile
+from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.figures.resolving import modules_of
 from d2dpipe.inputs.demand.ranking import Demand
-from d2dpipe.pipeline.jobs.manifests import Collection, Drawing, Task
-from d2dpipe.pipeline.planning.demand_store import stored_demand
-from d2dpipe.pipeline.planning.locations import CELLS
-from d2dpipe.pipeline.storage.stamps import Stamp
-from d2dpipe.pipeline.storage.store import Entry, Key, Store
-from d2dpipe.study.grid.cells import Cell
+from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep, Product
+from d2dpipe.pipeline.locations import CELLS, dataset_files, figure_files
+from d2dpipe.pipeline.storage.demand_store import stored_demand
+from d2dpipe.pipeline.storage.record_format import Entry, StepKey
+from d2dpipe.pipeline.storage.stamps import StampFile
+from d2dpipe.pipeline.storage.store import Store
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import Expansion, read_config
+
+
+class FigureName(NamedTuple):
+    sweep: str
+    figure: str
+
+    def __str__(self) -> str:
+        return f"{self.sweep}/{self.figure}"
 
 
 class Plan:
@@ -28,48 +37,70 @@ class Plan:
     def __init__(
         self, config_files: Sequence[Path], overrides: Mapping[str, Any], root: Path = Path(), place: str = "--config"
     ) -> None:
-        self.root, self.store = root, Store(root / CELLS)
+        self.root = root
+        self.store = Store(root / CELLS)
+        self.configs = [os.path.relpath(file.resolve(), root.resolve()) for file in config_files]
+        """These name the config files as a stamp does."""
         self.demands: dict[object, Entry] = {}
         self.demand_summaries: list[str] = []
         self.study = read_config(config_files, overrides, Demands(self._read_demand), place)
-        self.tasks: dict[Key, Task] = {}
-        self.collections: dict[str, Collection] = {}
-        self.drawings: dict[str, Drawing] = {}
-        """By `<sweep>/<figure>`."""
-        self.outputs: dict[str, list[str]] = {}
-        """The files of each sweep and of each `<sweep>/<figure>`, relative to the root."""
-        self._identities, self._code = Identities(), cache(code_of)
-        for name, expansion in self.study.sweeps.items():
-            self._add_sweep(name, expansion)
+
+        self.steps: dict[StepKey, PlannedStep] = {}
+        self.datasets: dict[str, DatasetManifest] = {}
+        self.figures: dict[FigureName, FigureManifest] = {}
+        self._identities = Identities()
+        self._code_of = cache(code_of)
+        for sweep, expansion in self.study.sweeps.items():
+            self._add_dataset(sweep, expansion)
+            self._add_figures(sweep, expansion)
+
+    def files(self) -> list[str]:
+        """Name the files of every dataset and figure, relative to the root."""
+        of_datasets = [file for dataset in self.datasets.values() for file in dataset.product.files]
+        of_figures = [file for figure in self.figures.values() for file in figure.product.files]
+        return of_datasets + of_figures
 
     def _read_demand(self, source: DemandFile) -> Demand:
-        demand, self.demands[source] = stored_demand(self.store, source)
+        demand, entry = stored_demand(self.store, source)
+        self.demands[source] = entry
         self.demand_summaries.append(f"{source}: {demand.summary}")
         return demand
 
-    def _add_sweep(self, name: str, expansion: Expansion) -> None:
-        cells: list[tuple[Cell, Sequence[Key]]] = [(cell, self._add_cell(cell)) for cell in expansion.cells]
-        code, layout = self._code(("d2dpipe.pipeline.jobs.collect",)), expansion.layout
-        recipe = digest([repr(layout), [(cell.position, repr(keys)) for cell, keys in cells], code.digest])
-        stamp = Stamp(self.root, f"dataset/{name}")
-        self.collections[name] = Collection(layout, cells, [], self.demands, code, recipe, stamp)
-        self.outputs[name] = [f"results/{name}.nc", f"results/{name}.csv", f"results/provenance/{name}.txt"]
-        own = expansion.sweep.own_parts()
-        for figure, spec in expansion.figures.items():
-            code = self._code(
-                ("d2dpipe.pipeline.jobs.plot", *modules_of(spec)), tuple(p.file for p in own.values() if p.file)
-            )
-            path, look = f"{name}/{figure}", digest([recipe, repr(spec), code.digest])
-            self.drawings[path] = Drawing(spec, own, code, look, replace(stamp, name=f"figure/{path}"))
-            self.outputs[path] = [f"results/figures/{path}.{suffix}" for suffix in ("png", "pdf")]
+    def _add_dataset(self, sweep: str, expansion: Expansion) -> None:
+        cells = [self._add_cell(cell) for cell in expansion.cells]
+        code = self._code_of(("d2dpipe.pipeline.jobs.collect",))
+        keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
+        product = Product(
+            files=dataset_files(sweep),
+            stamp_file=StampFile.of_dataset(self.root, sweep),
+            recipe=digest([repr(expansion.layout), keys_by_position, code.digest]),
+            code=code,
+        )
+        self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs)
 
-    def _add_cell(self, cell: Cell) -> tuple[Key, ...]:
-        keys: list[Key] = []
+    def _add_cell(self, cell: Cell) -> PlannedCell:
+        keys: list[StepKey] = []
         for step in steps_of(cell):
-            if len(keys) < 2:  # the later shards have the identity of the first
+            first_drop, stop_drop = step.drops or (0, 0)
+            if first_drop == 0:  # a later shard has the identity of the shard before it
                 identity, code = self._identities.of(step)
-            keys.append((identity, *(step.drops or (0, 0))))
-            self.tasks.setdefault(keys[-1], Task(step, keys[-1], keys[0], code))
-        if len(self.tasks) > MAX_SHARDS:
+            key = StepKey(identity, first_drop, stop_drop)
+            keys.append(key)
+            self.steps.setdefault(key, PlannedStep(step, key, analysis_key=keys[0], code=code))
+        if len(self.steps) > MAX_SHARDS:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
-        return tuple(keys)
+        return PlannedCell(cell, tuple(keys))
+
+    def _add_figures(self, sweep: str, expansion: Expansion) -> None:
+        dataset = self.datasets[sweep].product
+        own = expansion.sweep.own_parts()
+        own_files = tuple(part.file for part in own.values() if part.file)
+        for figure, spec in expansion.figures.items():
+            code = self._code_of(("d2dpipe.pipeline.jobs.plot", *modules_of(spec)), own_files)
+            product = Product(
+                files=figure_files(sweep, figure),
+                stamp_file=StampFile.of_figure(self.root, sweep, figure),
+                recipe=digest([dataset.recipe, repr(spec), code.digest]),
+                code=code,
+            )
+            self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], product)

@@ -1,58 +1,87 @@
 """How far results/ is from a plan."""
 
-from collections.abc import Collection, Container
+from collections.abc import Container, Iterable
 from functools import cache
-from itertools import chain
 
-from d2dpipe.pipeline.jobs.manifests import Task, with_contents
+from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedStep, Product
 from d2dpipe.pipeline.planning.plan import Plan
-from d2dpipe.pipeline.storage.stamps import content_digest
-from d2dpipe.pipeline.storage.store import Entry, Key, Store
+from d2dpipe.pipeline.storage.record_format import Entry, StepKey
+from d2dpipe.pipeline.storage.stamps import content_digest, with_contents
+from d2dpipe.pipeline.storage.store import Store
 
 
 class State:
-    """A snapshot, so make a new one after jobs have run. The steps of a `forced` rule count as not done."""
+    """This is a snapshot, so make a new one after jobs have run. The steps of the `forced_rules` count as not done."""
 
-    def __init__(self, plan: Plan, forced: Container[str] = ()) -> None:
-        self.plan, self.store, self._forced = plan, Store(plan.store.folder), forced
-        self._records: dict[bytes, list[tuple[Key, Entry]]] = {key[0]: [] for key in plan.tasks}
-        """All that the store holds under each identity, with older copies and shards of other lengths."""
+    def __init__(self, plan: Plan, forced_rules: Container[str] = ()) -> None:
+        self.plan = plan
+        self.store = Store(plan.store.folder)
+        self._forced_rules = forced_rules
+        self._digest_of = cache(content_digest)
+
+        self._records: dict[bytes, list[tuple[StepKey, Entry]]] = {key.identity: [] for key in plan.steps}
+        """This is all that the store holds under each identity, with older copies and shards of other lengths."""
+        self.latest: dict[StepKey, Entry] = {}
         for key, entry in self.store.scan(self.store.packs(), self._records):
-            self._records[key[0]].append((key, entry))
-        self.latest = dict(chain(*self._records.values()))
-        self.todo: dict[Key, Task] = {}
-        for key, task in plan.tasks.items():
-            found, analysis = self.latest.get(key), self.latest.get(task.analysis)
+            self._records[key.identity].append((key, entry))
+            self.latest[key] = entry
+
+        self.todo = {key: planned for key, planned in plan.steps.items() if not self._is_done(planned)}
+        self.outdated_datasets = {sweep for sweep, dataset in plan.datasets.items() if not self._is_current(dataset)}
+        """The files of these sweeps are missing, or do not follow the config. The same goes for the figures."""
+        self.outdated_figures = {
+            name
+            for name, figure in plan.figures.items()
+            if name.sweep in self.outdated_datasets or not self._is_as_made(figure.product, figure.product.recipe)
+        }
+
+    def _is_forced(self, planned: PlannedStep) -> bool:
+        return planned.step.rule in self._forced_rules
+
+    def _is_done(self, planned: PlannedStep) -> bool:
+        entry = self.latest.get(planned.key)
+        if entry is None or entry.failed or self._is_forced(planned):
+            return False
+        analysis = self.latest.get(planned.analysis_key)
+        if analysis is None or analysis.failed:
             # A shard outlives a missing analysis, which after an edit to a mere formula finds the same design again.
-            other_design = found and analysis and not analysis.failed and found.design != analysis.design
-            if not found or found.failed or other_design or task.step.rule in forced:
-                self.todo[key] = task
-        self.outdated: set[str] = set()
-        """The sweeps and figures whose files are missing, or do not follow the config."""
-        digest_of = cache(content_digest)
-        for name, collection in plan.collections.items():
-            keys = [key for _, keys in collection.cells for key in keys]
-            recipe = with_contents(collection.recipe, map(self.latest.get, keys))
-            if not self.todo.keys().isdisjoint(keys) or not collection.stamp.is_current(recipe, digest_of):
-                self.outdated.add(name)
-        for name, drawing in plan.drawings.items():
-            if name.partition("/")[0] in self.outdated or not drawing.stamp.is_current(drawing.recipe, digest_of):
-                self.outdated.add(name)
+            return True
+        return entry.design == analysis.design
 
-    def cells(self, sweeps: Collection[str]) -> list[list[Key]]:
-        """For each distinct cell of these sweeps, its steps that are still to do."""
-        distinct = dict.fromkeys(keys for name in sweeps for _, keys in self.plan.collections[name].cells)
-        return [[key for key in keys if key in self.todo] for keys in distinct]
+    def _is_current(self, dataset: DatasetManifest) -> bool:
+        if any(key in self.todo for key in dataset.step_keys()):
+            return False
+        recipe = with_contents(dataset.product.recipe, map(self.latest.get, dataset.step_keys()))
+        return self._is_as_made(dataset.product, recipe)
 
-    def failed(self) -> list[Key]:
+    def _is_as_made(self, product: Product, recipe: str) -> bool:
+        return product.stamp_file.is_current(recipe, self._digest_of)
+
+    def outdated(self) -> list[Product]:
+        datasets = [dataset for sweep, dataset in self.plan.datasets.items() if sweep in self.outdated_datasets]
+        figures = [figure for name, figure in self.plan.figures.items() if name in self.outdated_figures]
+        return [dataset.product for dataset in datasets] + [figure.product for figure in figures]
+
+    def todo_by_cell(self, sweeps: Iterable[str]) -> list[list[StepKey]]:
+        """Give the steps that are still to do, for each distinct cell of these sweeps."""
+        cells = dict.fromkeys(planned.keys for sweep in sweeps for planned in self.plan.datasets[sweep].cells)
+        return [[key for key in keys if key in self.todo] for keys in cells]
+
+    def failed(self) -> list[StepKey]:
         return [key for key in self.todo if key in self.latest and self.latest[key].failed]
 
-    def begun(self, shard: Key) -> tuple[int, Entry] | None:
-        """The longest record of this shard from a run with fewer drops, and the drop at which it stopped."""
-        records = () if "simulate" in self._forced else self._records[shard[0]]
-        return max(((k[2], e) for k, e in records if k[1] == shard[1] and k < shard and not e.failed), default=None)
+    def shorter_shard(self, shard: PlannedStep) -> tuple[StepKey, Entry] | None:
+        """Find the longest record of this shard from a run with fewer drops."""
+        if self._is_forced(shard):
+            return None
+        shorter = [
+            (key, entry)
+            for key, entry in self._records[shard.key.identity]
+            if key.first_drop == shard.key.first_drop and key.stop_drop < shard.key.stop_drop and not entry.failed
+        ]
+        return max(shorter, default=None)
 
-    def replaced(self, sweep: str) -> list[Entry]:
-        """Every stored copy of this sweep's forced steps."""
-        keys = (key for steps in self.cells([sweep]) for key in steps if self.todo[key].step.rule in self._forced)
-        return [entry for identity in {key[0] for key in keys} for _, entry in self._records[identity]]
+    def replaced(self, steps: Iterable[PlannedStep]) -> list[Entry]:
+        """Find every stored copy of those steps that are forced."""
+        identities = {planned.key.identity for planned in steps if self._is_forced(planned)}
+        return [entry for identity in identities for _, entry in self._records[identity]]

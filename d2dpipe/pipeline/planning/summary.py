@@ -1,11 +1,14 @@
 """The lines that open and close a run. `d2dpipe status` prints some of them too."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from d2dpipe.cell.cost import START_SECONDS
+from d2dpipe.pipeline.jobs.manifests import Product
+from d2dpipe.pipeline.locations import RESULTS, partial_file
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline.storage.record_format import StepKey
 from d2dpipe.support.wording import counted, duration_text
 
 _MOST_LISTED = 10
@@ -17,66 +20,140 @@ def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
     if config_files:
         yield f"Config: {', '.join(map(str, config_files))}"
     yield from plan.demand_summaries
-    for name, expansion in plan.study.sweeps.items():
-        yield from (f"Warning for the sweep {name}: {warning}" for warning in expansion.warnings)
+    for sweep, expansion in plan.study.sweeps.items():
+        for warning in expansion.warnings:
+            yield f"Warning for the sweep {sweep}: {warning}"
 
 
 def damage(state: State) -> Iterator[str]:
     """A pack that has lost nothing which the plan needs is left unmentioned, or it would be named in every run."""
-    for pack in sorted(state.store.damaged)[-_MOST_LISTED:] if state.todo else ():
-        yield f"{state.store.folder / pack} is damaged or cut short; the cells that it lost will be recomputed"
+    if state.todo:
+        for pack in sorted(state.store.damaged)[-_MOST_LISTED:]:
+            yield f"{state.store.folder / pack} is damaged or cut short; the cells that it lost will be recomputed"
 
 
-def forecast(state: State, sweeps: Collection[str], cores: int) -> Iterator[str]:
-    """How many cells these sweeps have still to compute, and roughly how long that takes."""
-    cells = state.cells(sweeps)
-    missing = sum(map(bool, cells))
-    line = f"{counted(missing, 'cell')} to compute, and {len(cells) - missing:,} to reuse."
-    if not missing:
-        yield line
-        return
-    steps = [state.todo[key].step for key in {key for keys in cells for key in keys}]
+def other_configs(state: State, sweeps: Iterable[str]) -> Iterator[str]:
+    """Warn where one of these sweeps replaces the dataset of another config's sweep, which has the same name."""
+    plan = state.plan
+    for sweep in sweeps:
+        product = plan.datasets[sweep].product
+        netcdf = plan.root / product.files[0]
+        stamp = product.stamp_file.read()
+        is_anothers = stamp is not None and stamp.configs not in (None, plan.configs)
+        if stamp and is_anothers and sweep in state.outdated_datasets and netcdf.exists():
+            maker = " and ".join(stamp.configs or ["a module's config"])
+            yield (
+                f"Warning for the sweep {sweep}: it replaces {netcdf} and its figures, which were made by {maker}. "
+                "Their cells stay stored. To keep both datasets, rename one of the two sweeps and run both configs."
+            )
+
+
+def left_out(plan: Plan, products: Sequence[Product]) -> Iterator[str]:
+    yield from _listing("This run leaves out these, which stay missing or out of date:", _main_files(plan, products))
+
+
+def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products: int, cores: int) -> str:
+    """Say how many of these cells have steps to compute, and roughly how long that and the products take."""
+    to_compute = sum(1 for keys in todo_by_cell if keys)
+    line = f"{counted(to_compute, 'cell')} to compute, and {len(todo_by_cell) - to_compute:,} to reuse."
+    if not to_compute:
+        return line
+    distinct = {key for keys in todo_by_cell for key in keys}
+    steps = [state.todo[key].step for key in distinct]
     costs = [step.cost for step in steps]
     known = [cost for cost in costs if cost.known]
-    products = sum(name.partition("/")[0] in sweeps for name in state.outdated)
-    seconds = (sum(cost.seconds for cost in known) + products * _SECONDS_A_PRODUCT) / cores
-    seconds = max([seconds, *(cost.seconds / min(cost.most_threads, cores) for cost in known)])
-    seconds += sum(START_SECONDS[rule] for rule in {step.rule for step in steps}) + _SECONDS_A_PRODUCT
-    time = f"about {duration_text(seconds + _SECONDS_TO_COLLECT_A_CELL * len(cells))} on {counted(cores, 'core')}"
     if not known:
-        yield f"{line} Their time is unknown, since your own code computes them."
-    else:
-        yield f"{line} That takes {time}{', and an unknown time for your own code' * (len(known) < len(costs))}."
+        return f"{line} Their time is unknown, since your own code computes them."
+
+    evenly_shared = (sum(cost.seconds for cost in known) + n_products * _SECONDS_A_PRODUCT) / cores
+    longest_step = max(cost.seconds / min(cost.most_threads, cores) for cost in known)
+    starts = sum(START_SECONDS[rule] for rule in {step.rule for step in steps})
+    last_product = _SECONDS_A_PRODUCT + _SECONDS_TO_COLLECT_A_CELL * len(todo_by_cell)
+    seconds = max(evenly_shared, longest_step) + starts + last_product
+    line += f" That takes about {duration_text(seconds)} on {counted(cores, 'core')}"
+    if len(known) < len(costs):
+        line += ", and an unknown time for your own code"
+    return f"{line}."
 
 
-def closing(state: State, partial: Sequence[str]) -> Iterator[str]:
-    """`partial` names the sweeps whose finished cells this run collected."""
-    plan = state.plan
-    if current := [name for name in plan.collections if name not in state.outdated]:
-        yield f"Results are in {(plan.root / 'results').absolute()}:"
-    for name in current:
-        drawn = [f for f in plan.study.sweeps[name].figures if f"{name}/{f}" not in state.outdated]
-        figures = f", and in figures/{name}/: {', '.join(drawn[:_MOST_LISTED])}" if drawn else ""
-        yield f"  {name}.nc, {name}.csv{figures}{', …' * (len(drawn) > _MOST_LISTED)}"
-    failed = bool(state.failed())
-    yield from problems(state, missing=failed)
+def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequence[str]) -> Iterator[str]:
+    """`stops` tell where jobs were stopped from outside, and `partial` names the sweeps that were collected in part."""
+    yield from _current_results(state)
+    yield from noise_doubts(state)
+    yield from failures(state)
+    for stop in stops[:_MOST_LISTED]:
+        yield f"A job was {stop}"
+    yield from stale_files(state)
+    if state.failed() or not succeeded:
+        yield from missing_files(state)
     if partial:
-        yield f"The finished cells are in {', '.join(f'results/{name}.partial.nc' for name in partial)}"
-    elif failed:
-        yield "To collect the finished cells of a sweep, ask for the target results/<sweep>.partial.nc"
+        yield f"The finished cells are in {', '.join(map(partial_file, partial))}"
+    elif state.failed():
+        yield f"To collect the finished cells of a sweep, ask for the target {partial_file('<sweep>')}"
 
 
-def problems(state: State, missing: bool = True) -> Iterator[str]:
-    """What is doubtful, what failed and what is out of date. `missing` adds the files that are not yet written."""
-    plan, failed = state.plan, state.failed()
-    for name, collection in plan.collections.items():
-        warns = name not in state.outdated and "objective" not in plan.study.sweeps[name].sweep.given
-        if warns and (doubt := collection.stamp.read().get("noise_doubt")):
-            yield f"Warning for the sweep {name}: {doubt}"
-    yield from (f"Failed: {state.store.read(state.latest[key])[0]['failure']}" for key in failed[:_MOST_LISTED])
-    if failed[_MOST_LISTED:]:
-        yield f"and {len(failed) - _MOST_LISTED:,} more; their logs are in results/logs/"
-    files = [plan.root / path for name, paths in plan.outputs.items() if name in state.outdated for path in paths[:2]]
-    for heading, exists in (("Out of date, so do not use:", True), ("Out of date, and not there yet:", False)):
-        if (exists or missing) and (paths := [path for path in files if path.exists() == exists]):
-            yield from (heading, *(f"  {path}" for path in paths))
+def interruption(state: State, sweeps: Iterable[str], has_discarded: bool) -> Iterator[str]:
+    """`has_discarded` tells that the run was forced, and has voided the records that it replaces."""
+    todo_by_cell = state.todo_by_cell(sweeps)
+    done = sum(1 for keys in todo_by_cell if not keys)
+    yield f"Interrupted, with {done:,} of {counted(len(todo_by_cell), 'cell')} done. All that was finished is kept."
+    yield from stale_files(state)
+    if has_discarded:
+        yield "To go on, run again without --forceall or -R, which would start over."
+    else:
+        yield "To go on, run the same command again."
+
+
+def _current_results(state: State) -> Iterator[str]:
+    plan = state.plan
+    current = [sweep for sweep in plan.datasets if sweep not in state.outdated_datasets]
+    if current:
+        yield f"Results are in {(plan.root / RESULTS).absolute()}:"
+    for sweep in current:
+        line = f"  {sweep}.nc, {sweep}.csv"
+        drawn = [name.figure for name in plan.figures if name.sweep == sweep and name not in state.outdated_figures]
+        if drawn:
+            line += f", and in figures/{sweep}/: {', '.join(drawn[:_MOST_LISTED])}"
+        if len(drawn) > _MOST_LISTED:
+            line += ", …"
+        yield line
+
+
+def noise_doubts(state: State) -> Iterator[str]:
+    for sweep, dataset in state.plan.datasets.items():
+        has_chosen_objective = "objective" in state.plan.study.sweeps[sweep].sweep.given
+        if sweep in state.outdated_datasets or has_chosen_objective:
+            continue
+        stamp = dataset.product.stamp_file.read()
+        if stamp and stamp.noise_doubt:
+            yield f"Warning for the sweep {sweep}: {stamp.noise_doubt}"
+
+
+def failures(state: State) -> Iterator[str]:
+    failed = state.failed()
+    for key in failed[:_MOST_LISTED]:
+        yield f"Failed: {state.store.failure(state.latest[key])}"
+    if len(failed) > _MOST_LISTED:
+        yield f"and {len(failed) - _MOST_LISTED:,} more; their logs are in {RESULTS}/logs/"
+
+
+def stale_files(state: State) -> Iterator[str]:
+    files = _main_files(state.plan, state.outdated())
+    yield from _listing("Out of date, so do not use:", [file for file in files if file.exists()])
+
+
+def missing_files(state: State) -> Iterator[str]:
+    files = _main_files(state.plan, state.outdated())
+    yield from _listing("Out of date, and not there yet:", [file for file in files if not file.exists()])
+
+
+def _main_files(plan: Plan, products: Iterable[Product]) -> list[Path]:
+    """This leaves out each dataset's provenance, which only the report shows."""
+    return [plan.root / file for product in products for file in product.files if not file.endswith(".txt")]
+
+
+def _listing(heading: str, files: Sequence[Path]) -> Iterator[str]:
+    if files:
+        yield heading
+        for file in files:
+            yield f"  {file}"

@@ -1,1 +1,1 @@
-"""How results/ remembers: the store of finished steps, and the stamps of datasets and figures."""
+"""What the pipeline keeps on disk: the finished steps, the stamps of datasets and figures, and each run's folder."""

@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 UNFINISHED = ".*.unfinished"
-"""Matches what a killed writer leaves behind."""
+"""This pattern matches what a killed writer leaves behind."""
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a name beside `path` to write to, and rename it into place once it is whole and on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    for leftover in path.parent.glob(UNFINISHED.replace("*", f"{glob.escape(path.name)}.????????")):
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.????????.unfinished"):
         leftover.unlink(missing_ok=True)
-    draft = path.with_name(UNFINISHED.replace("*", f"{path.name}.{os.urandom(4).hex()}"))
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.unfinished")
     try:
         yield draft
         with draft.open("rb+") as written:

@@ -6,19 +6,18 @@ it travels with a copy.
 
 import hashlib
 import json
-import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Self
 
+from d2dpipe.pipeline.locations import STAMPS
 from d2dpipe.pipeline.storage.atomic import replacing
-
-STAMPS = "results/.stamps"
+from d2dpipe.pipeline.storage.record_format import Entry
 
 
 def content_digest(path: Path) -> str | None:
-    """None for a file that does not exist."""
+    """Digest a file's bytes. A file that does not exist gives None."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -26,36 +25,76 @@ def content_digest(path: Path) -> str | None:
         return None
 
 
+def with_contents(recipe: str, entries: Iterable[Entry | None]) -> str:
+    """Bind a dataset's recipe to what its records hold, since a forced run can change that under the same keys."""
+    checksums = b"".join(entry.checksum.to_bytes(4) for entry in entries if entry)
+    return hashlib.sha256(recipe.encode() + checksums).hexdigest()
+
+
 @dataclass(frozen=True)
 class Stamp:
+    recipe: str
+    """This is a digest of all that decides the outputs."""
+    outputs: dict[str, str | None] = field(default_factory=dict)
+    """Each file has the digest of its content, as do the inputs."""
+    inputs: dict[str, str | None] = field(default_factory=dict)
+    run: str = ""
+    """This run wrote the outputs."""
+    configs: list[str] | None = None
+    """These config files describe the dataset's sweep. A stamp from an earlier version does not say."""
+    noise_doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class StampFile:
     root: Path
-    """The folder that holds results/. The paths in a stamp are relative to it."""
+    """This folder holds results/. The paths in a stamp are relative to it."""
     name: str
+
+    @classmethod
+    def of_dataset(cls, root: Path, sweep: str) -> Self:
+        return cls(root, f"dataset/{sweep}")
+
+    @classmethod
+    def of_partial(cls, root: Path, sweep: str) -> Self:
+        return cls(root, f"partial/{sweep}")
+
+    @classmethod
+    def of_figure(cls, root: Path, sweep: str, figure: str) -> Self:
+        return cls(root, f"figure/{sweep}/{figure}")
 
     @property
     def path(self) -> Path:
         return self.root / STAMPS / f"{self.name}.json"
 
-    def write(self, recipe: str, outputs: Iterable[Path], inputs: Iterable[Path] = (), **notes: object) -> None:
-        files = [{os.path.relpath(p, self.root): content_digest(p) for p in paths} for paths in (outputs, inputs)]
+    def write(self, stamp: Stamp) -> None:
         with replacing(self.path) as draft:
-            draft.write_text(json.dumps({"recipe": recipe, "outputs": files[0], "inputs": files[1], **notes}))
+            draft.write_text(json.dumps(asdict(stamp)))
 
-    def read(self) -> dict[str, Any]:
+    def read(self) -> Stamp | None:
+        """A stamp that is missing, damaged or of another format gives None."""
         try:
-            return dict(json.loads(self.path.read_text()))
-        except (FileNotFoundError, ValueError):
-            return {}
+            return Stamp(**json.loads(self.path.read_text()))
+        except (FileNotFoundError, ValueError, TypeError):
+            return None
 
     def is_current(self, recipe: str, digest_of: Callable[[Path], str | None]) -> bool:
-        """Whether the files are still just as this recipe made them."""
+        """Tell whether the files are still just as this recipe made them."""
         stamp = self.read()
-        files = stamp["outputs"] | stamp["inputs"] if stamp.get("recipe") == recipe else {}
-        return bool(files) and all(digest_of(self.root / path) == digest for path, digest in files.items())
+        if stamp is None or stamp.recipe != recipe or not stamp.outputs:
+            return False
+        files = stamp.outputs | stamp.inputs
+        return all(digest_of(self.root / path) == digest for path, digest in files.items())
 
     def remove(self) -> None:
         """Delete the stamp and its outputs, except for a file that someone has changed since."""
-        for path, digest in self.read().get("outputs", {}).items():
-            if content_digest(self.root / path) == digest:
-                (self.root / path).unlink()
-        self.path.unlink()
+        if stamp := self.read():
+            for path, digest in stamp.outputs.items():
+                if content_digest(self.root / path) == digest:
+                    (self.root / path).unlink()
+        self.path.unlink(missing_ok=True)
+
+
+def stamped_figures(root: Path, sweep: str) -> list[str]:
+    """Name the figures that were ever drawn for this sweep."""
+    return [path.stem for path in (root / STAMPS / "figure" / sweep).glob("*.json")]

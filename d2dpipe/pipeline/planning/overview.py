@@ -1,0 +1,51 @@
+"""The lines of `d2dpipe status`."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+
+from d2dpipe.pipeline.locations import RESULTS
+from d2dpipe.pipeline.planning import summary
+from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.planning.state import State
+
+
+def overview(plan: Plan) -> Iterator[str]:
+    state = State(plan)
+    yield from _table(state)
+    yield ""
+    yield summary.forecast(state, state.todo_by_cell(plan.datasets), len(state.outdated()), os.cpu_count() or 1)
+    yield from summary.opening(plan, [])
+    yield from summary.other_configs(state, plan.datasets)
+    yield from summary.damage(state)
+    yield from summary.noise_doubts(state)
+    yield from summary.failures(state)
+    yield from summary.stale_files(state)
+    yield from summary.missing_files(state)
+    others = sorted(path for path in (plan.root / RESULTS).glob("*.nc") if path.stem not in plan.datasets)
+    if others:
+        yield "Not kept up to date by this config:"
+        yield from (f"  {path}" for path in others)
+
+
+def _table(state: State) -> Iterator[str]:
+    width = max(len(name) for name in ("sweep", *state.plan.datasets))
+
+    def row(name: str, columns: list[object], verdict: str) -> str:
+        middle = " ".join(f"{column:>8}" for column in columns)
+        return f"{name:<{width}} {middle}  {verdict}"
+
+    yield row("sweep", ["cells", "done", "missing", "failed"], "dataset and figures")
+    failed = set(state.failed())
+    outdated = state.outdated_datasets | {name.sweep for name in state.outdated_figures}
+    for sweep, dataset in state.plan.datasets.items():
+        cells: Counter[str] = Counter()
+        for planned in dataset.cells:
+            if any(key in failed for key in planned.keys):
+                cells["failed"] += 1
+            elif any(key in state.todo for key in planned.keys):
+                cells["missing"] += 1
+            else:
+                cells["done"] += 1
+        verdict = "out of date" if sweep in outdated else "up to date"
+        yield row(sweep, [cells.total(), cells["done"], cells["missing"], cells["failed"]], verdict)

@@ -1,0 +1,74 @@
+"""Find what the store holds beyond the needs of some plans, and delete it."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline.storage.atomic import UNFINISHED, replacing
+from d2dpipe.pipeline.storage.record_format import Entry
+from d2dpipe.pipeline.storage.run_folders import Life, runs_in
+from d2dpipe.pipeline.storage.store import Store
+
+_DIGEST = "[0-9a-f]" * 16
+# These are only names that the workflow gives, so that nothing of a user's is ever listed. The first three are the
+# cells of format 1, which no run reads.
+_OTHER_FILES = (
+    f"analysis/*/*_{_DIGEST}.npz",
+    f"simulation/*/*_{_DIGEST}/drops-*-*.npz",
+    f"demand/{_DIGEST}.npz",
+    f"demand/{_DIGEST}.pack",
+    f"**/{UNFINISHED}",
+)
+
+
+@dataclass(frozen=True)
+class Surplus:
+    """This is a file of the store, of which the plans use only the `kept` records."""
+
+    store: Store
+    path: Path
+    kept: list[Entry]
+    spare_bytes: int
+
+    def delete(self) -> None:
+        if self.kept:
+            with replacing(self.path) as draft, draft.open("wb") as file:
+                file.writelines(self.store.raw(entry) for entry in self.kept)
+        else:
+            self.path.unlink()
+            with suppress(OSError):  # other files are still in its folder
+                os.removedirs(self.path.parent)
+
+
+def check_that_no_run_goes_on(root: Path) -> None:
+    for run in runs_in(root):
+        if run.life() is not Life.DEAD:
+            raise ValueError(f"cannot prune, since {run.obstacle()}")
+
+
+def surplus_of(plans: Sequence[Plan]) -> Iterator[Surplus]:
+    """All the plans must have one store."""
+    store = plans[0].store
+    used = _used_by_pack(plans)
+    others = {str(path.relative_to(store.folder)) for pattern in _OTHER_FILES for path in store.folder.glob(pattern)}
+    for name in sorted({*store.packs(), *others}):
+        path = store.folder / name
+        kept = sorted(used[name])
+        spare_bytes = path.lstat().st_size - sum(entry.size for entry in kept)
+        if spare_bytes or not kept:
+            yield Surplus(store, path, kept, spare_bytes)
+
+
+def _used_by_pack(plans: Sequence[Plan]) -> dict[str, set[Entry]]:
+    used: dict[str, set[Entry]] = defaultdict(set)
+    for plan in plans:
+        latest = State(plan).latest
+        of_steps = [latest[key] for key in plan.steps if key in latest]
+        for entry in (*of_steps, *plan.demands.values()):
+            used[entry.pack].add(entry)
+    return used

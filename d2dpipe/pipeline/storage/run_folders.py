@@ -1,0 +1,165 @@
+"""Each run has a folder for its manifests and receipts. A file beside it tells whose the run is, and if it lives."""
+
+import atexit
+import fcntl
+import getpass
+import json
+import os
+import pickle
+import shutil
+import socket
+import time
+from dataclasses import asdict, dataclass
+from enum import Enum, auto
+from pathlib import Path
+from typing import Any
+
+from d2dpipe.pipeline.locations import RUNS
+from d2dpipe.pipeline.storage.record_format import Entry
+
+
+class Life(Enum):
+    ALIVE = auto()
+    DEAD = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True)
+class Owner:
+    """This is the Snakemake process that started a run."""
+
+    user: str
+    host: str
+    process: int
+    started: str
+    has_flock: bool
+    """Some cluster disks have no locks."""
+
+    def __str__(self) -> str:
+        return f"{self.user} on {self.host} (process {self.process}, started {self.started})"
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    root: Path
+    """This folder holds results/. The paths that the rules get are relative to it."""
+    name: str
+
+    @property
+    def path(self) -> Path:
+        return self.root / RUNS / self.name
+
+    @property
+    def _owner_file(self) -> Path:
+        return self.path.with_suffix(".lock")
+
+    @property
+    def _replaced_file(self) -> Path:
+        return self.path / "replaced"
+
+    def manifest(self, rule: str, job: object) -> str:
+        return f"{RUNS}/{self.name}/{rule}/{job}.manifest"
+
+    def receipt(self, rule: str, job: object) -> str:
+        return f"{RUNS}/{self.name}/{rule}/{job}.receipt"
+
+    def write_manifest(self, rule: str, job: object, content: object) -> None:
+        path = self.root / self.manifest(rule, job)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps((self, content)))
+
+    def list_replaced(self, entries: list[Entry]) -> None:
+        """Note the records that a forced run replaces. Its first job voids them."""
+        self._replaced_file.write_bytes(pickle.dumps(entries))
+
+    def still_to_void(self) -> list[Entry]:
+        try:
+            return pickle.loads(self._replaced_file.read_bytes())
+        except FileNotFoundError:
+            return []
+
+    def mark_as_voided(self) -> None:
+        self._replaced_file.unlink(missing_ok=True)
+
+    def hold(self) -> float:
+        """Own the folder for as long as this process lives, and delete it at the exit. Give the disk's time now."""
+        self.path.mkdir(parents=True)
+        descriptor = os.open(self._owner_file, os.O_CREAT | os.O_RDWR, 0o666)
+        atexit.register(RunFolder(self.root.absolute(), self.name).remove)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            has_flock = True
+        except OSError:
+            has_flock = False
+        owner = Owner(_user(), socket.gethostname(), os.getpid(), time.strftime("%Y-%m-%d %H:%M"), has_flock)
+        os.write(descriptor, json.dumps(asdict(owner)).encode())
+        os.fsync(descriptor)
+        return os.fstat(descriptor).st_mtime
+
+    def owner(self) -> Owner | None:
+        """A run of an earlier version, or one that is just starting, gives None."""
+        try:
+            return Owner(**json.loads(self._owner_file.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None
+
+    def life(self) -> Life:
+        owner = self.owner()
+        try:
+            with self._owner_file.open("rb+") as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            flock_is_free = True
+        except BlockingIOError:
+            return Life.ALIVE
+        except FileNotFoundError:  # it has just ended
+            return Life.DEAD
+        except OSError:
+            flock_is_free = False
+        # Locks can be local to a node, so a free lock says nothing of a run on another.
+        if owner is None or owner.host != socket.gethostname():
+            return Life.UNKNOWN
+        if owner.has_flock and flock_is_free:
+            return Life.DEAD
+        # The number of a dead process can go to another one.
+        return Life.UNKNOWN if _exists(owner.process) else Life.DEAD
+
+    def obstacle(self) -> str:
+        """Say whose this run is, and what to do about it."""
+        owner = self.owner() or "an earlier version of d2dpipe"
+        if self.life() is Life.ALIVE:
+            return f"a run is going on in this folder, by {owner}. Wait for it to end"
+        return (
+            f"a run by {owner} may still be going on in this folder, which cannot be told from here. "
+            "Once you know that it has ended, unlock the folder with: d2dpipe run --unlock"
+        )
+
+    def remove(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+        self._owner_file.unlink(missing_ok=True)
+
+
+def read_manifest(path: Path) -> tuple[RunFolder, Any]:
+    """Give a manifest after the run that wrote it. The path does not tell, since Snakemake may hand a job a copy."""
+    return pickle.loads(path.read_bytes())
+
+
+def runs_in(root: Path) -> list[RunFolder]:
+    """Find the runs that are going on, and those that were killed."""
+    return [RunFolder(root, path.stem) for path in sorted((root / RUNS).glob("[0-9]*-*.lock"))]
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return f"user {os.getuid()}"
+
+
+def _exists(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:  # it is another user's
+        return True
+    return True
