@@ -221,6 +221,60 @@ class Point(Record):
         breaks=(*_BOTH_ANALYSES, "transmitter_density"),
         hidden=True,
     )
+    channel = Parameter(
+        "power_law",
+        "channel",
+        PartKind(
+            "channel",
+            "d2dpipe.simulation.channels",
+            arguments=("pairs", "rng", "parameters"),
+            returns="the loss of each pair in dB",
+        ),
+        Stage.SIMULATION,
+        note="the loss between a sender and a receiver, before fading",
+        breaks=_BOTH_ANALYSES,
+        hidden=True,
+    )
+    breakpoint = Parameter(
+        "72",
+        "breakpoint",
+        Real(0.001, 1e9, units.LENGTH),
+        Stage.PART,
+        belongs_to="channel",
+        note="`channel: two_slope` has the exponent `near_alpha` up to this distance, and `alpha` beyond it",
+    )
+    near_alpha = Parameter(
+        "2",
+        "near path-loss exponent",
+        Real(0, 20),
+        Stage.PART,
+        belongs_to="channel",
+        note="it holds up to the `breakpoint`",
+        symbol=r"\alpha_0",
+    )
+    power_control = Parameter(
+        "0",
+        "power control",
+        Real(0, 1),
+        Stage.SIMULATION,
+        note="ε: a sender whose farthest receiver is at r uses the share (r/rc)^(ε·alpha) of `power`",
+        symbol=r"\varepsilon",
+        breaks=_BOTH_ANALYSES,
+    )
+    placement = Parameter(
+        "independent",
+        "placement of files",
+        PartKind(
+            "placement",
+            "d2dpipe.simulation.placements",
+            arguments=("user_xy", "q", "c", "rng", "parameters"),
+            returns="the files in each user's cache",
+        ),
+        Stage.SIMULATION,
+        note="which user holds which file",
+        breaks=(*_BOTH_ANALYSES, "p_self", "p_hit", "transmitter_density"),
+        hidden=True,
+    )
     starts = Parameter(
         "1000",
         "random starts",

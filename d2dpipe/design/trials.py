@@ -10,6 +10,7 @@ from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
 from d2dpipe.simulation.workload import work_of
@@ -59,7 +60,8 @@ class Trials:
         """Files past the last cached one are all alike, so they count as one. A large catalogue then costs nothing."""
         world = replace(self._world, network=replace(self._world.network, n_slots=design.n_slots))
         end = int(np.flatnonzero(design.c)[-1]) + 2
-        if end >= len(self._q):
+        # Any other placement is shown every file, and may cache one whose c is 0.
+        if end >= len(self._q) or world.placement != Independent():
             return self._q, design.c, world
         return np.append(self._q[: end - 1], self._q[end - 1 :].sum()), design.c[:end], world
 

@@ -2,6 +2,7 @@
 
 from d2dpipe.simulation.parts import OwnCode
 from d2dpipe.simulation.sizing import GROUP_SIZE, likely_users, most_users
+from d2dpipe.simulation.slopes import ONE_SLOPE
 from d2dpipe.simulation.world import World
 
 
@@ -13,13 +14,16 @@ def seconds_per_drop(world: World, n_files: int) -> float:
     interferers = min(transmissions, max(2 * GROUP_SIZE, transmissions / world.network.n_slots))
     # Large drops and large catalogues fall out of the processor's cache.
     per_user = 1e-7 * (1 + 2 * (users > 50_000) + 2 * (n_files > 50_000))
-    # About half of that is spent on a user's request.
-    seconds = 2e-6 + users * (per_user * (1 + activity) / 2 + 6e-10 * interferers * activity)
+    per_pair = 6e-10 if world.channel.slopes == ONE_SLOPE and world.power_control == 0 else 7.5e-10
+    # About half of the time for a user is spent on their request.
+    seconds = 2e-6 + users * (per_user * (1 + activity) / 2 + per_pair * interferers * activity)
     if world.is_tuned:
         return seconds
     seconds += 2e-4
     seconds += _seconds_of_positions(world, users)
     seconds += _seconds_of_scheduler(world, transmissions)
+    seconds += _seconds_of_placement(world, users)
+    seconds += _seconds_of_channel(world, users * activity * (1 + transmissions / world.network.n_slots))
     return seconds + _seconds_of_fading(world, users * activity)
 
 
@@ -31,6 +35,8 @@ def typical_seconds_per_drop(world: World, n_files: int) -> float:
 def memory_mb(world: World, n_files: int, threads: int) -> float:
     """Peak memory of a process that simulates, on the high side. Compiling the kernel takes most of the 500 MB."""
     bytes_a_user = 250 if world.is_tuned else 500
+    if isinstance(world.placement, OwnCode):
+        bytes_a_user += 50 * min(world.network.cache_size, n_files)
     users = max(most_users(world), likely_users(world))
     return 500 + (200 * n_files + bytes_a_user * users * threads) / 1e6
 
@@ -49,6 +55,20 @@ def _seconds_of_scheduler(world: World, transmissions: float) -> float:
     if world.scheduler.name == "random":
         return 1e-8 * transmissions
     return 1e-4 + 1e-7 * transmissions + 6e-11 * transmissions**2
+
+
+def _seconds_of_placement(world: World, users: float) -> float:
+    """A user's placement counts as a loop in Python, in which each user looks at the others."""
+    if isinstance(world.placement, OwnCode):
+        return 2e-4 + 1e-5 * users + 4e-9 * users**2 * world.network.cache_size
+    return 0.0
+
+
+def _seconds_of_channel(world: World, pairs: float) -> float:
+    """A user's channel counts as a few NumPy calls on all pairs in a slot, whose number is quadratic in the users."""
+    if world.channel.slopes is None:
+        return 5e-4 + 1.5e-7 * pairs
+    return 0.0
 
 
 def _seconds_of_fading(world: World, links: float) -> float:

@@ -1,4 +1,6 @@
-"""One drop with any parts: the positions, the scheduler and the fading run here, and the kernel between them."""
+"""One drop with any parts: those that the kernel does not know run here, and the kernel between them."""
+
+import math
 
 import numpy as np
 
@@ -8,20 +10,26 @@ from d2dpipe.simulation.kernel import outcomes, records
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.records import Catalogue, Scene, new_workspace
 from d2dpipe.simulation.lattice import lattice_points
+from d2dpipe.simulation.pair_by_pair import drawn_sinr, expected_successes
+from d2dpipe.simulation.pairing import Traffic
 from d2dpipe.simulation.parts import Integers, Links
+from d2dpipe.simulation.placed_files import match_placed
+from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
+from d2dpipe.simulation.power import transmit_power
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.sizing import most_users
 from d2dpipe.simulation.world import World
 
 _POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
+_PLACEMENT, _CHANNEL, _DROP_SEED, _NUMBERING = range(10, 14)
 # Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.
 _TRANSMISSIONS_TRIED = 48
 _MOST_TRIES = 10
 
 
 class GeneralPath:
-    """Runs the drops of one simulation, on one thread. The latest stays in `work`, `user_xy` and `slot`.
+    """Runs the drops of one simulation, on one thread. The latest stays in `work`, `user_xy`, `cached` and `slot`.
 
     With `shortcuts`, a part that is the paper's is left to the kernel, which draws Poisson users faster and averages
     over random slots and Rayleigh fading. Without them everything is drawn, and each link succeeds or fails.
@@ -30,17 +38,23 @@ class GeneralPath:
     def __init__(self, world: World, scene: Scene, catalogue: Catalogue, seed: int, *, shortcuts: bool = True) -> None:
         self.world, self.scene, self.catalogue, self.seed = world, scene, catalogue, seed
         self.kernel_draws_users = shortcuts and isinstance(world.positions, Poisson)
-        self.averages_slots = shortcuts and isinstance(world.scheduler, RandomSlots)
+        self.averages_slots = (
+            shortcuts and isinstance(world.scheduler, RandomSlots) and world.channel.slopes is not None
+        )
         self.averages_fading = shortcuts and world.fading.is_rayleigh
         self.side = scene.step * 2**scene.coordinate_bits
         self.work = new_workspace(max(scene.mean_users, most_users(world)))
         self.user_xy: Floats = np.empty((0, 2))
+        self.given_order: Integers | None = None
+        """For each user of `user_xy`, their row in what the positions returned. It is None if the kernel drew them."""
+        self.cached: Integers | None = None
+        """The placement's files for each user of `user_xy`. It is None if the kernel deals them out."""
         self.slot: Integers = np.empty(0, np.int64)
 
     def run(self, drop: int) -> Floats:
         """The drop's row for the tally."""
-        outcome, rng = np.zeros(outcomes.N_COLUMNS), self._generator(drop, _SIMULATOR)
-        self._match(drop, outcome, rng)
+        outcome, rng = np.zeros(outcomes.N_COLUMNS), self.generator(drop, _SIMULATOR)
+        self.match(drop, outcome, rng)
         self.slot = np.empty(0, np.int64)
         if self.work.counts[records.N_LINKS] == 0:
             return outcome
@@ -48,8 +62,11 @@ class GeneralPath:
             self._kernel(records.DRAW_GROUPS | records.AVERAGE_FADING, drop, outcome)
             return outcome
 
-        self._schedule(drop)
+        self.schedule(drop)
         outcome[outcomes.TRANSMISSIONS] = np.count_nonzero(self.slot >= 0)
+        if self.world.channel.slopes is None:
+            outcome[outcomes.SUCCESSES] += self._successes_pair_by_pair(drop, rng)
+            return outcome
         if self.averages_fading:
             self._kernel(records.AVERAGE_FADING, drop, outcome)
             return outcome
@@ -74,7 +91,50 @@ class GeneralPath:
         groups, counts = self.work.groups, self.work.counts
         return groups.link[: groups.link_starts[counts[records.N_GROUPS]] if counts[records.N_LINKS] else 0]
 
-    def _generator(self, drop: int, purpose: int) -> np.random.Generator:
+    def user_numbers(self, drop: int) -> Integers:
+        """The number by which parts and measures know each user. The kernel's own order would betray their caches."""
+        if self.given_order is None:
+            return self.generator(drop, _NUMBERING).permutation(len(self.user_xy))
+        return self.given_order
+
+    def _numbered_xy(self, numbers: Integers) -> Floats:
+        """The users' positions in the order of their numbers."""
+        by_number = np.empty_like(numbers)
+        by_number[numbers] = np.arange(len(numbers))
+        return self.user_xy.take(by_number, axis=0)
+
+    def power(self, transmission: Integers) -> Floats:
+        """Each transmission's power in dBm. `transmission` is that of each link."""
+        requests = self.work.links.request[: len(transmission)]
+        length = self.scene.step * np.sqrt(self.work.requests.distance_squared.take(requests), dtype=np.float64)
+        return transmit_power(self.world, length, transmission)
+
+    def sinr_pair_by_pair(self, drop: int, fading_rng: np.random.Generator) -> Floats:
+        """Each link's SINR in dB under a channel that the kernel does not know, once the drop has its slots."""
+        return drawn_sinr(self.world, self._traffic(drop), self.generator(drop, _CHANNEL), fading_rng)
+
+    def _successes_pair_by_pair(self, drop: int, rng: np.random.Generator) -> float:
+        if self.averages_fading:
+            return expected_successes(self.world, self._traffic(drop), self.generator(drop, _CHANNEL))
+        threshold = 10 / math.log(10) * self.world.network.log_sinr_threshold
+        return float(np.count_nonzero(self.sinr_pair_by_pair(drop, rng) > threshold))
+
+    def _traffic(self, drop: int) -> Traffic:
+        sender, receiver, transmission = self.links()
+        numbers = self.user_numbers(drop)
+        return Traffic(
+            user_xy=self._numbered_xy(numbers),
+            sender=numbers[sender],
+            slot=self.slot,
+            power=self.power(transmission),
+            receiver=numbers[receiver],
+            transmission=transmission,
+            least_distance=self.scene.step,
+            drop_seed=int(self.generator(drop, _DROP_SEED).integers(2**32)),
+        )
+
+    def generator(self, drop: int, purpose: int) -> np.random.Generator:
+        """The random numbers of one drop for one purpose."""
         # Words of a fixed width, since NumPy would read the seed 2³² and drop 0 as it does the seed 0 and drop 1.
         words = [self.seed >> 32, self.seed & 0xFFFFFFFF, drop >> 32, drop & 0xFFFFFFFF, purpose]
         return np.random.default_rng(np.array(words, np.uint32))
@@ -82,34 +142,52 @@ class GeneralPath:
     def _kernel(self, steps: int, drop: int, outcome: Floats) -> None:
         run_drops(steps, self.scene, self.catalogue, self.work, self.seed, drop, outcome[None])
 
-    def _match(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
-        """Place the users, and let the kernel deal out caches and requests and find the links."""
-        positions = self.world.positions
+    def match(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
+        """Place the users and their files, and let the kernel deal out the requests and find the links."""
+        self._place_users(drop, outcome, rng)
+        if not isinstance(self.world.placement, Independent):
+            self.cached = self._place_files(drop)
+            match_placed(self.cached, self.scene, self.catalogue, self.work, self.seed, drop, outcome)
+        elif not self.kernel_draws_users:
+            self._kernel(records.MATCH, drop, outcome)
+        # A control variate stays only if its mean is exactly 0 for these positions.
+        outcome[outcomes.EXTRA_USERS] *= self.world.positions.keeps_density
+        outcome[outcomes.EXTRA_CLOSENESS] *= isinstance(self.world.positions, Poisson)
+
+    def _place_users(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
+        """Where the kernel draws both the users and their caches, it finds the links in the same call."""
         if self.kernel_draws_users:
-            self._kernel(records.DRAW_USERS | records.MATCH, drop, outcome)
+            matching = records.MATCH if isinstance(self.world.placement, Independent) else 0
+            self._kernel(records.DRAW_USERS | matching, drop, outcome)
             users, count = self.work.users, self.work.counts[records.N_USERS]
             points = np.column_stack((users.x[:count], users.y[:count])).view(np.uint32)
             self.user_xy = self.scene.step * points.astype(np.float64)
             return
-        xy = positions.draw(self._generator(drop, _POSITIONS), self.world.network.density, self.side)
+        xy = self.world.positions.draw(self.generator(drop, _POSITIONS), self.world.network.density, self.side)
         count = len(xy)
         # The kernel deals out the caches in order, so the users' order must say nothing of where they are.
-        self.user_xy = xy.take(rng.permutation(count), axis=0)
+        self.given_order = rng.permutation(count)
+        self.user_xy = xy.take(self.given_order, axis=0)
         if count + records.PADDING >= self.work.users.x.size:
             self.work = new_workspace(count)
         self.work.users.x[:count], self.work.users.y[:count] = lattice_points(self.user_xy, self.scene, rng).T
         self.work.counts[records.N_USERS] = count
-        self._kernel(records.MATCH, drop, outcome)
-        # A control variate stays only if its mean is exactly 0 for these positions.
-        outcome[outcomes.EXTRA_USERS] *= positions.keeps_density
-        outcome[outcomes.EXTRA_CLOSENESS] *= isinstance(positions, Poisson)
 
-    def _schedule(self, drop: int) -> None:
+    def _place_files(self, drop: int) -> Integers:
+        q, c, network = self.catalogue.requested, self.catalogue.files["cached"], self.world.network
+        if len(self.user_xy) == 0:
+            return np.empty((0, min(network.cache_size, len(q))), np.int64)
+        numbers = self.user_numbers(drop)
+        cached = self.world.placement.place(self._numbered_xy(numbers), q, c, self.generator(drop, _PLACEMENT), network)
+        return cached.take(numbers, axis=0)
+
+    def schedule(self, drop: int) -> None:
         """Ask the scheduler, and hand its slots to the kernel as groups, with one more for what is not sent."""
         sender, receiver, transmission = self.links()
-        links = Links(self.user_xy.take(sender, axis=0), self.user_xy.take(receiver, axis=0), transmission)
+        sender_xy, receiver_xy = self.user_xy.take(sender, axis=0), self.user_xy.take(receiver, axis=0)
+        links = Links(sender_xy, receiver_xy, transmission, self.power(transmission))
         n_groups, counts = self.world.network.n_slots, self.work.counts
-        group = self.slot = self.world.scheduler.assign(links, self._generator(drop, _SCHEDULER), n_groups)
+        group = self.slot = self.world.scheduler.assign(links, self.generator(drop, _SCHEDULER), n_groups)
         tries = 1
         if n_groups > counts[records.N_USERS]:
             # The kernel has room for as many groups as users, so the slots in use are numbered afresh.
@@ -134,4 +212,5 @@ class GeneralPath:
         count = len(sent)
         log_interference = log_far_field(scene, self.world.fading, others, work.gains.heard[:count], rng)
         log_loss = scene.half_exponent * (np.log(work.groups.length_squared[:count], dtype=float) + scene.log_stretch)
+        log_loss += math.log(2) * work.groups.link_extra[:count]
         return np.exp(np.minimum(log_interference + log_loss - work.gains.drawn[:count], 1))

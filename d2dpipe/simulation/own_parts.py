@@ -1,4 +1,4 @@
-"""What a user's own positions and own scheduler share: how the function is called, and how its result is read."""
+"""What a user's own parts of the simulator share: how the function is called, and how its result is read."""
 
 import threading
 from collections.abc import Callable
@@ -10,8 +10,10 @@ import numpy as np
 _ONE_CALL = threading.RLock()
 
 
-def numbers_from(function: Callable[..., Any], arguments: tuple[Any, ...], who: str, wanted: str) -> np.ndarray:
-    """A copy of the function's result, as an array of finite real numbers. `who` and `wanted` word the ValueError."""
+def numbers_from(
+    function: Callable[..., Any], arguments: tuple[Any, ...], who: str, wanted: str, *, infinite_allowed: bool = False
+) -> np.ndarray:
+    """A copy of the function's result, as an array of real numbers. `who` and `wanted` word the ValueError."""
     with _ONE_CALL:
         result = function(*arguments)
         try:
@@ -21,6 +23,8 @@ def numbers_from(function: Callable[..., Any], arguments: tuple[Any, ...], who: 
     if numbers.dtype.kind not in "iuf":
         given = "None" if result is None else f"a {type(result).__name__} that is not an array of real numbers"
         raise ValueError(f"{who} returned {given}, but must return {wanted}")
-    if np.ma.is_masked(result) or not np.isfinite(numbers).all():
-        raise ValueError(f"{who} returned values that are NaN, infinite or masked, but must return {wanted}")
+    usable = ~np.isnan(numbers) if infinite_allowed else np.isfinite(numbers)
+    if np.ma.is_masked(result) or not usable.all():
+        faults = "NaN or masked" if infinite_allowed else "NaN, infinite or masked"
+        raise ValueError(f"{who} returned values that are {faults}, but must return {wanted}")
     return numbers

@@ -1,6 +1,7 @@
 """Checks a world and its files, and turns them into the kernel's inputs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import FILE, WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.positions.poisson import Poisson
+from d2dpipe.simulation.power import power_step
 from d2dpipe.simulation.sizing import GROUP_SIZE, check_size
+from d2dpipe.simulation.slopes import ONE_SLOPE, Slopes
 from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window
 from d2dpipe.simulation.world import World
 
@@ -60,6 +63,11 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
     coordinate_bits = 32 if world.plane else 31
     step = math.sqrt(users / network.density) / 2**coordinate_bits if world.plane else world.side / 2**coordinate_bits
     log_noise = network.log_sinr_threshold + math.log(world.noise_ratio) if world.noise_ratio > 0 else -math.inf
+    # No two users are this far apart.
+    span = 2 * step * 2**coordinate_bits
+    slopes = _within(world.channel.slopes or ONE_SLOPE, span)
+    full_power_length = max(min(network.collaboration_distance, span), step)
+    log_noise += _shared_loss(world, slopes, full_power_length) * math.log(10) / 10
     longest_link = min(network.collaboration_distance / step, 2.0**40)
     if longest_link > 0 and not isinstance(world.positions, Poisson):
         # Users on a grid can be exactly r_c apart, and rounding must not part them.
@@ -83,7 +91,25 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
         far_field=far_field_table(network) if world.plane else np.empty(0),
         hopeless_far_field=max(1.0, HOPELESS_INTERFERERS / max(least_share * users, 1e-200)),
         closeness_decay=decay,
+        has_extra_loss=bool(slopes.breakpoint > 0 or world.power_control > 0),
+        bend=half - slopes.near_alpha / 2 if slopes.breakpoint > 0 else 0.0,
+        log_breakpoint=2 * math.log2(max(slopes.breakpoint / step, 1)),
+        power_exponent=world.power_control * half,
+        log_full_power_length=2 * math.log2(full_power_length / step),
     )
+
+
+def _within(slopes: Slopes, span: float) -> Slopes:
+    """The same losses up to the distance `span`, from a breakpoint that is near enough for float32."""
+    return replace(slopes, breakpoint=min(slopes.breakpoint, span))
+
+
+def _shared_loss(world: World, slopes: Slopes, full_power_length: float) -> float:
+    """The dB that every pair loses beyond the power law and its extra loss. To the kernel they are more noise."""
+    loss = slopes.shift(world.network.path_loss_exponent)
+    if world.power_control > 0 and world.network.collaboration_distance > full_power_length:
+        loss -= float(power_step(world, np.array(full_power_length)))
+    return loss
 
 
 def _catalogue(q: Floats, c: Floats, weights: tuple[Floats, Floats, Floats]) -> Catalogue:
@@ -97,4 +123,4 @@ def _catalogue(q: Floats, c: Floats, weights: tuple[Floats, Floats, Floats]) -> 
     # Several buckets a file make the guide nearly always right, as long as it fits the processor's cache.
     n_buckets = max(q.size, min(8 * q.size, 2**14))
     guide = np.searchsorted(cumulated, np.arange(n_buckets + 1) / n_buckets, side="right")
-    return Catalogue(files, cumulated, guide.astype(np.int32))
+    return Catalogue(files, cumulated, guide.astype(np.int32), q)

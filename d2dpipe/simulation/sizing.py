@@ -4,8 +4,10 @@ import math
 
 from d2dpipe.simulation.drawn_far_field import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
+from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.schedulers.random import RandomSlots
+from d2dpipe.simulation.slopes import ONE_SLOPE
 from d2dpipe.simulation.world import World
 
 GROUP_SIZE = 64
@@ -30,7 +32,13 @@ def window_side(world: World) -> float:
         world.side,
         _WINDOW_IN_COLLABORATION_DISTANCES * network.collaboration_distance,
         math.sqrt(_LEAST_HELPERS_IN_WINDOW / helpers_per_area),
+        # The far field is that of the far slope, so it must begin beyond the breakpoint.
+        2 * _breakpoint(world),
     )
+
+
+def _breakpoint(world: World) -> float:
+    return (world.channel.slopes or ONE_SLOPE).breakpoint
 
 
 def mean_users(world: World) -> float:
@@ -55,13 +63,18 @@ def most_users(world: World) -> float:
 
 
 def check_size(world: World) -> None:
-    """Raise ValueError for a world that cannot be simulated: too large a drop, or a plane with other parts.
+    """Raise ValueError for a world that cannot be simulated: too large a drop, or parts that do not fit it.
 
     No number of files or size of cache makes a drop too large.
     """
     if world.plane:
         _check_plane(world)
     density, distance = world.network.density, world.network.collaboration_distance
+    if world.power_control > 0 and math.isinf(distance):
+        raise ValueError(
+            f"`power_control` {world.power_control:g} needs a finite `rc`, since a link of that length gets the full "
+            f"`power`: set `rc`, or set `power_control` to 0"
+        )
     if not world.side > 0:
         raise ValueError(f"`side` must be above 0 m, not {world.side:g} m")
     widest = math.sqrt(MAX_USERS / density)
@@ -70,6 +83,12 @@ def check_size(world: World) -> None:
             f"`density` {density:g} per m² and `side` {world.side:g} m give {density * world.side * world.side:,.0f} "
             f"users a drop, and at most 2 million can be simulated: lower `density`, or set `side` to at most "
             f"{_round_down(widest):g} m"
+        )
+    if world.plane and 2 * _breakpoint(world) > widest:
+        raise ValueError(
+            f"`world: plane` needs a window twice as wide as `breakpoint`, which for `breakpoint` "
+            f"{_breakpoint(world):g} m and `density` {density:g} per m² holds more than 2 million users a drop: set "
+            f"`breakpoint` to at most {_round_down(widest / 2):g} m, or use `world: cell`"
         )
     if window_side(world) > widest:
         raise ValueError(
@@ -86,13 +105,28 @@ def check_size(world: World) -> None:
 
 
 def _check_plane(world: World) -> None:
-    """What lies beyond the window is taken to be Poisson transmissions in random slots."""
-    for key, part, supported in (("positions", world.positions, Poisson), ("scheduler", world.scheduler, RandomSlots)):
+    """What lies beyond the window is taken to be Poisson transmissions in random slots, all at full power."""
+    needs = (
+        ("positions", world.positions, Poisson),
+        ("scheduler", world.scheduler, RandomSlots),
+        ("placement", world.placement, Independent),
+    )
+    for key, part, supported in needs:
         if not isinstance(part, supported):
             raise ValueError(
                 f"`world: plane` cannot be simulated with `{key}: {part.name}`, as the interference from beyond the "
                 f"window is known only for `{key}: {supported.name}`: use `world: cell`"
             )
+    if world.channel.slopes is None:
+        raise ValueError(
+            f"`world: plane` cannot be simulated with `channel: {world.channel.name}`, as the interference from beyond "
+            f"the window is known only for the built-in channels: use `world: cell`"
+        )
+    if world.power_control > 0:
+        raise ValueError(
+            f"`world: plane` cannot be simulated with `power_control` {world.power_control:g}, as the interference "
+            f"from beyond the window is known only if all send with the same power: use `world: cell`"
+        )
 
 
 def _round_down(value: float) -> float:

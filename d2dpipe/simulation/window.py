@@ -8,6 +8,7 @@ Under other fading, `drawn_far_field.transmissions_needed` says how many the win
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drawn_far_field import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.simulation.slopes import ONE_SLOPE
 from d2dpipe.simulation.world import World
 
 HOPELESS_INTERFERERS = 16.0
@@ -56,11 +58,15 @@ def users_in_window(q: Floats, c: Floats, world: World, least_share: float) -> f
 
 def _for_rayleigh_fading(world: World, own: float, linked: float, least_share: float) -> float:
     network = world.network
-    longest_link_needs = network.interference_factor * network.users_in_reach
+    alpha, slopes = network.path_loss_exponent, world.channel.slopes or ONE_SLOPE
+    # Against the far field, a link counts with the length at which the far slope would lose as much.
+    longest = slopes.equivalent_distance(network.collaboration_distance, alpha)
+    longest_link_needs = network.interference_factor * replace(network, collaboration_distance=longest).users_in_reach
     if longest_link_needs <= mean_users(world):
         return 0.0
     not_hopeless = own * HOPELESS_INTERFERERS / (least_share * network.interference_factor)
-    at_risk = min(linked, not_hopeless)
+    # Under a near slope that is the steeper one, a link has more hope than its length says.
+    at_risk = linked if slopes.near_alpha > alpha else min(linked, not_hopeless)
     if at_risk <= _TOLERATED_BIAS:
         return 0.0
     return min(longest_link_needs, math.log(at_risk / _TOLERATED_BIAS) / least_share)

@@ -15,6 +15,7 @@ _FEWEST_INTERFERERS = 128
 _MOST_IN_CACHE = 50_000
 _PYTHON_A_DROP = 400_000
 _OWN_CODE_A_USER = 10_000
+_OWN_CHANNEL_A_PAIR = 200
 
 _A_SHARD = 3e10
 _MOST_DROPS_A_SHARD = 100_000
@@ -34,6 +35,8 @@ def work_of(world: World, n_files: int) -> float:
         work += _PYTHON_A_DROP
     if world.runs_own_code:
         work += users * _OWN_CODE_A_USER
+    if world.channel.slopes is None:
+        work += users * activity * transmissions / world.network.n_slots * _OWN_CHANNEL_A_PAIR
     return work
 
 

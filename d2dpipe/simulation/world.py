@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Network
+from d2dpipe.simulation.channels.power_law import PowerLaw
 from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.parts import OwnCode, Positions, Scheduler
+from d2dpipe.simulation.parts import Channel, OwnCode, Placement, Positions, Scheduler
+from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.schedulers.random import RandomSlots
 
@@ -16,7 +18,7 @@ class World:
 
     network: Network
     noise_ratio: float
-    """N, the noise power over the power received at 1 m; 0 for none."""
+    """N, the noise power over `power` less `path_loss`, which is what the power law delivers at 1 m; 0 for none."""
     plane: bool
     """Whether the square is a window on an endless plane, or a cell with nothing outside it."""
     side: float
@@ -25,11 +27,21 @@ class World:
     fading: Fading = field(default_factory=Fading)
     positions: Positions = field(default_factory=Poisson)
     scheduler: Scheduler = field(default_factory=RandomSlots)
+    channel: Channel = field(default_factory=PowerLaw)
+    placement: Placement = field(default_factory=Independent)
+    power_control: float = 0.0
+    """ε, from 0 to 1, as `power.py` uses it."""
+    power: float = 23.0
+    """The full transmit power, in dBm."""
+    path_loss: float = 37.6
+    """The loss at 1 m, in dB."""
 
     @property
     def is_tuned(self) -> bool:
-        """Whether the parts are the paper's, for which the kernel runs whole drops without returning to Python."""
-        return self.fading.is_rayleigh and self.positions == Poisson() and self.scheduler == RandomSlots()
+        """Whether the kernel knows all the parts, so that it runs whole drops without returning to Python."""
+        papers_draws = self.positions == Poisson() and self.placement == Independent()
+        averaged = self.fading.is_rayleigh and self.scheduler == RandomSlots()
+        return papers_draws and averaged and self.channel.slopes is not None
 
     @property
     def runs_own_code(self) -> bool:

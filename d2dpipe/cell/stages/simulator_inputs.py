@@ -37,6 +37,9 @@ def _world(setting: Setting, parts: dict[str, Any]) -> World:
         side=setting.side,
         behaviour=behaviour(setting),
         fading=Fading(setting.nakagami_m, setting.shadowing),
+        power_control=setting.power_control,
+        power=setting.power,
+        path_loss=setting.path_loss,
         **parts,
     )
 

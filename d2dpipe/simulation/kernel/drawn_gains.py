@@ -11,7 +11,10 @@ a block, and count with the share of tries that succeed. That keeps the mean and
 
 import math
 
+import numpy as np
+
 from d2dpipe.simulation.kernel.arithmetic import at_least, exp2, log2
+from d2dpipe.simulation.kernel.extra_loss import extra_loss
 from d2dpipe.simulation.kernel.interference import BLOCK, hearing
 from d2dpipe.simulation.kernel.jit import compiled
 from d2dpipe.simulation.kernel.lanes import load, spread, store, where
@@ -35,6 +38,8 @@ def sum_gains(scene: Scene, n_slots: int, tries: int, groups: Groups, gains: Gai
                 senders_start, senders_stop = groups.sender_starts[slot], groups.sender_starts[slot + 1]
                 entry = start + slot - first_slot
                 weakness = log_length * half - load(gains.drawn, entry) * _TO_BITS
+                if scene.has_extra_loss:
+                    weakness = weakness + load(groups.link_extra, start)
                 burden, n_heard = exp2(weakness + scene.log_noise_scale * half * _TO_BITS), spread(0.0)
                 weakness = weakness + scene.log_stretch * half * _TO_BITS
                 for first in range(senders_start, senders_stop, BLOCK):
@@ -42,8 +47,11 @@ def sum_gains(scene: Scene, n_slots: int, tries: int, groups: Groups, gains: Gai
                     for sender in range(first, min(first + BLOCK, senders_stop)):
                         distance, heard = hearing(scene, groups, x, y, own, sender)
                         gain = load(gains.drawn, entry + 1 + sender - senders_start) * _TO_BITS
-                        loudness = exp2(weakness + gain - log2(distance) * half)
-                        part = part + where(heard, loudness, where(distance > 0.0, 0.0, deafening))
+                        log_distance = log2(distance)
+                        level = weakness + gain - log_distance * half
+                        if scene.has_extra_loss:
+                            level = level - extra_loss(scene, log_distance, groups.sender_backoff[np.uint64(sender)])
+                        part = part + where(heard, exp2(level), where(distance > 0.0, 0.0, deafening))
                         n_heard = where(heard, n_heard + 1.0, n_heard)
                     burden = burden + part
                 passed = where(burden < 1.0, passed + 1.0, passed)

@@ -4,6 +4,7 @@ import numpy as np
 
 from d2dpipe.simulation.kernel.closeness import extra_closeness
 from d2dpipe.simulation.kernel.drawn_gains import sum_gains
+from d2dpipe.simulation.kernel.extra_loss import set_extra_losses
 from d2dpipe.simulation.kernel.grouping import draw_groups, sort_by_group, start_links
 from d2dpipe.simulation.kernel.interference import weigh_links
 from d2dpipe.simulation.kernel.jit import entry_point, inlined
@@ -69,6 +70,8 @@ def run_drops(
         n_groups = counts[N_GROUPS]
         # One more group holds the transmissions that are not sent.
         sort_by_group(n_groups + 1, n_links, n_transmissions, work)
+        if scene.has_extra_loss:
+            set_extra_losses(scene, n_links, n_transmissions, work.groups)
         if steps & SUM_GAINS:
             sum_gains(scene, n_groups, counts[N_TRIES], work.groups, work.gains)
             continue

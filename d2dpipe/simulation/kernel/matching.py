@@ -10,7 +10,8 @@ from d2dpipe.simulation.kernel.records import Catalogue, Requests, Scene, Users,
 
 
 @inlined
-def _find_runs(requests: Requests, count: int) -> int:
+def find_runs(requests: Requests, count: int) -> int:
+    """Fill in `run_starts`, and return the number of files that are requested."""
     n_runs, previous = 0, -1
     for request in range(count):
         requests.run_starts[np.uint64(n_runs)] = request
@@ -43,7 +44,7 @@ def find_holders(
     """Find every request's nearest willing holder among `count` users, and add up the controls that belong to files."""
     users, requests = work.users, work.requests
     index_marks(users, count)
-    n_runs = _find_runs(requests, n_requests)
+    n_runs = find_runs(requests, n_requests)
     # The catalogue is read in loops of their own, so that the cache misses of a large one overlap.
     for request in range(n_requests):
         requests.cached[request] = catalogue.files[np.uint64(requests.file[request])].cached * scene.willingness

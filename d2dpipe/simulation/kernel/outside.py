@@ -21,9 +21,10 @@ _NEGLIGIBLE = 1e-12
 
 
 @inlined
-def _far_field(scene: Scene, length_squared: float) -> float:
-    """φ."""
+def _far_field(scene: Scene, length_squared: float, link_extra: float) -> float:
+    """φ. The horizon lies beyond any breakpoint, so only the link's own signal has an extra loss."""
     log_x = math.log(HORIZON_SQUARED / length_squared) - scene.log_stretch
+    log_x -= link_extra * (math.log(2) / scene.half_exponent)
     position = (log_x + FAR_FIELD_SPAN) * (FAR_FIELD_STEPS / (2 * FAR_FIELD_SPAN))
     index = int(min(max(position, 0.0), FAR_FIELD_STEPS - 1.0))
     low, high = scene.far_field[index], scene.far_field[index + 1]
@@ -40,7 +41,7 @@ def weigh_outside(scene: Scene, n_links: int, n_transmissions: int, work: Worksp
         receiver = np.uint64(work.requests.user[np.uint64(links.request[link])])
         # The link's own two ends are there because the link is, and say nothing of the density.
         others = n_transmissions - sent[helper] - sent[receiver]
-        far_field = _far_field(scene, groups.length_squared[place])
+        far_field = _far_field(scene, groups.length_squared[place], groups.link_extra[place])
         if far_field >= 1:
             groups.success[place] *= others == 0 and far_field < scene.hopeless_far_field
             continue

@@ -54,6 +54,16 @@ class Scene(NamedTuple):
     """The φ, at least 1, from which a link fails even if it is alone in the window."""
     closeness_decay: float
     """k, a guess at how fast a link's chance falls with λπr². It weighs a control and nothing else."""
+    has_extra_loss: bool
+    """Whether there is a near slope or power control. Only then do the fields below matter; see `extra_loss.py`."""
+    bend: float
+    """(α − α₀)/2, or 0 without a near slope."""
+    log_breakpoint: float
+    """log2 b²."""
+    power_exponent: float
+    """ε·α/2."""
+    log_full_power_length: float
+    """log2 r_max², where r_max is the length of the longest link that there can be."""
 
 
 class Catalogue(NamedTuple):
@@ -64,6 +74,8 @@ class Catalogue(NamedTuple):
     cumulated_requests: np.ndarray
     guide: np.ndarray
     """The file on which each of some evenly spaced levels from 0 to 1 falls."""
+    requested: np.ndarray
+    """q."""
 
 
 class Users(NamedTuple):
@@ -149,6 +161,10 @@ class Groups(NamedTuple):
     clash: np.ndarray
     """The chance that another transmission of the group is in the link's slot."""
     success: np.ndarray
+    sender_backoff: np.ndarray
+    """The bits by which power control weakens each transmission."""
+    link_extra: np.ndarray
+    """The extra loss of each link's own signal, in bits."""
 
 
 class Gains(NamedTuple):
@@ -203,6 +219,6 @@ def new_workspace(mean_users: float) -> Workspace:
         Requests(np.zeros(size), *ints(8), *singles(2)),
         Grid(*ints(4)),
         LinkLists(*ints(3)),
-        Groups(*ints(11), *singles(3)),
+        Groups(*ints(11), *singles(5)),
         Gains(np.zeros(2 * size, np.float32), *singles(2)),
     )
