@@ -1,7 +1,8 @@
 """Errors in what a user wrote."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 KeyPath = tuple[str | int, ...]
 """The way to a value in a config, such as ("sweeps", "rate", "grid", "R0")."""
@@ -13,6 +14,17 @@ class BadValue(ValueError):
     def __init__(self, key: KeyPath, problem: str) -> None:
         super().__init__(problem)
         self.key = key
+
+
+@contextmanager
+def under(*key: str | int) -> Iterator[None]:
+    """Blame any ValueError on this key, or on a key below it."""
+    try:
+        yield
+    except BadValue as error:
+        raise BadValue((*key, *error.key), str(error)) from None
+    except ValueError as error:
+        raise BadValue(key, str(error)) from None
 
 
 def dotted(key: KeyPath) -> str:

@@ -7,7 +7,7 @@ import yaml
 
 from d2dpipe.study.config.reference import generated
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.layout import resolved_config
+from d2dpipe.study.grid.recorded_config import resolved_config
 from d2dpipe.study.reading import read_config
 from tests.common import ROOT
 
@@ -180,6 +180,6 @@ def test_the_schema_takes_the_shipped_configs_and_refuses_a_misspelt_key():
     schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text(encoding="utf-8"))
     for path in (ROOT / "config").rglob("*.yaml"):
         jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
-    for bad in ({"grid": {"Ro": 1}}, {"grid": {"beta": -1}}, {"figure": {}}):
+    for bad in ({"grid": {"scheme": {"a": {"beta": -1}}}}, {"grid": {"beta": -1}}, {"figure": {}}):
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate({"sweeps": {"a": bad}}, schema)

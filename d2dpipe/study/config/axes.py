@@ -10,6 +10,7 @@ import numpy as np
 
 from d2dpipe.cell.values.kinds_of_value import Choice, Counting, Kind, Number, Value, Whole
 from d2dpipe.cell.values.labelling import told_apart
+from d2dpipe.study.config.own_values import ANY_NUMBER, OwnArgument
 from d2dpipe.support.messages import unknown
 
 _RANGE_KEYS = ("from", "to", "points", "scale")
@@ -47,17 +48,23 @@ class Range:
         return len(self.values()) if may_shrink else self.points
 
     def values(self) -> tuple[Value, ...]:
-        steps = max(self.points - 1, 1)
-        if self.scale == "log":
-            inner = np.geomspace(float(self.start), float(self.stop), self.points)[1:-1]
-            exact = [self.start, *map(Decimal, inner), self.stop][: self.points]
-        else:
-            exact = [(self.start * (steps - i) + self.stop * i) / steps for i in range(self.points)]
+        exact = self._logarithmic() if self.scale == "log" else self._linear()
         if isinstance(self.kind, Counting):
-            return tuple(map(self.kind.read, dict.fromkeys(map(round, exact))))
+            distinct = dict.fromkeys(round(point) for point in exact)
+            return tuple(self.kind.read(point) for point in distinct)
         points = tuple(self.kind.read(f"{point:.6g}") for point in exact)
         _refuse_repeats(points, " after rounding; use fewer points, or a list")
         return points
+
+    def _linear(self) -> list[Decimal]:
+        steps = max(self.points - 1, 1)
+        return [(self.start * (steps - i) + self.stop * i) / steps for i in range(self.points)]
+
+    def _logarithmic(self) -> list[Decimal]:
+        if self.points == 1:
+            return [self.start]
+        inner = np.geomspace(float(self.start), float(self.stop), self.points)[1:-1]
+        return [self.start, *map(Decimal, inner), self.stop]
 
 
 Axis = Listed | Range
@@ -65,63 +72,79 @@ Axis = Listed | Range
 
 def read_entry(kind: Kind[Value], raw: Any) -> Value | Axis:
     """A parameter's entry in a grid."""
-    if isinstance(raw, Mapping) and isinstance(kind, Number):
-        return _read_range(kind, raw)
-    return _read_one(kind, raw) if _as_list(kind, raw) is None else Listed(told_apart(read_values(kind, raw)))
+    if is_range(kind, raw):
+        return _read_range(kind if isinstance(kind, Number) else ANY_NUMBER, raw)
+    if as_list(kind, raw) is None:
+        return read_one(kind, raw)
+    return Listed(told_apart(read_values(kind, raw)))
 
 
 def read_values(kind: Kind[Value], raw: Any) -> tuple[Value, ...]:
     """One value or a list of them."""
-    items = _as_list(kind, raw)
-    values = tuple(_read_one(kind, item) for item in ([raw] if items is None else items))
+    items = as_list(kind, raw)
+    if items is None:
+        items = [raw]
+    values = tuple(read_one(kind, item) for item in items)
     if not values:
         raise ValueError(f"the list is empty; give at least one value. Allowed: {kind.allowed()}")
     _refuse_repeats(values)
     return values
 
 
+def read_one(kind: Kind[Value], raw: Any) -> Value:
+    if raw is None:
+        raise ValueError(f"a value is missing. Allowed: {kind.allowed()}")
+    if hasattr(raw, "__array__") and not np.ndim(raw):
+        return kind.read(np.asarray(raw)[()])
+    return kind.read(raw)
+
+
+def is_range(kind: Kind[Value], raw: object) -> bool:
+    return isinstance(raw, Mapping) and isinstance(kind, Number | OwnArgument)
+
+
+def as_list(kind: Kind[Value], raw: Any) -> Iterable[Any] | None:
+    """The items of a list or an array, or None for a single value."""
+    if hasattr(raw, "__array__"):  # from NumPy, pandas or xarray
+        is_single = not np.ndim(raw) or kind.is_one_value(raw)
+        return None if is_single else np.asarray(raw)
+    if isinstance(raw, str | bytes | Mapping | Set) or not isinstance(raw, Iterable):
+        return None
+    return raw
+
+
 def entry_schema(kind: Kind[Value]) -> dict[str, Any]:
     value = kind.schema()
     forms = [value, {"type": "array", "items": value, "minItems": 1, "uniqueItems": True}]
-    if isinstance(kind, Number):
-        parts = dict(zip(_RANGE_KEYS, (value, value, _POINTS.schema(), _SCALE.schema()), strict=True))
-        forms.append(
-            {"type": "object", "properties": parts, "required": _RANGE_KEYS[:3], "additionalProperties": False}
-        )
+    if isinstance(kind, Number | OwnArgument):
+        keys = {"from": value, "to": value, "points": _POINTS.schema(), "scale": _SCALE.schema()}
+        required = ["from", "to", "points"]
+        forms.append({"type": "object", "properties": keys, "required": required, "additionalProperties": False})
     return {"anyOf": forms}
-
-
-def _as_list(kind: Kind[Value], raw: Any) -> Iterable[Any] | None:
-    """None for a single value."""
-    if hasattr(raw, "__array__"):  # from NumPy, pandas or xarray
-        return np.asarray(raw) if np.ndim(raw) and not kind.is_one_value(raw) else None
-    return raw if isinstance(raw, Iterable) and not isinstance(raw, str | bytes | Mapping | Set) else None
-
-
-def _read_one(kind: Kind[Value], raw: Any) -> Value:
-    if raw is None:
-        raise ValueError(f"a value is missing. Allowed: {kind.allowed()}")
-    return kind.read(np.asarray(raw)[()] if hasattr(raw, "__array__") and not np.ndim(raw) else raw)
 
 
 def _read_range(kind: Number[Value], raw: Mapping[str, object]) -> Range:
     for key in raw:
         if key not in _RANGE_KEYS:
             raise ValueError(unknown("key of a range", key, _RANGE_KEYS))
-    parts: dict[str, Any] = {"scale": "linear"}
-    for key, reader in zip(_RANGE_KEYS, (kind, kind, _POINTS, _SCALE), strict=True):
+
+    def read_key(key: str, its_kind: Kind[Value], default: str | None = None) -> Any:
         try:
-            parts[key] = _read_one(reader, raw.get(key, parts.get(key)))
+            return read_one(its_kind, raw.get(key, default))
         except ValueError as error:
             raise ValueError(f"the range's '{key}': {error}") from None
-    ends = parts["from"], parts["to"]
-    if not all(isinstance(end, int | float) and math.isfinite(end) for end in ends):
+
+    start = read_key("from", kind)
+    stop = read_key("to", kind)
+    points = read_key("points", _POINTS)
+    scale = read_key("scale", _SCALE, default="linear")
+    if not all(isinstance(end, int | float) and math.isfinite(end) for end in (start, stop)):
         raise ValueError("a range needs finite numbers at both ends; write the values as a list")
-    if parts["scale"] == "log" and min(ends) <= 0:
+    if scale == "log" and min(start, stop) <= 0:
         raise ValueError("a log range needs both ends above 0")
-    if parts["points"] == 1 and ends[0] != ends[1]:
+    if points == 1 and start != stop:
         raise ValueError("a range with two ends needs at least 2 points")
-    return Range(kind, Decimal(str(ends[0])), Decimal(str(ends[1])), parts["points"], parts["scale"])
+    return Range(kind, Decimal(str(start)), Decimal(str(stop)), points, scale)
 
 
 def _refuse_repeats(values: Sequence[Value], advice: str = "") -> None:

@@ -1,49 +1,67 @@
 """What all sections of a config share: how their keys are checked, and how parameters are read in them."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, WithJsonSchema
 from pydantic import model_validator as validator
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.values.kinds_of_value import Kind
-from d2dpipe.study.config.axes import entry_schema, read_entry, read_values
-from d2dpipe.support.messages import BadValue, unknown
+from d2dpipe.study.config.axes import as_list, entry_schema, read_entry, read_values
+from d2dpipe.study.config.cases import are_cases, read_cases
+from d2dpipe.study.config.own_values import OwnArgument, Unread
+from d2dpipe.support.messages import BadValue, under, unknown
 
-_OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
+_OWN_ARGUMENT = OwnArgument(in_a_config=True)
 
 
-def _by_parameter(read: Callable[[Kind[Any], Any], Any], raw: object) -> dict[str, Any]:
-    """Read a mapping from parameters to values, keeping its order."""
+def read_grid(raw: object) -> dict[str, Any]:
+    """Each key's entry, in order: a value, an `Axis`, `Cases`, or `Unread` for what may be an own argument."""
+    grid: dict[str, Any] = {}
+    for name, entry in _by_name(raw).items():
+        with under(name):
+            if name in PARAMETERS:
+                grid[name] = read_entry(PARAMETERS[name].kind, entry)
+            elif are_cases(entry):
+                grid[name] = read_cases(entry)
+            else:
+                grid[name] = Unread(entry)
+    return grid
+
+
+def _read_selection(raw: object) -> dict[str, tuple[Any, ...]]:
+    """The values of a name that is no parameter stay as they are, until `Sweep.selected` finds what they mean."""
+    selection = {}
+    for name, entry in _by_name(raw).items():
+        with under(name):
+            if name in PARAMETERS:
+                selection[name] = read_values(PARAMETERS[name].kind, entry)
+            else:
+                items = as_list(_OWN_ARGUMENT, entry)
+                selection[name] = (entry,) if items is None else tuple(items)
+    return selection
+
+
+def _by_name(raw: object) -> dict[str, object]:
     if raw is None:
         return {}
     if not isinstance(raw, Mapping):
         raise ValueError("must be a mapping from parameters to values, such as {R0: 1 Mbps}")
-    values = {}
-    for name, entry in raw.items():
-        if name in _OTHER_NAMES:
-            raise BadValue((name,), f"unknown parameter {name!r}; did you mean {_OTHER_NAMES[name]}?")
-        if name == "cells_per_job":
-            raise BadValue((name,), "is no parameter; it goes at the top of a config, beside 'sweeps'")
-        if name not in PARAMETERS:
-            raise BadValue((str(name),), unknown("parameter", name, PARAMETERS))
-        try:
-            values[name] = read(PARAMETERS[name].kind, entry)
-        except ValueError as error:
-            raise BadValue((name,), str(error)) from None
-    return values
+    return {str(name): entry for name, entry in raw.items()}
 
 
+_CASES_SCHEMA = {"type": "object", "additionalProperties": {"anyOf": [{"$comment": "grid"}, {"type": "null"}]}}
 GRID_SCHEMA = {
     "type": "object",
     "properties": {name: {"description": p.long_name, **entry_schema(p.kind)} for name, p in PARAMETERS.items()},
-    "additionalProperties": False,
+    "additionalProperties": {
+        "description": "an argument of your own function, or a dimension of named cases",
+        "anyOf": [*entry_schema(_OWN_ARGUMENT)["anyOf"], _CASES_SCHEMA],
+    },
 }
 _AS_GRID = WithJsonSchema({"$comment": "grid"})
-Grid = Annotated[dict[str, Any], PlainValidator(partial(_by_parameter, read_entry)), _AS_GRID]
-Selection = Annotated[dict[str, Any], PlainValidator(partial(_by_parameter, read_values)), _AS_GRID]
+Grid = Annotated[dict[str, Any], PlainValidator(read_grid), _AS_GRID]
+Selection = Annotated[dict[str, Any], PlainValidator(_read_selection), _AS_GRID]
 
 
 class Section(BaseModel):
@@ -55,10 +73,16 @@ class Section(BaseModel):
         if not isinstance(raw, Mapping):
             raise ValueError(f"must be a mapping. Allowed keys: {', '.join(cls.model_fields)}")
         for key in raw:
-            if key in ("color", "colour") and "hue" in cls.model_fields:
-                raise BadValue((key,), f"unknown key {key!r}; did you mean 'hue'?")
             if key not in cls.model_fields:
-                home = next((name for name in ("grid", "defaults", "where") if name in cls.model_fields), None)
-                hint = f". The parameter {key} goes under '{home}'" if key in PARAMETERS else ""
-                raise BadValue((str(key),), unknown("key", key, cls.model_fields) + hint)
+                raise BadValue((str(key),), cls._why_unknown(key))
         return {key: value for key, value in raw.items() if value is not None}
+
+    @classmethod
+    def _why_unknown(cls, key: object) -> str:
+        if key in ("color", "colour") and "hue" in cls.model_fields:
+            return f"unknown key {key!r}; did you mean 'hue'?"
+        message = unknown("key", key, cls.model_fields)
+        homes = [name for name in ("grid", "defaults", "where") if name in cls.model_fields]
+        if key in PARAMETERS and homes:
+            return f"{message}. The parameter {key} goes under '{homes[0]}'"
+        return message

@@ -1,13 +1,15 @@
 """Write a dataset's per-cell variables as CSV."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import xarray as xr
 
-from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.cell.variables import PER_CELL
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ONLY_ROW = "only row"
+"""The dimension of a dataset that has none. No argument can have this name."""
 
 
 def write_table(path: Path, dataset: xr.Dataset) -> None:
@@ -16,9 +18,19 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
     axes = list(cells["p_offload"].dims)
     # Most columns hold one number, which is far quicker to turn into text once.
     cells = cells.assign_coords({name: str(value.item()) for name, value in cells.coords.items() if not value.dims})
-    frame = (cells if axes else cells.expand_dims("row")).to_dataframe(axes or None).reset_index()
+    frame = (cells if axes else cells.expand_dims(_ONLY_ROW)).to_dataframe(axes or None).reset_index()
     frame = frame[[*axes, *(name for name in cells.coords if name not in axes), *PER_CELL]]
-    for name in (*PART_KINDS, "demand"):
-        # The apostrophe keeps a spreadsheet from running a file's name as a formula.
-        frame[name] = [f"'{text}" if text.startswith(_FORMULA_STARTS) else text for text in frame[name]]
+    for name in cells.coords:
+        if dataset[name].dtype.kind in "OU":
+            frame[name] = frame[name].map({text: _harmless(text) for text in dataset[name].to_numpy().flat})
     frame.to_csv(path, index=False, encoding="utf-8", compression=None)
+
+
+def _harmless(text: str) -> str:
+    """The apostrophe keeps a spreadsheet from running a user's name for something as a formula."""
+    if not text.startswith(_FORMULA_STARTS):
+        return text
+    with suppress(ValueError):
+        float(text)
+        return text
+    return f"'{text}"

@@ -30,12 +30,21 @@ def per_cell_dataset(layout: Layout, results: Results) -> xr.Dataset:
 def _coordinates(layout: Layout) -> dict[str, Any]:
     coordinates: dict[str, Any] = {}
     for name, (values, attributes) in layout.coordinates.items():
-        dimensions = [name] if name in layout.dimensions else []
-        coordinates[name] = (dimensions, np.array(values if dimensions else values[0]), attributes)
+        dimensions = layout.dimensions_of(name)
+        coordinates[name] = (dimensions, np.array(values).reshape(layout.shape_of(dimensions)), attributes)
     coordinates["file"] = ("file", np.arange(1, layout.n_files + 1), {"long_name": "file rank", "units": "1"})
     if layout.items:
-        ranked = [layout.items.get(demand, ()) for demand in layout.coordinates["demand"][0]]
-        names = np.array([[*items, *[""] * (layout.n_files - len(items))] for items in ranked], dtype=object)
-        along = (("demand", "file"), names) if "demand" in layout.dimensions else ("file", names[0])
-        coordinates["item"] = (*along, {"long_name": "name of the item at this rank", "units": "1"})
+        coordinates["item"] = _items(layout)
     return coordinates
+
+
+def _items(layout: Layout) -> xr.Variable:
+    """The name of each file, for each value of `demand`. It is empty where the demand has none."""
+    demands = layout.coordinates["demand"][0]
+    names = np.full((len(demands), layout.n_files), "", dtype=object)
+    for row, demand in zip(names, demands, strict=True):
+        items = layout.items.get(demand, ())
+        row[: len(items)] = items
+    dimensions = layout.dimensions_of("demand")
+    attributes = {"long_name": "name of the item at this rank", "units": "1"}
+    return xr.Variable((*dimensions, "file"), names.reshape(*layout.shape_of(dimensions), -1), attributes)

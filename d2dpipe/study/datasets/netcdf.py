@@ -70,11 +70,12 @@ def _write_per_cell(file: netCDF4.Dataset, dataset: xr.Dataset) -> None:
     # xarray's own writer would hold every name padded to the longest, which takes gigabytes for a million URLs.
     for dimension, size in dataset.sizes.items():
         file.createDimension(str(dimension), size)
-    scalars = " ".join(sorted(str(name) for name, coordinate in dataset.coords.items() if not coordinate.dims))
+    # A reader takes any other variable for a coordinate only if this list has it. The items have a list of their own.
+    listed = " ".join(sorted(str(name) for name in dataset.coords if name not in dataset.dims and name != "item"))
     for name in (*dataset.coords, *dataset.data_vars):
         source = dataset.variables[name]
         write = _write_text if source.dtype.kind in "OUT" else _write_numbers
-        attributes = source.attrs | ({"coordinates": scalars} if scalars and name in dataset.data_vars else {})
+        attributes = source.attrs | ({"coordinates": listed} if listed and name in dataset.data_vars else {})
         _set_attributes(write(file, str(name), source), attributes)
     _set_attributes(file, dataset.attrs | ({"coordinates": "item"} if "item" in dataset.coords else {}))
 
@@ -82,8 +83,12 @@ def _write_per_cell(file: netCDF4.Dataset, dataset: xr.Dataset) -> None:
 def _write_numbers(file: netCDF4.Dataset, name: str, source: xr.Variable) -> netCDF4.Variable:
     fill = np.nan if source.dtype.kind == "f" else None
     packing = _COMPRESSED if source.nbytes > 2**14 else {}
-    variable = file.createVariable(name, source.dtype, tuple(map(str, source.dims)), fill_value=fill, **packing)
-    variable[...] = source.values
+    is_boolean = source.dtype.kind == "b"
+    values = source.values.astype(np.int8) if is_boolean else source.values
+    variable = file.createVariable(name, values.dtype, tuple(map(str, source.dims)), fill_value=fill, **packing)
+    variable[...] = values
+    if is_boolean:  # netCDF has no such type, and this is the mark by which xarray restores it
+        variable.setncattr("dtype", "bool")
     return variable
 
 

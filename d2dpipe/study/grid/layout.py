@@ -3,74 +3,96 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.identity import digest
+from d2dpipe.cell.own.argument_values import Flag
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.recorded_config import resolved_config
 from d2dpipe.study.grid.sweep import Sweep
+
+OWN_ARGUMENT = "own argument"
+CASES = "cases"
+"""These two are the attribute `role` of a coordinate that is no built-in parameter."""
 
 
 @dataclass(frozen=True)
 class Layout:
     dimensions: tuple[str, ...]
     coordinates: dict[str, tuple[list[Any], dict[str, str]]]
-    """The values and attributes of each parameter."""
+    """The values and attributes of each parameter, own argument and dimension of cases."""
     items: dict[str, Sequence[str]]
     """The ranked names of each measured demand, by its label."""
     n_files: int
     """Of the largest catalogue."""
     attributes: dict[str, str]
+    along: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The dimensions of each coordinate that lies along others. Its values are flattened in C order."""
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(self.coordinates[name][0]) for name in self.dimensions)
+        return self.shape_of(self.dimensions)
+
+    def shape_of(self, dimensions: Sequence[str]) -> tuple[int, ...]:
+        return tuple(len(self.coordinates[name][0]) for name in dimensions)
+
+    def dimensions_of(self, coordinate: str) -> tuple[str, ...]:
+        return (coordinate,) if coordinate in self.dimensions else self.along.get(coordinate, ())
 
 
 def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
-    config, n_files = resolved_config(sweep), max(cell.analysis.n_files for cell in cells)
-    contents = {part.key(name): part.digest for (name, _), part in sweep.own_parts().items()}
-    contents |= {str(source): demands.digest(source) for source in sweep.measured()}
-    coordinates = {name: coordinate(name, sweep.values(name)) for name in (*sweep.axes, *sweep.fixed)}
-    for name, scale in sweep.scales.items():
-        coordinates[name][1]["scale"] = scale
+    n_files = max(cell.analysis.n_files for cell in cells)
+    coordinates = {name: _coordinate_in(sweep, name) for name in sweep.names}
     items = {str(source): demands[source].items[:n_files] for source in sweep.measured()}
-    attributes = {
-        "config": json.dumps(config, ensure_ascii=False),
-        "input_digests": json.dumps(contents, ensure_ascii=False),
-        "config_digest": digest([list(sweep.axes), config, contents]),
-    }
-    return Layout(tuple(sweep.axes), coordinates, items, n_files, attributes)
+    along = {name: entry.dimensions for name, entry in sweep.along.items()}
+    return Layout(tuple(sweep.axes), coordinates, items, n_files, _attributes(sweep, demands), along)
 
 
-def coordinate(name: str, values: Sequence[Value]) -> tuple[list[Any], dict[str, str]]:
-    """A parameter's values and attributes in a dataset. The values are text unless all are numbers."""
+def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], dict[str, str]]:
+    """The values and attributes of a parameter or an own argument in a dataset."""
+    if name not in PARAMETERS:
+        return _stored(values), {"long_name": name, "units": "1", "role": OWN_ARGUMENT}
     parameter = PARAMETERS[name]
     attributes = {"long_name": parameter.long_name, "units": parameter.kind.unit.symbol or "1"}
     if parameter.symbol:
         attributes["symbol"] = parameter.symbol
-    numeric = all(isinstance(value, int | float) for value in values)
-    return list(values) if numeric else [str(value) for value in values], attributes
+    return _stored(values), attributes
 
 
-def resolved_config(sweep: Sweep) -> dict[str, Any]:
-    """The sweep as a config would give it, with every default and every point of a range written out."""
-    grid = {name: [_written(name, value) for value in values] for name, values in sweep.axes.items()}
-    return {
-        "grid": grid | {name: _written(name, value) for name, value in sweep.fixed.items()},
-        "exclude": [
-            {name: [_written(name, v) for v in among] for name, among in rule.items()} for rule in sweep.exclude
-        ],
+def _coordinate_in(sweep: Sweep, name: str) -> tuple[list[Any], dict[str, str]]:
+    values, attributes = coordinate(name, sweep.along[name].values if name in sweep.along else sweep.values(name))
+    if name in sweep.cases:
+        attributes["role"] = CASES
+    if name in sweep.scales:
+        attributes["scale"] = sweep.scales[name]
+    return values, attributes
+
+
+def _stored(values: Sequence[Value | None]) -> list[Any]:
+    """The values in one type: booleans, numbers with NaN for what is left out, or else texts with an empty one."""
+    if all(isinstance(value, Flag) for value in values):
+        return [value is Flag.TRUE for value in values]
+    if all(isinstance(value, int | float | None) for value in values):
+        return [math.nan if value is None else value for value in values]
+    return ["" if value is None else str(value) for value in values]
+
+
+def _attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
+    config = resolved_config(sweep)
+    contents = {part.key(kind): part.digest for (kind, _), part in sweep.own_parts().items()}
+    contents |= {str(source): demands.digest(source) for source in sweep.measured()}
+    # A digest sorts the keys of a mapping, but the order of the axes and of the cases shapes the dataset.
+    order = [*sweep.axes, *(sweep.axes[dimension] for dimension in sweep.cases)]
+    attributes = {
+        "config": json.dumps(config, ensure_ascii=False),
+        "input_digests": json.dumps(contents, ensure_ascii=False),
+        "config_digest": digest([order, config, contents]),
     }
-
-
-def _written(name: str, value: Value) -> object:
-    if isinstance(value, DemandFile):
-        return {"file": value.path, **dict(value.keys)}
-    if isinstance(value, float) and math.isinf(value):
-        return "off" if name == "noise" else "inf"
-    return value if isinstance(value, int | float) else str(value)
+    if sweep.arguments:
+        by_function = {f"{kind} {label}": names for (kind, label), names in sweep.arguments.items()}
+        attributes["own_arguments"] = json.dumps(by_function, ensure_ascii=False)
+    return attributes

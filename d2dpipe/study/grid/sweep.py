@@ -2,46 +2,82 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+import numbers
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS, Point
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Point
 from d2dpipe.cell.values.demand_sources import Measured
 from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.study.config.axes import Axis
+from d2dpipe.study.config.axes import read_one
+from d2dpipe.study.config.own_values import OwnArgument
+from d2dpipe.study.grid.names import why_unknown
 from d2dpipe.support.messages import BadValue, KeyPath
 
-MAX_CELLS = 100_000
+_MOST_LISTED = 20
 
 Selection = Mapping[str, tuple[Value, ...]]
 
 
 @dataclass(frozen=True)
+class Along:
+    """A parameter that varies along other dimensions than one of its own, as one that cases set does."""
+
+    dimensions: tuple[str, ...]
+    """In the order of the sweep's axes."""
+    values: tuple[Value | None, ...]
+    """Flattened in C order. None leaves the parameter out, as an own argument is left to its function's default."""
+
+
+@dataclass(frozen=True)
 class Sweep:
+    """Each parameter and each own argument is in one of `axes`, `fixed` and `along`."""
+
     axes: dict[str, tuple[Value, ...]]
-    """In the config's order."""
+    """In the config's order. The values of a dimension of cases are its labels."""
     scales: dict[str, str]
     """`linear` or `log`, for the axes that were given as ranges."""
     fixed: dict[str, Value]
-    """Every other parameter. `N_f` is left out where a table decides it."""
+    """`N_f` is left out where a table decides it."""
     given: frozenset[str]
-    """The parameters that the user wrote."""
+    """The names that the user wrote."""
     exclude: tuple[Selection, ...]
+    along: dict[str, Along] = field(default_factory=dict)
+    cases: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The names that each dimension of cases sets."""
+    arguments: dict[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)
+    """The own arguments that each of the user's functions is given, by its kind and label."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.axes, *self.along, *self.fixed)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes.values())
 
     def values(self, name: str) -> tuple[Value, ...]:
-        return self.axes.get(name) or ((self.fixed[name],) if name in self.fixed else ())
+        """The distinct values that a name takes."""
+        if name in self.along:
+            return tuple(dict.fromkeys(value for value in self.along[name].values if value is not None))
+        if name in self.fixed:
+            return (self.fixed[name],)
+        return self.axes.get(name, ())
 
-    def meant_by(self, name: str, value: Value) -> Value:
-        """The sweep's value that differs from this one only by rounding, as np.arange's 0.8000000000000002 from 0.8."""
-        if not isinstance(value, float):
-            return value
-        close = [v for v in self.values(name) if isinstance(v, float) and math.isclose(v, value, rel_tol=1e-12)]
-        return min(close, key=lambda v: abs(v - value), default=value)
+    def array(self, name: str) -> NDArray[Any]:
+        """The name's value in each cell. The array has a length of 1 in each dimension along which it does not vary."""
+        along = self.along.get(name) or Along((name,), self.values(name))
+        shape = [len(axis) if dimension in along.dimensions else 1 for dimension, axis in self.axes.items()]
+        return np.fromiter(along.values, object).reshape(shape)
 
     def own_parts(self) -> dict[tuple[str, str], OwnPart]:
-        """The user's own functions, by parameter and label."""
+        """The user's own functions, by parameter and label. Unlike those of a point, they have no arguments bound."""
         values = ((name, value) for name in PART_KINDS for value in self.values(name))
         return {(name, value.label): value for name, value in values if isinstance(value, OwnPart)}
 
@@ -50,50 +86,78 @@ class Sweep:
 
     def points(self) -> Iterator[tuple[int, Point]]:
         """Each point that is not excluded, with its position in the flattened grid."""
-        for position, values in enumerate(itertools.product(*self.axes.values())):
-            point = self.fixed | dict(zip(self.axes, values, strict=True))
-            if not any(all(point[name] in among for name, among in rule.items()) for rule in self.exclude):
-                yield position, Point(point)
+        flattened = {name: np.broadcast_to(self.array(name), self.shape).ravel() for name in self.along}
+        own_names = [name for name in self.names if name not in PARAMETERS]
+        for position, on_axes in enumerate(itertools.product(*self.axes.values())):
+            values = self.fixed | dict(zip(self.axes, on_axes, strict=True))
+            for name, column in flattened.items():
+                if column[position] is not None:
+                    values[name] = column[position]
+            if any(_is_selected(values, rule) for rule in self.exclude):
+                continue
+            own_values = {name: values.pop(name) for name in own_names if name in values}
+            for kind in PART_KINDS if self.arguments else ():
+                values[kind] = self._with_arguments(kind, values[kind], own_values)
+            yield position, Point(values)
+
+    def _with_arguments(self, kind: str, choice: Value, own_values: Mapping[str, Any]) -> Value:
+        if not isinstance(choice, OwnPart):
+            return choice
+        names = self.arguments.get((kind, choice.label), ())
+        return replace(choice, arguments=tuple((name, own_values[name]) for name in names if name in own_values))
+
+    def selected(self, selection: Selection, key: KeyPath) -> Selection:
+        """The selection in the sweep's own values. It is refused if it names one that the sweep does not have."""
+        meant = {}
+        for name, values in selection.items():
+            if name not in PARAMETERS and name not in self.names:
+                own_names = [other for other in self.names if other not in PARAMETERS]
+                raise BadValue((*key, name), why_unknown(name, own_names))
+            if not values:
+                raise BadValue((*key, name), "the list is empty; give at least one value")
+            meant[name] = tuple(self.meant_by(name, value) for value in values)
+        self.check_selection(meant, key)
+        return {name: tuple(dict.fromkeys(values)) for name, values in meant.items()}
+
+    def meant_by(self, name: str, written: Any) -> Value:
+        """The sweep's value that a selection means, or else what was written.
+
+        A number may differ by rounding, as np.arange's 0.8000000000000002 does from 0.8.
+        """
+        if name in PARAMETERS:
+            return self._nearest(name, written) if isinstance(written, float) else written
+        by_text = {str(value): value for value in self.values(name)}
+        if str(written) in by_text:
+            return by_text[str(written)]
+        with suppress(ValueError):
+            value = read_one(OwnArgument(in_a_config=True), written)
+            if str(value) in by_text:
+                return by_text[str(value)]
+            return self._nearest(name, value) if isinstance(value, int | float) else value
+        return str(written)
+
+    def _nearest(self, name: str, number: float) -> Value:
+        present: list[Any] = [value for value in self.values(name) if isinstance(value, numbers.Real)]
+        if number in present:
+            return present[present.index(number)]
+        close = [value for value in present if math.isclose(value, number, rel_tol=1e-12)]
+        return min(close, key=lambda value: abs(value - number), default=number)
 
     def check_selection(self, selection: Selection, key: KeyPath) -> None:
         """Refuse a selection that names a value which the sweep does not have."""
         for name, values in selection.items():
             for value in values:
                 if value not in self.values(name):
-                    present = [f"{v:.15g}" if isinstance(v, float) else str(v) for v in self.values(name)]
-                    listing = ", ".join(present[:20]) + (", …" if present[20:] else "") or "none"
-                    raise BadValue((*key, name), f"{value} is not in the sweep, whose values of {name} are: {listing}")
+                    problem = f"{value} is not in the sweep, whose values of {name} are: {_listing(self.values(name))}"
+                    raise BadValue((*key, name), problem)
 
 
-def check_size(grids: Iterable[Mapping[str, Any]], key: KeyPath) -> None:
-    cells = sum(math.prod(entry.size for entry in grid.values() if isinstance(entry, Axis)) for grid in grids)
-    if cells > MAX_CELLS:
-        raise BadValue(key, f"the grid has {cells:,} cells, and the limit is {MAX_CELLS:,}; use fewer values")
+def _is_selected(values: Mapping[str, Value], selection: Selection) -> bool:
+    return all(values.get(name) in among for name, among in selection.items())
 
 
-def expand(grid: Mapping[str, Any], exclude: Iterable[Selection]) -> Sweep:
-    """The sweep of a validated grid."""
-    axes, scales, fixed = {}, {}, dict(DEFAULTS)
-    for name, entry in grid.items():
-        if not isinstance(entry, Axis):
-            fixed[name] = entry
-            continue
-        del fixed[name]
-        try:
-            axes[name] = entry.values()
-        except ValueError as error:
-            raise BadValue(("grid", name), str(error)) from None
-        if entry.scale:
-            scales[name] = entry.scale
-    if "N_f" not in grid and set(axes.get("demand") or [fixed["demand"]]) != {"zipf"}:
-        del fixed["N_f"]
-    sweep = Sweep(axes, scales, fixed, frozenset(grid), ())
-    rules = ({name: tuple(sweep.meant_by(name, v) for v in among) for name, among in rule.items()} for rule in exclude)
-    sweep = replace(sweep, exclude=tuple(rules))
-    for index, rule in enumerate(sweep.exclude):
-        if not rule:
-            raise BadValue(("exclude", index), "is empty; name the cells to leave out, such as {policy: uniform}")
-        sweep.check_selection(rule, ("exclude", index))
-    if next(sweep.points(), None) is None:
-        raise BadValue(("exclude",), "leaves no cell to compute")
-    return sweep
+def _listing(values: tuple[Value, ...]) -> str:
+    texts = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values[:_MOST_LISTED]]
+    if len(values) > _MOST_LISTED:
+        texts.append("…")
+    return ", ".join(texts) or "none"

@@ -1,0 +1,94 @@
+"""Find the arguments of a user's function. If that takes running their file, a child process does it.
+
+The file may print, exit, crash or change its process in any way, and none of that must reach the one that plans a run.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from d2dpipe.cell.own.own_files import imported
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.signatures import expects, named_arguments
+from d2dpipe.cell.own.written_signatures import Signature, written_signature
+
+_CHILD = "import sys; from d2dpipe.cell.own.inspecting import answer; answer(sys.argv[1])"
+
+
+@dataclass(frozen=True)
+class OwnFunction:
+    """A user's function in one role."""
+
+    kind: str
+    """Such as `policy`."""
+    part: OwnPart
+    n_documented: int
+    """How many arguments d2dpipe gives it by position."""
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.part.short_label}"
+
+
+class Inspector:
+    """It runs a function's file once at most, so make a new one for each run."""
+
+    def __init__(self) -> None:
+        self._found: dict[OwnFunction, Signature] = {}
+
+    def guessed(self, function: OwnFunction) -> Signature:
+        """As much as can be known without running a file."""
+        part = function.part
+        if not part.file:
+            return _signature_of(part.function, function.n_documented)
+        return self._found.get(function) or written_signature(part.file, part.name, function.n_documented)
+
+    def found(self, function: OwnFunction) -> Signature:
+        """The true signature. Raises ValueError if the file has to be run and fails."""
+        signature = self.guessed(function)
+        if not signature.certain:
+            signature = self._found[function] = _ask_a_child(function)
+        return signature
+
+
+def answer(path: str) -> None:
+    """In the child, replace the question in this file with the signature, or with the text of a failure."""
+    function: OwnFunction = pickle.loads(Path(path).read_bytes())
+    part = function.part
+    assert part.file
+    reply: Signature | str
+    try:
+        with imported(part.file, f"d2dpipe_own_{function.kind}", []) as module:
+            reply = _signature_of(getattr(module, part.name), function.n_documented)
+    except (Exception, SystemExit) as error:
+        reply = f"{function} raised {type(error).__name__}: {error}"
+    Path(path).write_bytes(pickle.dumps(reply))
+    os._exit(0)  # a thread that the user's file started could otherwise keep this process alive
+
+
+def _ask_a_child(function: OwnFunction) -> Signature:
+    with tempfile.TemporaryDirectory() as folder:
+        letter = Path(folder) / "signature"
+        letter.write_bytes(pickle.dumps(function))
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", _CHILD, str(letter)],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+        )
+        reply = pickle.loads(letter.read_bytes())
+    if isinstance(reply, Signature):
+        return reply
+    if isinstance(reply, str):
+        raise ValueError(reply)
+    last_words = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
+    raise ValueError(": ".join([f"{function} ended its process with status {child.returncode}", *last_words]))
+
+
+def _signature_of(function: object, n_documented: int) -> Signature:
+    named = named_arguments(function, n_documented)
+    texts = [name for name, argument in named.items() if expects(argument, str)]
+    return Signature(tuple(named), tuple(texts))

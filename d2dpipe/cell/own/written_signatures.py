@@ -1,0 +1,70 @@
+"""Read the arguments of a user's function from the text of its file, without running it."""
+
+import ast
+from dataclasses import dataclass
+from pathlib import Path
+
+from d2dpipe.cell.source_files import bytes_of
+
+_MOST_IMPORTS_FOLLOWED = 5
+
+
+@dataclass(frozen=True)
+class Signature:
+    """The arguments that a function names after the documented ones."""
+
+    names: tuple[str, ...] = ()
+    texts: tuple[str, ...] = ()
+    """Those among them whose default or annotation is a text."""
+    certain: bool = True
+    """Without running the file, this is only a guess for anything but a plain `def`."""
+
+
+def written_signature(file: Path, name: str, n_documented: int, imports_followed: int = 0) -> Signature:
+    """What the file's text says of the function. An import from a file beside it is followed."""
+    try:
+        module = ast.parse(bytes_of(file))
+    except (SyntaxError, ValueError):
+        return Signature(certain=False)
+    for statement in reversed(module.body):
+        if isinstance(statement, ast.FunctionDef) and statement.name == name:
+            certain = not statement.decorator_list and not imports_followed and _times_bound(module, name) == 1
+            return _of_definition(statement, n_documented, certain)
+        if isinstance(statement, ast.ImportFrom) and statement.module and imports_followed < _MOST_IMPORTS_FOLLOWED:
+            for alias in statement.names:
+                if (alias.asname or alias.name) == name:
+                    source = file.parent / f"{statement.module.replace('.', '/')}.py"
+                    return written_signature(source, alias.name, n_documented, imports_followed + 1)
+    return Signature(certain=False)
+
+
+def _of_definition(definition: ast.FunctionDef, n_documented: int, certain: bool) -> Signature:
+    declared = definition.args
+    positional = [*declared.posonlyargs, *declared.args]
+    defaults: dict[ast.arg, ast.expr | None] = dict(zip(declared.kwonlyargs, declared.kw_defaults, strict=True))
+    defaults.update(zip(reversed(positional), reversed(declared.defaults), strict=False))
+
+    named = [argument for argument in positional[n_documented:] if argument not in declared.posonlyargs]
+    named += declared.kwonlyargs
+    texts = [argument for argument in named if _is_text(argument.annotation, defaults.get(argument))]
+    return Signature(tuple(each.arg for each in named), tuple(each.arg for each in texts), certain)
+
+
+def _is_text(annotation: ast.expr | None, default: ast.expr | None) -> bool:
+    if isinstance(default, ast.Constant) and isinstance(default.value, str):
+        return True
+    parts = ast.walk(annotation) if annotation else ()
+    return any(isinstance(part, ast.Name) and part.id == "str" for part in parts)
+
+
+def _times_bound(module: ast.Module, name: str) -> int:
+    """How many places in the file could give the name a value."""
+    bound = []
+    for node in ast.walk(module):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            bound.append(node.name)
+        elif isinstance(node, ast.alias):
+            bound.append(node.asname or node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            bound.append(node.id)
+    return bound.count(name) + bound.count("*")

@@ -1,0 +1,58 @@
+"""What `--config`, or the config of a module, changes in the config files."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.config.cases import Cases, are_cases
+from d2dpipe.study.config.own_values import Unread
+from d2dpipe.study.config.schema import Config, SweepEntry
+from d2dpipe.study.config.sections import read_grid
+from d2dpipe.study.config.yaml_tree import Source
+from d2dpipe.support.messages import under
+
+_OF_ONE_SWEEP = ("grid", "exclude", "figures")
+
+
+def merged(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> Source:
+    """The files, with the overrides of the config's own keys. A key that goes beside `grid` holds in every sweep."""
+    source = Source()
+    for file in files:
+        source.add_file(file)
+    source.add_tree({name: value for name, value in overrides.items() if name in Config.model_fields}, place)
+    beside_grid = {name: value for name, value in overrides.items() if _goes_beside_grid(name)}
+    parameters = {name: value for name, value in overrides.items() if name in PARAMETERS}
+    sweeps = source.tree.get("sweeps")
+    for name in list(sweeps) if isinstance(sweeps, dict) else ():
+        if beside_grid:
+            source.add_tree({"sweeps": {name: dict(beside_grid)}}, place)
+        if parameters:
+            source.add_tree({"sweeps": {name: {"grid": dict(parameters)}}}, place)
+    for name in own_overrides(overrides):
+        source.places[(name,)] = place
+    return source
+
+
+def own_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or slips."""
+    known = {*Config.model_fields, *PARAMETERS}
+    return {name: value for name, value in overrides.items() if name not in known and not _goes_beside_grid(name)}
+
+
+def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A sweep's grid in which the overrides hold in every case. `merged` has already put the parameters into it."""
+    grid = {name: entry.without(overrides) if isinstance(entry, Cases) else entry for name, entry in grid.items()}
+    for name, raw in own_overrides(overrides).items():
+        if isinstance(grid.get(name), Cases) and not are_cases(raw):
+            with under("grid", name):
+                grid[name] = grid[name].only(raw)
+            continue
+        with under("grid"):
+            (entry,) = read_grid({name: raw}).values()
+        grid[name] = entry if isinstance(entry, Unread) else entry.without(overrides)
+    return grid
+
+
+def _goes_beside_grid(name: str) -> bool:
+    return name in SweepEntry.model_fields and name not in _OF_ONE_SWEEP

@@ -1,0 +1,145 @@
+"""Match the keys of a grid that are no parameters with the arguments of the sweep's own functions."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from d2dpipe.cell.own.inspecting import Inspector, OwnFunction
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.written_signatures import Signature
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.study.config.axes import read_entry
+from d2dpipe.study.config.cases import Cases, read_single, written_values
+from d2dpipe.study.config.own_values import OwnArgument, Unread
+from d2dpipe.study.grid.names import taken_names, why_unknown
+from d2dpipe.support.messages import BadValue, KeyPath, under
+
+
+@dataclass(frozen=True)
+class MatchedGrid:
+    entries: dict[str, Any]
+    """Each is a value, an `Axis` or `Cases`. Nothing is `Unread` any more."""
+    arguments: dict[tuple[str, str], tuple[str, ...]]
+    """The keys that each function takes, by its kind and label."""
+    left_out: dict[str, KeyPath]
+    """The keys that no function takes, each with the place where it stands."""
+    signatures: dict[OwnFunction, Signature]
+    warnings: list[str]
+
+    @property
+    def offered(self) -> list[str]:
+        """Every argument that could be given to the functions."""
+        return [name for signature in self.signatures.values() for name in signature.names if name not in PARAMETERS]
+
+    def why_left_out(self, name: str, offered: Iterable[str]) -> str:
+        """The error for a key that no function takes. It suggests the nearest of the parameters and of `offered`."""
+        for function in self.signatures:
+            given = function.part.function
+            if isinstance(given, partial) and name in given.keywords:
+                return f"the {function} is a partial that binds {name}, so it cannot be swept; give the function itself"
+        message = why_unknown(name, offered)
+        if self.signatures:
+            return f"{message} (no function of this sweep names such an argument, and **kwargs names none)"
+        return message
+
+
+def match_arguments(grid: Mapping[str, Any], inspector: Inspector, *, in_a_config: bool) -> MatchedGrid:
+    own_keys = _own_keys(grid)
+    signatures = _signatures(grid, inspector, own_keys)
+
+    kinds = {}
+    left_out = {}
+    for name, key in own_keys.items():
+        takers = [function for function, signature in signatures.items() if name in signature.names]
+        if not takers:
+            left_out[name] = key
+        elif name in taken_names():
+            problem = f"{name} is already {taken_names()[name]}; to sweep that argument of the {takers[0]}, rename it"
+            raise BadValue(key, problem)
+        else:
+            expects_text = all(name in signatures[function].texts for function in takers)
+            kinds[name] = OwnArgument(in_a_config, expects_text)
+
+    arguments = {}
+    for function, signature in signatures.items():
+        if taken := sorted(kinds.keys() & signature.names):
+            arguments[function.kind, function.part.label] = tuple(taken)
+    warnings = list(_namesakes(given_names(grid), signatures))
+    return MatchedGrid(_read(grid, kinds), arguments, left_out, signatures, warnings)
+
+
+def _own_keys(grid: Mapping[str, Any]) -> dict[str, KeyPath]:
+    """The keys that must be own arguments, each with the first place where it stands."""
+    keys: dict[str, KeyPath] = {}
+    for name, entry in grid.items():
+        if isinstance(entry, Unread):
+            keys.setdefault(name, ("grid", name))
+        elif isinstance(entry, Cases):
+            for label, case in entry.by_label.items():
+                for key in case:
+                    if key not in PARAMETERS:
+                        keys.setdefault(key, ("grid", name, label, key))
+    return keys
+
+
+def given_names(grid: Mapping[str, Any]) -> set[str]:
+    """The keys of a grid and of its cases."""
+    in_cases = (name for entry in grid.values() if isinstance(entry, Cases) for name in entry.names)
+    return {*grid, *in_cases}
+
+
+def _signatures(
+    grid: Mapping[str, Any], inspector: Inspector, own_keys: Collection[str]
+) -> dict[OwnFunction, Signature]:
+    """No file of the user's is run for a sweep whose keys are all built in."""
+    signatures = {}
+    for function in _own_functions(grid):
+        try:
+            signatures[function] = inspector.found(function) if own_keys else inspector.guessed(function)
+        except ValueError as error:
+            raise BadValue(("grid",), f"cannot tell which function takes {', '.join(own_keys)}: {error}") from None
+    return signatures
+
+
+def _own_functions(grid: Mapping[str, Any]) -> Iterator[OwnFunction]:
+    for name, kind in PART_KINDS.items():
+        for choice in written_values(grid, name):
+            if isinstance(choice, OwnPart):
+                yield OwnFunction(name, choice, len(kind.arguments))
+
+
+def _read(grid: Mapping[str, Any], kinds: Mapping[str, OwnArgument]) -> dict[str, Any]:
+    """The grid with the values of these own arguments read, and without the keys that no function takes."""
+    entries: dict[str, Any] = {}
+    for name, entry in grid.items():
+        with under("grid", name):
+            if isinstance(entry, Cases):
+                entries[name] = _read_cases(entry, kinds)
+            elif name in kinds:
+                entries[name] = read_entry(kinds[name], entry.raw)
+            elif name in PARAMETERS:
+                entries[name] = entry
+    return entries
+
+
+def _read_cases(cases: Cases, kinds: Mapping[str, OwnArgument]) -> Cases:
+    by_label: dict[str, dict[str, Any]] = {}
+    for label, case in cases.by_label.items():
+        by_label[label] = {name: value for name, value in case.items() if name in PARAMETERS}
+        for name in case.keys() & kinds.keys():
+            with under(label, name):
+                by_label[label][name] = read_single(kinds[name], case[name].raw)
+    names = tuple(name for name in cases.names if name in PARAMETERS or name in kinds)
+    return Cases(by_label, names)
+
+
+def _namesakes(given: Collection[str], signatures: Mapping[OwnFunction, Signature]) -> Iterator[str]:
+    """Warn where the user sets a parameter that has the name of a function's argument, since that is not passed."""
+    for function, signature in signatures.items():
+        for name in signature.names:
+            if name in PARAMETERS and name in given:
+                yield (
+                    f"{name} is the {PARAMETERS[name].long_name}, so it does not go to the argument {name} of the "
+                    f"{function}, which keeps its default; to sweep that argument, rename it"
+                )

@@ -1,0 +1,42 @@
+"""Write a sweep out again as a config, for the record in its dataset."""
+
+import math
+from typing import Any
+
+from d2dpipe.cell.own.argument_values import Flag, plain
+from d2dpipe.cell.values.demand_sources import DemandFile
+from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.study.grid.sweep import Sweep
+
+
+def resolved_config(sweep: Sweep) -> dict[str, Any]:
+    """The sweep as a config would give it, with every default and every point of a range written out."""
+    grid: dict[str, object] = {}
+    for name, values in sweep.axes.items():
+        grid[name] = _cases(sweep, name) if name in sweep.cases else _all_written(name, values)
+    for name, value in sweep.fixed.items():
+        grid[name] = _written(name, value)
+    exclude = [{name: _all_written(name, values) for name, values in rule.items()} for rule in sweep.exclude]
+    return {"grid": grid, "exclude": exclude}
+
+
+def _cases(sweep: Sweep, dimension: str) -> dict[Value, dict[str, object]]:
+    cases = {}
+    for position, label in enumerate(sweep.axes[dimension]):
+        values = {name: sweep.along[name].values[position] for name in sweep.cases[dimension]}
+        cases[label] = {name: _written(name, value) for name, value in values.items() if value is not None}
+    return cases
+
+
+def _all_written(name: str, values: tuple[Value, ...]) -> list[object]:
+    return [_written(name, value) for value in values]
+
+
+def _written(name: str, value: Value) -> object:
+    if isinstance(value, DemandFile):
+        return {"file": value.path, **dict(value.keys)}
+    if isinstance(value, Flag):
+        return plain(value)
+    if isinstance(value, float) and math.isinf(value):
+        return "off" if name == "noise" else str(value)
+    return value if isinstance(value, int | float) else str(value)
