@@ -31,7 +31,9 @@ _MAX_GIGABYTES = 8
 _SECONDS_WORTH_PROCESSES = 3
 
 
-def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **parameters: Any) -> xr.Dataset:
+def sweep(
+    *, exclude: Sequence[Mapping[str, Any]] = (), paired: bool = False, n_jobs: int = 1, **parameters: Any
+) -> xr.Dataset:
     """Compute a grid of cells, and return the dataset that the workflow would write.
 
     Each keyword is one of the parameters below. Give it one value, or a list or array, which becomes a dimension, or a
@@ -44,12 +46,14 @@ def sweep(*, exclude: Sequence[Mapping[str, Any]] = (), n_jobs: int = 1, **param
     to use, or -1 for all; it never changes the numbers. A policy that comes from a module of yours, or uses one, runs
     on one core unless you give it as "file.py:name".
 
+    With `paired=True` the dataset also holds what `d2dpipe.compare` needs, along the dimension `block`.
+
     Raises ValueError, naming the parameter, for bad input.
     """
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(f"n_jobs: {n_jobs!r} is not a number of cores. Allowed: 1 or more, or -1 for all")
     demands = Demands()
-    expansion = read_keywords(parameters, exclude, demands)
+    expansion = read_keywords(parameters, exclude, demands, paired)
     for warning in expansion.warnings:
         warnings.warn(f"Check: {warning}", stacklevel=2)
     layout, results = expansion.layout, Results(expansion.layout)

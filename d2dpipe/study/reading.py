@@ -55,6 +55,7 @@ def read_config(
         for name, entry in config.sweeps.items():
             with blamed_on_its_origin(config, name, overrides):
                 sweep, notes = _fit_to_overrides(grids[name], entry.exclude, overrides)
+                sweep = replace(sweep, paired=entry.needs_blocks)
                 sweeps[name] = _expansion(sweep, demands, [*grids[name].warnings, *notes])
         # Each figure of an own policy is told of all the others, so that a policy looks the same in every figure.
         own_policies = [label for s in sweeps.values() for role, label in s.sweep.own_parts() if role == "policy"]
@@ -64,17 +65,20 @@ def read_config(
     return Study(sweeps, config.cells_per_job)
 
 
-def read_keywords(parameters: Mapping[str, Any], exclude: object, demands: Demands) -> Expansion:
+def read_keywords(
+    parameters: Mapping[str, Any], exclude: object, demands: Demands, paired: object = False
+) -> Expansion:
     """The sweep that `d2dpipe.sweep` was asked for."""
     if isinstance(exclude, Mapping | str):
         raise ValueError('exclude: must be a list of mappings, such as [{"policy": "uniform", "slots": 1}]')
     with as_keyword_errors():
-        entry = SweepEntry.model_validate({"grid": parameters, "exclude": exclude})
+        entry = SweepEntry.model_validate({"grid": parameters, "exclude": exclude, "paired": paired})
         grid = match_arguments(entry.grid, Inspector(), in_a_config=False)
         for name, key in grid.left_out.items():
             raise BadValue(key, grid.why_left_out(name, grid.offered))
         check_size([grid], ())
-        return _expansion(excluding(expand(grid), entry.exclude), demands, grid.warnings)
+        sweep = replace(excluding(expand(grid), entry.exclude), paired=entry.paired)
+        return _expansion(sweep, demands, grid.warnings)
 
 
 def _expansion(sweep: Sweep, demands: Demands, notes: list[str]) -> Expansion:

@@ -8,7 +8,7 @@ import xarray as xr
 from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.study.comparison.baseline import baseline_positions
 from d2dpipe.study.comparison.differences import differences
-from d2dpipe.study.datasets.blocks import BLOCK
+from d2dpipe.study.datasets.block_names import BLOCK
 from d2dpipe.study.datasets.joining import joinable
 from d2dpipe.study.default_variable import default_variable
 from d2dpipe.support.messages import unknown

@@ -13,7 +13,8 @@ import numpy as np
 import xarray as xr
 
 from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.study.datasets.blocks import BLOCK, checked_blocks
+from d2dpipe.study.datasets.block_names import BLOCK
+from d2dpipe.study.datasets.blocks import checked_blocks
 
 BaselineOf = Callable[[xr.DataArray], xr.DataArray]
 """It picks the baseline's cells from an array over all cells, and drops the dimensions along which it picked."""

@@ -14,6 +14,8 @@ _PLAIN_WORDS = {
     "too_short": "is empty; give at least one sweep",
     "dict_type": "must be a mapping from names to their settings",
     "list_type": "must be a list, with a dash before each entry",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
     "string_type": "must be one name",
 }
 

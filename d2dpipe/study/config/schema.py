@@ -32,6 +32,13 @@ class SweepEntry(Section):
     grid: Grid = {}
     exclude: list[Selection] = []
     figures: Annotated[dict[str, FigureEntry], AfterValidator(_names)] | None = None
+    paired: bool = False
+
+    @property
+    def needs_blocks(self) -> bool:
+        """Whether the user asks for paired errors, or a figure of lines over a baseline shows them."""
+        figures = (self.figures or {}).values()
+        return self.paired or any(figure.kind == "lines" and figure.baseline for figure in figures)
 
 
 class Config(Section):

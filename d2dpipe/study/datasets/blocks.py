@@ -13,14 +13,10 @@ import xarray as xr
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.tally import N_BLOCKS
+from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
 
-BLOCK = "block"
 # Wide enough for a dataset that was saved in single precision.
 _ROUNDING = 1e-6
-
-
-def blocks_name(variable: str) -> str:
-    return f"{variable}_blocks"
 
 
 def with_blocks(dataset: xr.Dataset, blocks: Mapping[str, Floats]) -> xr.Dataset:

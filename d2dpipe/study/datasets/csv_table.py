@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from d2dpipe.cell.variables import PER_CELL
+from d2dpipe.study.datasets.block_names import BLOCK
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ONLY_ROW = "only row"
@@ -14,7 +15,7 @@ _ONLY_ROW = "only row"
 
 def write_table(path: Path, dataset: xr.Dataset) -> None:
     """A row for each cell: the axes, the other parameters, then the variables."""
-    cells = dataset.drop_dims("file")
+    cells = dataset.drop_dims(["file", BLOCK], errors="ignore")
     axes = list(cells["p_offload"].dims)
     # Most columns hold one number, which is far quicker to turn into text once.
     cells = cells.assign_coords({name: str(value.item()) for name, value in cells.coords.items() if not value.dims})

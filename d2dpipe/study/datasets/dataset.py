@@ -7,6 +7,7 @@ import xarray as xr
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.study.datasets.blocks import with_blocks
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.results import Results
 
@@ -24,7 +25,8 @@ def per_cell_dataset(layout: Layout, results: Results) -> xr.Dataset:
     versions = {f"{package}_version": ", ".join(sorted(found)) for package, found in sorted(results.versions.items())}
     attributes = {"format_version": FORMAT_VERSION, "complete": "yes", **layout.attributes, **versions}
     attributes["known_parameters"] = " ".join(PARAMETERS)
-    return xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
+    dataset = xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
+    return with_blocks(dataset, results.blocks) if layout.paired else dataset
 
 
 def _coordinates(layout: Layout) -> dict[str, Any]:

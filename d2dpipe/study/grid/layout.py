@@ -32,6 +32,8 @@ class Layout:
     attributes: dict[str, str]
     along: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The dimensions of each coordinate that lies along others. Its values are flattened in C order."""
+    paired: bool = False
+    """Whether the dataset has the dimension `block`."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -49,7 +51,9 @@ def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
     coordinates = {name: _coordinate_in(sweep, name) for name in sweep.names}
     items = {str(source): demands[source].items[:n_files] for source in sweep.measured()}
     along = {name: entry.dimensions for name, entry in sweep.along.items()}
-    return Layout(tuple(sweep.axes), coordinates, items, n_files, _attributes(sweep, demands), along)
+    return Layout(
+        tuple(sweep.axes), coordinates, items, n_files, _attributes(sweep, demands), along, paired=sweep.paired
+    )
 
 
 def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], dict[str, str]]:

@@ -6,16 +6,18 @@ from collections.abc import Iterable
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.config.schema import Config, SweepEntry
+from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
 from d2dpipe.support.messages import unknown
 
 _OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
-_COORDINATES = ("file", "item", "block", "percentile")
+_COORDINATES = ("file", "item", BLOCK, "percentile")
 _FITS_NETCDF = re.compile(r"\w[\w.+-]{0,99}")
 
 
 def taken_names() -> dict[str, str]:
     """The names that mean something else, each with what it is."""
     taken = dict.fromkeys(VARIABLES, "a variable of the dataset")
+    taken |= {blocks_name(name): taken[name] for name, variable in VARIABLES.items() if variable.error}
     taken |= dict.fromkeys(_COORDINATES, "a coordinate of the dataset")
     taken |= dict.fromkeys(SweepEntry.model_fields, "a key that goes beside 'grid'")
     taken["n_jobs"] = "the keyword for the cores of d2dpipe.sweep"

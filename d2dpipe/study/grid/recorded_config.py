@@ -17,7 +17,10 @@ def resolved_config(sweep: Sweep) -> dict[str, Any]:
     for name, value in sweep.fixed.items():
         grid[name] = _written(name, value)
     exclude = [{name: _all_written(name, values) for name, values in rule.items()} for rule in sweep.exclude]
-    return {"grid": grid, "exclude": exclude}
+    config: dict[str, Any] = {"grid": grid, "exclude": exclude}
+    if sweep.paired:
+        config["paired"] = True
+    return config
 
 
 def _cases(sweep: Sweep, dimension: str) -> dict[Value, dict[str, object]]:

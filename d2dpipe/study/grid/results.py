@@ -11,7 +11,9 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL
-from d2dpipe.simulation.estimator import merged, per_area, share_of_requests
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.estimator import Share, merged, per_area
+from d2dpipe.simulation.tally import N_BLOCKS
 from d2dpipe.study.doubts.after_work import LateDoubts
 from d2dpipe.study.grid.layout import Layout
 
@@ -20,13 +22,20 @@ class Results:
     """Each per-cell variable over the flattened grid. It is NaN until a cell is added, and where it does not hold."""
 
     def __init__(self, layout: Layout) -> None:
-        self.columns = {name: np.full(math.prod(layout.shape), np.nan) for name in PER_CELL}
+        self._n_cells = math.prod(layout.shape)
+        self.columns = {name: np.full(self._n_cells, np.nan) for name in PER_CELL}
+        self.paired = layout.paired
+        self.blocks: dict[str, Floats] = {}
+        """If paired, the estimates by block of each variable that has an error, of shape (cells, N_BLOCKS)."""
+        for name, variable in PER_CELL.items():
+            if self.paired and variable.error:
+                self._blocks_of(name)
         self.versions: dict[str, set[str]] = defaultdict(set)
         """Cells can date from different installations, so a package may have several."""
         self.doubts = LateDoubts(gives_objective=False)
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
-        numbers = analysed.numbers | (_simulated(shards) if shards else {})
+        numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {})
         holding = _holding(*(cell.point[name] for name in DECIDING))
         for name in holding & numbers.keys():
             self.columns[name][cell.position] = numbers[name]
@@ -35,6 +44,30 @@ class Results:
                 self.versions[package].add(version)
         self.doubts.add(cell, analysed, shards)
 
+    def add_blocks(self, variable: str, position: int, estimates: Floats) -> None:
+        self._blocks_of(variable)[position] = estimates
+
+    def _blocks_of(self, variable: str) -> Floats:
+        """A variable's blocks, which start as NaN."""
+        if variable not in self.blocks:
+            self.blocks[variable] = np.full((self._n_cells, N_BLOCKS), np.nan)
+        return self.blocks[variable]
+
+    def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
+        """Every simulated variable, from the tallies of a cell's shards. If paired, this also keeps their blocks."""
+        tally = merged(shard.array for shard in shards)
+        numbers = {}
+        for name, variable in PER_CELL.items():
+            if variable.count and variable.error:
+                share = Share(tally, variable.count.column)
+                numbers[name] = share.probability
+                numbers[variable.error] = share.standard_error
+                if self.paired:
+                    self.add_blocks(name, cell.position, share.by_block())
+            elif variable.count:
+                numbers[name] = per_area(tally, variable.count.column)
+        return numbers
+
     def noise_doubt(self) -> str | None:
         return self.doubts.about_noise()
 
@@ -42,15 +75,3 @@ class Results:
 @lru_cache(maxsize=64)
 def _holding(*deciding: object) -> set[str]:
     return {name for name in PER_CELL if holds(name, dict(zip(DECIDING, deciding, strict=True)))}
-
-
-def _simulated(shards: Sequence[Outcome]) -> dict[str, float]:
-    """Every simulated variable, from the tallies of a cell's shards."""
-    tally = merged(shard.array for shard in shards)
-    numbers = {}
-    for name, variable in PER_CELL.items():
-        if variable.count and variable.error:
-            numbers[name], numbers[variable.error] = share_of_requests(tally, variable.count.column)
-        elif variable.count:
-            numbers[name] = per_area(tally, variable.count.column)
-    return numbers

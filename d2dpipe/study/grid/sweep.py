@@ -53,6 +53,8 @@ class Sweep:
     """The names that each dimension of cases sets."""
     arguments: dict[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)
     """The own arguments that each of the user's functions is given, by its kind and label."""
+    paired: bool = False
+    """Whether its dataset holds the blocks that `d2dpipe.compare` needs."""
 
     @property
     def names(self) -> tuple[str, ...]:

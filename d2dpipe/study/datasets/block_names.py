@@ -1,0 +1,7 @@
+"""The names that a paired dataset adds. They stand apart from `blocks.py`, so that planning need not load xarray."""
+
+BLOCK = "block"
+
+
+def blocks_name(variable: str) -> str:
+    return f"{variable}_blocks"
