@@ -42,18 +42,28 @@ def transmissions_needed(path_loss_exponent: float, linked: float) -> float:
     return max(least ** (1 / half), least * _DRAWN_INTERFERERS ** (1 - half))
 
 
-def log_far_field(scene: Scene, fading: Fading, others: np.ndarray, heard: Floats, rng: np.random.Generator) -> Floats:
+def log_far_field(
+    scene: Scene,
+    fading: Fading,
+    others: np.ndarray,
+    heard: Floats,
+    rng: np.random.Generator,
+    *,
+    independent: bool = False,
+) -> Floats:
     """ln of each link's interference from outside, over the power received from one step of the lattice away.
 
     `others` counts the window's transmissions but those of the link's two ends, and `heard` those that disturb it.
+    With `independent`, no two links share a draw, which takes about eight times as many.
     """
     half, unheard_share = scene.half_exponent, 1 - _DISC / scene.n_slots
     drawn_share = min(unheard_share, _DRAWN_INTERFERERS / max(scene.least_transmissions, 1))
     log_limit = math.log(drawn_share * scene.n_slots) - fading.log_moment(1 / half)  # ln U, in areas of the window
     counts = rng.binomial(np.maximum(others - heard.astype(np.int64), 0), drawn_share / unheard_share)
 
-    starts = _STRIDE * np.arange(len(counts))
-    size = _STRIDE * len(counts) + int(counts.max()) + _LEAST_DRAWS
+    strides = counts if independent else np.full(len(counts), _STRIDE)
+    starts = np.cumsum(strides) - strides
+    size = int(strides.sum()) + int(counts.max()) + _LEAST_DRAWS
     # A far transmission is outside the disc if ln(u/U) is above this.
     log_least = math.log(_DISC) - log_limit - fading.log_gains(rng, size, tilt=1 / half) / half
     log_areas = -rng.standard_exponential(size)

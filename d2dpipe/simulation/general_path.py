@@ -21,7 +21,7 @@ from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.sizing import most_users
 from d2dpipe.simulation.world import World
 
-_POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
+_POSITIONS, _SCHEDULER, SIMULATOR = range(3)
 _PLACEMENT, _CHANNEL, _DROP_SEED, _NUMBERING = range(10, 14)
 # Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.
 _TRANSMISSIONS_TRIED = 48
@@ -53,7 +53,7 @@ class GeneralPath:
 
     def run(self, drop: int) -> Floats:
         """The drop's row for the tally."""
-        outcome, rng = np.zeros(outcomes.N_COLUMNS), self.generator(drop, _SIMULATOR)
+        outcome, rng = np.zeros(outcomes.N_COLUMNS), self.generator(drop, SIMULATOR)
         self.match(drop, outcome, rng)
         self.slot = np.empty(0, np.int64)
         if self.work.counts[records.N_LINKS] == 0:
@@ -90,6 +90,13 @@ class GeneralPath:
         """The links whose transmission has a slot, in the order of `work.groups.success`."""
         groups, counts = self.work.groups, self.work.counts
         return groups.link[: groups.link_starts[counts[records.N_GROUPS]] if counts[records.N_LINKS] else 0]
+
+    def other_transmissions(self) -> Integers:
+        """For each of `sent_links`, the number of the drop's transmissions that neither of its two ends makes."""
+        sender, receiver, transmission = self.links()
+        sent, made = self.sent_links(), self.work.users.sent
+        others: Integers = len(sender) - made[sender[transmission[sent]]] - made[receiver[sent]]
+        return others
 
     def user_numbers(self, drop: int) -> Integers:
         """The number by which parts and measures know each user. The kernel's own order would betray their caches."""
@@ -206,10 +213,8 @@ class GeneralPath:
 
     def _burden_from_outside(self, rng: np.random.Generator) -> Floats:
         """γ times the interference from beyond the window, over the signal, for links that had one try."""
-        scene, work, sent = self.scene, self.work, self.sent_links()
-        sender, receiver, transmission = self.links()
-        others = len(sender) - work.users.sent[sender[transmission[sent]]] - work.users.sent[receiver[sent]]
-        count = len(sent)
+        scene, work, others = self.scene, self.work, self.other_transmissions()
+        count = len(others)
         log_interference = log_far_field(scene, self.world.fading, others, work.gains.heard[:count], rng)
         log_loss = scene.half_exponent * (np.log(work.groups.length_squared[:count], dtype=float) + scene.log_stretch)
         log_loss += math.log(2) * work.groups.link_extra[:count]

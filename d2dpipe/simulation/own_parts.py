@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 # A user's function need not be safe to run on several threads at once.
-_ONE_CALL = threading.RLock()
+ONE_CALL = threading.RLock()
 
 
 def numbers_from(
     function: Callable[..., Any], arguments: tuple[Any, ...], who: str, wanted: str, *, infinite_allowed: bool = False
 ) -> np.ndarray:
     """A copy of the function's result, as an array of real numbers. `who` and `wanted` word the ValueError."""
-    with _ONE_CALL:
+    with ONE_CALL:
         result = function(*arguments)
         try:
             numbers = np.array(result)
