@@ -1,4 +1,4 @@
-"""Read a sweep back from a dataset, which a user may have selected from, joined with others or added to."""
+"""The scope of a dataset, which a user may have selected from, joined with others or added to."""
 
 from __future__ import annotations
 
@@ -6,73 +6,47 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.figures.scope import Scope
-from d2dpipe.study.grid.layout import coordinate
-from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.figures.levels import WITHIN_A_CELL, cell_dimensions
+from d2dpipe.figures.scope import Mask, Scope, Showable
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def tidied(dataset: xr.Dataset) -> xr.Dataset:
-    """A copy that has the shape of the workflow's datasets: all is named, and every variable spans every dimension."""
-    data = dataset.drop_vars([name for name, values in dataset.data_vars.items() if values.dtype.kind not in "iufb"])
-    unlabelled = {name: np.arange(1, size + 1) for name, size in data.sizes.items() if name not in data.coords}
-    data = data.assign_coords(unlabelled)
-    # A join of numbers with words, as in `slots`, leaves Python objects.
-    mixed = [name for name, values in data.coords.items() if values.dtype.kind not in "iufU" and name != "item"]
-    data = data.assign_coords({name: data.variables[name].to_base_variable().astype(str) for name in mixed})
-    sizes = {name: data.sizes[name] for name in _dimensions(data)}
-    data = data.assign({name: v.variable.set_dims(sizes | dict(v.sizes)) for name, v in data.data_vars.items()})
-    data = data.copy()
-    for name, variable in data.variables.items():
-        variable.attrs = _attributes(str(name)) | variable.attrs
-    return data
+def scope_of_dataset(data: xr.Dataset) -> Scope:
+    """The cells of a tidied dataset that have a number, and the variables that each has."""
+    dimensions = cell_dimensions(data)
+    variables = {}
+    for name, values in data.data_vars.items():
+        along = next((dimension for dimension in WITHIN_A_CELL if dimension in values.dims), None)
+        variables[str(name)] = Showable(values.attrs["long_name"], values.attrs["units"], along)
 
-
-def sweep_of(data: xr.Dataset) -> Sweep:
-    """Its values are a dataset's, so a user's own parts and demand are only their labels."""
-    axes = {name: tuple(_values(data, name).tolist()) for name in _dimensions(data)}
-    fixed = {name: _values(data, name).item() for name in PARAMETERS if name in data.coords and not data[name].ndim}
-    return Sweep(axes, {}, fixed, frozenset(axes.keys() | fixed.keys()), ())
-
-
-def scope_of(data: xr.Dataset) -> Scope:
-    dimensions = _dimensions(data)
-    units = {str(name): values.attrs["units"] for name, values in data.data_vars.items()}
-    per_file = {name: unit for name, unit in units.items() if "file" in data[name].dims}
-    per_cell = {name: unit for name, unit in units.items() if name not in per_file}
-    known = {name: data[name].notnull().transpose(*dimensions).to_numpy() for name in per_cell}
     nowhere = np.zeros([data.sizes[name] for name in dimensions], bool)
-    cells = np.logical_or.reduce(list(known.values())) if known else ~nowhere
-    parameters = {}
-    for name in (*PARAMETERS, "n_slots"):
-        if name in data.variables:
-            values = data.variables[name].to_base_variable().copy(data=_values(data, name))
-            parameters[name] = values.set_dims(dimensions).to_numpy()
-    return Scope(dimensions, cells, parameters, lambda name: known.get(name, nowhere), per_cell, per_file)
+
+    def known(variable: str) -> Mask:
+        if variable not in variables:
+            return nowhere
+        inner = [name for name in WITHIN_A_CELL if name in data[variable].dims]
+        return data[variable].notnull().any(inner).transpose(*dimensions).to_numpy()
+
+    # A variable along `file` may be large, so it tells which cells there are only if no other does.
+    telling = [name for name, variable in variables.items() if variable.along is None] or list(variables)
+    cells = np.logical_or.reduce([known(name) for name in telling])
+
+    given = frozenset(str(name) for name, values in data.coords.items() if set(values.dims) <= set(dimensions))
+    names = [*given, "n_slots"] if "n_slots" in data else given
+    coordinates = {name: _on_grid(data, name, dimensions) for name in names}
+    return Scope(dimensions, np.asarray(cells), coordinates, given, variables, known)
 
 
-def _dimensions(data: xr.Dataset) -> tuple[str, ...]:
-    return tuple(str(name) for name in data.dims if name != "file")
-
-
-def _values(data: xr.Dataset, name: str) -> Any:
-    """As Python objects. Slots are stored as text once one of them is `optimal`."""
-    values = data[name].to_numpy().astype(object)
+def _on_grid(data: xr.Dataset, name: str, dimensions: tuple[str, ...]) -> NDArray[Any]:
+    """The values as Python objects, with an axis for each dimension."""
+    values = data.variables[name].to_base_variable().set_dims(dimensions).to_numpy().astype(object)
     if name == "slots":
+        # Slots are stored as text once one of them is `optimal`.
         for index, value in np.ndenumerate(values):
             with suppress(ValueError):
                 values[index] = int(value)
     return values
-
-
-def _attributes(name: str) -> dict[str, str]:
-    if name in PARAMETERS:
-        return coordinate(name, ())[1]
-    if name in VARIABLES:
-        return VARIABLES[name].attributes
-    return {"long_name": name.replace("_", " "), "units": "1"}

@@ -2,31 +2,67 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+import matplotlib as mpl
+from matplotlib.text import Text
+
+from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.fonts import give_fonts, without_glyph_warnings
+from d2dpipe.figures.gains import with_gains
 from d2dpipe.figures.kinds import OwnParts, kind_named
-from d2dpipe.figures.labels import joined, level_label
+from d2dpipe.figures.labels import Labels
+from d2dpipe.figures.looks import Palette
+from d2dpipe.figures.remarks import FigureWarning, Remarks
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.theme import ThemedFigure, settings_of
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
-    """`own` has the sweep's own parts, for the kinds that simulate a drop."""
-    from d2dpipe.figures.theme import theme
+def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None = None) -> Figure:
+    """Draw a new figure, or draw into `ax`. Each remark on the figure is given once, as a FigureWarning.
 
-    # The gain comes before `where`, which may well drop the baseline.
-    gains = {variable: _gain(dataset, variable, spec) for variable in spec.variables if spec.baseline}
-    with theme():
-        return kind_named(spec.kind).draw(dataset.assign(gains).isel(spec.where), spec, own)
+    `own` has the sweep's own parts, for the kinds that simulate a drop.
+    """
+    remarks = Remarks()
+    labels = Labels(dataset, spec, remarks)
+    # The gain comes before `where`, which may well leave out the baseline.
+    data = with_gains(dataset, spec.variables, spec) if spec.baseline else dataset
+    with _new_figure(spec, remarks) if ax is None else _callers_figure(ax, remarks) as figure:
+        palette = Palette(spec.appearance.theme.palette)
+        kind_named(spec.kind).draw(Canvas(data.isel(spec.where), spec, labels, palette, remarks, own, figure, ax))
+    labels.remark_on_unused()
+    for remark in remarks.texts:
+        warnings.warn(remark, FigureWarning, stacklevel=3)
+    return figure
 
 
-def _gain(data: xr.Dataset, variable: str, spec: FigureSpec) -> xr.DataArray:
-    """Over the baseline, in per cent."""
-    base = data[variable].isel(spec.baseline, drop=True).reset_coords(drop=True)
-    names = [level_label(data[name], data[name].to_numpy().tolist()[i]) for name, i in spec.baseline.items()]
-    quantity = "" if variable == "p_offload" else f"{data[variable].attrs['long_name']}:\n"
-    gain: xr.DataArray = 100 * (data[variable] / base.where(base != 0) - 1)
-    return gain.assign_attrs(long_name=quantity + joined([f"gain over {names[0]}", *names[1:]]), units="%")
+@contextmanager
+def _new_figure(spec: FigureSpec, remarks: Remarks) -> Iterator[Figure]:
+    """A blank figure with its theme in force. Its texts get their fonts once they are written."""
+    figure = ThemedFigure(settings_of(spec.appearance.theme, remarks))
+    with figure.themed():
+        yield figure
+        give_fonts(figure.findobj(Text), remarks)
+
+
+@contextmanager
+def _callers_figure(ax: Axes, remarks: Remarks) -> Iterator[Figure]:
+    """The figure of the caller's axes, under the caller's settings. Only the texts that we write are touched."""
+    figure = ax.get_figure(root=True)
+    assert figure
+    before = {text: text.get_text() for text in figure.findobj(Text)}
+    with without_glyph_warnings(), mpl.rc_context({"text.parse_math": True}):
+        yield figure
+        written = [text for text in figure.findobj(Text) if text.get_text() != before.get(text, "")]
+        for text in written:
+            # Our texts are in matplotlib's markup. LaTeX would take the rest of "95% interval" for a comment.
+            text.set(usetex=False, parse_math=True)
+        give_fonts(written, remarks)

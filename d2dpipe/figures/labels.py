@@ -1,104 +1,238 @@
-"""The words on a figure. A user's text never shares a line with mathematics, and is never read as any."""
+"""The words on a figure. They come from the user's `labels`, the declarations, and the dataset's attributes."""
 
 from __future__ import annotations
 
-import textwrap
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.cell.own.own_code import OWN_PARAMETERS
+from d2dpipe.figures import meanings
+from d2dpipe.figures.differences import Differences
+from d2dpipe.figures.given_labels import GivenLabels
+from d2dpipe.figures.levels import levels
+from d2dpipe.figures.markup import as_typed
+from d2dpipe.figures.recorded_grid import RecordedGrid
+from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     import xarray as xr
 
-ANALYSES = {"p_offload": "paper's analysis", "p_offload_refined": "refined analysis"}
-
-_OFFLOADING = ANALYSES | {"p_offload_bound": "upper bound", "p_offload_sim": "simulation"}
-_SYMBOLS = {"tau": r"\tau"}
-_PROPER_NAMES = {"poisson": "Poisson", "thomas": "Thomas"}
-_NAMED_BY_VALUE = ("duplex", "positions", "scheduler", "objective")
-_FADING = {1: " (Rayleigh)", float("inf"): " (no fading)"}
+_MOST_VALUES_IN_A_NOTE = 4
 
 
-def literal(text: str, width: int = 60) -> str:
-    return textwrap.fill(text, width).replace("$", r"\$")
+@dataclass(frozen=True)
+class AxisLabel:
+    """The label of an axis. Its unit is kept apart, since the prefix that suits it depends on the axis' limits."""
+
+    name: str
+    unit: str = ""
+
+    def text(self, unit: str | None = None) -> str:
+        """The whole label, with its own unit or with a multiple of it."""
+        unit = self.unit if unit is None else unit
+        return self.name if unit in ("", "1") else f"{self.name} ({unit})"
 
 
-def axis_label(values: xr.DataArray) -> str:
-    """Such as "Collaboration distance r_c (m)". A unit that takes a prefix stands in the ticks instead."""
-    name, unit, symbol = values.attrs["long_name"], values.attrs["units"], _symbol(values)
-    label = name[0].upper() + name[1:] + (f" ${symbol}$" if symbol else "")
-    return label if unit == "1" or unit in PREFIXED_UNITS else f"{label} ({unit})"
+class Labels:
+    """Every text of one figure, in matplotlib's markup."""
+
+    def __init__(self, whole: xr.Dataset, spec: FigureSpec, remarks: Remarks) -> None:
+        """`whole` is the dataset before `where`, since a baseline may lie outside the cells that are shown."""
+        self._whole = whole
+        self._shown = whole.isel(spec.where)
+        self._spec = spec
+        self._remarks = remarks
+        self._given = GivenLabels(spec.appearance)
+        self._differences = Differences(whole)
+        self._own_arguments = RecordedGrid.of(whole).own_arguments
+
+    def typed(self, text: str) -> str:
+        """A user's text, as it was typed."""
+        return as_typed(text, self._remarks)
+
+    def given(self, name: str) -> str | None:
+        """The user's text for a variable, for a parameter's name or for a phrase, if there is one."""
+        text = self._given.for_name(name)
+        return None if text is None else self.typed(text)
+
+    def phrase(self, text: str) -> str:
+        """One of the figure's own phrases, such as "link fails", unless the user has replaced it."""
+        given = self.given(text)
+        return text if given is None else given
+
+    def parameter_axis(self, name: str) -> AxisLabel:
+        """Such as "Collaboration distance r_c (m)". A unit that takes a prefix stands in the ticks instead."""
+        label = self._axis_label(name)
+        unit = "" if self.unit(name) in PREFIXED_UNITS else label.unit
+        return AxisLabel(self.given(name) or label.name, unit)
+
+    def variable_axis(self, variables: Sequence[str]) -> AxisLabel:
+        """The label of an axis that shows all of these variables, or their gain over the figure's baseline."""
+        if self._spec.baseline:
+            return self._gain_axis(variables)
+        if len(variables) == 1:
+            return self._axis_label(variables[0])
+        unit = self._axis_label(variables[0]).unit
+        return AxisLabel(self.typed(_capitalised(self._shared_quantity(variables))), unit)
+
+    def variable(self, name: str, among: Sequence[str]) -> str:
+        """A variable's name in a legend, beside an axis that names what it shares with the others."""
+        if (given := self.given(name)) is not None:
+            return given
+        one_quantity = len({self._quantity(other) for other in among}) == 1
+        method = meanings.method_of(name)
+        return method if one_quantity and method else self.typed(self._long_name(name))
+
+    def unit(self, name: str) -> str:
+        return str(self._whole[name].attrs.get("units", ""))
+
+    def ticks(self, name: str) -> list[str]:
+        """A tick's label for each level of a coordinate. The axis' label names the coordinate and its unit."""
+        unit = self.unit(name) if self.unit(name) in PREFIXED_UNITS else ""
+        digits = _digits(levels(self._shown, name), least=3)
+        ticks = []
+        for index, value in enumerate(levels(self._shown, name)):
+            text = self._given_value(name, value)
+            if text is None:
+                text = self._word(name, value) if isinstance(value, str) else value_text(value, unit, digits)
+            ticks.append("\n".join([text, *self._beside(self._shown, name, index)]))
+        return ticks
+
+    def level(self, name: str, index: int) -> str:
+        """One level of a coordinate, such as "R₀ = 200 kbps", for a legend or a panel's title."""
+        return self._level(self._shown, name, index)
+
+    def pinned(self) -> list[str]:
+        """The single values that `where` picked and that no channel names."""
+        placed = {dimension for name in self._channel_coordinates() for dimension in self._shown[name].dims}
+        pinned = [name for name in self._spec.where if self._shown.sizes[name] == 1 and name not in placed]
+        return [self.level(name, 0) for name in pinned]
+
+    def other_differences(self, along_numbers: str | None) -> str:
+        """A note on what differs between the cells and is named nowhere else, or else an empty text.
+
+        `along_numbers` is the coordinate whose axis has round ticks, which cannot name anything beside it.
+        """
+        names = self._differences.across_dimensions()
+        if along_numbers in self._whole.coords:
+            names += self._differences.beside(str(along_numbers))
+        notes = []
+        for name in names:
+            values = list(dict.fromkeys(levels(self._shown, name)))
+            if len(values) > 1:
+                texts = [self._setting(name, value) for value in values[:_MOST_VALUES_IN_A_NOTE]]
+                notes.append(", ".join(texts) + (", …" if len(values) > len(texts) else ""))
+        return f"The cells also differ: {'; '.join(notes)}" if notes else ""
+
+    def remark_on_unused(self) -> None:
+        """Point out each key of `labels` that stands for nothing in the dataset."""
+        names = [str(name) for name in self._whole.variables]
+        words = []
+        for name in names:
+            self._given.for_name(name)
+            if name in self._whole.coords and "file" not in self._whole[name].dims:
+                for value in levels(self._whole, name):
+                    self._given.for_value(name, value)
+                    words.append(str(value))
+        for remark in self._given.unused([*words, *names]):
+            self._remarks.add(remark)
+
+    def _channel_coordinates(self) -> list[str]:
+        names = [meanings.coordinate_behind(name) for name in self._spec.channels.values()]
+        return [name for name in names if name in self._shown.coords]
+
+    def _axis_label(self, name: str) -> AxisLabel:
+        long_name = self._long_name(name)
+        # An own argument goes by its name in the user's code, where k and K may be two things.
+        words = self.typed(long_name if name in self._own_arguments else _capitalised(long_name))
+        symbol = self._symbol(name)
+        return AxisLabel(f"{words} {symbol}" if symbol else words, self.typed(self.unit(name)))
+
+    def _gain_axis(self, variables: Sequence[str]) -> AxisLabel:
+        baseline = ", ".join(self._level(self._whole, name, index) for name, index in self._spec.baseline.items())
+        if list(variables) == ["p_offload"]:
+            return AxisLabel(f"Gain over {baseline}", "%")
+        subject = self._long_name(variables[0]) if len(variables) == 1 else self._shared_quantity(variables)
+        return AxisLabel(f"{self.typed(_capitalised(subject))}:\ngain over {baseline}", "%")
+
+    def _shared_quantity(self, variables: Sequence[str]) -> str:
+        quantities = list(dict.fromkeys(self._quantity(name) for name in variables))
+        if len(quantities) > 1 and all("probability" in quantity for quantity in quantities):
+            return "probability"
+        return ", ".join(quantities)
+
+    def _quantity(self, variable: str) -> str:
+        return meanings.quantity_of(variable) or self._long_name(variable)
+
+    def _long_name(self, name: str) -> str:
+        return str(self._whole[name].attrs.get("long_name", name))
+
+    def _symbol(self, name: str) -> str:
+        symbol = self._whole[name].attrs.get("symbol") or meanings.symbol_of(name)
+        return self.typed(f"${symbol}$") if symbol else ""
+
+    def _level(self, data: xr.Dataset, name: str, index: int) -> str:
+        own = self._setting(name, levels(data, name)[index])
+        return ", ".join([own, *self._beside(data, name, index)])
+
+    def _beside(self, data: xr.Dataset, name: str, index: int) -> list[str]:
+        """The other parameters that change together with this coordinate, at one of its levels."""
+        return [self._setting(other, levels(data, other)[index]) for other in self._differences.beside(name)]
+
+    def _setting(self, name: str, value: Any) -> str:
+        """One value in words that also tell whose it is, such as "half duplex" or "β = 0.8"."""
+        if (given := self._given_value(name, value)) is not None:
+            return given
+        if declared := meanings.legend_entry(name, value):
+            return declared
+        if isinstance(value, str):
+            text = self._word(name, value)
+        elif isinstance(value, float) and math.isnan(value):
+            text = "default"
+        else:
+            digits = _digits(levels(self._shown, name), least=4)
+            text = self.typed(value_text(value, self.unit(name), digits))
+        if form := meanings.legend_form(name):
+            return form.replace("{}", text)
+        if isinstance(value, str) and name not in self._own_arguments:
+            return text
+        return f"{self.given(name) or self._symbol(name) or self._plain_name(name)} = {text or 'default'}"
+
+    def _plain_name(self, name: str) -> str:
+        return name.replace("_", " ") if meanings.is_parameter(name) else self.typed(name)
+
+    def _given_value(self, name: str, value: object) -> str | None:
+        text = self._given.for_value(name, value)
+        return None if text is None else self.typed(text)
+
+    def _word(self, name: str, value: str) -> str:
+        """A value that is text. A part goes by its function's name, unless another part has that name too."""
+        function = _function_name(value)
+        if not meanings.chooses_a_part(name) or not function.isidentifier():
+            return self.typed(value)
+        namesakes = {part for part in levels(self._shown, name) if _function_name(part) == function}
+        if len(namesakes) > 1:
+            return self.typed(value)
+        return meanings.proper_name(name, value) or self.typed(function.replace("_", " ").strip())
 
 
-def shared_label(data: xr.Dataset, variables: Sequence[str]) -> str:
-    """For an axis that shows all of these variables."""
-    if len(variables) == 1:
-        return axis_label(data[variables[0]])
-    if set(variables) <= _OFFLOADING.keys():
-        return axis_label(data["p_offload"])
-    names = dict.fromkeys(data[name].attrs["long_name"].partition(",")[0] for name in variables)
-    shared = "probability" if len(names) > 1 and all("probability" in name for name in names) else ", ".join(names)
-    return axis_label(data[variables[0]].rename(shared).assign_attrs(long_name=shared))
+def _function_name(part: str) -> str:
+    return part.rpartition(":")[2]
 
 
-def variable_names(data: xr.Dataset, variables: Sequence[str]) -> list[str]:
-    """For a legend, beside `shared_label` on the axis."""
-    if set(variables) <= _OFFLOADING.keys():
-        return [_OFFLOADING[name] for name in variables]
-    return [literal(data[name].attrs["long_name"]) for name in variables]
+def _capitalised(text: str) -> str:
+    """The text with a capital, unless its first word has one of its own, as "mmWave" has."""
+    first_word = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first_word.islower() else text
 
 
-def tick_label(values: xr.DataArray, value: Any, digits: int = 3) -> str:
-    if isinstance(value, str):
-        return literal(_part_name(values, value) if values.name in OWN_PARAMETERS else value, 26)
-    unit = values.attrs["units"]
-    return value_text(value, unit if unit in PREFIXED_UNITS else "", digits)
+def _digits(values: Sequence[object], least: int) -> int:
+    """The fewest significant digits that tell these values apart."""
 
+    def n_distinct(digits: int) -> int:
+        return len({value_text(value, "", digits) for value in values})
 
-def tick_labels(values: xr.DataArray) -> list[str]:
-    digits = _digits(values, 3)
-    return [tick_label(values, value, digits) for value in values.to_numpy().ravel().tolist()]
-
-
-def level_label(values: xr.DataArray, value: Any) -> str:
-    """Such as "R₀ = 200 kbps", for a legend or a panel."""
-    if values.name == "slots":
-        return {"optimal": r"$\tau = \tau^*$", "ceiling": r"$\tau^*$, slots rounded up", "1": r"$\tau = 1$"}.get(
-            str(value), rf"$\tau = 1/{value}$"
-        )
-    if isinstance(value, str):
-        text = tick_label(values, value)
-        if values.name in _NAMED_BY_VALUE:
-            return f"{text} {values.name}"
-        return f"world = {text}" if values.name == "world" else text
-    symbol = _symbol(values)
-    text = value_text(value, values.attrs["units"], _digits(values, 4))
-    text += _FADING.get(value, "") if values.name == "nakagami_m" else ""
-    return f"{f'${symbol}$' if symbol else literal(str(values.name).replace('_', ' '))} = {text}"
-
-
-def joined(labels: list[str], separator: str = ", ") -> str:
-    """On one line, unless that would put a user's dollar signs or backslashes beside mathematics."""
-    return (
-        "\n" if any(r"\$" in label or ("\\" in label and "$" not in label) for label in labels) else separator
-    ).join(labels)
-
-
-def _digits(values: xr.DataArray, least: int) -> int:
-    """As few as tell the values apart."""
-    flat = values.to_numpy().ravel().tolist()
-    return max((least, 6, 15), key=lambda digits: len({value_text(value, "", digits) for value in flat}))
-
-
-def _part_name(parts: xr.DataArray, part: str) -> str:
-    """A user's own part goes by its function's name, unless another has that name too."""
-    name = part.rpartition(":")[2]
-    alike = sum(other.rpartition(":")[2] == name for other in set(parts.to_numpy().ravel()))
-    return part if alike > 1 else _PROPER_NAMES.get(part) or name.replace("_", " ").strip()
-
-
-def _symbol(values: xr.DataArray) -> str | None:
-    symbol: str | None = values.attrs.get("symbol", _SYMBOLS.get(str(values.name)))
-    return symbol
+    return max((least, 6, 15), key=n_distinct)

@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,22 +10,22 @@ import numpy as np
 GUIDE = "0.35"
 """The grey of whatever is not data."""
 DISTINCT_COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#000000")
-"""For values that have no order. Readers who are colour-blind can tell them apart."""
+"""The colours for values that have no order. Readers who are colour-blind can tell them apart."""
 
 
 @dataclass(frozen=True)
 class Look:
-    """The marker keeps a series distinct in greyscale."""
+    """A colour, with a marker that keeps the series distinct in greyscale."""
 
     color: Any
-    marker: str
-    size: float = 3.8
+    marker: Any
+    enlargement: float = 1
+    """The marker's size, as a multiple of the theme's."""
 
 
-# Okabe and Ito's colours for the built-in policies. Any others get Paul Tol's muted ones, with a violet for his teal,
-# which looks like `popularity`. The optimum's circle is wide enough to show around the policies that come close to it.
-_POLICIES = {
-    "optimal": Look("#000000", "o", 6.2),
+# These are Okabe and Ito's colours. The optimum's circle is wide enough to show around the policies that come close.
+_BUILT_IN_POLICIES = {
+    "optimal": Look("#000000", "o", enlargement=1.63),
     "interior_point": Look("#D55E00", "D"),
     "lower_bound": Look("#0072B2", "s"),
     "popularity": Look("#009E73", "^"),
@@ -34,41 +33,113 @@ _POLICIES = {
     "most_popular": Look("#CC79A7", "P"),
     "max_hit": Look("#56B4E9", "X"),
 }
-_OTHER_COLORS = ("#882255", "#332288", "#999933", "#AA4499", "#7755DD", "#CC6677", "#117733")
-_OTHER_MARKERS = ("*", "p", "<", "h", ">", "d", "H", "8")
-_OTHERS = [Look(_OTHER_COLORS[i % 7], _OTHER_MARKERS[i % 8]) for i in range(56)]
+_MARKERS = [look.marker for look in _BUILT_IN_POLICIES.values()]
+
+# Other policies get Paul Tol's muted colours, with a violet for his teal, which looks like `popularity`.
+_SPARE_COLORS = ("#882255", "#332288", "#999933", "#AA4499", "#7755DD", "#CC6677", "#117733")
+_SPARE_MARKERS = ("*", "p", "<", "h", ">", "d", "H", "8")
+_SPARE_LOOKS = [
+    Look(_SPARE_COLORS[index % len(_SPARE_COLORS)], _SPARE_MARKERS[index % len(_SPARE_MARKERS)])
+    for index in range(len(_SPARE_COLORS) * len(_SPARE_MARKERS))
+]
+
+_LIGHTEST_OF_VIRIDIS = 0.78
+"""Its yellow end would be too faint on white."""
+_FIRST_DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.3)))
 
 
-def looks(name: str | None, values: Sequence[Any]) -> list[Look]:
-    """A look for each value of a parameter. An own policy's follows from its name, unless another has taken it."""
-    if name != "policy":
-        markers = cycle([look.marker for look in _POLICIES.values()])
-        return [Look(color, marker) for color, marker in zip(_colors(values), markers, strict=False)]
-    chosen = dict(_POLICIES)
-    for policy in sorted(set(values) - chosen.keys()):
-        start = zlib.crc32(policy.rpartition(":")[2].encode())
-        candidates = [_OTHERS[(start + step) % len(_OTHERS)] for step in range(len(_OTHERS))]
-        chosen[policy] = min(candidates, key=lambda look: sum(_clash(look, other) for other in chosen.values()))
-    return [chosen[policy] for policy in values]
+class Palette:
+    """The colours that the user chose, by a theme or by their own settings, or else d2dpipe's."""
+
+    def __init__(self, of_theme: str | Sequence[Any] | None) -> None:
+        from matplotlib import rcParams, rcParamsDefault
+
+        self._chosen = of_theme
+        cycle = rcParams["axes.prop_cycle"]
+        if of_theme is None and cycle != rcParamsDefault["axes.prop_cycle"]:
+            self._chosen = cycle.by_key().get("color")
+
+    @property
+    def is_chosen(self) -> bool:
+        return self._chosen is not None
+
+    def distinct(self, count: int) -> list[Any]:
+        """Colours for values that have no order."""
+        import seaborn as sns
+
+        if self.is_chosen:
+            return list(sns.color_palette(self._chosen, count))
+        if count <= len(DISTINCT_COLORS):
+            return list(DISTINCT_COLORS[:count])
+        return list(sns.color_palette("husl", count))
+
+    def ordered(self, count: int) -> list[Any]:
+        """Colours for rising numbers. d2dpipe's run from dark to light."""
+        import seaborn as sns
+
+        if self.is_chosen:
+            return self.distinct(count)
+        viridis = sns.color_palette("viridis", as_cmap=True)
+        return [viridis(share) for share in np.linspace(0, _LIGHTEST_OF_VIRIDIS, count)]
+
+    def colormap(self, diverging: bool) -> Any:
+        """The colours of a heatmap. A chosen palette serves only if it is continuous."""
+        import seaborn as sns
+        from matplotlib import rcParams
+
+        if isinstance(self._chosen, str):
+            colormap = sns.color_palette(self._chosen, as_cmap=True)
+            if getattr(colormap, "N", 0) >= rcParams["image.lut"]:
+                return colormap
+        return "RdBu_r" if diverging else rcParams["image.cmap"]
+
+
+def value_looks(values: Sequence[Any], palette: Palette) -> list[Look]:
+    """A look for each value of a parameter."""
+    if len(values) == 1 and not palette.is_chosen:
+        colors = ["#000000"]
+    elif isinstance(values[0], str | bool | None):
+        colors = palette.distinct(len(values))
+    else:
+        rising = palette.ordered(len(values))
+        ranks = np.argsort(np.argsort(values))
+        colors = [rising[rank] for rank in ranks]
+    return [Look(color, _MARKERS[index % len(_MARKERS)]) for index, color in enumerate(colors)]
+
+
+def policy_looks(policies: Sequence[str], elsewhere: Sequence[str] = ()) -> list[Look]:
+    """A look for each policy, which it has in every figure. `elsewhere` names the own policies of other figures.
+
+    An own policy's look follows from its name, unless another has taken it. A policy that stands twice, as it may in
+    joined datasets, gets a new look the second time.
+    """
+    by_name = dict(_BUILT_IN_POLICIES)
+    for policy in sorted({*policies, *elsewhere} - by_name.keys()):
+        by_name[policy] = _spare_look(policy, list(by_name.values()))
+    looks: list[Look] = []
+    for index, policy in enumerate(policies):
+        if policy in policies[:index]:
+            looks.append(_spare_look(policy, [*by_name.values(), *looks]))
+        else:
+            looks.append(by_name[policy])
+    return looks
 
 
 def dashes(index: int) -> Any:
-    """Solid, dashed and dotted, then a dash with ever more dots."""
-    return ("-", (0, (4, 1.6)), (0, (1, 1.3)))[index] if index < 3 else (0, (5, 1.3) + (1, 1.3) * (index - 2))
+    """Solid, dashed and dotted, and then a dash with ever more dots."""
+    if index < len(_FIRST_DASHES):
+        return _FIRST_DASHES[index]
+    n_dots = index - len(_FIRST_DASHES) + 1
+    return (0, (5, 1.3) + (1, 1.3) * n_dots)
 
 
-def _colors(values: Sequence[Any]) -> Sequence[Any]:
-    """Numbers run from dark to light."""
-    from matplotlib import colormaps
+def _spare_look(policy: str, taken: Sequence[Look]) -> Look:
+    """The look that clashes least with those that are taken, starting from one that the function's name picks."""
+    function_name = policy.rpartition(":")[2]
+    start = zlib.crc32(function_name.encode()) % len(_SPARE_LOOKS)
+    candidates = _SPARE_LOOKS[start:] + _SPARE_LOOKS[:start]
 
-    words = isinstance(values[0], str)
-    if len(values) == 1:
-        return ["#000000"]
-    if words and len(values) <= len(DISTINCT_COLORS):
-        return DISTINCT_COLORS[: len(values)]
-    ranks = range(len(values)) if words else np.argsort(np.argsort(values))
-    return [colormaps["viridis"](0.78 * rank / (len(values) - 1)) for rank in ranks]
+    def clashes(look: Look) -> int:
+        return sum(look.color == other.color or look.marker == other.marker for other in taken)
 
-
-def _clash(look: Look, other: Look) -> bool:
-    return look.color == other.color or look.marker == other.marker
+    return min(candidates, key=clashes)

@@ -1,138 +1,178 @@
-"""A grid of panels with shared axes, and one legend below them, where it can cover no data."""
+"""Lay a figure out as a grid of panels with shared axes, or put its one panel into the caller's axes."""
 
 from __future__ import annotations
 
 import itertools
 import math
-import re
-import textwrap
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from d2dpipe.figures.labels import joined, level_label, literal
+from d2dpipe.figures.axis_keys import finish_axis
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.levels import at_level, levels
 from d2dpipe.figures.looks import GUIDE
-from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.margins import add_heading, add_legend
+from d2dpipe.figures.text_sizes import em_inches, width_inches, wrapped
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+
+    from d2dpipe.figures.canvas import Canvas
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
 
 _MOST_COLUMNS = 4
-_LINE_INCHES = 0.15
-_LEGEND_HANDLE_INCHES = 0.43
-_LEGEND_CHARACTER_INCHES = 0.052
+_NARROWEST_PANEL_INCHES = 1.5
+_LONE_ROW_INCHES = 2.1
+_ROW_INCHES = 1.4
+_Y_LABELS_INCHES = 0.6
+_X_LABELS_INCHES = 0.5
+_LARGEST_FONT_OF_A_COLUMN_INCHES = 10 / 72
 
 
-def blank_figure(width: float, height: float) -> Figure:
-    """In inches."""
-    from d2dpipe.figures.theme import ThemedFigure
-
-    return ThemedFigure(figsize=(width, height), layout="constrained")
-
-
-def levels(data: xr.Dataset, name: str | None) -> list[Any]:
-    """A parameter's values; for no parameter, one None."""
-    return list(data[name].to_numpy().ravel().tolist()) if name else [None]
-
-
-def at(data: xr.Dataset, name: str | None, index: int) -> xr.Dataset:
-    return data.isel({name: index}) if name in data.dims else data
+@dataclass(frozen=True)
+class Panel:
+    ax: Axes
+    data: xr.Dataset
+    """The cells at this panel's levels of `row` and `col`."""
+    variant: str
 
 
 class Panels:
-    """One panel for each pair of values of `row` and `col`, times the `variants` of a row."""
+    """One panel for each pair of levels of `row` and `col`, and for each variant of a row."""
 
     def __init__(
-        self,
-        data: xr.Dataset,
-        spec: FigureSpec,
-        variants: Sequence[str] = ("",),
-        side_by_side: int = 2,
-        *,
-        square: bool = False,
+        self, canvas: Canvas, variants: Mapping[str, str] | None = None, side_by_side: int = 2, *, square: bool = False
     ) -> None:
-        """With more than `side_by_side` columns, the figure is as wide as a page and not as a journal's column.
+        """`variants` gives the name and the title of each variant.
 
-        Square panels show ground, so each keeps its own axes.
+        With more than `side_by_side` columns, the figure is as wide as a page and not as a journal's column. Square
+        panels show ground, so each keeps its own axes.
         """
-        self._data, self._spec, self._variants = data, spec, variants
-        n_rows, n_columns = (len(levels(data, facet)) for facet in (spec.row, spec.col))
-        n_rows *= len(variants)
-        self._count = n_rows * n_columns
-        if n_rows == 1 and n_columns > _MOST_COLUMNS:
-            n_rows = math.ceil(n_columns / _MOST_COLUMNS)
-            n_columns = math.ceil(n_columns / n_rows)
-        width = COLUMN_INCHES if n_columns <= side_by_side else max(PAGE_INCHES, 1.5 * n_columns)
-        self.inches = (width - 0.6) / n_columns
-        """The width of one panel."""
-        self.figure = blank_figure(width, 0.5 + n_rows * (self.inches if square else 2.1 if n_rows == 1 else 1.4))
-        grid = list(self.figure.subplots(n_rows, n_columns, sharex=not square, sharey=not square, squeeze=False).flat)
-        self.axes: list[Axes] = grid[: self._count]
-        for spare in range(self._count, len(grid)):
-            grid[spare].remove()
-            grid[spare - n_columns].tick_params(labelbottom=True)
-
-    def __iter__(self) -> Iterator[tuple[Axes, xr.Dataset, str]]:
-        """Each panel, titled, with its part of the data and its variant."""
-        row, col = self._spec.row, self._spec.col
-        places = itertools.product(
-            enumerate(levels(self._data, row)), self._variants, enumerate(levels(self._data, col))
-        )
-        for ax, ((i, row_value), variant, (j, col_value)) in zip(self.axes, places, strict=True):
-            named = ((row, row_value), (col, col_value))
-            parts = [level_label(self._data[name], value) for name, value in named if name] + [variant] * bool(variant)
-            yield ax, at(at(self._data, row, i), col, j), variant
-            ax.set(xlabel="", ylabel="", title=joined(parts, ", " if self.inches > 2.5 else "\n"))
-
-    def finish(self, x_label: str, y_label: str, legend: Sequence[Artist] = ()) -> Figure:
-        figure = self.figure
-        y_label = textwrap.fill(y_label, int(15 * (figure.get_figheight() - 0.3)))
-        if self._count == 1:
-            self.axes[0].set(xlabel=x_label, ylabel=y_label)
+        self._canvas = canvas
+        variants = variants or {"": ""}
+        n_rows = len(levels(canvas.data, canvas.spec.row)) * len(variants)
+        n_columns = len(levels(canvas.data, canvas.spec.col))
+        if canvas.ax is None:
+            self.axes, self.inches = _grid(canvas, n_rows, n_columns, side_by_side, square)
         else:
-            figure.supylabel(y_label, multialignment="center")
-            # A label of the whole figure would take the legend's place.
-            bottom = [ax for ax in self.axes if ax.get_subplotspec().is_last_row()]  # type: ignore[union-attr]
-            for ax in bottom:
-                ax.set_xlabel(textwrap.fill(x_label, int(17 * self.inches)))
+            self.axes, self.inches = _callers_panel(canvas.ax, n_rows * n_columns)
+        self._panels = self._titled_panels(variants)
+
+    def __iter__(self) -> Iterator[Panel]:
+        return iter(self._panels)
+
+    def finish(
+        self, x_label: AxisLabel, y_label: AxisLabel, legend: Sequence[Artist] = (), along_numbers: str | None = None
+    ) -> None:
+        """Apply the user's limits and scales, and write the labels, the heading and the legend.
+
+        `along_numbers` names the coordinate whose axis has round ticks in place of one for each level, if any has.
+        """
+        canvas = self._canvas
+        appearance = canvas.spec.appearance
         for ax in self.axes:
             if not ax.has_data():
-                ax.text(0.5, 0.5, "no values", color=GUIDE, ha="center", va="center", transform=ax.transAxes)
-        add_heading(figure, self._data, self._spec)
-        add_legend(figure, legend)
-        return figure
+                words = canvas.labels.phrase("no values")
+                ax.text(0.5, 0.5, words, color=GUIDE, ha="center", va="center", transform=ax.transAxes)
+        x_text = finish_axis(canvas, [ax.xaxis for ax in self.axes], x_label, appearance.x_axis)
+        y_text = finish_axis(canvas, [ax.yaxis for ax in self.axes], y_label, appearance.y_axis)
+        self._write_x_label(x_text)
+        self._write_y_label(y_text)
+        add_heading(canvas, along_numbers)
+        add_legend(canvas, legend)
+
+    def _titled_panels(self, variants: Mapping[str, str]) -> list[Panel]:
+        data, labels = self._canvas.data, self._canvas.labels
+        row, col = self._canvas.spec.row, self._canvas.spec.col
+        places = itertools.product(range(len(levels(data, row))), variants, range(len(levels(data, col))))
+        panels = []
+        for ax, (row_index, variant, col_index) in zip(self.axes, places, strict=True):
+            words = []
+            if row:
+                words.append(labels.level(row, row_index))
+            if col:
+                words.append(labels.level(col, col_index))
+            if variant:
+                words.append(variants[variant])
+            if words:
+                ax.set_title(self._title(words))
+            cells = at_level(at_level(data, row, row_index), col, col_index)
+            panels.append(Panel(ax, cells, variant))
+        return panels
+
+    def _title(self, words: Sequence[str]) -> str:
+        """The words on one line in a wide panel, and otherwise on a line each."""
+        one_line = ", ".join(words)
+        is_wide = self.inches > 22 * em_inches("axes.titlesize")
+        if is_wide and width_inches(one_line, "axes.titlesize") <= self.inches:
+            return one_line
+        return wrapped("\n".join(words), self.inches, "axes.titlesize")
+
+    def _write_x_label(self, text: str) -> None:
+        if self._canvas.ax is None:
+            text = wrapped(text, self.inches, "axes.labelsize")
+        # A label of the whole figure would take the legend's place, so each panel of the last row has one.
+        for ax in self.axes:
+            place = ax.get_subplotspec()
+            if len(self.axes) == 1 or (place and place.is_last_row()):
+                ax.set_xlabel(text)
+
+    def _write_y_label(self, text: str) -> None:
+        figure = self._canvas.figure
+        if len(self.axes) > 1:
+            room = figure.get_figheight() - _X_LABELS_INCHES
+            figure.supylabel(wrapped(text, room, "figure.labelsize"), multialignment="center")
+            return
+        (ax,) = self.axes
+        if self._canvas.ax is None:
+            # The label is centred on the panel, and may reach a little beyond it.
+            room = figure.get_figheight() - _X_LABELS_INCHES * _zoom()
+        else:
+            room = ax.bbox.height / figure.dpi
+        ax.set_ylabel(wrapped(text, room, "axes.labelsize"))
 
 
-def add_heading(figure: Figure, data: xr.Dataset, spec: FigureSpec) -> None:
-    """The title, or else the values that `where` pinned and nothing else in the figure names."""
-    pinned = [name for name in spec.where if data[name].size == 1 and name not in spec.placed]
-    labels = [level_label(data[name], data[name].item()) for name in pinned]
-    heading = "\n".join(joined(labels[start : start + 3]) for start in range(0, len(labels), 3))
-    if heading := literal(spec.title, int(15 * figure.get_figwidth())) if spec.title else heading:
-        figure.suptitle(heading)
-        figure.set_figheight(figure.get_figheight() + _LINE_INCHES * (1 + heading.count("\n")))
+def set_size(canvas: Canvas, width: float, height: float) -> None:
+    """Give the figure the user's size, or else this one in inches, enlarged for a large font."""
+    size = canvas.spec.appearance.size or (width * _zoom(), height * _zoom())
+    canvas.figure.set_size_inches(size)
 
 
-def add_legend(figure: Figure, entries: Sequence[Artist]) -> None:
-    """Below the panels, in as few rows as fit the figure's width."""
-    if not entries:
-        return
-    labels = [str(entry.get_label()) for entry in entries]
-    # TeX's commands and signs take no room.
-    lengths = [max(map(len, re.sub(r"\\[a-z]+(?=[a-z])|[$_^{}]", "", label).splitlines() or [""])) for label in labels]
-    for n_columns in range(len(labels), 0, -1):
-        columns = np.array_split(lengths, n_columns)
-        width = sum(_LEGEND_HANDLE_INCHES + _LEGEND_CHARACTER_INCHES * max(column) for column in columns)
-        if width <= figure.get_figwidth():
-            break
-    n_columns = math.ceil(len(labels) / math.ceil(len(labels) / n_columns))
-    figure.legend(entries, labels, loc="outside lower center", ncols=n_columns, columnspacing=1.2, handlelength=2.4)
-    lines = max(map(sum, np.array_split([1 + label.count("\n") for label in labels], n_columns)))
-    figure.set_figheight(figure.get_figheight() + _LINE_INCHES * lines)
+def _zoom() -> float:
+    """By how much a figure grows with its font. Up to the type of a paper, it keeps to the journal's widths."""
+    return max(em_inches("font.size") / _LARGEST_FONT_OF_A_COLUMN_INCHES, 1)
+
+
+def _grid(canvas: Canvas, n_rows: int, n_columns: int, side_by_side: int, square: bool) -> tuple[list[Axes], float]:
+    """Fill a blank figure with panels. Returns them row by row, and the width of one in inches."""
+    n_panels = n_rows * n_columns
+    if n_rows == 1 and n_columns > _MOST_COLUMNS:
+        n_rows = math.ceil(n_panels / _MOST_COLUMNS)
+        n_columns = math.ceil(n_panels / n_rows)
+
+    width = COLUMN_INCHES if n_columns <= side_by_side else max(PAGE_INCHES, _NARROWEST_PANEL_INCHES * n_columns)
+    row_height = _LONE_ROW_INCHES if n_rows == 1 else _ROW_INCHES
+    if square:
+        row_height = (width - _Y_LABELS_INCHES) / n_columns
+    set_size(canvas, width, _X_LABELS_INCHES + n_rows * row_height)
+
+    shared = not square
+    axes = list(canvas.figure.subplots(n_rows, n_columns, sharex=shared, sharey=shared, squeeze=False).flat)
+    for spare in range(n_panels, len(axes)):
+        axes[spare].remove()
+        axes[spare - n_columns].tick_params(labelbottom=True)
+    room = canvas.figure.get_figwidth() - _Y_LABELS_INCHES * _zoom()
+    return axes[:n_panels], max(room, 0.1) / n_columns
+
+
+def _callers_panel(ax: Axes, n_panels: int) -> tuple[list[Axes], float]:
+    """The caller's axes as the only panel, and its width in inches."""
+    if n_panels > 1:
+        advice = "show their dimensions as hue or style, or pick one value of each with where"
+        raise ValueError(f"ax: this figure has {n_panels} panels, and one axes holds only one; {advice}")
+    return [ax], ax.bbox.width / ax.figure.dpi

@@ -1,32 +1,34 @@
-"""`d2dpipe.plot`: the workflow's figures, drawn from a dataset in this process."""
+"""`d2dpipe.plot` draws the workflow's figures from a dataset, in this process."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.figures.dataset_scope import scope_of, sweep_of, tidied
+from d2dpipe.figures.dataset_scope import scope_of_dataset
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.recorded_parts import recorded_parts
 from d2dpipe.figures.resolving import resolve_within
+from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.tidying import tidied
 from d2dpipe.study.config.axes import read_values
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.datasets.migration import migrated
-from d2dpipe.study.grid.sweep import Selection, Sweep
 from d2dpipe.study.reading import as_keyword_errors
 from d2dpipe.support.messages import BadValue, unknown
 
 _SELECTIONS = ("where", "baseline")
 
 
-def plot(ds: xr.Dataset, **keys: Any) -> Figure:
+def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
     """Draw a dataset from `d2dpipe.sweep` or `d2dpipe.load` as the workflow would, and return the figure.
 
-    The keywords are those of a config's figure. Without any, it is the sweep's default figure.
+    The keywords are those of a config's figure. Without any, it is the sweep's default figure. These say what is shown:
 
       kind: lines (the default), caching, heatmap, validation, schedule or map.
       x: the parameter along the horizontal axis, or tau.
@@ -35,11 +37,36 @@ def plot(ds: xr.Dataset, **keys: Any) -> Figure:
           success or slot.
       value, baseline: a heatmap's variable, and the cell that a gain is measured from, such as {"policy": "uniform"}.
       where: the values to show, such as {"policy": ["optimal", "uniform"], "rc": 100}.
-      title: the figure's heading.
+
+    These say how it looks:
+
+      title, xlabel, ylabel: texts, shown as typed. What stands between two $ is mathematics.
+      xlim, ylim, xscale, yscale: as in matplotlib. A limit may have a unit, such as "1 Mbps".
+      labels: the text for a value or a variable, such as {"optimal": "Proposed"} or {"policy": {"optimal": "Ours"}}.
+      size: the width and the height in inches.
+      theme: arguments of seaborn.set_theme, such as {"font": "serif", "palette": "colorblind"}.
+
+    With `ax`, a figure of one panel is drawn into those axes under your own settings, and their figure is returned.
 
     A notebook shows the figure when it ends a cell, and `figure.savefig(path)` writes it. The dataset and matplotlib's
     settings are left as they were. Raises ValueError, naming the key, for a figure that cannot be drawn.
     """
+    keys = {key: value for key, value in keys.items() if value is not None}
+    _check_dataset(ds)
+    _check_axes(ax, keys)
+    data = tidied(migrated(ds))
+    scope = scope_of_dataset(data)
+    if not scope.count():
+        raise ValueError("the dataset has no numbers: all its cells are excluded or unfinished")
+    with as_keyword_errors():
+        entry = _entry(keys, scope)
+        _check_nothing_lost(entry, data)
+        spec = resolve_within(entry, scope)
+    own = recorded_parts(ds, scope.within(spec.where)) if kind_named(spec.kind).simulates else {}
+    return draw(data, spec, own, ax)
+
+
+def _check_dataset(ds: object) -> None:
     if not isinstance(ds, xr.Dataset):
         raise TypeError(
             f"plot takes a whole dataset, as d2dpipe.sweep and d2dpipe.load give, not a {type(ds).__name__}"
@@ -48,49 +75,62 @@ def plot(ds: xr.Dataset, **keys: Any) -> Figure:
         raise ValueError("this is no d2dpipe dataset: it has no variable, or none of the parameters")
     if empty := [str(name) for name, size in ds.sizes.items() if not size]:
         raise ValueError(f"the dataset has no cell: the selection left no value of {', '.join(empty)}")
-    data = tidied(migrated(ds))
-    sweep, scope = sweep_of(data), scope_of(data)
-    if not scope.count():
-        raise ValueError("the dataset has no numbers: all its cells are excluded or unfinished")
-    with as_keyword_errors():
-        entry = _entry({key: value for key, value in keys.items() if value is not None}, sweep)
-        kind = kind_named(entry.kind if entry else "lines")
-        needs = (*kind.needs, *(["tau", "slots"] if entry and entry.x == "tau" else []))
-        if lost := [name for name in needs if name not in data.variables]:
-            raise BadValue((), f"this figure needs {', '.join(lost)}, which the dataset has lost")
-        spec = resolve_within(entry, sweep, scope)
-    return draw(data, spec, recorded_parts(ds, scope.within(spec.where)) if kind.simulates else {})
 
 
-def _entry(keys: Mapping[str, Any], sweep: Sweep) -> FigureEntry | None:
+def _check_axes(ax: object, keys: Mapping[str, Any]) -> None:
+    if ax is None:
+        return
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax: must be one of matplotlib's axes, not a {type(ax).__name__}")
+    if "size" in keys:
+        raise ValueError("size: with ax, the figure is yours; give it its size when you make it")
+    if "theme" in keys:
+        raise ValueError("theme: with ax, your own settings hold; call seaborn.set_theme before you make the axes")
+
+
+def _check_nothing_lost(entry: FigureEntry, data: xr.Dataset) -> None:
+    needs = list(kind_named(entry.kind).needs)
+    if entry.x == "tau":
+        needs += ["tau", "slots"]
+    if lost := [name for name in needs if name not in data.variables]:
+        raise BadValue((), f"this figure needs {', '.join(lost)}, which the dataset has lost")
+
+
+def _entry(keys: Mapping[str, Any], scope: Scope) -> FigureEntry:
     """A selection is read against the dataset's labels, since the files and functions behind them may be gone."""
     entry = FigureEntry.model_validate({key: value for key, value in keys.items() if key not in _SELECTIONS})
-    selections = {key: _selection(key, keys[key], sweep) for key in _SELECTIONS if key in keys}
-    return entry.model_copy(update=selections) if keys else None
+    selections = {key: _selection(key, keys[key], scope) for key in _SELECTIONS if key in keys}
+    return entry.model_copy(update=selections)
 
 
-def _selection(key: str, raw: Any, sweep: Sweep) -> Selection:
+def _selection(key: str, raw: Any, scope: Scope) -> dict[str, tuple[Any, ...]]:
     if key == "baseline" and (isinstance(raw, str) or callable(raw)):
         raw = {"policy": raw}
     if not isinstance(raw, Mapping):
         raise BadValue((key,), 'must be a mapping from parameters to values, such as {"policy": "optimal"}')
     selection = {}
     for name, given in raw.items():
-        if name not in sweep.given:
-            raise BadValue((key,), unknown("parameter of this dataset", name, sorted(sweep.given)))
-        values = np.asarray(given).ravel().tolist() if hasattr(given, "__array__") else given
-        values = values if isinstance(values, Sequence) and not isinstance(values, str) else [values]
+        if name not in scope.given:
+            raise BadValue((key,), unknown("parameter of this dataset", name, sorted(scope.given)))
         try:
-            selection[name] = tuple(dict.fromkeys(_value(name, value, sweep) for value in values))
+            selection[name] = tuple(_as_in_dataset(name, value, scope) for value in _listed(given))
         except ValueError as error:
             raise BadValue((key, name), str(error)) from None
-        if not values:
-            raise BadValue((key, name), "the list is empty; give at least one value")
     return selection
 
 
-def _value(name: str, raw: Any, sweep: Sweep) -> Any:
-    if raw in sweep.values(name) or name not in PARAMETERS:
+def _listed(given: Any) -> Sequence[Any]:
+    values = np.asarray(given).ravel().tolist() if hasattr(given, "__array__") else given
+    if isinstance(values, str) or not isinstance(values, Sequence):
+        return [values]
+    if not values:
+        raise ValueError("the list is empty; give at least one value")
+    return values
+
+
+def _as_in_dataset(name: str, raw: Any, scope: Scope) -> Any:
+    """A value as a dataset holds it, so that "1 Mbps" becomes 1e6 and a function becomes its label."""
+    if raw in scope.levels(name) or name not in PARAMETERS:
         return raw
     (value,) = read_values(PARAMETERS[name].kind, [raw])
-    return sweep.meant_by(name, value) if isinstance(value, int | float) else str(value)
+    return value if isinstance(value, int | float) else str(value)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.remembering import remembered
-from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.figures.one_drop import BUILT_IN_PARTS, recorded_digests
+from d2dpipe.figures.one_drop import recorded_digests
 from d2dpipe.figures.scope import Scope
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
     """Those of the cells in `scope`."""
     digests, parts = recorded_digests(dataset), {}
-    for parameter, built_in in BUILT_IN_PARTS.items():
+    for parameter in WORLD_PARTS:
+        built_in = PART_KINDS[parameter].built_in
         for label in scope.values(parameter):
             digest = digests.get(f"{parameter} {label}") or (digests.get(label) if ":" in label else None)
             if digest is None and label in built_in:
@@ -50,7 +52,7 @@ def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
 def _as_in_dataset(name: str, written: object) -> object:
     if isinstance(written, dict):
         return None  # measured demand, whose label stands among the digests
-    return PARAMETERS[name].kind.read(written) if written in ("inf", "off") and name not in BUILT_IN_PARTS else written
+    return PARAMETERS[name].kind.read(written) if written in ("inf", "off") and name not in PART_KINDS else written
 
 
 def _function(dataset: xr.Dataset, parameter: str, label: str, digest: str) -> OwnPart:

@@ -8,24 +8,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 Mask: TypeAlias = NDArray[np.bool_]
+Positions: TypeAlias = Mapping[str, Sequence[int]]
+"""The indices that are picked along each dimension that is narrowed."""
+
+
+@dataclass(frozen=True)
+class Showable:
+    """A variable that a figure could show."""
+
+    long_name: str
+    units: str
+    """It is empty if the unit is not known."""
+    along: str | None = None
+    """The dimension, such as `file`, along which it runs within a cell."""
 
 
 @dataclass(frozen=True)
 class Scope:
-    """Every array has one axis for each dimension, with a length of 1 where it does not vary."""
+    """A grid of cells. Every array has one axis for each dimension, with a length of 1 where it does not vary."""
 
     dimensions: tuple[str, ...]
     cells: Mask
-    """Over the whole grid: the cells that are computed, and that the figure shows."""
-    parameters: Mapping[str, NDArray[Any]]
+    """Over the whole grid, whether a cell is computed and the figure shows it."""
+    coordinates: Mapping[str, NDArray[Any]]
+    """The values of each dimension, parameter and own argument."""
+    given: frozenset[str]
+    """The coordinates that a channel may name."""
+    variables: Mapping[str, Showable]
     known: Callable[[str], Mask]
-    """Where a variable has a number."""
-    per_cell: Mapping[str, str]
-    """The unit of each variable that has one number for a cell."""
-    per_file: Mapping[str, str]
-    """The unit of each variable that has one number for each file of a cell."""
+    """For a variable, which cells have a number."""
 
-    def within(self, positions: Mapping[str, Sequence[int]]) -> "Scope":
+    def within(self, positions: Positions) -> "Scope":
+        """The same grid, of which only the cells at these positions are shown."""
         return replace(self, cells=self.cells & box(self.dimensions, self.cells.shape, positions))
 
     def count(self, *variables: str) -> int:
@@ -35,21 +49,34 @@ class Scope:
             cells = cells & self.known(variable)
         return int(np.sum(cells))
 
-    def values(self, parameter: str) -> list[Any]:
-        """The distinct values that a parameter takes in the cells."""
-        if parameter not in self.parameters:
+    def levels(self, name: str) -> list[Any]:
+        """All values of a coordinate in their order, whether or not their cells are shown."""
+        return list(self.coordinates[name].ravel().tolist()) if name in self.coordinates else []
+
+    def values(self, name: str) -> list[Any]:
+        """The distinct values that a coordinate takes in the cells that are shown."""
+        if name not in self.coordinates:
             return []
-        return list(dict.fromkeys(np.broadcast_to(self.parameters[parameter], self.cells.shape)[self.cells].tolist()))
+        in_each_cell = np.broadcast_to(self.coordinates[name], self.cells.shape)[self.cells]
+        return list(dict.fromkeys(in_each_cell.tolist()))
+
+    def dimensions_of(self, name: str) -> list[str]:
+        """The dimensions along which a coordinate runs. A parameter that cases set runs along theirs."""
+        if name in self.dimensions:
+            return [name]
+        lengths = zip(self.dimensions, self.coordinates[name].shape, strict=True)
+        return [dimension for dimension, length in lengths if length > 1]
 
     def points(self) -> Iterator[dict[str, Any]]:
-        """The parameters of each cell."""
-        arrays = {name: np.broadcast_to(values, self.cells.shape) for name, values in self.parameters.items()}
+        """The coordinates of each cell that is shown."""
+        arrays = {name: np.broadcast_to(values, self.cells.shape) for name, values in self.coordinates.items()}
         for index in np.argwhere(self.cells):
             yield {name: values.item(*index) for name, values in arrays.items()}
 
 
-def box(dimensions: Sequence[str], shape: Sequence[int], positions: Mapping[str, Sequence[int]]) -> Mask:
+def box(dimensions: Sequence[str], shape: Sequence[int], positions: Positions) -> Mask:
     """The cells of a grid that lie at these positions. A dimension that is not named is taken whole."""
+    indices = [positions.get(name, range(size)) for name, size in zip(dimensions, shape, strict=True)]
     inside = np.zeros(shape, bool)
-    inside[np.ix_(*(positions.get(name, range(size)) for name, size in zip(dimensions, shape, strict=True)))] = True
+    inside[np.ix_(*indices)] = True
     return inside

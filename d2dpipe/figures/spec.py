@@ -1,14 +1,53 @@
-"""What one figure shows, once it has been checked against its sweep."""
+"""What one figure shows and how it looks, once it has been checked against its sweep."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 CHANNELS = ("x", "y", "hue", "style", "col", "row")
 """The ways in which a figure can show a dimension."""
 
 
 @dataclass(frozen=True)
+class Theme:
+    """The arguments of `seaborn.set_theme`. One that is None leaves that part of d2dpipe's own theme as it is."""
+
+    context: str | None = None
+    style: str | None = None
+    palette: str | tuple[Any, ...] | None = None
+    font: tuple[str, ...] | None = None
+    font_scale: float | None = None
+    rc: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class AxisKeys:
+    """What the user asked of one axis. The figure chooses whatever is None."""
+
+    label: str | None = None
+    limits: tuple[float | None, float | None] = (None, None)
+    scale: str | None = None
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """The keys that change how a figure looks, and not which numbers it shows."""
+
+    title: str | None = None
+    x_axis: AxisKeys = AxisKeys()
+    y_axis: AxisKeys = AxisKeys()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """The user's text for a value of any parameter, for a variable, or for a parameter's name."""
+    labels_by_parameter: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """The user's text for a value of one parameter."""
+    size: tuple[float, float] | None = None
+    """The width and the height, in inches."""
+    theme: Theme = field(default_factory=Theme)
+
+
+@dataclass(frozen=True)
 class FigureSpec:
-    """Each channel in use names a dimension, unless the kind gives it `choices` of its own."""
+    """One figure. Each channel in use names a coordinate, unless the kind gives that channel `choices` of its own."""
 
     kind: str
     variables: tuple[str, ...] = ()
@@ -22,11 +61,11 @@ class FigureSpec:
     """The positions that are shown, for each dimension that is narrowed."""
     baseline: dict[str, int] = field(default_factory=dict)
     """The position that a gain is measured from, for each dimension that has one."""
-    title: str | None = None
+    appearance: Appearance = field(default_factory=Appearance)
     own_policies: tuple[str, ...] = ()
     """The labels of all own policies of the config, so that each has the same look in every figure."""
 
     @property
-    def placed(self) -> set[str]:
-        """The names that the channels show."""
-        return {name for channel in CHANNELS if (name := getattr(self, channel))}
+    def channels(self) -> dict[str, str]:
+        """The name that each channel in use shows."""
+        return {channel: getattr(self, channel) for channel in CHANNELS if getattr(self, channel)}

@@ -6,112 +6,132 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.labels import tick_label, tick_labels
+from d2dpipe.figures.levels import numbers
+from d2dpipe.figures.margins import make_taller
+from d2dpipe.figures.text_sizes import em_inches, width_inches, wrapped
 from d2dpipe.model.network import Floats
+from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
+    from d2dpipe.figures.canvas import Canvas
+    from d2dpipe.figures.panels import Panels
+    from d2dpipe.figures.series import Series
 
-_CHARACTERS_PER_INCH = 14
 _INFINITY_GAP = 0.25
+"""How far beyond the finite values an infinite one stands, as a share of their span."""
 _MOST_RANKS = 2000
+_SLANT_DEGREES = 35
+_WIDEST_CATEGORY_EMS = 15
+_EMS_PER_CHARACTER = 0.73
 
 
 class XAxis:
-    def __init__(self, values: xr.DataArray) -> None:
-        self.values = values
-        flat = values.to_numpy().ravel()
-        self._finite = np.unique(flat[np.isfinite(flat)]).astype(float) if flat.dtype.kind in "if" else np.array([])
-        self.categorical = values.ndim <= 1 and values.name != "tau" and len(self._finite) < 2
-        self.logarithmic = not self.categorical and _is_logarithmic(self._finite, values.attrs.get("scale"))
+    """The horizontal axis that all panels share."""
 
-    def positions(self, values: xr.DataArray) -> Floats:
-        """An infinite value stands a little beyond the finite ones."""
-        flat = values.to_numpy().ravel()
+    def __init__(self, canvas: Canvas, name: str, usual_scale: str | None = None) -> None:
+        """The scale is the user's, or else `usual_scale`, or else that of the range that gave the values."""
+        self._canvas = canvas
+        self._name = name
+        self._values = canvas.data[name]
+        self._finite = np.array([])
+        if self._values.dtype.kind in "iuf":
+            values = numbers(canvas.data, name)
+            self._finite = np.unique(values[np.isfinite(values)])
+        # τ is a variable, so it has no levels that could stand one after another.
+        self.categorical = name in canvas.data.coords and len(self._finite) < 2
         if self.categorical:
-            if flat.size == self.values.size:
-                return np.arange(flat.size, dtype=float)
-            order = self.values.to_numpy().ravel().tolist()
-            return np.array([order.index(value) for value in flat.tolist()], dtype=float)
-        return np.nan_to_num(
-            flat.astype(float),
-            nan=np.nan,
-            neginf=self._beside(self._finite[0], -_INFINITY_GAP),
-            posinf=self._beside(self._finite[-1], _INFINITY_GAP),
-        )
+            self.scale = "linear"
+        else:
+            declared = usual_scale or self._values.attrs.get("scale")
+            self.scale = canvas.spec.appearance.x_axis.scale or _fitting_scale(self._finite, declared)
 
-    def dodged(self, positions: Floats, place: float) -> Floats:
-        """Moved a little by a series' place, from −0.5 to 0.5, so that coinciding markers stay visible."""
-        return positions + 0.4 * place if self.categorical else self._beside(positions, 0.03 * place)
+    @property
+    def along_numbers(self) -> str | None:
+        """The coordinate's name, if its ticks are round numbers and not its own levels."""
+        return None if self.categorical else self._name
 
-    def _beside(self, positions: Any, share: float) -> Any:
-        """Moved by a share of the axis' length."""
-        low, high = self._finite[[0, -1]]
-        return positions * (high / low) ** share if self.logarithmic else positions + share * (high - low)
-
-    def dress(self, ax: Axes, inches: float) -> None:
-        """Set the scale, and as many ticks as a panel of this width has room for."""
-        from matplotlib.ticker import FuncFormatter, NullFormatter
-
+    def positions(self, series: Series, aside: bool = False) -> Floats:
+        """Where the cells of one series stand. Among categories, or with `aside`, each series is moved a little."""
         if self.categorical:
-            labels = tick_labels(self.values)
-            crowded = len(labels) * (1 + max(map(len, labels))) > inches * _CHARACTERS_PER_INCH
-            slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-            ax.set_xticks(range(len(labels)), labels, **slant)  # type: ignore[arg-type]
-            figure = ax.get_figure(root=True)
-            if crowded and figure and ax is figure.axes[0]:
-                figure.set_figheight(figure.get_figheight() + 0.6 * max(map(len, labels)) / _CHARACTERS_PER_INCH)
-            ax.set_xlim(-0.5, len(labels) - 0.5)
-            return
-        low, high = self._finite[[0, -1]]
-        widest = max(len(tick_label(self.values, value, 1)) for value in (low, high))
-        room = int(np.clip(inches * _CHARACTERS_PER_INCH / (widest + 1.5), 2, 7))
-        if self.logarithmic:
-            ax.set_xscale("log")
-            ax.xaxis.set_minor_formatter(NullFormatter())
-        ticks, unlabelled = self._ticks(low, high, room)
-        infinite = {
-            at: value
-            for value, at in zip(self.values.to_numpy().ravel(), self.positions(self.values), strict=True)
-            if np.isinf(value)
-        }
-        ax.set_xticks([*ticks, *unlabelled, *infinite])
-        whole = self.values.dtype.kind == "i"
+            # Where the coordinate is also the hue, a series is one category.
+            is_whole = series.cells[self._name].size == self._values.size
+            categories = np.arange(self._values.size) if is_whole else np.array([series.hue])
+            return categories.astype(float) + 0.4 * series.pen.place
+        positions = self._finite_positions(numbers(series.cells, self._name))
+        return self._moved(positions, 0.03 * series.pen.place) if aside else positions
 
-        def label(at: float, _position: int) -> str:
-            return "" if at in unlabelled else tick_label(self.values, infinite.get(at, round(at) if whole else at), 6)
+    def dress(self, panels: Panels) -> None:
+        """Set the scale, and as many ticks as the panels have room for."""
+        if self.categorical:
+            self._dress_categories(panels)
+        else:
+            self._dress_numbers(panels)
 
-        ax.xaxis.set_major_formatter(FuncFormatter(label))
+    def _finite_positions(self, values: Floats) -> Floats:
+        """The values themselves, but for an infinite one, which stands a little beyond the finite ones."""
+        below = self._moved(self._finite[0], -_INFINITY_GAP)
+        above = self._moved(self._finite[-1], _INFINITY_GAP)
+        return np.nan_to_num(values, nan=np.nan, neginf=below, posinf=above)
 
-    def _ticks(self, low: float, high: float, room: int) -> tuple[list[float], list[float]]:
-        """Those with a label, and those between them for which there is no room."""
-        from matplotlib.ticker import LogLocator, MaxNLocator
+    def _moved(self, positions: Any, share: float) -> Any:
+        """The positions, moved by a share of the span of the finite values."""
+        low, high = self._finite[0], self._finite[-1]
+        if self.scale == "log" and low > 0:
+            return positions * (high / low) ** share
+        return positions + share * (high - low)
 
-        locators = [MaxNLocator(room, steps=[1, 2, 5, 10], integer=self.values.dtype.kind == "i")]
-        if self.logarithmic:
-            locators = [LogLocator(subs=subs, numticks=99) for subs in ((1, 2, 5), (1,))]  # type: ignore[misc]
-        first, last = self._beside(low, -0.04), self._beside(high, 0.04)
-        found = [[tick for tick in locator.tick_values(low, high) if first <= tick <= last] for locator in locators]
-        ticks = found[0] if len(found[0]) <= room or len(found[-1]) < 2 else found[-1]
-        kept = ticks[:: -(-len(ticks) // (room + (not self.logarithmic)))] if ticks else []
-        return (kept, [tick for tick in ticks if tick not in kept]) if len(kept) > 1 else (sorted({low, high}), [])
+    def _dress_categories(self, panels: Panels) -> None:
+        em = em_inches("xtick.labelsize")
+        ticks = self._canvas.labels.ticks(self._name)
+        ticks = [wrapped(tick, _WIDEST_CATEGORY_EMS * em, "xtick.labelsize") for tick in ticks]
+        widest = max(width_inches(tick, "xtick.labelsize") for tick in ticks)
+        slant: dict[str, Any] = {}
+        if len(ticks) * (widest + em) > panels.inches:
+            slant = {"rotation": _SLANT_DEGREES, "ha": "right", "rotation_mode": "anchor"}
+            make_taller(self._canvas, widest * np.sin(np.radians(_SLANT_DEGREES)))
+        for ax in panels.axes:
+            ax.set_xticks(range(len(ticks)), ticks, **slant)
+            ax.set_xlim(-0.5, len(ticks) - 0.5)
+
+    def _dress_numbers(self, panels: Panels) -> None:
+        from d2dpipe.figures.ticks import RoundTicks, set_round_ticks
+
+        unit = self._canvas.labels.unit(self._name)
+        unit = unit if unit in PREFIXED_UNITS else ""
+        ends = (float(self._finite[0]), float(self._finite[-1]))
+        characters = 1.5 + max(len(value_text(end, unit, digits=1)) for end in ends)
+        tick_inches = characters * _EMS_PER_CHARACTER * em_inches("xtick.labelsize")
+        room = int(np.clip(panels.inches / tick_inches, 2, 7))
+
+        values = numbers(self._canvas.data, self._name)
+        infinite = values[np.isinf(values)]
+        infinite_at = dict(zip(self._finite_positions(infinite), infinite, strict=True))
+        whole = self._values.dtype.kind in "iu"
+        for ax in panels.axes:
+            ax.set_xscale(self.scale)
+            set_round_ticks(ax.xaxis, RoundTicks(ax.xaxis, room, whole, infinite_at, ends), unit, as_parameter=True)
 
 
 def ranks_to_draw(n_files: int) -> np.ndarray:
-    """Indices from 0: all, or as many as a logarithmic axis can tell apart."""
+    """The files to draw, as indices from 0: all of them, or as many as a logarithmic axis can tell apart."""
     if n_files <= _MOST_RANKS:
         return np.arange(n_files)
-    return np.unique(np.geomspace(1, n_files, _MOST_RANKS).round().astype(int)) - 1
+    ranks = np.geomspace(1, n_files, _MOST_RANKS).round().astype(int)
+    return np.unique(ranks) - 1
 
 
-def _is_logarithmic(values: Floats, declared: str | None) -> bool:
-    """As a range declared it, or else whether the values lie more evenly on a logarithmic axis."""
+def _fitting_scale(values: Floats, declared: str | None) -> str:
+    """The declared scale, or else the one on which these rising values lie more evenly."""
     if len(values) < 2 or values[0] <= 0:
-        return False
+        return "linear"
     if declared:
-        return declared == "log"
-    if values[-1] < 8 * values[0] or len(values) == 2:
-        return bool(values[-1] >= 100 * values[0])
-    largest_gap = [np.diff(scale).max() / np.ptp(scale) for scale in (values, np.log(values))]
-    return bool(largest_gap[1] < largest_gap[0])
+        return declared
+    ratio = values[-1] / values[0]
+    if ratio < 8 or len(values) == 2:
+        return "log" if ratio >= 100 else "linear"
+    return "log" if _largest_gap(np.log(values)) < _largest_gap(values) else "linear"
+
+
+def _largest_gap(values: Floats) -> float:
+    """The largest step between rising values, as a share of their span."""
+    return float(np.diff(values).max() / np.ptp(values))

@@ -1,7 +1,7 @@
 """Read back what a figure shows."""
 
 from d2dpipe.figures.resolving import resolve_figure
-from d2dpipe.study.config.schema import FigureEntry
+from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
 

@@ -19,7 +19,7 @@ def line(rng, parameters):
 
 def links(ax):
     """The lines of a map, by their label."""
-    return {lines.get_label(): lines.get_segments() for lines in ax.collections if hasattr(lines, "get_segments")}
+    return {lines.get_gid(): lines.get_segments() for lines in ax.collections if hasattr(lines, "get_segments")}
 
 
 def users(ax):

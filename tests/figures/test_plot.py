@@ -7,7 +7,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.figures.drawing import draw
-from d2dpipe.study.config.schema import FIGURE_KINDS
+from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.common import ROOT
 from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts
 

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from d2dpipe.figures.resolving import caption
+from d2dpipe.figures.caption import caption
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.study.config.schema import FIGURE_KINDS
+from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
 from tests.common import ROOT, users_environment
@@ -96,11 +96,11 @@ def run(code, folder):
 
 def test_checking_any_kind_loads_no_heavy_library():
     code = """import sys
-from d2dpipe.study.config.schema import FIGURE_KINDS
+from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.figures.looking import planned
 for kind in FIGURE_KINDS:
     planned({"kind": kind} | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), rc=20, slots=4, drops=5)
-print(*{"matplotlib", "numba", "pandas", "xarray"} & sys.modules.keys())
+print(*{"matplotlib", "numba", "pandas", "seaborn", "xarray"} & sys.modules.keys())
 """
     assert run(code, ROOT).split() == []
 

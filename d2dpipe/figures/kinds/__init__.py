@@ -5,45 +5,60 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from enum import Enum, auto
+from typing import Any, TypeAlias
 
-from d2dpipe.cell.own.own_code import OwnPart
+from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart]
 """The user's own functions, by parameter and label."""
 
 
+class Shows(Enum):
+    """What runs along an axis. It decides whether the axis takes limits and a scale, and in which unit."""
+
+    PARAMETER = auto()
+    """The one that the key `x` names."""
+    VARIABLE = auto()
+    NUMBER = auto()
+    """A plain number, such as a rank."""
+    GROUND = auto()
+    """Metres, which take limits but no other scale."""
+    LEVELS = auto()
+    """The values of a parameter one after another, which take neither."""
+
+
 @dataclass(frozen=True)
 class FigureKind:
+    """All that the checks, the caption and the drawing need to know of one kind."""
+
     channels: tuple[str, ...]
     """Those of `spec.CHANNELS` that can show a dimension."""
-    draw: Callable[[xr.Dataset, FigureSpec, OwnParts], Figure]
-    """It gets the dataset with `where` and `baseline` applied, and runs under the theme."""
+    draw: Callable[[Any], None]
+    """It gets a `Canvas`, and runs under the figure's theme."""
     caption: str
     """It may name `{variables}`, `{baseline}` and any channel, such as `{x}`."""
+    x_axis: Shows = Shows.PARAMETER
+    y_axis: Shows = Shows.VARIABLE
     check: Callable[[FigureSpec, Scope], None] | None = None
-    """Raises BadValue, before any work, for a figure that this kind cannot draw."""
+    """It raises BadValue, before any work, for a figure that this kind cannot draw."""
     required: tuple[str, ...] = ()
     """The channels that the user must give."""
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Channels that take one of these words in place of a dimension. The first word is the default."""
+    """The channels that take one of these words in place of a dimension. The first word is the default."""
     variable_key: str | None = None
     """The key that names what is shown: `y` takes a list of variables, and `value` takes one."""
-    per_file: bool = False
-    """Whether those variables run along `file`."""
+    along: str | None = None
+    """The dimension, such as `file`, along which those variables run within a cell."""
     with_simulation: bool = False
     """Whether an analysis is shown together with its simulation."""
     takes_baseline: bool = False
     needs: tuple[str, ...] = ()
     """The variables and coordinates that it reads besides. `d2dpipe.plot` refuses a dataset that has lost one."""
     simulates: bool = False
-    """Whether it runs the simulator, and so needs the user's own positions and scheduler."""
+    """Whether it runs the simulator, and so needs the user's own parts."""
 
 
 def module_of(name: str) -> str:
@@ -51,6 +66,6 @@ def module_of(name: str) -> str:
 
 
 def kind_named(name: str) -> FigureKind:
-    """Its module is imported by name, so that no figure depends on the code of another kind."""
+    """The kind of this name. Its module is imported by name, so that no figure depends on another kind's code."""
     kind: FigureKind = importlib.import_module(module_of(name)).KIND
     return kind

@@ -1,50 +1,58 @@
 """The caching probability, or the request probability, against a file's rank."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from d2dpipe.figures.kinds import FigureKind, OwnParts
-from d2dpipe.figures.labels import axis_label, shared_label
+from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.levels import numbers
 from d2dpipe.figures.panels import Panels
-from d2dpipe.figures.series import Series, numbers
-from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.series import AllSeries
 from d2dpipe.figures.x_axis import XAxis, ranks_to_draw
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 _MOST_LINEAR_FILES = 50
 _MOST_DECADES = 8
 
 
-def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
-    shown, logarithmic = ranks_to_draw(data.sizes["file"]), data.sizes["file"] > _MOST_LINEAR_FILES
-    panels, series = Panels(data, spec), Series(data, spec, spec.variables)
-    axis = XAxis(data["file"].assign_attrs(scale="log" if logarithmic else "linear"))
-    curves = [
-        (ax, pen, numbers(part, variable)[shown]) for ax, panel, _ in panels for part, variable, pen in series.of(panel)
-    ]
-    positive = np.concatenate([values[values > 0] for _, _, values in curves])
-    floor = max(positive.min(initial=1), positive.max(initial=0) / 10**_MOST_DECADES) / 2
-    positions = axis.positions(data["file"])[shown]
-    for ax, pen, values in curves:
-        # A curve leaves through the bottom of a logarithmic axis at the first file that nobody caches.
-        pen.line(ax, positions, np.maximum(values, floor / 2) if logarithmic else values, marked=True)
-    for ax in panels.axes:
-        axis.dress(ax, panels.inches)
+def draw(canvas: Canvas) -> None:
+    n_files = canvas.data.sizes["file"]
+    shown = ranks_to_draw(n_files)
+    usual_scale = "log" if n_files > _MOST_LINEAR_FILES else "linear"
+    logarithmic = (canvas.spec.appearance.y_axis.scale or usual_scale) == "log"
+    bottom, top = _logarithmic_limits(canvas, shown)
+
+    panels = Panels(canvas)
+    axis = XAxis(canvas, "file", usual_scale)
+    all_series = AllSeries(canvas, canvas.spec.variables)
+    for panel in panels:
+        for series in all_series.of(panel):
+            probabilities = numbers(series.cells, series.variable)[shown]
+            if logarithmic:
+                # A curve leaves through the bottom of the panel at the first file that nobody caches.
+                probabilities[probabilities <= 0] = bottom / 2
+            series.pen.line(panel.ax, axis.positions(series)[shown], probabilities, marked=True)
         if logarithmic:
-            ax.set(yscale="log", ylim=(floor, 2 * positive.max(initial=floor)))
-    return panels.finish(axis_label(data["file"]), shared_label(data, spec.variables), series.legend())
+            panel.ax.set(yscale="log", ylim=(bottom, top))
+    axis.dress(panels)
+    labels = canvas.labels
+    panels.finish(labels.parameter_axis("file"), labels.variable_axis(canvas.spec.variables), all_series.legend())
+
+
+def _logarithmic_limits(canvas: Canvas, shown: np.ndarray) -> tuple[float, float]:
+    """The limits of a logarithmic axis for the positive probabilities. The lower one is the user's, if they gave it."""
+    values = np.concatenate([numbers(canvas.data.isel(file=shown), name) for name in canvas.spec.variables])
+    positive = values[values > 0]
+    largest = positive.max(initial=0)
+    least = max(positive.min(initial=1), largest / 10**_MOST_DECADES)
+    given_bottom, _ = canvas.spec.appearance.y_axis.limits
+    bottom = given_bottom if given_bottom and given_bottom > 0 else least / 2
+    return bottom, 2 * max(largest, bottom)
 
 
 KIND = FigureKind(
     channels=("hue", "style", "col", "row"),
     draw=draw,
     caption="The {variables} against the file's rank.",
+    x_axis=Shows.NUMBER,
     variable_key="y",
-    per_file=True,
+    along="file",
 )

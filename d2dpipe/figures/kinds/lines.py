@@ -1,79 +1,136 @@
-"""Variables against a parameter or τ: lines for the analysis, and markers for the simulation."""
+"""Variables against a parameter or τ, with lines for the analysis and markers for the simulation."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from d2dpipe.figures.kinds import FigureKind, OwnParts
-from d2dpipe.figures.labels import axis_label, shared_label
+from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.intervals import Intervals
+from d2dpipe.figures.kinds import FigureKind
+from d2dpipe.figures.levels import numbers
 from d2dpipe.figures.looks import GUIDE
-from d2dpipe.figures.panels import Panels
-from d2dpipe.figures.series import Series, interval, numbers
-from d2dpipe.figures.shown_variables import paired, simulation_label
-from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.pairing import Pair, pairs_of
+from d2dpipe.figures.panels import Panel, Panels
+from d2dpipe.figures.pen import line_width
+from d2dpipe.figures.series import AllSeries, Series
 from d2dpipe.figures.x_axis import XAxis
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
-def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
-    x = str(spec.x)
-    if x == "tau" and data["slots"].dtype.kind == "i":  # an excluded cell keeps its place, as a gap in the line
-        data = data.assign(tau=data["tau"].fillna(1 / data["slots"]).assign_attrs(data["tau"].attrs))
-    markers = paired(data, spec.variables)
-    panels, axis = Panels(data, spec), XAxis(data[x])
-    # Only finite numbers have anything between them to draw, but a style shows only on a line.
-    joined = not axis.categorical or (bool(spec.style) and data[x].size > 1)
-    series = Series(data, spec, list(markers), lines=joined)
-    for ax, panel, _ in panels:
-        for part, variable, pen in series.of(panel):
-            along = axis.positions(part[x])
-            order = np.argsort(along)
-            along = (axis.dodged(along, pen.place) if axis.categorical else along)[order]
-            groups = np.isinf(numbers(part, x))[order] if not axis.categorical else 0 if joined else order
-            if variable != (simulated := markers[variable]):
-                pen.line(ax, along, numbers(part, variable)[order], marked=not any(markers.values()), groups=groups)
-            if simulated:
-                heights, bars = numbers(part, simulated)[order], interval(part, simulated)
-                pen.points(ax, along, heights, None if bars is None else bars[order])
-                # The markers of two simulated variables look alike, so only a line's dashes tell them apart.
-                if not pen.drew_analysis or sum(map(bool, markers.values())) > 1:
-                    pen.thread(ax, along, heights, groups=groups)
-        if x in ("tau", "slots") and not axis.categorical:
-            _mark_best_schedule(ax, panel, x)
-        axis.dress(ax, panels.inches)
-    legend = series.legend(simulation_label(data, markers))
-    return panels.finish(axis_label(data[x]), shared_label(data, list(markers)), legend)
+def draw(canvas: Canvas) -> None:
+    x = str(canvas.spec.x)
+    if x == "tau":
+        canvas = replace(canvas, data=_with_every_tau(canvas.data))
+    curves = _Curves(canvas, x)
+    panels = Panels(canvas)
+    all_series = AllSeries(canvas, list(curves.pairs), joined=curves.joined)
+    for panel in panels:
+        for series in all_series.of(panel):
+            curves.draw(panel.ax, series)
+        if x in ("tau", "slots") and not curves.axis.categorical:
+            _mark_best_schedule(panel, x)
+    curves.axis.dress(panels)
+    panels.finish(
+        canvas.labels.parameter_axis(x),
+        canvas.labels.variable_axis(list(curves.pairs)),
+        all_series.legend(points=curves.name_of_points()),
+        curves.axis.along_numbers,
+    )
 
 
-def _mark_best_schedule(ax: Axes, panel: xr.Dataset, x: str) -> None:
-    """τ* is the best for the paper's formula, so it is marked only for cells in which that formula holds."""
+class _Curves:
+    """Draws each series as the line and the points of its variable."""
+
+    def __init__(self, canvas: Canvas, x: str) -> None:
+        self._canvas = canvas
+        self._x = x
+        self.axis = XAxis(canvas, x)
+        self.pairs: Mapping[str, Pair] = pairs_of(canvas.data, canvas.spec.variables)
+        self._intervals = {pair.points: Intervals(canvas, pair.points) for pair in self.pairs.values() if pair.points}
+        # Only numbers have anything between them to draw, but a style shows only on a line.
+        needs_dashes = canvas.spec.style is not None and canvas.data[x].size > 1
+        self.joined = not self.axis.categorical or needs_dashes
+
+    def draw(self, ax: Axes, series: Series) -> None:
+        pair, pen = self.pairs[series.variable], series.pen
+        positions = self.axis.positions(series)
+        order = np.argsort(positions)
+        x = positions[order]
+        groups = self._groups(series)[order]
+        if pair.line:
+            y = numbers(series.cells, pair.line)[order]
+            pen.line(ax, x, y, marked=not self._intervals, groups=groups)
+            pen.infinities(ax, x, y)
+        if pair.points:
+            y = numbers(series.cells, pair.points)[order]
+            half_widths = self._intervals[pair.points].half_widths(series.cells)
+            pen.points(ax, x, y, None if half_widths is None else half_widths[order])
+            pen.infinities(ax, x, y)
+            # The markers of two simulated variables look alike, so only a line's dashes tell them apart.
+            if not pen.drew_line or len(self._intervals) > 1:
+                pen.thread(ax, x, y, groups=groups)
+
+    def name_of_points(self) -> str:
+        """The legend's words for the filled markers."""
+        labels = self._canvas.labels
+        if len(self._intervals) == 1 and (given := labels.given(next(iter(self._intervals)))):
+            return given
+        has_bars = any(intervals.exist for intervals in self._intervals.values())
+        return labels.phrase("simulation, 95% interval" if has_bars else "simulation")
+
+    def _groups(self, series: Series) -> np.ndarray:
+        """A number for each point, which is the same for those that a line may join."""
+        n_points = series.cells[self._x].size
+        if not self.axis.categorical:
+            return np.isinf(numbers(series.cells, self._x))
+        return np.zeros(n_points) if self.joined else np.arange(n_points)
+
+
+def _with_every_tau(data: xr.Dataset) -> xr.Dataset:
+    """Give an excluded cell its τ where the slots tell it, so that it keeps its place as a gap in the line."""
+    if data["slots"].dtype.kind != "i":
+        return data
+    return data.assign(tau=data["tau"].fillna(1 / data["slots"]))
+
+
+def _mark_best_schedule(panel: Panel, x: str) -> None:
+    """Mark τ*. It is the best for the paper's formula, so it is marked only for cells in which that formula holds."""
     from d2dpipe.model.scheduling import optimal_slots
 
+    cells, ax = panel.data, panel.ax
     deciding = ("R0", "bandwidth", "alpha")
-    if any(name not in panel for name in (*deciding, "p_offload")):
+    if any(name not in cells for name in (*deciding, "p_offload")):
         return
-    holds = panel["p_offload"].notnull()
-    columns = (panel[name].broadcast_like(holds).transpose(*holds.dims).to_numpy()[holds] for name in deciding)
+    holds = cells["p_offload"].notnull()
+    columns = [cells[name].broadcast_like(holds).transpose(*holds.dims).to_numpy()[holds] for name in deciding]
     for slots in sorted({optimal_slots(*values) for values in zip(*columns, strict=True)}):
         best = 1 / slots if x == "tau" else slots
-        if panel[x].min() <= best <= panel[x].max():
-            ax.axvline(best, color=GUIDE, linewidth=0.6, zorder=1)
+        if cells[x].min() <= best <= cells[x].max():
+            ax.axvline(best, color=GUIDE, linewidth=line_width(0.55), zorder=1)
             ax.margins(y=0.15)
-            label = r"$\tau^*$" if x == "tau" else r"$1/\tau^*$"
-            ax.annotate(label, (best, 1), (2, 0), ("data", "axes fraction"), "offset points", va="top", color=GUIDE)
+            ax.annotate(
+                r"$\tau^*$" if x == "tau" else r"$1/\tau^*$",
+                xy=(best, 1),
+                xycoords=("data", "axes fraction"),
+                xytext=(2, 0),
+                textcoords="offset points",
+                va="top",
+                color=GUIDE,
+            )
 
 
 KIND = FigureKind(
     channels=("x", "hue", "style", "col", "row"),
     draw=draw,
-    caption="The {variables} against {x}. Lines and hollow markers are analysis. Filled markers, with 95% intervals, "
-    "are simulation, and so is a thin line that joins them.",
+    caption="The {variables} against {x}{baseline}. Lines and hollow markers are analysis. Filled markers, with 95% "
+    "intervals, are simulation, and so is a thin line that joins them.",
     variable_key="y",
     with_simulation=True,
 )

@@ -2,137 +2,220 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.cell.stages.simulator_inputs import world
-from d2dpipe.figures.kinds import FigureKind, OwnParts
-from d2dpipe.figures.looks import DISTINCT_COLORS
-from d2dpipe.figures.one_drop import BUILT_IN_PARTS, NEEDS, drop_of, one_cell
+from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.looks import DISTINCT_COLORS, GUIDE
+from d2dpipe.figures.one_drop import NEEDS, check_can_be_simulated, drop_of, one_cell
 from d2dpipe.figures.panels import Panels
-from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.pen import line_width, marker_size
+from d2dpipe.figures.scope import Mask, Scope
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.sizing import check_size
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from d2dpipe.simulation.snapshot import Snapshot
 
 _MOST_USERS = 100_000
 _MOST_USERS_AS_VECTORS = 10_000
-_SUCCEEDS, _FAILS, _OWN_CACHE = DISTINCT_COLORS[:3]
-_NOT_SENT = "0.6"
+_NOT_SENT_GREY = "0.6"
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Some links or some users of a drop, which look alike and share an entry in the legend."""
+
+    label: str
+    members: Mask
+    color: Any
+    """It is one for all, or for links one for each member."""
+    marker: str = "o"
+    line: Any = ""
 
 
 def check(spec: FigureSpec, scope: Scope) -> None:
     for point in scope.points():
         if (users := point["density"] * point["side"] ** 2) > _MOST_USERS:
             raise BadValue((), f"a map can show {_MOST_USERS:,} users, not {users:,.0f}; lower side or density")
-        own = {name: f":{point[name]}" for name, built_in in BUILT_IN_PARTS.items() if point[name] not in built_in}
-        try:
-            # Neither the slots nor the caching decide whether a world can be simulated.
-            check_size(world(point | own | {"slots": 1}))
-        except ValueError as error:
-            raise BadValue((), f"this figure cannot simulate the drop that it shows: {error}") from None
+        check_can_be_simulated(point)
 
 
-def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-    from matplotlib.ticker import MaxNLocator
-
-    panels, n_slots = Panels(data, spec, side_by_side=1, square=True), int(data["n_slots"].max())
-    many_slots = spec.hue == "slot" and n_slots > len(DISTINCT_COLORS)
-    scale = ScalarMappable(Normalize(0.5, n_slots + 0.5), "turbo")
-    legend: dict[tuple[int, str], Artist] = {}
-    for ax, panel, _ in panels:
-        ax.set_box_aspect(1)
-        ax.grid(visible=False)
-        ax.spines[:].set_visible(True)
-        if (cell := one_cell(panel)) is None:
-            ax.set(xticks=[], yticks=[])
+def draw(canvas: Canvas) -> None:
+    panels = Panels(canvas, side_by_side=1, square=True)
+    colors = _Colors(canvas)
+    in_sight: dict[int, _Group] = {}
+    for panel in panels:
+        _dress(panel.ax)
+        if (cell := one_cell(panel.data)) is None:
+            panel.ax.set(xticks=[], yticks=[])
             continue
-        drop, side = drop_of(cell, own), float(cell["side"])
+        drop = drop_of(cell, canvas.own)
+        ground = _Ground(panel.ax, drop, float(cell["side"]), cell["world"].item() == "plane", panels.inches)
+        links, users = colors.links(drop), colors.users(drop)
+        seen = [*map(ground.draw_links, links), *map(ground.draw_users, users)]
+        in_sight |= {rank: group for rank, group in enumerate([*links, *users]) if seen[rank]}
+    colors.add_bar(panels)
+    legend = [_entry(canvas, in_sight[rank]) for rank in sorted(in_sight)]
+    panels.finish(AxisLabel("x", "m"), AxisLabel("y", "m"), legend)
+
+
+def _dress(ax: Axes) -> None:
+    ax.set_aspect("equal")
+    ax.grid(visible=False)
+    ax.spines[:].set_visible(True)
+
+
+class _Colors:
+    """Sorts the links and the users of each drop into the same groups, in the legend's order."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colors import Normalize
+
+        self._canvas = canvas
+        self._by_slot = canvas.spec.hue == "slot"
+        self._n_slots = int(canvas.data["n_slots"].max())
+        self._needs_a_bar = self._by_slot and self._n_slots > len(DISTINCT_COLORS)
+        self._scale = ScalarMappable(Normalize(0.5, self._n_slots + 0.5), "turbo")
+        self._succeeds, self._fails, self._own_cache = canvas.palette.distinct(3)
+
+    def links(self, drop: Snapshot) -> list[_Group]:
         slot = drop.slot[drop.transmission]
-        groups: list[tuple[str, np.ndarray, Any]]
-        if spec.hue == "success":
-            groups = [("link succeeds", drop.success, _SUCCEEDS), ("link fails", ~drop.success & (slot >= 0), _FAILS)]
-        elif many_slots:
-            groups = [("link, with a dot at its receiver", slot >= 0, scale.to_rgba(slot[slot >= 0] + 1))]
+        sent = slot >= 0
+        groups: list[tuple[str, Mask, Any]]
+        if self._needs_a_bar:
+            groups = [("link, with a dot at its receiver", sent, self._scale.to_rgba(slot[sent] + 1))]
+        elif self._by_slot:
+            colors = self._canvas.palette.distinct(self._n_slots)
+            groups = [(f"slot {number + 1}", slot == number, color) for number, color in enumerate(colors)]
         else:
-            groups = [(f"slot {n + 1}", slot == n, DISTINCT_COLORS[n]) for n in range(n_slots)]
-        ground = _Ground(ax, drop, side, cell["world"].item() == "plane", panels.inches)
-        entries = [ground.links(*group) for group in (*groups, ("not sent", slot < 0, _NOT_SENT))]
-        unserved = drop.requesting & ~drop.self_served
-        unserved[drop.receiver] = False
-        entries += [
-            ground.users("in own cache", drop.self_served, "s", "0.1" if spec.hue == "slot" else _OWN_CACHE),
-            ground.users("no helper in reach", unserved, "x", "0.35"),
-            ground.users("no request", ~drop.requesting, "o", "0.7"),
+            groups = [
+                ("link succeeds", drop.success, self._succeeds),
+                ("link fails", sent & ~drop.success, self._fails),
+            ]
+        groups.append(("not sent", ~sent, _NOT_SENT_GREY))
+        return [_Group(label, members, color, line="-") for label, members, color in groups]
+
+    def users(self, drop: Snapshot) -> list[_Group]:
+        """The users who receive no link, by the reason."""
+        without_helper = drop.requesting & ~drop.self_served
+        without_helper[drop.receiver] = False
+        return [
+            _Group("in own cache", drop.self_served, "0.1" if self._by_slot else self._own_cache, "s"),
+            _Group("no helper in reach", without_helper, GUIDE, "x"),
+            _Group("no request", ~drop.requesting, "0.7", "o"),
         ]
-        legend |= {(rank, str(entry.get_label())): entry for rank, entry in enumerate(entries) if entry}
-    if many_slots:
-        panels.figure.colorbar(
-            scale, ax=panels.axes, pad=0.03, shrink=0.8, label="Slot", ticks=MaxNLocator(integer=True)
-        )
-    return panels.finish("x (m)", "y (m)", [legend[key] for key in sorted(legend)])
+
+    def add_bar(self, panels: Panels) -> None:
+        """Add a colour bar if there are too many slots for a legend."""
+        from matplotlib.ticker import MaxNLocator
+
+        if self._needs_a_bar:
+            label = self._canvas.labels.phrase("Slot")
+            ticks = MaxNLocator(integer=True)
+            panels.axes[0].figure.colorbar(self._scale, ax=panels.axes, pad=0.03, shrink=0.8, label=label, ticks=ticks)
 
 
 class _Ground:
-    """The square of one panel. Each method returns an entry for the legend, or None if nothing of it is in sight."""
+    """The square of one panel."""
 
     def __init__(self, ax: Axes, drop: Snapshot, side: float, plane: bool, inches: float) -> None:
-        self._ax, self._drop, self._side, self._plane = ax, drop, side, plane
+        self._ax = ax
+        self._drop = drop
+        self._side = side
+        self._plane = plane
         # In the plane the simulated window may be larger than the square that is shown.
         self._in_sight = drop.user_xy.max(axis=1) <= side
-        users = max(int(self._in_sight.sum()), 1)
-        self._size = float(np.clip(20 * inches / np.sqrt(users), 0.4, 3))
-        self._rasterized = users > _MOST_USERS_AS_VECTORS
+        n_users = max(int(self._in_sight.sum()), 1)
+        self._dot_points = float(np.clip(20 * inches / np.sqrt(n_users), 0.4, 3))
+        self._rasterized = n_users > _MOST_USERS_AS_VECTORS
         ax.set(xlim=(0, side), ylim=(0, side))
 
-    def users(self, label: str, chosen: np.ndarray, marker: str, color: Any) -> Artist | None:
-        xy = self._drop.user_xy[chosen & self._in_sight]
-        self._dots(xy, marker, color)
-        return _entry(label, marker, color, "") if len(xy) else None
+    def draw_users(self, group: _Group) -> bool:
+        """Mark these users, and return whether any is in sight."""
+        shown = group.members & self._in_sight
+        self._draw_dots(self._drop.user_xy[shown], group.marker, group.color)
+        return bool(shown.any())
 
-    def links(self, label: str, chosen: np.ndarray, color: Any) -> Artist | None:
-        """`color` is one for all, or one for each chosen link."""
+    def draw_links(self, group: _Group) -> bool:
+        """Draw these links, each with a dot at its receiver, and return whether any is in sight."""
         from matplotlib.collections import LineCollection
         from matplotlib.colors import to_rgba_array
 
         drop = self._drop
-        start, end = drop.user_xy[drop.sender[drop.transmission[chosen]]], drop.user_xy[drop.receiver[chosen]]
-        colors = np.broadcast_to(to_rgba_array(color), (len(end), 4))
-        # The plane's window wraps around, so a link that crosses an edge is drawn from each of its ends.
-        shift = drop.side * np.round((end - start) / drop.side) * self._plane
-        wraps = shift.any(axis=1)
-        lines = np.concatenate([np.stack([start, end - shift], 1), np.stack([start + shift, end], 1)[wraps]])
-        seen = (lines.min(axis=1) <= self._side).all(axis=1)
-        inks = np.concatenate([colors, colors[wraps]])[seen]
-        style: dict[str, Any] = {"linewidths": 0.25 * self._size, "alpha": 0.8, "rasterized": self._rasterized}
-        self._ax.add_collection(LineCollection(list(lines[seen]), colors=inks, label=label, **style), autolim=False)
-        near = self._in_sight[drop.receiver[chosen]]
-        self._dots(end[near], "o", colors[near])
-        return _entry(label, "o", color if isinstance(color, str) else "0.35", "-") if seen.any() else None
+        receivers = drop.receiver[group.members]
+        senders = drop.sender[drop.transmission[group.members]]
+        colors = np.broadcast_to(to_rgba_array(group.color), (len(receivers), 4))
 
-    def _dots(self, xy: Floats, marker: Any, color: Any) -> None:
-        width = 0.2 * self._size if marker == "x" else 0
-        style: dict[str, Any] = {"linewidths": width, "rasterized": self._rasterized, "zorder": 3, "clip_on": False}
+        segments, link_of = self._segments(drop.user_xy[senders], drop.user_xy[receivers])
+        lines = LineCollection(
+            list(segments),
+            colors=colors[link_of],
+            linewidths=0.25 * self._dot_points,
+            alpha=0.8,
+            rasterized=self._rasterized,
+            gid=group.label,
+        )
+        self._ax.add_collection(lines, autolim=False)
+        near = self._in_sight[receivers]
+        self._draw_dots(drop.user_xy[receivers[near]], group.marker, colors[near])
+        return len(segments) > 0
+
+    def _draw_dots(self, xy: Floats, marker: str, color: Any) -> None:
+        import seaborn as sns
+
         if len(xy):
-            self._ax.scatter(xy[:, 0], xy[:, 1], self._size**2, color=color, marker=marker, **style)
+            sns.scatterplot(
+                x=xy[:, 0],
+                y=xy[:, 1],
+                marker=marker,
+                color=color,
+                s=self._dot_points**2,
+                linewidth=0.2 * self._dot_points if marker == "x" else 0,
+                rasterized=self._rasterized,
+                zorder=3,
+                ax=self._ax,
+            )
+
+    def _segments(self, start: Floats, end: Floats) -> tuple[Floats, np.ndarray]:
+        """The lines in sight, of shape (lines, 2 ends, 2), and the link of each.
+
+        The plane's window wraps around, so a link that crosses an edge is drawn from each of its ends.
+        """
+        window = self._drop.side
+        shift = window * np.round((end - start) / window) if self._plane else np.zeros_like(start)
+        crossing = np.flatnonzero(shift.any(axis=1))
+        from_senders = np.stack([start, end - shift], axis=1)
+        to_receivers = np.stack([start + shift, end], axis=1)[crossing]
+        segments = np.concatenate([from_senders, to_receivers])
+        link_of = np.concatenate([np.arange(len(start)), crossing])
+        in_sight = (segments.min(axis=1) <= self._side).all(axis=1)
+        return segments[in_sight], link_of[in_sight]
 
 
-def _entry(label: str, marker: str, color: Any, dash: Any) -> Artist:
+def _entry(canvas: Canvas, group: _Group) -> Artist:
     from matplotlib.lines import Line2D
 
-    return Line2D([], [], linewidth=0.9, linestyle=dash, color=color, marker=marker, markersize=3, label=label)
+    has_many_colors = isinstance(group.color, np.ndarray)
+    return Line2D(
+        [],
+        [],
+        label=canvas.labels.phrase(group.label),
+        color=GUIDE if has_many_colors else group.color,
+        linestyle=group.line,
+        linewidth=line_width(0.8),
+        marker=group.marker,
+        markersize=marker_size(0.8),
+    )
 
 
 KIND = FigureKind(
@@ -140,6 +223,8 @@ KIND = FigureKind(
     draw=draw,
     caption="One drop of the simulator, seen from above. Each link has a dot at its receiver, and the colour of its "
     "{hue}.",
+    x_axis=Shows.GROUND,
+    y_axis=Shows.GROUND,
     check=check,
     choices={"hue": ("success", "slot")},
     needs=NEEDS,

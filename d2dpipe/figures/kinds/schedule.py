@@ -3,31 +3,35 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.kinds import FigureKind, OwnParts
+from d2dpipe.figures.axis_keys import finish_axis
+from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.close_up import N_TRANSMISSIONS, CloseUp, close_up_of, reach_to
+from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows
+from d2dpipe.figures.labels import AxisLabel
 from d2dpipe.figures.looks import DISTINCT_COLORS, GUIDE
-from d2dpipe.figures.one_drop import NEEDS, drop_of, one_cell
-from d2dpipe.figures.panels import COLUMN_INCHES, add_heading, blank_figure
+from d2dpipe.figures.margins import add_heading
+from d2dpipe.figures.one_drop import NEEDS, drop_of, one_cell, own_parts_of
+from d2dpipe.figures.panels import COLUMN_INCHES, set_size
+from d2dpipe.figures.pen import line_width, marker_size
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.model.network import Floats
+from d2dpipe.figures.text_sizes import em_inches
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from d2dpipe.simulation.snapshot import Snapshot
 
-_TRANSMISSIONS = 8
 _MOST_USERS = 40_000
-_CENTRES_TRIED = 20
-_USERS_OF_A_SILENT_DROP = 30
-_DISC_WIDTH = 0.15  # of a sender's numbered disc, as a share of half the side that is shown
+_HEIGHT_INCHES = 4.8
+_MARGIN = 1.1
 
 
 def check(spec: FigureSpec, scope: Scope) -> None:
@@ -37,99 +41,113 @@ def check(spec: FigureSpec, scope: Scope) -> None:
             raise BadValue((), f"a schedule can show up to {most} slots, not slots: {slots}; try slots: 5")
 
 
-def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
-    if (cell := one_cell(data)) is None:
+def draw(canvas: Canvas) -> None:
+    if canvas.ax is not None:
+        raise ValueError("ax: a schedule has 2 panels, and one axes holds only one")
+    if (cell := one_cell(canvas.data)) is None:
         raise ValueError("the cell that this schedule shows has no numbers")
-    drop, n_slots = _drop(cell, own), int(cell["n_slots"])
-    shown, centre, reach = _close_up(drop)
-    figure = blank_figure(COLUMN_INCHES, 4.8)
-    square, timeline = figure.subplots(2, 1, height_ratios=(2, 1))
-    _draw_square(square, drop, shown, centre, 1.1 * reach)
-    for row, slot in enumerate(drop.slot[shown], 1):
-        if slot >= 0:
-            timeline.barh(row, 1, 0.75, left=slot, color=DISTINCT_COLORS[slot], linewidth=0)
-        else:
-            timeline.text(n_slots / 2, row, "not sent", color=GUIDE, size=7, ha="center", va="center")
-    _dress_timeline(timeline, n_slots, len(shown))
-    add_heading(figure, data, spec)
-    return figure
+    drop = _busy_drop(cell, canvas.own)
+    close_up = close_up_of(drop)
+    slot_colors = canvas.palette.distinct(int(cell["n_slots"]))
+
+    set_size(canvas, COLUMN_INCHES, _HEIGHT_INCHES)
+    square, timeline = canvas.figure.subplots(2, 1, height_ratios=(2, 1))
+    _draw_square(canvas, square, drop, close_up, slot_colors)
+    _draw_timeline(canvas, timeline, drop.slot[close_up.transmissions], slot_colors)
+    add_heading(canvas)
 
 
-def _drop(cell: xr.Dataset, own: OwnParts) -> Snapshot:
-    """Where `side` has no part in the cell's numbers, the square grows until it holds enough transmissions."""
-    simulated_square = "drops" in cell and cell["drops"].item() > 0 and cell["world"].item() == "cell"
-    if simulated_square or any(name != "policy" and label == cell[name].item() for name, label in own):
+def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Snapshot:
+    """A drop in a square. Where `side` has no part in the cell's numbers, it grows until enough users transmit."""
+    was_simulated = "drops" in cell and cell["drops"].item() > 0
+    if (was_simulated and cell["world"].item() == "cell") or own_parts_of(cell, own):
         return drop_of(cell, own, world="cell")
     widest = math.sqrt(_MOST_USERS / cell["density"].item())
     side = min(cell["side"].item(), widest)
-    while len((drop := drop_of(cell, own, world="cell", side=side)).sender) < _TRANSMISSIONS and side < widest:
+    while True:
+        drop = drop_of(cell, own, world="cell", side=side)
+        if len(drop.sender) >= N_TRANSMISSIONS or side >= widest:
+            return drop
         side = min(2 * side, widest)
-    return drop
 
 
-def _close_up(drop: Snapshot) -> tuple[np.ndarray, Floats, float]:
-    """The transmissions that fit whole into a small square near the middle, with that square's centre and half side."""
-    middle, senders = np.full(2, drop.side / 2), drop.user_xy[drop.sender]
-    if not len(senders):
-        nearest = np.sort(_distances(drop.user_xy, middle))[:_USERS_OF_A_SILENT_DROP]
-        return np.arange(0), middle, float(nearest.max(initial=0)) or drop.side / 2
+def _draw_square(canvas: Canvas, ax: Axes, drop: Snapshot, close_up: CloseUp, slot_colors: Sequence[Any]) -> None:
+    reach = _MARGIN * close_up.reach
+    has_other_links = _draw_background(ax, drop, close_up, reach)
+    for transmission in close_up.transmissions:
+        slot = int(drop.slot[transmission])
+        _draw_transmission(ax, drop, close_up, transmission, slot_colors[slot] if slot >= 0 else GUIDE)
 
-    def around(centre: Floats) -> tuple[np.ndarray, Floats, float]:
-        reach = _distances(senders, centre)
-        np.maximum.at(reach, drop.transmission, _distances(drop.user_xy[drop.receiver], centre))
-        shown = np.argsort(reach, kind="stable")[:_TRANSMISSIONS]
-        ends = np.concatenate([senders[shown], drop.user_xy[drop.receiver[np.isin(drop.transmission, shown)]]])
-        centre = (ends.min(axis=0) + ends.max(axis=0)) / 2
-        return shown[np.argsort(-senders[shown, 1])], centre, float(_distances(ends, centre).max()) or 1.0
-
-    def flaws(close_up: tuple[np.ndarray, Floats, float]) -> tuple[bool, float]:
-        shown, _, reach = close_up
-        gaps = np.linalg.norm(senders[shown, None] - senders[shown], axis=2)
-        return bool(((gaps > 0) & (gaps < _DISC_WIDTH * reach)).any()), reach
-
-    # Among clusters the very middle may be empty, and close senders hide each other, so a few places are tried.
-    centres = senders[np.argsort(_distances(senders, middle))[:_CENTRES_TRIED]]
-    return min(map(around, centres), key=flaws)
+    x, y = close_up.centre
+    ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
+    ax.grid(visible=False)
+    appearance = canvas.spec.appearance
+    ax.set_xlabel(finish_axis(canvas, [ax.xaxis], AxisLabel("x", "m"), appearance.x_axis))
+    ax.set_ylabel(finish_axis(canvas, [ax.yaxis], AxisLabel("y", "m"), appearance.y_axis))
+    if not len(close_up.transmissions):
+        title = "Nobody transmits in this drop"
+    elif has_other_links:
+        title = "Links, coloured by their slot; the rest are grey"
+    else:
+        title = "Links, coloured by their slot"
+    ax.set_title(canvas.labels.phrase(title))
 
 
-def _distances(xy: Floats, centre: Floats) -> Floats:
-    """Half the side of the square about `centre` that just holds each point."""
-    return np.abs(xy - centre).max(axis=1)
-
-
-def _draw_square(ax: Axes, drop: Snapshot, shown: np.ndarray, centre: Floats, reach: float) -> None:
+def _draw_background(ax: Axes, drop: Snapshot, close_up: CloseUp, reach: float) -> bool:
+    """Draw in grey the users in sight and the links of other transmissions. Returns whether there is such a link."""
     from matplotlib.collections import LineCollection
 
-    xy, in_sight = drop.user_xy, _distances(drop.user_xy, centre) <= reach
-    ax.plot(*xy[in_sight].T, "o", color="0.6", markersize=2.5, markeredgewidth=0)
+    in_sight = reach_to(drop.user_xy, close_up.centre) <= reach
+    x, y = drop.user_xy[in_sight].T
+    ax.plot(x, y, "o", color="0.6", markersize=marker_size(0.66), markeredgewidth=0)
+
     ends = np.column_stack([drop.sender[drop.transmission], drop.receiver])
-    others = ends[in_sight[ends].any(axis=1) & ~np.isin(drop.transmission, shown)]
-    ax.add_collection(LineCollection(list(xy[others]), colors="0.87", linewidths=0.5, zorder=1))
-    helpers = drop.sender[shown]
-    for transmission, helper in zip(shown, helpers, strict=True):
-        color = DISTINCT_COLORS[drop.slot[transmission]] if drop.slot[transmission] >= 0 else GUIDE
-        for receiver in drop.receiver[drop.transmission == transmission]:
-            gap = 5.5 if receiver in helpers else 1.5
-            arrow = {"arrowstyle": "-|>", "color": color, "shrinkA": 5, "shrinkB": gap, "mutation_scale": 7}
-            ax.annotate("", tuple(xy[receiver]), tuple(xy[helper]), arrowprops=arrow)
-        numbers = ",".join(map(str, np.flatnonzero(helpers == helper) + 1))
-        disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": color, "linewidth": 1.2}
-        text: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "bbox": disc, "zorder": 4}
-        ax.text(xy[helper, 0], xy[helper, 1], numbers, **text)
-    x_limits, y_limits = np.add.outer(centre, (-reach, reach))
-    ax.set(xlim=x_limits, ylim=y_limits, aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    title = "Links, coloured by their slot" + ("; the rest are grey" if len(others) else "")
-    ax.set_title(title if len(shown) else "Nobody transmits in this drop")
-    ax.grid(visible=False)
+    is_other = in_sight[ends].any(axis=1) & ~np.isin(drop.transmission, close_up.transmissions)
+    segments = list(drop.user_xy[ends[is_other]])
+    ax.add_collection(LineCollection(segments, colors="0.87", linewidths=line_width(0.45), zorder=1))
+    return bool(is_other.any())
 
 
-def _dress_timeline(ax: Axes, n_slots: int, n_transmissions: int) -> None:
+def _draw_transmission(ax: Axes, drop: Snapshot, close_up: CloseUp, transmission: int, color: Any) -> None:
+    """Draw an arrow to each receiver, and at the sender a disc with the numbers of all their transmissions."""
+    font_points = 72 * em_inches("xtick.labelsize")
+    senders = drop.sender[close_up.transmissions]
+    sender = drop.sender[transmission]
+    x, y = drop.user_xy[sender]
+    for receiver in drop.receiver[drop.transmission == transmission]:
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": color,
+            "linewidth": line_width(0.9),
+            "mutation_scale": font_points,
+            "shrinkA": 0.7 * font_points,
+            "shrinkB": 0.8 * font_points if receiver in senders else 1.5,
+        }
+        ax.annotate("", xy=tuple(drop.user_xy[receiver]), xytext=(x, y), arrowprops=arrow)
+    numbers = ",".join(str(index + 1) for index in np.flatnonzero(senders == sender))
+    disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": color, "linewidth": line_width(1.1)}
+    ax.text(x, y, numbers, ha="center", va="center", size=font_points, bbox=disc, zorder=4, clip_on=True)
+
+
+def _draw_timeline(canvas: Canvas, ax: Axes, slots: np.ndarray, slot_colors: Sequence[Any]) -> None:
+    """Draw a row for each transmission, with a bar in its slot."""
+    phrase = canvas.labels.phrase
+    n_slots = len(slot_colors)
+    rows = range(1, len(slots) + 1)
+    for row, slot in zip(rows, slots, strict=True):
+        if slot >= 0:
+            ax.barh(row, width=1, height=0.75, left=slot, color=slot_colors[slot], linewidth=0)
+        else:
+            ax.text(n_slots / 2, row, phrase("not sent"), color=GUIDE, size="small", ha="center", va="center")
+
+    # The ticks mark the slots' edges, and the numbers stand between them.
     edges = np.arange(n_slots + 1)
     ax.set_xticks(edges, [""] * len(edges))
     ax.set_xticks(edges[:-1] + 0.5, [str(slot) for slot in edges[1:]], minor=True)
     ax.tick_params("x", which="minor", length=0)
-    ax.set(xlim=(0, n_slots), ylim=(max(n_transmissions, 1) + 0.6, 0.4), yticks=range(1, n_transmissions + 1))
-    ax.set(xlabel="Slot", ylabel="Transmission", title=rf"One period, with $\tau$ = {1 / n_slots:.3g}")
+    ax.set(xlim=(0, n_slots), ylim=(max(len(rows), 1) + 0.6, 0.4), yticks=rows)
+    ax.set(xlabel=phrase("Slot"), ylabel=phrase("Transmission"))
+    ax.set_title(rf"One period, with $\tau$ = {1 / n_slots:.3g}")
     ax.grid(visible=False, axis="y")
 
 
@@ -137,6 +155,8 @@ KIND = FigureKind(
     channels=(),
     draw=draw,
     caption="A few transmissions in one drop of the simulator, and the slot that each is sent in.",
+    x_axis=Shows.GROUND,
+    y_axis=Shows.GROUND,
     check=check,
     needs=NEEDS,
     simulates=True,

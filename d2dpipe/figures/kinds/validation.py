@@ -1,58 +1,73 @@
-"""Simulation minus each analysis that holds, with 95% intervals."""
+"""The simulation minus each analysis that holds, with 95% intervals."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from d2dpipe.figures.kinds import FigureKind, OwnParts
-from d2dpipe.figures.labels import ANALYSES, axis_label
+from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.emptiness import EMPTY, broken_in_first_cell, why_empty
+from d2dpipe.figures.intervals import Intervals
+from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.levels import numbers
 from d2dpipe.figures.looks import GUIDE
 from d2dpipe.figures.panels import Panels
+from d2dpipe.figures.pen import line_width
 from d2dpipe.figures.scope import Scope
-from d2dpipe.figures.series import Series, interval, numbers
-from d2dpipe.figures.shown_variables import changes_in, why_empty
+from d2dpipe.figures.series import AllSeries
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.x_axis import XAxis
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.figure import Figure
 
-_SIMULATED = {"cell": "Simulated square", "plane": "Simulated plane"}
+_SIMULATED = "p_offload_sim"
+_ANALYSES = VARIABLES[_SIMULATED].simulates
 
 
 def check(spec: FigureSpec, scope: Scope) -> None:
-    if not scope.count("p_offload_sim"):
-        raise BadValue((), why_empty("p_offload_sim", scope))
-    if not any(scope.count("p_offload_sim", analysis) for analysis in ANALYSES):
-        changes = changes_in("p_offload_refined", scope) or "the cells that are simulated"
-        advice = "show p_offload_sim with kind: lines"
-        raise BadValue((), f"this figure would be empty: no analysis holds with {changes}; {advice}")
+    if not scope.count(_SIMULATED):
+        raise BadValue((), why_empty(_SIMULATED, scope))
+    if not any(scope.count(_SIMULATED, analysis) for analysis in _ANALYSES):
+        changes = broken_in_first_cell("p_offload_refined", scope) or "the cells that are simulated"
+        raise BadValue((), f"{EMPTY}: no analysis holds with {changes}; show {_SIMULATED} with kind: lines")
 
 
-def draw(data: xr.Dataset, spec: FigureSpec, own: OwnParts) -> Figure:
-    x = str(spec.x)
-    rows = {words: name for name, words in ANALYSES.items() if (data["p_offload_sim"] - data[name]).notnull().any()}
-    rows = rows or {words: name for name, words in ANALYSES.items()}
-    panels, axis = Panels(data, spec, list(rows)), XAxis(data[x])
-    series = Series(data, spec, ["p_offload_sim"], lines=False)
-    for ax, panel, analysis in panels:
-        for part, simulated, pen in series.of(panel):
-            difference = numbers(part, simulated) - numbers(part, rows[analysis])
-            pen.points(ax, axis.dodged(axis.positions(part[x]), pen.place), difference, interval(part, simulated))
-        if ax.has_data():
-            ax.axhline(0, color=GUIDE, linewidth=0.6)
-        axis.dress(ax, panels.inches)
-    # The analyses describe the plane, so in the square a part of the difference is the edge's.
-    world = _SIMULATED[data["world"].item()] if "world" in data and data["world"].size == 1 else "Simulation"
-    return panels.finish(axis_label(data[x]), f"{world} − analysis (95% interval)", series.legend())
+def draw(canvas: Canvas) -> None:
+    data, labels, x = canvas.data, canvas.labels, str(canvas.spec.x)
+    holding = [name for name in _ANALYSES if (data[_SIMULATED] - data[name]).notnull().any()]
+    analyses = holding or _ANALYSES
+
+    panels = Panels(canvas, variants={name: labels.variable(name, among=_ANALYSES) for name in analyses})
+    axis = XAxis(canvas, x)
+    intervals = Intervals(canvas, _SIMULATED)
+    all_series = AllSeries(canvas, [_SIMULATED], joined=False)
+    for panel in panels:
+        for series in all_series.of(panel):
+            difference = numbers(series.cells, _SIMULATED) - numbers(series.cells, panel.variant)
+            positions = axis.positions(series, aside=True)
+            series.pen.points(panel.ax, positions, difference, intervals.half_widths(series.cells))
+        if panel.ax.has_data():
+            panel.ax.axhline(0, color=GUIDE, linewidth=line_width(0.55))
+    axis.dress(panels)
+    y_label = f"{_what_was_simulated(data)} − analysis" + (" (95% interval)" if intervals.exist else "")
+    panels.finish(labels.parameter_axis(x), AxisLabel(y_label), all_series.legend(), axis.along_numbers)
+
+
+def _what_was_simulated(data: xr.Dataset) -> str:
+    """The analyses describe the plane, so in the square a part of the difference is due to its edge."""
+    if "world" not in data or data["world"].size > 1:
+        return "Simulation"
+    return "Simulated plane" if data["world"].item() == "plane" else "Simulated square"
 
 
 KIND = FigureKind(
     channels=("x", "hue", "col", "row"),
     draw=draw,
     caption="Simulation minus each analysis against {x}, with 95% intervals.",
+    y_axis=Shows.NUMBER,
     check=check,
-    needs=(*ANALYSES, "p_offload_sim"),
+    needs=(*_ANALYSES, _SIMULATED),
 )

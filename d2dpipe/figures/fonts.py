@@ -1,0 +1,123 @@
+"""Find installed fonts: those that a theme names, and one for each text that the theme's font cannot write."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.text import Text
+
+from d2dpipe.figures.markup import has_mathematics
+from d2dpipe.figures.remarks import Remarks
+
+SHIPPED_FONT = "DejaVu Sans"
+"""It comes with matplotlib, so a figure is the same on every machine."""
+
+_FONT_OF_BOXES = "Last Resort"
+_REGULAR_WEIGHT = 400
+_MOST_CHARACTERS_NAMED = 8
+
+
+def installed(families: Sequence[str], remarks: Remarks) -> list[str]:
+    """Those of these font families that are installed, or else the font that comes with matplotlib."""
+    if not all(_file_of(family) for family in families):
+        learn_new_fonts()
+    found = [family for family in families if _file_of(family)]
+    usable = found or [SHIPPED_FONT]
+    for family in families:
+        if family not in found:
+            remarks.add(f"the font {family!r} is not installed, so {usable[0]} is used")
+    return usable
+
+
+def give_fonts(texts: Iterable[Text], remarks: Remarks) -> None:
+    """Give each text a font that has its characters, such as Chinese ones, and remark on any that no font has."""
+    unwritable: set[str] = set()
+    for text in texts:
+        families = families_for(text.get_text(), text.get_fontfamily())
+        text.set_fontfamily(families)
+        unwritable |= _lacking(text.get_text(), families)
+    if unwritable:
+        examples = " ".join(sorted(unwritable)[:_MOST_CHARACTERS_NAMED])
+        advice = "for Chinese, Japanese or Korean, install a font such as Noto Sans CJK"
+        remarks.add(f"no installed font has the characters {examples}, so they are drawn as boxes; {advice}")
+
+
+def families_for(markup: str, families: Sequence[str]) -> list[str]:
+    """These font families, with as many others as it takes to write the text."""
+    chosen = list(families)
+    while lacking := _lacking(markup, chosen):
+        best = _family_with_most(frozenset(lacking), frozenset(markup))
+        if best is None or best in chosen:
+            break
+        chosen.append(best)
+    if has_mathematics(markup):
+        # Beside mathematics, matplotlib writes with the first font alone.
+        chosen.sort(key=lambda family: len(_lacking(markup, [family])))
+    return chosen
+
+
+@contextmanager
+def without_glyph_warnings() -> Iterator[None]:
+    """Silence matplotlib's warning for each missing character, since `give_fonts` says it once."""
+    logger = logging.getLogger("matplotlib.mathtext")
+    was_disabled = logger.disabled
+    logger.disabled = True
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            yield
+    finally:
+        logger.disabled = was_disabled
+
+
+@cache
+def learn_new_fonts() -> None:
+    """Tell matplotlib of the fonts that were installed after it first ran, since it never looks for them again."""
+    known = {font.fname for font in fontManager.ttflist}
+    for file in sorted(set(font_manager.findSystemFonts()) - known):
+        with suppress(OSError, RuntimeError, ValueError):  # such as a font of bitmaps
+            fontManager.addfont(file)
+
+
+def _lacking(markup: str, families: Sequence[str]) -> set[str]:
+    """The characters of a text that none of these families has."""
+    lacking = {character for character in markup if not character.isspace()}
+    for family in families:
+        if lacking and (file := _file_of(family)):
+            lacking -= _characters_in(file, lacking)
+    return lacking
+
+
+@cache
+def _family_with_most(wanted: frozenset[str], welcome: frozenset[str]) -> str | None:
+    """The installed family with most of the wanted characters, and among equals with most of the welcome ones."""
+    learn_new_fonts()
+    upright = [font for font in fontManager.ttflist if font.style == "normal" and _FONT_OF_BOXES not in font.name]
+    # The first of several equals wins, so those that suit running text go first.
+    upright.sort(key=lambda font: (font.weight != _REGULAR_WEIGHT, "Mono" in font.name, font.name))
+    scores: dict[str, tuple[int, int]] = {}
+    for font in upright:
+        if font.name not in scores:
+            present = _characters_in(font.fname, wanted | welcome)
+            scores[font.name] = (len(present & wanted), len(present))
+    useful = [name for name, (wanted_count, _) in scores.items() if wanted_count]
+    return max(useful, key=lambda name: scores[name], default=None)
+
+
+def _characters_in(file: str, characters: Iterable[str]) -> set[str]:
+    try:
+        font = font_manager.get_font(file)
+    except (OSError, RuntimeError):  # it was removed since matplotlib listed it
+        return set()
+    return {character for character in characters if font.get_char_index(ord(character))}
+
+
+def _file_of(family: str) -> str | None:
+    try:
+        return fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
+    except ValueError:
+        return None

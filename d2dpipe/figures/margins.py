@@ -1,0 +1,89 @@
+"""The heading above a figure's panels, and the legend below them, where it can cover no data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from d2dpipe.figures.text_sizes import em_inches, height_inches, width_inches, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+    from d2dpipe.figures.canvas import Canvas
+
+_EDGES_INCHES = 0.1
+
+
+def add_heading(canvas: Canvas, along_numbers: str | None = None) -> None:
+    """Write the title, or else the values that `where` picked. No title hides a note on what else differs."""
+    title = canvas.spec.appearance.title
+    lines = [", ".join(canvas.labels.pinned()) if title is None else canvas.labels.typed(title)]
+    lines.append(canvas.labels.other_differences(along_numbers))
+    heading = "\n".join(line for line in lines if line)
+    if not heading:
+        return
+    if canvas.ax is None:
+        heading = wrapped(heading, canvas.figure.get_figwidth() - _EDGES_INCHES, "figure.titlesize")
+        canvas.figure.suptitle(heading)
+        make_taller(canvas, height_inches(heading, "figure.titlesize"))
+    else:
+        heading = wrapped(heading, canvas.ax.bbox.width / canvas.figure.dpi, "axes.titlesize")
+        names_its_panel = canvas.spec.row or canvas.spec.col
+        canvas.ax.set_title(f"{heading}\n{canvas.ax.get_title()}" if names_its_panel else heading)
+
+
+def add_legend(canvas: Canvas, entries: Sequence[Artist]) -> None:
+    """Put the legend below the panels, in as few rows as fit. In the caller's axes, matplotlib places it."""
+    if not entries:
+        return
+    if canvas.ax is not None:
+        _extend_legend(canvas.ax, entries)
+        return
+    from matplotlib import rcParams
+
+    em = em_inches("legend.fontsize")
+    handle_inches = em * (rcParams["legend.handlelength"] + rcParams["legend.handletextpad"])
+    gap_inches = em * rcParams["legend.columnspacing"]
+    room = canvas.figure.get_figwidth() - _EDGES_INCHES
+
+    labels = [wrapped(str(entry.get_label()), room - handle_inches, "legend.fontsize") for entry in entries]
+    widths = [handle_inches + width_inches(label, "legend.fontsize") for label in labels]
+    n_columns = _columns_that_fit(widths, gap_inches, room)
+    canvas.figure.legend(entries, labels, loc="outside lower center", ncols=n_columns)
+
+    heights = [height_inches(label, "legend.fontsize") + 0.2 * em for label in labels]
+    make_taller(canvas, max(sum(column) for column in np.array_split(heights, n_columns)))
+
+
+def make_taller(canvas: Canvas, inches: float) -> None:
+    """Make room for a text, unless the figure's size is the user's."""
+    if canvas.ax is None and canvas.spec.appearance.size is None:
+        canvas.figure.set_figheight(canvas.figure.get_figheight() + inches)
+
+
+def _columns_that_fit(widths: Sequence[float], gap: float, room: float) -> int:
+    """The number of columns that gives the fewest rows. matplotlib fills one column after another."""
+    for n_rows in range(1, len(widths)):
+        n_columns = math.ceil(len(widths) / n_rows)
+        columns = np.array_split(widths, n_columns)
+        if sum(max(column) for column in columns) + gap * (n_columns - 1) <= room:
+            return n_columns
+    return 1
+
+
+def _extend_legend(ax: Axes, entries: Sequence[Artist]) -> None:
+    """Give the axes a legend that also keeps what its earlier one listed, and the caller's own labelled artists."""
+    by_label: dict[str, Any] = {}
+    if earlier := ax.get_legend():
+        by_label |= {
+            text.get_text(): handle for text, handle in zip(earlier.texts, earlier.legend_handles, strict=True)
+        }
+    handles, labels = ax.get_legend_handles_labels()
+    by_label |= dict(zip(labels, handles, strict=True))
+    by_label |= {str(entry.get_label()): entry for entry in entries}
+    ax.legend(list(by_label.values()), list(by_label))

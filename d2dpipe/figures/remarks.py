@@ -1,0 +1,16 @@
+"""What a user should know about a figure that was drawn all the same."""
+
+
+class FigureWarning(UserWarning):
+    """A figure was drawn, but not quite as it was asked for."""
+
+
+class Remarks:
+    """The remarks on one figure. Each is kept once, however many panels give cause for it."""
+
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+
+    def add(self, text: str) -> None:
+        if text not in self.texts:
+            self.texts.append(text)

@@ -1,0 +1,49 @@
+"""The scope of a sweep that has not been computed yet."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from d2dpipe.cell.validity import DECIDING, holds
+from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.figures.scope import Mask, Scope, Showable
+from d2dpipe.study.grid.sweep import Sweep
+
+
+def scope_of_sweep(sweep: Sweep) -> Scope:
+    """The sweep's cells, with the variables that the declarations say each will have."""
+    dimensions = tuple(sweep.axes)
+    shape = tuple(len(values) for values in sweep.axes.values())
+    coordinates = {name: _along(name, sweep.values(name), dimensions) for name in (*sweep.axes, *sweep.fixed)}
+
+    cells = np.ones(shape, bool)
+    for rule in sweep.exclude:
+        excluded = np.ones(shape, bool)
+        for name, among in rule.items():
+            excluded &= _is_among(coordinates[name], among)
+        cells &= ~excluded
+
+    @cache
+    def known(variable: str) -> Mask:
+        # Only the few parameters that decide are gone through, and not the whole grid.
+        points = np.broadcast(*(coordinates[name] for name in DECIDING))
+        answers = (holds(variable, dict(zip(DECIDING, point, strict=True))) for point in points)
+        return np.fromiter(answers, bool).reshape(points.shape)
+
+    variables = {
+        name: Showable(variable.long_name, variable.units, "file" if variable.per_file else None)
+        for name, variable in VARIABLES.items()
+    }
+    return Scope(dimensions, cells, coordinates, sweep.given, variables, known)
+
+
+def _along(dimension: str, values: tuple[Any, ...], dimensions: tuple[str, ...]) -> NDArray[Any]:
+    """The values as an array that is long only along this dimension."""
+    shape = [len(values) if other == dimension else 1 for other in dimensions]
+    return np.fromiter(values, object).reshape(shape)
+
+
+def _is_among(values: NDArray[Any], among: tuple[Any, ...]) -> Mask:
+    return np.reshape([value in among for value in values.ravel()], values.shape)
