@@ -1,5 +1,8 @@
 """Figures, drawn from a dataset.
 
-Planning imports each kind of figure to check a config, and must stay quick. So only `theme` and `demand_fit` import
-matplotlib when they are loaded, and no module here does so with xarray or the simulator's kernel.
+`resolving` checks a figure's keys against its cells and gives a `spec.FigureSpec`. `drawing` hands that, with the
+dataset, to one of the `kinds`. `plotting` does both for `d2dpipe.plot`.
+
+Planning imports each kind to check a config, and must stay quick. So a kind, and all that it imports at its top, loads
+matplotlib, seaborn, xarray and the simulator's kernel only inside the functions that draw.
 """

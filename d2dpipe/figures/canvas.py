@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from d2dpipe.figures.elements.looks import Palette
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.figures.labels import Labels
-from d2dpipe.figures.looks import Palette
 from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.words.labels import Labels
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,14 +11,14 @@ import matplotlib as mpl
 from matplotlib.text import Text
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.fonts import give_fonts, without_glyph_warnings
-from d2dpipe.figures.gains import with_gains
+from d2dpipe.figures.data.gains import with_gains
+from d2dpipe.figures.elements.looks import Palette
 from d2dpipe.figures.kinds import OwnParts, kind_named
-from d2dpipe.figures.labels import Labels
-from d2dpipe.figures.looks import Palette
 from d2dpipe.figures.remarks import FigureWarning, Remarks
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.theme import ThemedFigure, settings_of
+from d2dpipe.figures.words.fonts import give_fonts, without_glyph_warnings
+from d2dpipe.figures.words.labels import Labels
 
 if TYPE_CHECKING:
     import xarray as xr

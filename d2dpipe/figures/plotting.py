@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.figures.dataset_scope import scope_of_dataset
+from d2dpipe.figures.checks.dataset_scope import scope_of_dataset
+from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.data.tidying import tidied
 from d2dpipe.figures.drawing import draw
+from d2dpipe.figures.ground.recorded_parts import recorded_parts
 from d2dpipe.figures.kinds import kind_named
-from d2dpipe.figures.recorded_parts import recorded_parts
 from d2dpipe.figures.resolving import resolve_within
-from d2dpipe.figures.scope import Scope
-from d2dpipe.figures.tidying import tidied
 from d2dpipe.study.config.axes import read_values
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.datasets.migration import migrated

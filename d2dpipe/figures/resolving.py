@@ -10,14 +10,14 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.figures.caption import caption  # noqa: F401
-from d2dpipe.figures.channels import channels_of, default_channels
-from d2dpipe.figures.checked_appearance import appearance_keys, appearance_of
+from d2dpipe.figures.checks.channels import channels_of, default_channels
+from d2dpipe.figures.checks.checked_appearance import appearance_keys, appearance_of
+from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.checks.selections import positions_of
+from d2dpipe.figures.checks.shown_variables import check_not_empty, default_variable, variables_of
+from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
-from d2dpipe.figures.scope import Scope
-from d2dpipe.figures.selections import positions_of
-from d2dpipe.figures.shown_variables import check_not_empty, default_variable, variables_of
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.sweep_scope import scope_of_sweep
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.study.grid.sweep import Sweep

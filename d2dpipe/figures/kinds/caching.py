@@ -3,11 +3,11 @@
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
+from d2dpipe.figures.data.levels import numbers
+from d2dpipe.figures.elements.panels import Panels
+from d2dpipe.figures.elements.series import AllSeries
+from d2dpipe.figures.elements.x_axis import XAxis, ranks_to_draw
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.levels import numbers
-from d2dpipe.figures.panels import Panels
-from d2dpipe.figures.series import AllSeries
-from d2dpipe.figures.x_axis import XAxis, ranks_to_draw
 
 _MOST_LINEAR_FILES = 50
 _MOST_DECADES = 8

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.intervals import Intervals
+from d2dpipe.figures.data.intervals import Intervals
+from d2dpipe.figures.data.levels import numbers
+from d2dpipe.figures.data.pairing import Pair, pairs_of
+from d2dpipe.figures.elements.looks import GUIDE
+from d2dpipe.figures.elements.panels import Panel, Panels
+from d2dpipe.figures.elements.pen import line_width
+from d2dpipe.figures.elements.series import AllSeries, Series
+from d2dpipe.figures.elements.x_axis import XAxis
 from d2dpipe.figures.kinds import FigureKind
-from d2dpipe.figures.levels import numbers
-from d2dpipe.figures.looks import GUIDE
-from d2dpipe.figures.pairing import Pair, pairs_of
-from d2dpipe.figures.panels import Panel, Panels
-from d2dpipe.figures.pen import line_width
-from d2dpipe.figures.series import AllSeries, Series
-from d2dpipe.figures.x_axis import XAxis
 
 if TYPE_CHECKING:
     import xarray as xr

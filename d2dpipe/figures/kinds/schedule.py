@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.axis_keys import finish_axis
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.close_up import N_TRANSMISSIONS, CloseUp, close_up_of, reach_to
+from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.elements.axis_keys import finish_axis
+from d2dpipe.figures.elements.looks import DISTINCT_COLORS, GUIDE
+from d2dpipe.figures.elements.margins import add_heading
+from d2dpipe.figures.elements.panels import COLUMN_INCHES, set_size
+from d2dpipe.figures.elements.pen import line_width, marker_size
+from d2dpipe.figures.ground.close_up import N_TRANSMISSIONS, CloseUp, close_up_of, reach_to
+from d2dpipe.figures.ground.one_drop import NEEDS, drop_of, one_cell, own_parts_of
 from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows
-from d2dpipe.figures.labels import AxisLabel
-from d2dpipe.figures.looks import DISTINCT_COLORS, GUIDE
-from d2dpipe.figures.margins import add_heading
-from d2dpipe.figures.one_drop import NEEDS, drop_of, one_cell, own_parts_of
-from d2dpipe.figures.panels import COLUMN_INCHES, set_size
-from d2dpipe.figures.pen import line_width, marker_size
-from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.text_sizes import em_inches
+from d2dpipe.figures.words.labels import AxisLabel
+from d2dpipe.figures.words.text_sizes import em_inches
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.emptiness import EMPTY, broken_in_first_cell, why_empty
-from d2dpipe.figures.intervals import Intervals
+from d2dpipe.figures.checks.emptiness import EMPTY, broken_in_first_cell, why_empty
+from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.data.intervals import Intervals
+from d2dpipe.figures.data.levels import numbers
+from d2dpipe.figures.elements.looks import GUIDE
+from d2dpipe.figures.elements.panels import Panels
+from d2dpipe.figures.elements.pen import line_width
+from d2dpipe.figures.elements.series import AllSeries
+from d2dpipe.figures.elements.x_axis import XAxis
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.labels import AxisLabel
-from d2dpipe.figures.levels import numbers
-from d2dpipe.figures.looks import GUIDE
-from d2dpipe.figures.panels import Panels
-from d2dpipe.figures.pen import line_width
-from d2dpipe.figures.scope import Scope
-from d2dpipe.figures.series import AllSeries
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.x_axis import XAxis
+from d2dpipe.figures.words.labels import AxisLabel
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:

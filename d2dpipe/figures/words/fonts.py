@@ -10,8 +10,8 @@ from matplotlib import font_manager
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.text import Text
 
-from d2dpipe.figures.markup import has_mathematics
 from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.words.markup import has_mathematics
 
 SHIPPED_FONT = "DejaVu Sans"
 """It comes with matplotlib, so a figure is the same on every machine."""

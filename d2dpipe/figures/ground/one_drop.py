@@ -14,8 +14,8 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Setting
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS, built_world, sketched_world
 from d2dpipe.cell.values.kinds_of_value import Whole
+from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.figures.levels import cell_dimensions
 from d2dpipe.simulation.sizing import check_size
 from d2dpipe.support.messages import BadValue
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.figures.recorded_grid import RecordedGrid
+from d2dpipe.figures.data.recorded_grid import RecordedGrid
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.figures.emptiness import EMPTY, GIVE_DROPS, broken_in_first_cell, why_empty
+from d2dpipe.figures.checks.emptiness import EMPTY, GIVE_DROPS, broken_in_first_cell, why_empty
+from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind
-from d2dpipe.figures.meanings import simulation_of
-from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.words.meanings import simulation_of
 from d2dpipe.support.messages import BadValue, unknown
 
 _PAPER = "p_offload"

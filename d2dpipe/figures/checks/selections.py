@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.support.messages import BadValue, unknown
 
 _MOST_LISTED = 20

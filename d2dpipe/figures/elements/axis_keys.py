@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from d2dpipe.figures.labels import AxisLabel
 from d2dpipe.figures.spec import AxisKeys
-from d2dpipe.figures.units import multiple_for, takes_prefix
+from d2dpipe.figures.words.labels import AxisLabel
+from d2dpipe.figures.words.units import multiple_for, takes_prefix
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -43,7 +43,7 @@ def _prefix_ticks(axes: Sequence[Axis], unit: str, in_label: bool) -> str:
 
     Each tick names its own multiple where the label is the user's, or where the ticks span several powers of ten.
     """
-    from d2dpipe.figures.ticks import InMultiples, RoundTicks, set_round_ticks
+    from d2dpipe.figures.elements.ticks import InMultiples, RoundTicks, set_round_ticks
 
     if in_label and axes[0].get_scale() == "linear":
         largest = max(abs(limit) for limit in axes[0].get_view_interval())

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dpipe.figures.levels import WITHIN_A_CELL, cell_dimensions
-from d2dpipe.figures.scope import Mask, Scope, Showable
+from d2dpipe.figures.checks.scope import Mask, Scope, Showable
+from d2dpipe.figures.data.levels import WITHIN_A_CELL, cell_dimensions
 
 if TYPE_CHECKING:
     import xarray as xr

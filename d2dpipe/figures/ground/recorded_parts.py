@@ -10,9 +10,9 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.remembering import remembered
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
+from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.ground.one_drop import recorded_digests
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.figures.one_drop import recorded_digests
-from d2dpipe.figures.scope import Scope
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.text_sizes import em_inches, height_inches, width_inches, wrapped
+from d2dpipe.figures.words.text_sizes import em_inches, height_inches, width_inches, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

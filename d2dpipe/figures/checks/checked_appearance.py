@@ -4,8 +4,8 @@ import math
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.values import quantities
+from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import Appearance, AxisKeys, FigureSpec, Theme
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.theme_entry import ThemeEntry

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.figures.levels import numbers
-from d2dpipe.figures.meanings import error_of
-from d2dpipe.figures.recorded_grid import RecordedGrid
+from d2dpipe.figures.data.levels import numbers
+from d2dpipe.figures.data.recorded_grid import RecordedGrid
+from d2dpipe.figures.words.meanings import error_of
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from d2dpipe.figures.meanings import is_estimate, simulation_of
+from d2dpipe.figures.words.meanings import is_estimate, simulation_of
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.looks import Look
+from d2dpipe.figures.elements.looks import Look
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from d2dpipe.figures.markup import has_mathematics
+from d2dpipe.figures.words.markup import has_mathematics
 
 _POINTS_PER_INCH = 72
 _LINE_SPACING = 1.35
@@ -31,7 +31,7 @@ def width_inches(markup: str, setting: str) -> float:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
-    from d2dpipe.figures.fonts import families_for
+    from d2dpipe.figures.words.fonts import families_for
 
     font = FontProperties(size=em_inches(setting) * _POINTS_PER_INCH)
     font.set_family(families_for(markup, font.get_family()))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.figures.levels import cell_dimensions
+from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.study.grid.layout import coordinate
 
 

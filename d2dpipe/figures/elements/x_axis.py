@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.levels import numbers
-from d2dpipe.figures.margins import make_taller
-from d2dpipe.figures.text_sizes import em_inches, width_inches, wrapped
+from d2dpipe.figures.data.levels import numbers
+from d2dpipe.figures.elements.margins import make_taller
+from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
 from d2dpipe.model.network import Floats
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     from d2dpipe.figures.canvas import Canvas
-    from d2dpipe.figures.panels import Panels
-    from d2dpipe.figures.series import Series
+    from d2dpipe.figures.elements.panels import Panels
+    from d2dpipe.figures.elements.series import Series
 
 _INFINITY_GAP = 0.25
 """How far beyond the finite values an infinite one stands, as a share of their span."""
@@ -94,7 +94,7 @@ class XAxis:
             ax.set_xlim(-0.5, len(ticks) - 0.5)
 
     def _dress_numbers(self, panels: Panels) -> None:
-        from d2dpipe.figures.ticks import RoundTicks, set_round_ticks
+        from d2dpipe.figures.elements.ticks import RoundTicks, set_round_ticks
 
         unit = self._canvas.labels.unit(self._name)
         unit = unit if unit in PREFIXED_UNITS else ""

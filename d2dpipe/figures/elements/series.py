@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.levels import at_level, levels
-from d2dpipe.figures.looks import GUIDE, Look, dashes, policy_looks, value_looks
-from d2dpipe.figures.pen import ARROWHEADS, THIN, Pen, line_width, marker_size
+from d2dpipe.figures.data.levels import at_level, levels
+from d2dpipe.figures.elements.looks import GUIDE, Look, dashes, policy_looks, value_looks
+from d2dpipe.figures.elements.pen import ARROWHEADS, THIN, Pen, line_width, marker_size
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.lines import Line2D
 
     from d2dpipe.figures.canvas import Canvas
-    from d2dpipe.figures.panels import Panel
+    from d2dpipe.figures.elements.panels import Panel
 
 _MOST_NUMBERS_IN_LEGEND = 12
 _FILLS = ("none", "left", "bottom", "right", "top")

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.figures import meanings
-from d2dpipe.figures.differences import Differences
-from d2dpipe.figures.given_labels import GivenLabels
-from d2dpipe.figures.levels import levels
-from d2dpipe.figures.markup import as_typed
-from d2dpipe.figures.recorded_grid import RecordedGrid
+from d2dpipe.figures.data.levels import levels
+from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.words import meanings
+from d2dpipe.figures.words.given_labels import GivenLabels
+from d2dpipe.figures.words.markup import as_typed
+from d2dpipe.figures.words.other_differences import Differences
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from d2dpipe.cell.parameters import DEFAULTS
 from d2dpipe.cell.validity import broken_assumptions
 from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.figures.meanings import simulation_of
-from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.words.meanings import simulation_of
 
 EMPTY = "this figure would be empty"
 GIVE_DROPS = "set drops in the sweep's grid, such as drops: 1000"

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from d2dpipe.figures.axis_keys import finish_axis
-from d2dpipe.figures.labels import AxisLabel
-from d2dpipe.figures.levels import at_level, levels
-from d2dpipe.figures.looks import GUIDE
-from d2dpipe.figures.margins import add_heading, add_legend
-from d2dpipe.figures.text_sizes import em_inches, width_inches, wrapped
+from d2dpipe.figures.data.levels import at_level, levels
+from d2dpipe.figures.elements.axis_keys import finish_axis
+from d2dpipe.figures.elements.looks import GUIDE
+from d2dpipe.figures.elements.margins import add_heading, add_legend
+from d2dpipe.figures.words.labels import AxisLabel
+from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,0 +1,1 @@
+"""Take from a dataset the numbers that a figure draws."""

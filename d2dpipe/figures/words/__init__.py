@@ -1,0 +1,1 @@
+"""The texts of a figure: what they say, how they are marked up, and their fonts and sizes."""
