@@ -14,7 +14,7 @@ from d2dpipe.figures.checks.channels import channels_of, default_channels
 from d2dpipe.figures.checks.checked_appearance import appearance_keys, appearance_of
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.checks.selections import positions_of
-from d2dpipe.figures.checks.shown_variables import check_not_empty, default_variable, variables_of
+from d2dpipe.figures.checks.shown_variables import check_not_empty, suited_variable, variables_of
 from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
 from d2dpipe.figures.spec import FigureSpec
@@ -88,7 +88,7 @@ def _default_figure(scope: Scope) -> FigureSpec:
     for name, index in zip(scope.dimensions, first_cell, strict=True):
         if name not in channels.values() and len(scope.levels(name)) > 1:
             where[name] = [index]
-    return FigureSpec("lines", (default_variable(scope.within(where)),), **channels, where=where)
+    return FigureSpec("lines", (suited_variable(scope.within(where)),), **channels, where=where)
 
 
 def _chosen_figure(entry: FigureEntry, kind: FigureKind, scope: Scope) -> FigureSpec:

@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 
-from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.checks.emptiness import EMPTY, GIVE_DROPS, broken_in_first_cell, why_empty
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind
 from d2dpipe.figures.words.meanings import simulation_of
+from d2dpipe.study.default_variable import default_variable
 from d2dpipe.support.messages import BadValue, unknown
-
-_PAPER = "p_offload"
-_REFINED = "p_offload_refined"
-_SIMULATED = "p_offload_sim"
 
 
 def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Scope) -> tuple[str, ...]:
@@ -22,7 +18,7 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
         along = f"along '{kind.along}'" if kind.along else "with one number for each cell"
         raise BadValue((), f"this figure shows a variable {along}, and the dataset has none")
     if not given:
-        given = fitting[0] if kind.along else default_variable(scope)
+        given = fitting[0] if kind.along else suited_variable(scope)
     names = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
     for name in names:
         if name not in fitting:
@@ -46,27 +42,11 @@ def drawn_variables(variables: Sequence[str], kind: FigureKind) -> list[str]:
     return list(dict.fromkeys([*variables, *filter(None, simulations)]))
 
 
-def default_variable(scope: Scope) -> str:
+def suited_variable(scope: Scope) -> str:
     """The offloading probability that suits these cells. It depends on nothing else, such as the figure's keys."""
-    wanted = _wanted_variable(scope)
-    if scope.count(wanted) == scope.count():
-        return wanted
-    # The refined analysis holds wherever the paper's does, but a user may have taken it out of a dataset.
-    fallbacks = {_PAPER: (_REFINED, _SIMULATED, _PAPER), _REFINED: (_REFINED, _SIMULATED), _SIMULATED: (_SIMULATED,)}
-    most_complete = max(fallbacks[wanted], key=scope.count)
-    if scope.count(most_complete):
-        return most_complete
-    if changes := broken_in_first_cell(_REFINED, scope):
+    variable = default_variable(scope.values, scope.count, scope.count())
+    if scope.count(variable):
+        return variable
+    if changes := broken_in_first_cell("p_offload_refined", scope):
         raise BadValue((), f"{EMPTY}: no analysis holds with {changes}, and drops is 0; {GIVE_DROPS}")
-    raise BadValue((), f"{EMPTY}: none of its cells has a number for {wanted}")
-
-
-def _wanted_variable(scope: Scope) -> str:
-    """What the cells' designs maximise, unless that ignores something in which the cells differ."""
-    objectives = scope.values("objective")
-    if "simulation" in objectives:
-        return _SIMULATED
-    ignored = [name for name, parameter in PARAMETERS.items() if _PAPER in parameter.ignored_by]
-    if "refined" in objectives or any(len(scope.values(name)) > 1 for name in ignored):
-        return _REFINED
-    return _PAPER
+    raise BadValue((), f"{EMPTY}: none of its cells has a number for {variable}")
