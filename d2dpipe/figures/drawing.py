@@ -11,7 +11,8 @@ import matplotlib as mpl
 from matplotlib.text import Text
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.gains import with_gains
+from d2dpipe.figures.data.averaged_errors import with_true_errors
+from d2dpipe.figures.data.gains import with_errors_of_gains, with_gains
 from d2dpipe.figures.elements.looks import Palette
 from d2dpipe.figures.kinds import OwnParts, kind_named
 from d2dpipe.figures.remarks import FigureWarning, Remarks
@@ -33,15 +34,27 @@ def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None =
     """
     remarks = Remarks()
     labels = Labels(dataset, spec, remarks)
-    # The gain comes before `where`, which may well leave out the baseline.
-    data = with_gains(dataset, spec.variables, spec) if spec.baseline else dataset
+    data = _numbers_to_draw(dataset, spec, remarks)
     with _new_figure(spec, remarks) if ax is None else _callers_figure(ax, remarks) as figure:
         palette = Palette(spec.appearance.theme.palette)
-        kind_named(spec.kind).draw(Canvas(data.isel(spec.where), spec, labels, palette, remarks, own, figure, ax))
+        kind_named(spec.kind).draw(Canvas(data, spec, labels, palette, remarks, own, figure, ax))
     labels.remark_on_unused()
     for remark in remarks.texts:
         warnings.warn(remark, FigureWarning, stacklevel=3)
     return figure
+
+
+def _numbers_to_draw(dataset: xr.Dataset, spec: FigureSpec, remarks: Remarks) -> xr.Dataset:
+    """The cells that `where` picks. The gains come first, since `where` may well leave out their baseline."""
+    kind = kind_named(spec.kind)
+    variables = [name for name in kind.drawn_variables(spec.variables) if name in dataset]
+    if kind.with_simulation:
+        dataset = with_true_errors(dataset, variables, remarks)
+    if spec.baseline and kind.with_simulation:
+        dataset = with_errors_of_gains(dataset, variables, spec.baseline, remarks)
+    if spec.baseline:
+        dataset = with_gains(dataset, variables, spec.baseline)
+    return dataset.isel(spec.where)
 
 
 @contextmanager

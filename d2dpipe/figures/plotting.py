@@ -103,9 +103,9 @@ def _entry(keys: Mapping[str, Any], scope: Scope) -> FigureEntry:
     return entry.model_copy(update=selections)
 
 
-def _selection(key: str, raw: Any, scope: Scope) -> dict[str, tuple[Any, ...]]:
+def _selection(key: str, raw: Any, scope: Scope) -> object:
     if key == "baseline" and (isinstance(raw, str) or callable(raw)):
-        raw = {"policy": raw}
+        return raw
     if not isinstance(raw, Mapping):
         raise BadValue((key,), 'must be a mapping from parameters to values, such as {"policy": "optimal"}')
     selection = {}
@@ -123,8 +123,6 @@ def _listed(given: Any) -> Sequence[Any]:
     values = np.asarray(given).ravel().tolist() if hasattr(given, "__array__") else given
     if isinstance(values, str) or not isinstance(values, Sequence):
         return [values]
-    if not values:
-        raise ValueError("the list is empty; give at least one value")
     return values
 
 

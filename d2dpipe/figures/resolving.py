@@ -13,7 +13,7 @@ from d2dpipe.figures.caption import caption  # noqa: F401
 from d2dpipe.figures.checks.channels import channels_of, default_channels
 from d2dpipe.figures.checks.checked_appearance import appearance_keys, appearance_of
 from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.checks.selections import positions_of
+from d2dpipe.figures.checks.selections import named_baseline, positions_of
 from d2dpipe.figures.checks.shown_variables import check_not_empty, suited_variable, variables_of
 from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
@@ -93,7 +93,8 @@ def _default_figure(scope: Scope) -> FigureSpec:
 
 def _chosen_figure(entry: FigureEntry, kind: FigureKind, scope: Scope) -> FigureSpec:
     where = positions_of("where", entry.where, scope)
-    baseline = positions_of("baseline", entry.baseline, scope)
+    written = entry.baseline if isinstance(entry.baseline, dict) else named_baseline(entry.baseline, scope)
+    baseline = positions_of("baseline", written, scope)
     channels: dict[str, Any] = channels_of(entry, kind, scope, where)
     if entry.baseline and (not baseline or any(len(indices) > 1 for indices in baseline.values())):
         raise BadValue(("baseline",), "must pick one value of an axis, such as {policy: popularity}")

@@ -1,10 +1,11 @@
 """Find the cells that `where` or `baseline` names."""
 
-import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
+from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.data.levels import is_meant
+from d2dpipe.study.config.axes import read_one
 from d2dpipe.support.messages import BadValue, unknown
 
 _MOST_LISTED = 20
@@ -22,6 +23,8 @@ def positions_of(key: str, selection: Mapping[str, Sequence[object]], scope: Sco
         dimensions = scope.dimensions_of(name)
         if len(dimensions) > 1:
             raise BadValue((key, name), f"{name} varies along {' and '.join(dimensions)}; pick values of those")
+        if not values:
+            raise BadValue((key, name), "the list is empty; give at least one value")
         picked = [index for value in values for index in _indices_of(value, name, key, scope)]
         for dimension in dimensions:
             allowed = positions.get(dimension, picked)
@@ -31,22 +34,29 @@ def positions_of(key: str, selection: Mapping[str, Sequence[object]], scope: Sco
     return {dimension: positions[dimension] for dimension in scope.dimensions if dimension in positions}
 
 
+def named_baseline(name: object, scope: Scope) -> dict[str, tuple[object, ...]]:
+    """The selection that a baseline means if it is just a name: the case of that label, or else the policy."""
+    labelled = [dimension for dimension in scope.dimensions if dimension not in PARAMETERS]
+    for coordinate in (*labelled, "policy"):
+        if name in scope.levels(coordinate):
+            return {coordinate: (name,)}
+    try:
+        return {"policy": (read_one(PARAMETERS["policy"].kind, name),)}
+    except ValueError as error:
+        cases = [level for dimension in labelled for level in scope.levels(dimension) if isinstance(level, str)]
+        if cases:
+            policies = [str(policy) for policy in scope.values("policy")]
+            raise BadValue(("baseline",), unknown("case or policy", name, [*cases, *policies])) from None
+        raise BadValue(("baseline", "policy"), str(error)) from None
+
+
 def _indices_of(value: object, name: str, key: str, scope: Scope) -> list[int]:
     levels = scope.levels(name)
     equal = [index for index, level in enumerate(levels) if level == value]
-    indices = equal or [index for index, level in enumerate(levels) if _is_meant(level, value)]
+    indices = equal or [index for index, level in enumerate(levels) if is_meant(level, value)]
     if not indices:
-        present = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in dict.fromkeys(levels)]
+        given = [level for level in dict.fromkeys(levels) if level is not None]
+        present = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in given]
         listing = ", ".join(present[:_MOST_LISTED]) + (", …" if len(present) > _MOST_LISTED else "")
         raise BadValue((key, name), f"{value} is not in the sweep, whose values of {name} are: {listing}")
     return indices
-
-
-def _is_meant(level: object, value: object) -> bool:
-    """Whether a value differs from a level only by being text, or by rounding, as 0.8 does from np.arange's."""
-    if isinstance(level, bool) or isinstance(value, bool):
-        return str(level).lower() == str(value).lower()
-    if isinstance(level, int | float) and isinstance(value, int | float | str):
-        with suppress(ValueError):
-            return math.isclose(level, float(value), rel_tol=1e-12)
-    return str(level) == str(value)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from d2dpipe.figures.checks.emptiness import EMPTY, GIVE_DROPS, broken_in_first_cell, why_empty
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind
-from d2dpipe.figures.words.meanings import simulation_of
 from d2dpipe.study.default_variable import default_variable
 from d2dpipe.support.messages import BadValue, unknown
 
@@ -32,14 +31,8 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
 
 
 def check_not_empty(variables: Sequence[str], kind: FigureKind, scope: Scope) -> None:
-    if not any(scope.count(name) for name in drawn_variables(variables, kind)):
+    if not any(scope.count(name) for name in kind.drawn_variables(variables)):
         raise BadValue((), why_empty(variables[0], scope))
-
-
-def drawn_variables(variables: Sequence[str], kind: FigureKind) -> list[str]:
-    """These variables, and the simulations that the kind adds to them."""
-    simulations = [simulation_of(name) for name in variables if kind.with_simulation]
-    return list(dict.fromkeys([*variables, *filter(None, simulations)]))
 
 
 def suited_variable(scope: Scope) -> str:

@@ -15,12 +15,11 @@ from d2dpipe.study.grid.sweep import Sweep
 def scope_of_sweep(sweep: Sweep) -> Scope:
     """The sweep's cells, with the variables that the declarations say each will have."""
     dimensions = tuple(sweep.axes)
-    shape = tuple(len(values) for values in sweep.axes.values())
-    coordinates = {name: _along(name, sweep.values(name), dimensions) for name in (*sweep.axes, *sweep.fixed)}
+    coordinates = {name: sweep.array(name) for name in sweep.names}
 
-    cells = np.ones(shape, bool)
+    cells = np.ones(sweep.shape, bool)
     for rule in sweep.exclude:
-        excluded = np.ones(shape, bool)
+        excluded = np.ones(sweep.shape, bool)
         for name, among in rule.items():
             excluded &= _is_among(coordinates[name], among)
         cells &= ~excluded
@@ -37,12 +36,6 @@ def scope_of_sweep(sweep: Sweep) -> Scope:
         for name, variable in VARIABLES.items()
     }
     return Scope(dimensions, cells, coordinates, sweep.given, variables, known)
-
-
-def _along(dimension: str, values: tuple[Any, ...], dimensions: tuple[str, ...]) -> NDArray[Any]:
-    """The values as an array that is long only along this dimension."""
-    shape = [len(values) if other == dimension else 1 for other in dimensions]
-    return np.fromiter(values, object).reshape(shape)
 
 
 def _is_among(values: NDArray[Any], among: tuple[Any, ...]) -> Mask:

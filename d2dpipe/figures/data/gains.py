@@ -1,20 +1,41 @@
 """Turn the variables that a figure shows into their gains over its baseline."""
 
-from __future__ import annotations
+import warnings
+from collections.abc import Mapping, Sequence
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import xarray as xr
 
-from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.data.intervals import FROM_BLOCKS
+from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.words.meanings import error_of, is_estimate
+from d2dpipe.study.comparison.differences import differences
+from d2dpipe.study.datasets.blocks import BLOCK, blocks_name
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-
-def with_gains(data: xr.Dataset, variables: Sequence[str], spec: FigureSpec) -> xr.Dataset:
-    """The dataset in which each of these variables holds its gain in per cent."""
+def with_gains(data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int]) -> xr.Dataset:
+    """The dataset in which each of these variables holds its gain in per cent, 100·(cell / baseline − 1)."""
     gains = {}
     for name in variables:
-        base = data[name].isel(spec.baseline, drop=True).reset_coords(drop=True)
-        gains[name] = 100 * (data[name] / base.where(base != 0) - 1)
+        base = data[name].isel(baseline, drop=True).reset_coords(drop=True)
+        gain = 100 * (data[name] / base.where(base != 0) - 1)
+        gains[name] = gain.assign_attrs(data[name].attrs)
     return data.assign(gains)
+
+
+def with_errors_of_gains(
+    data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int], remarks: Remarks
+) -> xr.Dataset:
+    """The dataset in which the error of each simulated variable is that of its gain, as `d2dpipe.compare` finds it."""
+    errors = {}
+    for name in variables:
+        if not is_estimate(data, name) or error_of(name) not in data or data[name].isnull().all():
+            continue
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            error = differences(data, name, lambda values: values.isel(baseline, drop=True))["gain_se"]
+        for warning in caught:
+            remarks.add(str(warning.message))
+        if blocks_name(name) in data:
+            error.attrs[FROM_BLOCKS] = data.sizes[BLOCK]
+        errors[error_of(name)] = error.variable
+    return data.assign(errors)

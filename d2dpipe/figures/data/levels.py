@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from d2dpipe.model.network import Floats
@@ -23,6 +24,20 @@ def levels(data: xr.Dataset, name: str | None) -> list[Any]:
     if name is None:
         return [None]
     return list(data[name].to_numpy().ravel().tolist())
+
+
+def is_meant(level: object, written: object) -> bool:
+    """Whether what a user wrote differs from a level only by being text, or by rounding, as 0.8 from np.arange's."""
+    if str(level) == str(written):
+        return True
+    if str(level) in ("True", "False"):
+        return str(level).lower() == str(written).lower()
+    try:
+        number = float(str(written))
+        # Two large seeds are as close as rounding, and still differ.
+        return level == number if isinstance(level, int) else math.isclose(float(str(level)), number, rel_tol=1e-12)
+    except ValueError:
+        return False
 
 
 def at_level(data: xr.Dataset, name: str | None, index: int) -> xr.Dataset:

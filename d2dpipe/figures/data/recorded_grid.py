@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.grid.layout import OWN_ARGUMENT
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,21 +16,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RecordedGrid:
-    """The names in the grid. All are empty if the dataset has lost its attributes."""
+    """The grid of the sweep that made a dataset. It is empty if the dataset has lost its attributes."""
 
-    keys: tuple[str, ...]
-    """Every parameter, own argument and dimension of cases."""
-    own_arguments: tuple[str, ...]
-    cases: Mapping[str, tuple[str, ...]]
+    values: Mapping[str, list[Any]]
+    """The values of each parameter and own argument as a config writes them, and the labels of all cases."""
+    cases: Mapping[str, set[str]]
     """For each dimension of cases, the parameters and own arguments that its cases set."""
 
     @classmethod
     def of(cls, data: xr.Dataset) -> RecordedGrid:
         grid = json.loads(data.attrs.get("config", "{}")).get("grid", {})
+        values: dict[str, list[Any]] = {}
         cases = {}
         for name, entry in grid.items():
             if name not in PARAMETERS and isinstance(entry, dict):
-                cases[name] = tuple(dict.fromkeys(key for case in entry.values() for key in case))
-        set_by_cases = [name for names in cases.values() for name in names]
-        own_arguments = [name for name in (*grid, *set_by_cases) if name not in PARAMETERS and name not in cases]
-        return cls(tuple(grid), tuple(own_arguments), cases)
+                values[name] = list(entry)
+                cases[name] = {key for case in entry.values() for key in case}
+                values |= {key: [case[key] for case in entry.values() if key in case] for key in cases[name]}
+            else:
+                values[name] = entry if isinstance(entry, list) else [entry]
+        return cls(values, cases)
+
+
+def own_arguments_of(data: xr.Dataset) -> list[str]:
+    """The coordinates that are arguments of the user's own functions."""
+    return [str(name) for name, values in data.coords.items() if values.attrs.get("role") == OWN_ARGUMENT]

@@ -17,6 +17,7 @@ from d2dpipe.cell.values.kinds_of_value import Whole
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.simulation.sizing import check_size
+from d2dpipe.study.datasets.recorded_arguments import with_recorded_arguments
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Snapshot:
     parts = own_parts_of(cell, own)
     for kind, part in parts.items():
         _check_unchanged(cell, kind, part)
+        parts[kind] = with_recorded_arguments(part, kind, cell)
     setting = _setting(_values_of(cell) | parts | changes, int(cell["n_slots"]), n_files)
     helpers: list[Path] = []
     with built_world(setting, helpers) as world:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, TypeAlias
@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.words.meanings import simulation_of
 
 OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart]
 """The user's own functions, by parameter and label."""
@@ -53,12 +54,18 @@ class FigureKind:
     along: str | None = None
     """The dimension, such as `file`, along which those variables run within a cell."""
     with_simulation: bool = False
-    """Whether an analysis is shown together with its simulation."""
+    """Whether an analysis is shown together with its simulation, and a simulation with its intervals."""
     takes_baseline: bool = False
     needs: tuple[str, ...] = ()
     """The variables and coordinates that it reads besides. `d2dpipe.plot` refuses a dataset that has lost one."""
     simulates: bool = False
     """Whether it runs the simulator, and so needs the user's own parts."""
+
+    def drawn_variables(self, chosen: Sequence[str]) -> list[str]:
+        """The chosen variables, or else those that the kind needs, and the simulations that it adds to them."""
+        variables = chosen or self.needs
+        simulations = [simulation_of(name) for name in variables if self.with_simulation]
+        return list(dict.fromkeys([*variables, *filter(None, simulations)]))
 
 
 def module_of(name: str) -> str:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.intervals import Intervals
+from d2dpipe.figures.data.intervals import half_widths, has_intervals
 from d2dpipe.figures.data.levels import numbers
-from d2dpipe.figures.data.pairing import Pair, pairs_of
+from d2dpipe.figures.data.line_and_points import Pair, pairs_of
 from d2dpipe.figures.elements.looks import GUIDE
 from d2dpipe.figures.elements.panels import Panel, Panels
 from d2dpipe.figures.elements.pen import line_width
@@ -53,7 +53,7 @@ class _Curves:
         self._x = x
         self.axis = XAxis(canvas, x)
         self.pairs: Mapping[str, Pair] = pairs_of(canvas.data, canvas.spec.variables)
-        self._intervals = {pair.points: Intervals(canvas, pair.points) for pair in self.pairs.values() if pair.points}
+        self._simulated = [pair.points for pair in self.pairs.values() if pair.points]
         # Only numbers have anything between them to draw, but a style shows only on a line.
         needs_dashes = canvas.spec.style is not None and canvas.data[x].size > 1
         self.joined = not self.axis.categorical or needs_dashes
@@ -66,23 +66,23 @@ class _Curves:
         groups = self._groups(series)[order]
         if pair.line:
             y = numbers(series.cells, pair.line)[order]
-            pen.line(ax, x, y, marked=not self._intervals, groups=groups)
+            pen.line(ax, x, y, marked=not self._simulated, groups=groups)
             pen.infinities(ax, x, y)
         if pair.points:
             y = numbers(series.cells, pair.points)[order]
-            half_widths = self._intervals[pair.points].half_widths(series.cells)
-            pen.points(ax, x, y, None if half_widths is None else half_widths[order])
+            bars = half_widths(series.cells, pair.points)
+            pen.points(ax, x, y, None if bars is None else bars[order])
             pen.infinities(ax, x, y)
             # The markers of two simulated variables look alike, so only a line's dashes tell them apart.
-            if not pen.drew_line or len(self._intervals) > 1:
+            if not pen.drew_line or len(self._simulated) > 1:
                 pen.thread(ax, x, y, groups=groups)
 
     def name_of_points(self) -> str:
         """The legend's words for the filled markers."""
         labels = self._canvas.labels
-        if len(self._intervals) == 1 and (given := labels.given(next(iter(self._intervals)))):
+        if len(self._simulated) == 1 and (given := labels.given(self._simulated[0])):
             return given
-        has_bars = any(intervals.exist for intervals in self._intervals.values())
+        has_bars = any(has_intervals(self._canvas.data, name) for name in self._simulated)
         return labels.phrase("simulation, 95% interval" if has_bars else "simulation")
 
     def _groups(self, series: Series) -> np.ndarray:
@@ -133,4 +133,5 @@ KIND = FigureKind(
     "intervals, are simulation, and so is a thin line that joins them.",
     variable_key="y",
     with_simulation=True,
+    takes_baseline=True,
 )

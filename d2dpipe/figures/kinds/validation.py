@@ -8,7 +8,7 @@ from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.checks.emptiness import EMPTY, broken_in_first_cell, why_empty
 from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.data.intervals import Intervals
+from d2dpipe.figures.data.intervals import half_widths, has_intervals
 from d2dpipe.figures.data.levels import numbers
 from d2dpipe.figures.elements.looks import GUIDE
 from d2dpipe.figures.elements.panels import Panels
@@ -42,17 +42,16 @@ def draw(canvas: Canvas) -> None:
 
     panels = Panels(canvas, variants={name: labels.variable(name, among=_ANALYSES) for name in analyses})
     axis = XAxis(canvas, x)
-    intervals = Intervals(canvas, _SIMULATED)
     all_series = AllSeries(canvas, [_SIMULATED], joined=False)
     for panel in panels:
         for series in all_series.of(panel):
             difference = numbers(series.cells, _SIMULATED) - numbers(series.cells, panel.variant)
             positions = axis.positions(series, aside=True)
-            series.pen.points(panel.ax, positions, difference, intervals.half_widths(series.cells))
+            series.pen.points(panel.ax, positions, difference, half_widths(series.cells, _SIMULATED))
         if panel.ax.has_data():
             panel.ax.axhline(0, color=GUIDE, linewidth=line_width(0.55))
     axis.dress(panels)
-    y_label = f"{_what_was_simulated(data)} − analysis" + (" (95% interval)" if intervals.exist else "")
+    y_label = f"{_what_was_simulated(data)} − analysis" + (" (95% interval)" if has_intervals(data, _SIMULATED) else "")
     panels.finish(labels.parameter_axis(x), AxisLabel(y_label), all_series.legend(), axis.along_numbers)
 
 
@@ -69,5 +68,6 @@ KIND = FigureKind(
     caption="Simulation minus each analysis against {x}, with 95% intervals.",
     y_axis=Shows.NUMBER,
     check=check,
+    with_simulation=True,
     needs=(*_ANALYSES, _SIMULATED),
 )

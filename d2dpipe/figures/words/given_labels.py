@@ -1,11 +1,10 @@
 """Look up the texts that a user gave under `labels`."""
 
 import difflib
-import math
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
 from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.figures.data.levels import is_meant
 from d2dpipe.figures.spec import Appearance
 
 
@@ -51,12 +50,11 @@ class GivenLabels:
 
 def _stands_for(key: str, parameter: str, value: object) -> bool:
     """Whether a key is a way to write this value, as "1 Mbps" is for 1e6, or "idea" for "mine.py:idea"."""
-    if isinstance(value, bool):
-        return key.lower() == str(value).lower()
+    if is_meant(value, key):
+        return True
     if isinstance(value, str):
-        return key in (value, value.rpartition(":")[2])
-    if isinstance(value, int | float):
-        with suppress(ValueError):
-            number = PARAMETERS[parameter].kind.read(key) if parameter in PARAMETERS else float(key)
-            return isinstance(number, int | float) and math.isclose(number, value, rel_tol=1e-12)
-    return False
+        return key == value.rpartition(":")[2]
+    try:
+        return parameter in PARAMETERS and is_meant(value, PARAMETERS[parameter].kind.read(key))
+    except ValueError:
+        return False

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from d2dpipe.figures.data.levels import levels
-from d2dpipe.figures.data.recorded_grid import RecordedGrid
+from d2dpipe.figures.data.recorded_grid import own_arguments_of
 from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.words import meanings
@@ -47,7 +47,7 @@ class Labels:
         self._remarks = remarks
         self._given = GivenLabels(spec.appearance)
         self._differences = Differences(whole)
-        self._own_arguments = RecordedGrid.of(whole).own_arguments
+        self._own_arguments = own_arguments_of(whole)
 
     def typed(self, text: str) -> str:
         """A user's text, as it was typed."""

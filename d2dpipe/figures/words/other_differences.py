@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.figures.data.recorded_grid import RecordedGrid
+from d2dpipe.figures.data.recorded_grid import RecordedGrid, own_arguments_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,17 +20,17 @@ class Differences:
 
     def __init__(self, data: xr.Dataset) -> None:
         self._data = data
-        self._grid = RecordedGrid.of(data)
-        settings = dict.fromkeys([*PARAMETERS, *self._grid.own_arguments])
-        riders = [name for name in settings if name in data.coords and name not in data.dims]
+        self._cases = RecordedGrid.of(data).cases
+        self._settings = [*PARAMETERS, *own_arguments_of(data)]
+        riders = [name for name in self._settings if name in data.coords and name not in data.dims]
         self._varying = [name for name in riders if _varies(data[name])]
 
     def beside(self, name: str) -> list[str]:
         """The parameters that change from level to level of this coordinate, and that its labels do not stand for."""
         dimensions = self._data[name].dims
         along = [other for other in self._varying if other != name and self._data[other].dims == dimensions]
-        if name in self._grid.cases:
-            return [other for other in along if other not in self._grid.cases[name]]
+        if name in self._cases:
+            return [other for other in along if other not in self._cases[name]]
         if self._is_named_by_hand(name):
             return []
         return along
@@ -41,8 +41,7 @@ class Differences:
 
     def _is_named_by_hand(self, name: str) -> bool:
         """Whether the user made this dimension by a join, and gave each of its parts a name."""
-        is_setting = name in PARAMETERS or name in self._grid.own_arguments
-        return not is_setting and self._data[name].dtype.kind in "OU"
+        return name not in self._settings and self._data[name].dtype.kind in "OU"
 
 
 def _varies(values: xr.DataArray) -> bool:

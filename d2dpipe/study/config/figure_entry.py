@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
 
 from d2dpipe.cell.values.kinds_of_value import Real
-from d2dpipe.study.config.sections import Section, Selection
+from d2dpipe.study.config.sections import Section, Selection, read_selection
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.support.home import PACKAGE
 from d2dpipe.support.messages import BadValue
@@ -24,6 +24,11 @@ def _one_or_more(raw: object) -> str | tuple[str, ...]:
     if not isinstance(raw, list | tuple) or not raw or not all(isinstance(name, str) for name in raw):
         raise ValueError("must be one name or a list of names, such as [p_offload, p_offload_refined]")
     return tuple(map(str, raw))
+
+
+def _read_baseline(raw: object) -> object:
+    """A bare name stays as it is, since only the sweep tells whether it is a case or a policy."""
+    return raw if isinstance(raw, str) else read_selection(raw)
 
 
 def _read_text(raw: object) -> str:
@@ -83,8 +88,8 @@ GivenTexts = Annotated[
     WithJsonSchema({"type": "object", "additionalProperties": _LABEL_SCHEMA}),
 ]
 Baseline = Annotated[
-    Selection,
-    BeforeValidator(lambda raw: {"policy": raw} if isinstance(raw, str) else raw),
+    str | dict[str, tuple[Any, ...]],
+    PlainValidator(_read_baseline),
     WithJsonSchema({"anyOf": [{"type": "string"}, {"$comment": "grid"}]}),
 ]
 Names = Annotated[

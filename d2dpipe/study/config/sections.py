@@ -29,7 +29,7 @@ def read_grid(raw: object) -> dict[str, Any]:
     return grid
 
 
-def _read_selection(raw: object) -> dict[str, tuple[Any, ...]]:
+def read_selection(raw: object) -> dict[str, tuple[Any, ...]]:
     """The values of a name that is no parameter stay as they are, until `Sweep.selected` finds what they mean."""
     selection = {}
     for name, entry in _by_name(raw).items():
@@ -61,7 +61,7 @@ GRID_SCHEMA = {
 }
 _AS_GRID = WithJsonSchema({"$comment": "grid"})
 Grid = Annotated[dict[str, Any], PlainValidator(read_grid), _AS_GRID]
-Selection = Annotated[dict[str, Any], PlainValidator(_read_selection), _AS_GRID]
+Selection = Annotated[dict[str, Any], PlainValidator(read_selection), _AS_GRID]
 
 
 class Section(BaseModel):
