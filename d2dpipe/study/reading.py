@@ -12,6 +12,7 @@ from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.faults import as_config_errors, as_keyword_errors
 from d2dpipe.study.config.overrides import merged
 from d2dpipe.study.config.schema import Config, SweepEntry
+from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.study.doubts.before_work import doubts
 from d2dpipe.study.grid.checked_cells import cells_of
 from d2dpipe.study.grid.config_grids import blamed_on_its_origin, grids_of
@@ -59,9 +60,10 @@ def read_config(
                 sweeps[name] = _expansion(sweep, demands, [*grids[name].warnings, *notes])
         # Each figure of an own policy is told of all the others, so that a policy looks the same in every figure.
         own_policies = [label for s in sweeps.values() for role, label in s.sweep.own_parts() if role == "policy"]
+        overridden = bool(overrides.keys() - Config.model_fields.keys())
         for name, entry in config.sweeps.items():
             with under("sweeps", name, "figures"):
-                _add_figures(sweeps[name], entry, own_policies, bool(overrides.keys() - Config.model_fields.keys()))
+                _add_figures(sweeps[name], entry, own_policies, config.theme, overridden)
     return Study(sweeps, config.cells_per_job)
 
 
@@ -117,11 +119,13 @@ def _narrowed(rule: Selection, sweep: Sweep, changed: set[str]) -> Selection:
     return narrowed
 
 
-def _add_figures(expansion: Expansion, entry: SweepEntry, own_policies: Sequence[str], overridden: bool) -> None:
+def _add_figures(
+    expansion: Expansion, entry: SweepEntry, own_policies: Sequence[str], theme: ThemeEntry, overridden: bool
+) -> None:
     for name, figure in ({"comparison": None} if entry.figures is None else entry.figures).items():
         with under(name):
             try:
-                expansion.figures[name] = resolve_figure(figure, expansion.sweep, own_policies)
+                expansion.figures[name] = resolve_figure(figure, expansion.sweep, own_policies, theme)
             except BadValue as error:
                 if not overridden:
                     raise

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.figures.resolving import caption
+from d2dpipe.figures.caption import caption
 from d2dpipe.pipeline.console import Console
 from d2dpipe.pipeline.jobs.manifests import Batch, Product
 from d2dpipe.pipeline.jobs.reporting import read_stop_note

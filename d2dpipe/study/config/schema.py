@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
 
 from d2dpipe.cell.values.kinds_of_value import Whole
-from d2dpipe.study.config.figure_entry import FIGURE_KINDS, FigureEntry  # noqa: F401
+from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.sections import Grid, Section, Selection
+from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.support.messages import BadValue
 
 _CELLS_PER_JOB = Whole(1, 10**9)
@@ -46,6 +47,7 @@ class Config(Section):
 
     defaults: Grid = {}
     sweeps: Annotated[dict[str, SweepEntry], Field(min_length=1), AfterValidator(_names)]
+    theme: ThemeEntry = ThemeEntry()
     cells_per_job: Annotated[
         int | None, PlainValidator(_CELLS_PER_JOB.read), WithJsonSchema(_CELLS_PER_JOB.schema())
     ] = None
