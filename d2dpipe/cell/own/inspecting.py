@@ -91,4 +91,5 @@ def _ask_a_child(function: OwnFunction) -> Signature:
 def _signature_of(function: object, n_documented: int) -> Signature:
     named = named_arguments(function, n_documented)
     texts = [name for name, argument in named.items() if expects(argument, str)]
-    return Signature(tuple(named), tuple(texts))
+    numbers = [name for name, argument in named.items() if any(expects(argument, t) for t in (bool, int, float))]
+    return Signature(tuple(named), tuple(texts), tuple(numbers))

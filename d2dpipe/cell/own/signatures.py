@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 import typing
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +12,12 @@ from d2dpipe.cell.own.argument_values import Arguments, plain
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+_OPTIONS: dict[str, Any] = {}
+if sys.version_info >= (3, 14):
+    import annotationlib
+
+    # Python would otherwise evaluate the annotations now, and fail on a name that only a type checker imports.
+    _OPTIONS["annotation_format"] = annotationlib.Format.STRING
 _TAKES_ANYTHING = [inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD)]
 
 
@@ -62,6 +69,6 @@ def expects(argument: inspect.Parameter, kind: type) -> bool:
 
 def _declared(function: Any) -> list[inspect.Parameter]:
     try:
-        return list(inspect.signature(function, follow_wrapped=False).parameters.values())
+        return list(inspect.signature(function, follow_wrapped=False, **_OPTIONS).parameters.values())
     except (ValueError, TypeError):  # compiled code, such as the wrapper of `functools.cache`
         return _TAKES_ANYTHING

@@ -1,6 +1,7 @@
 """Read the arguments of a user's function from the text of its file, without running it."""
 
 import ast
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,8 @@ class Signature:
     names: tuple[str, ...] = ()
     texts: tuple[str, ...] = ()
     """Those among them whose default or annotation is a text."""
+    numbers: tuple[str, ...] = ()
+    """Those whose default or annotation is a number or a boolean."""
     certain: bool = True
     """Without running the file, this is only a guess for anything but a plain `def`."""
 
@@ -46,15 +49,20 @@ def _of_definition(definition: ast.FunctionDef, n_documented: int, certain: bool
 
     named = [argument for argument in positional[n_documented:] if argument not in declared.posonlyargs]
     named += declared.kwonlyargs
-    texts = [argument for argument in named if _is_text(argument.annotation, defaults.get(argument))]
-    return Signature(tuple(each.arg for each in named), tuple(each.arg for each in texts), certain)
+    types = {argument.arg: _types_named(argument.annotation, defaults.get(argument)) for argument in named}
+    texts = tuple(name for name in types if "str" in types[name])
+    numbers = tuple(name for name in types if types[name] & {"int", "float", "bool"})
+    return Signature(tuple(types), texts, numbers, certain)
 
 
-def _is_text(annotation: ast.expr | None, default: ast.expr | None) -> bool:
-    if isinstance(default, ast.Constant) and isinstance(default.value, str):
-        return True
+def _types_named(annotation: ast.expr | None, default: ast.expr | None) -> set[str]:
+    """The names in an argument's annotation, and the name of its default's type if that is plain to see."""
     parts = ast.walk(annotation) if annotation else ()
-    return any(isinstance(part, ast.Name) and part.id == "str" for part in parts)
+    names = {part.id for part in parts if isinstance(part, ast.Name)}
+    if default:
+        with suppress(ValueError, TypeError):
+            names.add(type(ast.literal_eval(default)).__name__)
+    return names
 
 
 def _times_bound(module: ast.Module, name: str) -> int:

@@ -3,7 +3,6 @@
 import math
 import numbers
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -36,7 +35,8 @@ class OwnNumber(Number[int | float]):
         if abs(exact) <= _LARGEST_WHOLE and exact == exact.to_integral_value():
             return int(exact)
         value = float(exact)
-        if isinstance(raw, numbers.Integral) and value != raw:
+        is_written_in_full = exact.as_tuple().exponent == 0
+        if is_written_in_full and Decimal(value) != exact:
             raise ValueError(f"{raw} is too large for a dataset to hold exactly; give it as a text")
         return int(value) if value.is_integer() and abs(value) <= _LARGEST_WHOLE else value
 
@@ -53,6 +53,8 @@ class OwnArgument(Kind[ArgumentValue]):
     """A config gives its numbers and booleans as text. In Python a text is always a text."""
     expects_text: bool = False
     """Whether the function's default is a text. That decides where the writing leaves a doubt, as with `off`."""
+    expects_number: bool = False
+    """Whether it is a number or a boolean. Quotes in a config then change nothing, as for a built-in parameter."""
 
     def read(self, raw: object) -> ArgumentValue:
         if isinstance(raw, Flag):
@@ -63,7 +65,7 @@ class OwnArgument(Kind[ArgumentValue]):
             return ANY_NUMBER.read(raw)
         if not isinstance(raw, str):
             raise ValueError(f"a {type(raw).__name__} cannot be an argument's value. Allowed: {self.allowed()}")
-        return str(raw) if self._is_quoted(raw) else self._unquoted(raw)
+        return str(raw) if self._stays_text(raw) else self._unquoted(raw)
 
     def allowed(self) -> str:
         return "a number, a text or a boolean"
@@ -71,7 +73,9 @@ class OwnArgument(Kind[ArgumentValue]):
     def schema(self) -> dict[str, Any]:
         return {"type": ["number", "string", "boolean"]}
 
-    def _is_quoted(self, raw: str) -> bool:
+    def _stays_text(self, raw: str) -> bool:
+        if self.in_a_config and self.expects_number and not self.expects_text:
+            return False
         if isinstance(raw, Text):
             return raw.quoted
         # Snakemake has read `--config` and a module's config, and does not tell which texts had quotes.
@@ -83,6 +87,8 @@ class OwnArgument(Kind[ArgumentValue]):
             return booleans[raw.lower()]
         if _NUMBERS_WITH_COMMAS.fullmatch(raw):
             raise ValueError(f"the comma in {raw} is ambiguous: write 0.5 or 1000, a list as [1, 2], or text in quotes")
-        with suppress(ValueError):
-            return ANY_NUMBER.read(read_quantity(raw, PLAIN))
-        return str(raw)
+        try:
+            number = read_quantity(raw, PLAIN)
+        except ValueError:
+            return str(raw)
+        return ANY_NUMBER.read(number)

@@ -59,7 +59,8 @@ def match_arguments(grid: Mapping[str, Any], inspector: Inspector, *, in_a_confi
             raise BadValue(key, problem)
         else:
             expects_text = all(name in signatures[function].texts for function in takers)
-            kinds[name] = OwnArgument(in_a_config, expects_text)
+            expects_number = all(name in signatures[function].numbers for function in takers)
+            kinds[name] = OwnArgument(in_a_config, expects_text, expects_number)
 
     arguments = {}
     for function, signature in signatures.items():

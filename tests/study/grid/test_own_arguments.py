@@ -16,7 +16,7 @@ from d2dpipe.study.grid.recorded_config import resolved_config
 from d2dpipe.study.reading import read_config
 
 MINE = """
-def tempered(q, parameters, gamma=1.0, mode="plain", flag=False, alpha=0.5):
+def tempered(q, parameters, gamma=1.0, mode="plain", flag=False, anything=None, alpha=0.5):
     return q**gamma / (q**gamma).sum()
 
 def turns(links, rng, parameters, shift=0):
@@ -149,6 +149,7 @@ def test_any_kind_of_callable_takes_arguments(policy):
         ({"policy": tempered, "gamma": [1, 1.0]}, "the value 1 is repeated"),
         ({"policy": tempered, "gamma": [[1, 2]]}, "a list cannot be an argument's value"),
         ({"policy": tempered, "gamma": float("nan")}, "is not a number"),
+        ({"policy": tempered, "gamma": 2**64 - 1}, "too large for a dataset to hold exactly"),
         ({"policy": tempered, "gamma": None}, "a value is missing"),
         ({"policy": tempered, "gamma": [1, 2], "exclude": [{"gama": 1}]}, "did you mean 'gamma'"),
         ({"policy": tempered, "gamma": [1, 2], "exclude": [{"gamma": True}]}, "True is not in the sweep"),
@@ -188,12 +189,20 @@ def test_an_argument_identifies_only_the_steps_whose_function_takes_it(read):
     assert len({identities(expansion)[0][0] for expansion in spellings}) == 1
 
 
-def test_a_config_is_read_as_yaml_would_be_unless_the_function_expects_a_text(read):
-    grid = "policy: 'mine.py:tempered', gamma: [1e3, '2', -inf], flag: [off, True, 'no'], mode: [off, 3, false]"
-    recorded = resolved_config(read(one(grid))["a"].sweep)["grid"]
-    assert json.dumps([recorded[name] for name in ("gamma", "flag", "mode")]) == (
-        '[[1000, "2", "-inf"], [false, true, "no"], ["off", 3, false]]'
-    )
+@pytest.mark.parametrize("file", ["mine.py", "outer.py"])
+@pytest.mark.parametrize(
+    ("name", "written", "expected"),
+    [
+        ("gamma", "[1e3, '2', -inf, auto]", '[1000, 2, "-inf", "auto"]'),
+        ("flag", "[off, 'true']", "[false, true]"),
+        ("mode", "[off, 3, '4', true]", '["off", 3, "4", true]'),
+        ("anything", "[off, 'no', 3, '4']", '[false, "no", 3, "4"]'),
+    ],
+)
+def test_the_default_decides_how_a_config_is_read(read, tmp_path, file, name, written, expected):
+    (tmp_path / "outer.py").write_text("from mine import tempered")
+    sweep = read(one(f"policy: '{file}:tempered', {name}: {written}"))["a"].sweep
+    assert json.dumps(resolved_config(sweep)["grid"][name]) == expected
 
 
 TWO = "sweeps: {a: {grid: {policy: 'mine.py:tempered'}, figures: {}}, b: {figures: {}}}"
