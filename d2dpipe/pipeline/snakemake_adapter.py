@@ -62,7 +62,7 @@ def parse_command_line(arguments: list[str]) -> CommandLine:
 
     options = get_argument_parser().parse_args(arguments)
     sets_capacity = bool(options.cores or options.jobs or options.profile or options.executor)
-    return CommandLine(options.targets, Path(options.directory or "."), sets_capacity)
+    return CommandLine(list(options.targets), Path(options.directory or "."), sets_capacity)
 
 
 def profile_names_a_config(arguments: list[str]) -> bool:

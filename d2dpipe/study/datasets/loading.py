@@ -2,7 +2,9 @@
 
 import os
 import warnings
+from pathlib import Path
 
+import netCDF4
 import xarray as xr
 
 from d2dpipe.study.datasets.dataset import FORMAT_VERSION
@@ -18,7 +20,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     from a later release.
     """
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
+        dataset = _read(path)
     except (FileNotFoundError, PermissionError):
         raise
     except (OSError, RuntimeError) as error:
@@ -31,6 +33,15 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if dataset.attrs["complete"] != "yes":
         warnings.warn(f"{path} is a partial collection: its unfinished cells read as NaN", stacklevel=2)
     return joinable(_with_plain_text(migrated(dataset)))
+
+
+def _read(path: str | os.PathLike[str]) -> xr.Dataset:
+    try:
+        return xr.load_dataset(path, engine="netcdf4")
+    except OSError:
+        # HDF5 opens no file that it cannot lock, as on some cluster disks. A copy in memory needs no lock.
+        copy = netCDF4.Dataset("copy", memory=Path(path).expanduser().read_bytes())
+        return xr.load_dataset(xr.backends.NetCDF4DataStore(copy))
 
 
 def _with_plain_text(dataset: xr.Dataset) -> xr.Dataset:
