@@ -10,7 +10,7 @@ from d2dpipe.cell.own.inspecting import Inspector
 from d2dpipe.figures.resolving import resolve_figure
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.faults import as_config_errors, as_keyword_errors
-from d2dpipe.study.config.overrides import merged
+from d2dpipe.study.config.overrides import merged, replace_functions
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.study.doubts.before_work import doubts
@@ -95,8 +95,8 @@ def _fit_to_overrides(
     """The sweep, and what to tell the user of it. An override may take away values that a rule of `exclude` names."""
     whole = expand(grid)
     changed = set(overrides)
-    if changed:
-        changed.update(grid.left_out)
+    if replace_functions(overrides, grid.entries):
+        changed.update(name for rule in rules for name in rule if name not in whole.names)
     for dimension in whole.cases.keys() & overrides.keys():
         changed.update(whole.cases[dimension])
     narrowed = [_narrowed(rule, whole, changed) for rule in rules]

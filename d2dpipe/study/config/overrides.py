@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.study.config.cases import Cases, are_cases
 from d2dpipe.study.config.own_values import Unread
 from d2dpipe.study.config.schema import Config, SweepEntry
@@ -52,6 +52,11 @@ def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             (entry,) = read_grid({name: raw}).values()
         grid[name] = entry if isinstance(entry, Unread) else entry.without(overrides)
     return grid
+
+
+def replace_functions(overrides: Mapping[str, Any], grid: Mapping[str, Any]) -> bool:
+    """Whether the overrides may have taken one of the user's functions out of a sweep, as `policy=optimal` does."""
+    return any(name in PART_KINDS or name == "measures" or isinstance(grid.get(name), Cases) for name in overrides)
 
 
 def _goes_beside_grid(name: str) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from d2dpipe.cell.own.inspecting import Inspector
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.study.config.overrides import overridden, own_overrides
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.config.overrides import overridden, own_overrides, replace_functions
 from d2dpipe.study.config.schema import Config
 from d2dpipe.study.grid.own_arguments import MatchedGrid, given_names, match_arguments
 from d2dpipe.support.messages import BadValue, KeyPath, unknown
@@ -61,8 +61,8 @@ def _without_slips(
         is_shared = origin[0] != "sweeps"
         if is_shared and name in taken:
             continue
-        # `--config policy=optimal` takes away the function that the key was written for.
-        if overrides.keys() & PART_KINDS.keys() and origin[0] in Config.model_fields:
+        is_in_a_file = origin[0] in Config.model_fields
+        if is_in_a_file and replace_functions(overrides, grid.entries):
             warnings.append(f"under this --config, no function takes {name}, so it is left out")
             continue
         raise BadValue(origin, grid.why_left_out(name, offered if is_shared else grid.offered))

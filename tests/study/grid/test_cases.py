@@ -57,6 +57,13 @@ def test_an_override_holds_in_every_case_or_picks_cases(read):  # noqa: F811
     assert read(own, gamma=3)["a"].sweep.along["gamma"].values == (3, 3)
 
 
+def test_picking_a_case_may_take_away_the_function_that_a_key_was_written_for(read):  # noqa: F811
+    cases = "s: {a: {policy: 'mine.py:tempered', flag: true}, b: {policy: uniform}}"
+    picked = read(one(f"{cases}, gamma: [1, 2]", "exclude: [{flag: true, gamma: 1}]"), s="b")["a"]
+    assert [cell.point.policy for cell in picked.cells] == ["uniform"]
+    assert picked.warnings == ["under this --config, no function takes gamma, so it is left out"]
+
+
 def test_the_recorded_config_gives_the_same_sweep(read):  # noqa: F811
     grid = f"{SITES}, s: {{1: {{policy: 'mine.py:tempered', flag: yes, gamma: 2}}, 0.50: {{noise: off}}}}"
     first = read(one(grid, "exclude: [{s: 0.50, site: indoor}, {flag: true, alpha: 3}]"))["a"]
