@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "simulation",
+    "network_parts",
     "caching",
     "refined_design",
     "simulated_design",

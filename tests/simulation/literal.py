@@ -1,7 +1,7 @@
 """The plain NumPy and k-d tree simulator, in which everything is drawn. It shares no code with the product's.
 
 The tests hold the product to its results, and the benchmark measures the product against its speed. From a world's
-parts it reads only their names and numbers.
+parts it reads only their names and numbers, and the function of a user's own.
 """
 
 import math
@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from scipy.special import hyp2f1
 
 from d2dpipe.simulation.estimator import Estimate
+from tests.simulation.literal_radio import signals_and_interference
 
 
 def literal_estimate(q, c, world, seed, drops):
@@ -29,7 +30,7 @@ def literal_drop(rng, q, c, world):
     """The numbers of requests, successes, hits and transmissions."""
     positions = _positions(rng, world)
     n_users = len(positions)
-    caches = cached_files(rng.random(n_users), c)
+    caches = _caches(rng, positions, q, c, world)
     active, willing = (_some(rng, n_users, share) for share in (world.behaviour.activity, world.behaviour.willingness))
     wanted = rng.choice(len(q), len(active), p=q)
     asking = (caches[active] != wanted[:, None]).all(axis=1)
@@ -83,6 +84,13 @@ def _positions(rng, world):
     return rng.uniform(0, world.side, (rng.poisson(density * world.side**2), 2))
 
 
+def _caches(rng, positions, q, c, world):
+    if world.placement.name == "independent":
+        return cached_files(rng.random(len(positions)), c)
+    # An empty place, -1, is a file that nobody wants.
+    return world.placement.function(positions, q, c, rng).reshape(len(positions), world.network.cache_size)
+
+
 def _slots(rng, sender_xy, world):
     if world.scheduler.name == "spaced":
         return spaced_slots(rng, sender_xy, world.network.n_slots)
@@ -112,6 +120,10 @@ def _nearest_copies(helper_xy, caches, asker_xy, wanted, world):
 def _count_fast_links(rng, positions, receivers, lengths, carriers, senders, world):
     network = world.network
     slots = _slots(rng, positions[senders], world)
+    if world.channel.name != "power_law" or world.power_control:
+        drop = (positions, receivers, lengths, carriers, senders, slots)
+        signal, interference = signals_and_interference(rng, *drop, world, _gains)
+        return np.count_nonzero(signal > math.exp(network.log_sinr_threshold) * (interference + world.noise_ratio))
     link_slots = slots[carriers]
     x, y = positions.T
     interference = np.zeros(len(receivers))
