@@ -38,9 +38,8 @@ class GeneralPath:
     def __init__(self, world: World, scene: Scene, catalogue: Catalogue, seed: int, *, shortcuts: bool = True) -> None:
         self.world, self.scene, self.catalogue, self.seed = world, scene, catalogue, seed
         self.kernel_draws_users = shortcuts and isinstance(world.positions, Poisson)
-        self.averages_slots = (
-            shortcuts and isinstance(world.scheduler, RandomSlots) and world.channel.slopes is not None
-        )
+        self.kernel_knows_channel = world.channel.slopes is not None
+        self.averages_slots = shortcuts and self.kernel_knows_channel and isinstance(world.scheduler, RandomSlots)
         self.averages_fading = shortcuts and world.fading.is_rayleigh
         self.side = scene.step * 2**scene.coordinate_bits
         self.work = new_workspace(max(scene.mean_users, most_users(world)))
@@ -64,7 +63,7 @@ class GeneralPath:
 
         self.schedule(drop)
         outcome[outcomes.TRANSMISSIONS] = np.count_nonzero(self.slot >= 0)
-        if self.world.channel.slopes is None:
+        if not self.kernel_knows_channel:
             outcome[outcomes.SUCCESSES] += self._successes_pair_by_pair(drop, rng)
             return outcome
         if self.averages_fading:
@@ -99,16 +98,12 @@ class GeneralPath:
         return others
 
     def user_numbers(self, drop: int) -> Integers:
-        """The number by which parts and measures know each user. The kernel's own order would betray their caches."""
-        if self.given_order is None:
+        """The number by which parts and measures know each user. The kernel's order betrays caches that it deals."""
+        if self.given_order is not None:
+            return self.given_order
+        if isinstance(self.world.placement, Independent):
             return self.generator(drop, _NUMBERING).permutation(len(self.user_xy))
-        return self.given_order
-
-    def _numbered_xy(self, numbers: Integers) -> Floats:
-        """The users' positions in the order of their numbers."""
-        by_number = np.empty_like(numbers)
-        by_number[numbers] = np.arange(len(numbers))
-        return self.user_xy.take(by_number, axis=0)
+        return np.arange(len(self.user_xy))
 
     def power(self, transmission: Integers) -> Floats:
         """Each transmission's power in dBm. `transmission` is that of each link."""
@@ -130,7 +125,7 @@ class GeneralPath:
         sender, receiver, transmission = self.links()
         numbers = self.user_numbers(drop)
         return Traffic(
-            user_xy=self._numbered_xy(numbers),
+            user_xy=_by_number(self.user_xy, numbers),
             sender=numbers[sender],
             slot=self.slot,
             power=self.power(transmission),
@@ -167,8 +162,7 @@ class GeneralPath:
             matching = records.MATCH if isinstance(self.world.placement, Independent) else 0
             self._kernel(records.DRAW_USERS | matching, drop, outcome)
             users, count = self.work.users, self.work.counts[records.N_USERS]
-            points = np.column_stack((users.x[:count], users.y[:count])).view(np.uint32)
-            self.user_xy = self.scene.step * points.astype(np.float64)
+            self.user_xy = self.scene.step * np.column_stack((users.x[:count], users.y[:count])).view(np.uint32)
             return
         xy = self.world.positions.draw(self.generator(drop, _POSITIONS), self.world.network.density, self.side)
         count = len(xy)
@@ -184,9 +178,10 @@ class GeneralPath:
         q, c, network = self.catalogue.requested, self.catalogue.files["cached"], self.world.network
         if len(self.user_xy) == 0:
             return np.empty((0, min(network.cache_size, len(q))), np.int64)
-        numbers = self.user_numbers(drop)
-        cached = self.world.placement.place(self._numbered_xy(numbers), q, c, self.generator(drop, _PLACEMENT), network)
-        return cached.take(numbers, axis=0)
+        place, rng = self.world.placement.place, self.generator(drop, _PLACEMENT)
+        if self.given_order is None:
+            return place(self.user_xy, q, c, rng, network)
+        return place(_by_number(self.user_xy, self.given_order), q, c, rng, network).take(self.given_order, axis=0)
 
     def schedule(self, drop: int) -> None:
         """Ask the scheduler, and hand its slots to the kernel as groups, with one more for what is not sent."""
@@ -219,3 +214,10 @@ class GeneralPath:
         log_loss = scene.half_exponent * (np.log(work.groups.length_squared[:count], dtype=float) + scene.log_stretch)
         log_loss += math.log(2) * work.groups.link_extra[:count]
         return np.exp(np.minimum(log_interference + log_loss - work.gains.drawn[:count], 1))
+
+
+def _by_number(user_xy: Floats, numbers: Integers) -> Floats:
+    """The users' positions in the order of their numbers."""
+    users = np.empty_like(numbers)
+    users[numbers] = np.arange(len(numbers))
+    return user_xy.take(users, axis=0)

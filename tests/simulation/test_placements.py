@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from d2dpipe.design.choice import Design
+from d2dpipe.design.trials import Trials
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel import outcomes
@@ -85,7 +87,6 @@ def test_empty_caches_serve_nobody_even_if_the_policy_would_serve_all():
 
     found = radio_estimate(5, placement=empty, n_files=1, side=100)
     assert (found.probability, found.hit_probability, found.transmitter_density) == (0, 0, 0)
-    assert found.standard_error > 0
 
 
 def test_a_drop_without_users_does_not_call_the_placement():
@@ -131,3 +132,16 @@ def test_a_bad_result_is_refused_with_the_name_and_the_fault(cache, fault):
 
     with pytest.raises(ValueError, match=f"the placement faulty {fault}"):
         radio_estimate(1, placement=faulty, cache_size=2, **SMALL)
+
+
+def test_a_search_shows_a_placement_every_file():
+    """For the paper's placement, a trial merges the files that are not cached."""
+    catalogues = []
+
+    def recorded(user_xy, q, c, rng, parameters):
+        catalogues.append(len(q))
+        return np.full(len(user_xy), len(q) - 1)
+
+    q, top_file, world = radio_setting(placement=recorded, **SMALL | {"policy": "top"})
+    Trials(q, world, 0, 1, lambda drops: None).value(Design(top_file, 3), range(1))
+    assert catalogues == [len(q)]

@@ -19,7 +19,9 @@ class OwnPlacement(OwnCode):
         # The function gets copies, so that it may change them.
         result = numbers_from(function, (user_xy.copy(), q.copy(), c.copy(), rng), who, wanted)
         files = _as_rows(who, result, len(user_xy), network.cache_size, len(q))
-        missing = (files < -1) | (files >= len(q)) | (files != np.round(files))
+        missing = (files < -1) | (files >= len(q))
+        if files.dtype.kind == "f":
+            missing |= files != np.round(files)
         if missing.any():
             raise ValueError(f"{who} returned the file {files[missing][0]}, which does not exist: return {wanted}")
         cached = np.ascontiguousarray(files, dtype=np.int64)
