@@ -20,7 +20,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import NullCache
+from numba.core.caching import IndexDataCacheFile, NullCache
 
 # Read on import, as the kernel is: a later edit must not file the code in memory under the new source's name.
 _SOURCES = [path.read_bytes() for path in sorted((Path(__file__).parent / "kernel").glob("*.py"))]
@@ -61,6 +61,10 @@ def _cached_in(folder: Path, kernel: Any) -> Iterator[None]:
         kernel.enable_caching()
         if not Path(kernel.stats.cache_path).is_relative_to(folder):
             raise OSError(f"numba cannot use {folder}, and would fall back on a cache that goes stale")
+        # numba would file the code under its source's path and date. The folder's name says all, so copies can share.
+        shared = folder / "code"
+        shared.mkdir(exist_ok=True)
+        kernel._cache._cache_file = IndexDataCacheFile(str(shared), kernel.__name__, source_stamp=None)
         yield
     finally:
         numba.config.CACHE_DIR = previous

@@ -89,6 +89,12 @@ def test_jobs_that_start_together_compile_once_and_again_for_an_edit_or_another_
     assert install.run() == (True, 3)
 
 
+def test_a_copy_of_the_source_shares_the_compiled_code(install):
+    assert install.run() == (True, 2)
+    install.code = shutil.copytree(install.code, install.root / "copy", copy_function=shutil.copy)
+    assert install.run() == (False, 2)
+
+
 def test_a_kill_a_full_disk_and_a_damaged_entry_cost_only_a_compilation(install):
     killed = install.start(DIE_COMPILING="")
     killed.communicate()
