@@ -117,7 +117,7 @@ def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
     folders = {folder, Path.cwd()}
     for _ in range(_MOST_JOINED_FOLDERS):
         candidates = [place / text for place in folders for text in texts]
-        folders |= {place.resolve() for place in candidates if os.path.isdir(place)}  # noqa: PTH112
+        folders |= {Path(os.path.normpath(place)) for place in candidates if os.path.isdir(place)}  # noqa: PTH112
     return folders
 
 

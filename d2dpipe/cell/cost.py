@@ -3,19 +3,29 @@
 No stage imports this module, so tuning it keeps the stored cells.
 """
 
+import math
 from dataclasses import dataclass
 
 from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import Setting
+from d2dpipe.cell.parameters import MAX_DROPS, Setting
+from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_seconds
 from d2dpipe.simulation import drop_cost
+from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.support.wording import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
 """What a job of each stage spends before its first cell."""
 _OWN_POLICY_SECONDS = 60.0
 _DROPS_A_TRIAL = 64
+_MEGABYTES_A_PROCESS = 250
+"""Drops that return to Python run in a process for each thread."""
+_SPREAD_A_REQUEST = 0.3
+"""The standard error of `p_offload_sim` times the root of the requests. It is 0.16 at the defaults."""
+_FIRST_ROUND = 100
+_SECONDS_A_DAY = 86_400
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +56,30 @@ def simulation_cost(setting: Setting, drops: int) -> Cost:
     seconds = 0.002 + 3e-7 * n_files + drops * drop_cost.typical_seconds_per_drop(world, n_files)
     megabytes = drop_cost.memory_mb(world, n_files, threads=0)
     megabytes_a_thread = drop_cost.memory_mb(world, n_files, threads=1) - megabytes
-    # A user's Python runs on one thread at a time.
-    most_threads = 1 if world.runs_own_code else drops
-    return Cost(seconds, not world.runs_own_code, most_threads, megabytes, megabytes_a_thread)
+    if not world.is_tuned:
+        megabytes_a_thread += _MEGABYTES_A_PROCESS
+    return Cost(seconds, not world.runs_own_code, drops, megabytes, megabytes_a_thread)
+
+
+def likely_drops(setting: Setting, precision: float) -> int:
+    """A guess at the drops that a precision takes, on the high side. The users of a cluster share their luck."""
+    world = sketched_world(setting)
+    cluster = 1 + world.positions.cluster_mates(world.side)
+    independent_requests = max(mean_users(world) * setting.activity, 1e-3) / math.sqrt(cluster)
+    drops = (_SPREAD_A_REQUEST / precision) ** 2 / independent_requests
+    return math.ceil(min(max(drops, _FIRST_ROUND), MAX_DROPS))
+
+
+def check_affordable(setting: Setting, n_slots: int, precision: float, drops: float) -> None:
+    """Raise ValueError if the drops that a precision needs would take one core over a day."""
+    world = sketched_world(with_slots(setting, n_slots))
+    seconds = drops * drop_cost.typical_seconds_per_drop(world, setting.n_files)
+    if seconds > _SECONDS_A_DAY or drops > MAX_DROPS:
+        time = duration_text(seconds) if math.isfinite(seconds) else "for ever"
+        raise ValueError(
+            f"precision {precision:g} would take about {drops:.2g} drops, which is {time} on one core. Ask for a "
+            "larger precision, or set drops to the most that a cell may take"
+        )
 
 
 def _design_seconds(setting: Setting) -> float:

@@ -27,6 +27,8 @@ def modules_of(step: Step) -> tuple[str, ...]:
     # A simulation follows the code that places the files, but not the formulas of the analysis stage.
     stage = ["simulate", "designing"] if step.drops else ["analyse"]
     modules = [f"d2dpipe.cell.stages.{name}" for name in stage]
+    if step.precision:
+        modules.append("d2dpipe.cell.stages.to_precision")
     if setting.objective in SEARCHES:
         modules.append(SEARCHES[setting.objective])
     return (*modules, *part_modules(setting))
@@ -42,7 +44,7 @@ class Identities:
         """The step's identity, and the code that went into it."""
         own_files = tuple(part.file for part in step.own.values() if part.file)
         code = self._code_of(modules_of(step), own_files, DECLARATIONS)
-        identity = digest([step.setting.as_dict(), code.digest])
+        identity = digest([step.setting.as_dict(), step.precision, code.digest])
         return bytes.fromhex(identity)[:16], code
 
 

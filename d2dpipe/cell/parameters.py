@@ -14,6 +14,8 @@ from d2dpipe.cell.values.kinds_of_value import Choice, Noise, Real, Slots, Whole
 from d2dpipe.cell.values.part_kinds import PartKind
 
 MAX_FILES = 1_000_000
+MAX_DROPS = 10**9
+"""A cell with a `precision` has this for `drops`, unless that is given."""
 
 _PAPERS_FORMULA = ("p_offload", "p_offload_bound")
 _BOTH_ANALYSES = (*_PAPERS_FORMULA, "p_offload_refined")
@@ -287,9 +289,16 @@ class Point(Record):
     drops = Parameter(
         "0",
         "Monte Carlo drops",
-        Whole(0, 10**9),
+        Whole(0, MAX_DROPS),
         Stage.EFFORT,
         note="each is one random network, and with 0 nothing is simulated",
+    )
+    precision = Parameter(
+        "0",
+        "precision",
+        Real(0, 1, units.SHARE),
+        Stage.EFFORT,
+        note="simulate until `p_offload_sim_se` is at most this, but no more than `drops` if that is given; 0 is off",
     )
     world = Parameter(
         "cell",

@@ -96,6 +96,7 @@ _DECLARED = (
         count=Count(outcomes.TRANSMISSIONS, per_area=True),
         simulates=("transmitter_density",),
     ),
+    Variable("n_drops", "drops that were simulated", whole=True),
     Variable("caching_probability", "caching probability", per_file=True),
     Variable("request_probability", "request probability", per_file=True),
 )

@@ -9,7 +9,7 @@ from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_workspace
-from d2dpipe.simulation.preparation import check_drops, prepare
+from d2dpipe.simulation.preparation import check_drops, compile_kernel, prepare
 from d2dpipe.simulation.sizing import likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
 from d2dpipe.simulation.turns import Pace, in_turns
@@ -42,7 +42,7 @@ def simulate(
         result[:] = tally
 
     work = work_of(world, len(q)) * max(scene.mean_users, 1) / max(likely_users(world), 1)
-    pace = Pace(work, runs_python=not world.is_tuned)
+    pace = Pace(work, not world.is_tuned, world.travellers)
     run_turn = partial(_run_turn, world, scene, catalogue, int(seed))
     with in_turns(run_turn, range(first, stop), pace, n_jobs) as turns:
         for start, outcomes in turns:
@@ -51,6 +51,7 @@ def simulate(
 
 
 def _run_turn(world: World, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
+    compile_kernel(scene, catalogue)  # a worker process has not prepared the simulation itself
     outcomes = np.zeros((count, N_COLUMNS))
     if world.is_tuned:
         run_drops(WHOLE, scene, catalogue, new_workspace(scene.mean_users), seed, first, outcomes)

@@ -38,9 +38,14 @@ def prepare(q: Floats, c: Floats, world: World) -> tuple[Scene, Catalogue]:
     users = users_in_window(q, c, world, share)
     decay = guessed_decay(world, share)
     scene, catalogue = _scene(world, users, share, decay), _catalogue(q, c, control_weights(q, c, world, users, decay))
+    compile_kernel(scene, catalogue)
+    return scene, catalogue
+
+
+def compile_kernel(scene: Scene, catalogue: Catalogue) -> None:
+    """Load the kernel from the cache or compile it, unless this process has done so."""
     if not run_drops.overloads:
         ensure_compiled(run_drops, (WHOLE, scene, catalogue, new_workspace(0), 0, 0, np.empty((0, N_COLUMNS))))
-    return scene, catalogue
 
 
 def _checked(q: Floats, c: Floats, cache_size: int) -> tuple[Floats, Floats]:

@@ -49,6 +49,20 @@ class SeenUsers:
                 total._add(cls(**{field.name: numbers[_PREFIX + field.name] for field in fields(cls)}))
         return total if total.n_drops else None
 
+    # A worker process counts in a fresh copy, and reports that back as a `turns.Traveller`.
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return SeenUsers, ()
+
+    def can_travel(self) -> bool:
+        return True
+
+    def report(self) -> dict[str, float]:
+        return asdict(self)
+
+    def take_report(self, report: dict[str, float]) -> None:
+        self._add(SeenUsers(**report))
+
     def _add(self, other: "SeenUsers") -> None:
         self.n_drops += other.n_drops
         self.n_users += other.n_users

@@ -1,31 +1,59 @@
-"""Spreads a range of drops over cores, in turns of consecutive drops, and gives the turns' results in order."""
+"""Spreads a range of drops over cores, in turns of consecutive drops, and gives the turns' results in order.
+
+Compiled code runs on threads. Drops that return to Python would hold its lock, so long runs of them go to processes.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
-from joblib import Parallel, delayed, effective_n_jobs
+import joblib
+
+from d2dpipe.support.processes import in_processes, is_worth_processes
 
 Result = TypeVar("Result")
+Turns = Generator[tuple[int, Result], None, None]
 
 # Compiled code does not see Ctrl-C, so it must return often.
 _WORK_A_TURN = 1e8
 _MOST_COMPILED_DROPS_A_TURN = 4096
 # A user's own part may take far longer than its estimate.
 _MOST_PYTHON_DROPS_A_TURN = 64
-_TURNS_A_CORE = 8
+# Handing a turn to a process takes the main one about a millisecond.
+_SECONDS_A_TURN_IN_A_PROCESS = 0.5
+_TURNS_A_CORE = 12
+
+
+@runtime_checkable
+class Traveller(Protocol):
+    """A user's function that may run in a worker process, as a copy."""
+
+    def can_travel(self) -> bool:
+        """Whether it can be copied."""
+
+    def report(self) -> Any:
+        """What the copy has to tell the original, such as the files that it read."""
+
+    def take_report(self, report: Any) -> None:
+        """The original takes in a copy's report."""
 
 
 @dataclass(frozen=True)
 class Pace:
-    """What one drop takes, which decides how many of them make a turn."""
+    """What one drop takes, which decides how turns are cut and where they run."""
 
     work: float
     """In the units of `workload.work_of`."""
     runs_python: bool
     """Whether a drop returns to Python between the kernel's steps."""
+    travellers: Sequence[object] = ()
+    """The user's functions that a drop calls. Unless each is a `Traveller`, the drops stay in this process."""
 
 
 @contextmanager
@@ -36,18 +64,83 @@ def in_turns(
 
     `work` and its result must be picklable. Leaving the block stops the turns that are still to come.
     """
-    cores = effective_n_jobs(n_jobs)
-    length = _turn_length(len(drops), pace, cores)
-    firsts = drops[::length]
-    results = Parallel(cores, backend="threading", return_as="generator")(
-        delayed(work)(first, min(length, drops.stop - first)) for first in firsts
-    )
+    cores = joblib.effective_n_jobs(n_jobs)
+    # The first two drops show how long the others will take.
+    may_use_processes = cores > 1 and pace.runs_python and len(drops) > 3
+    spread = _where_it_pays if may_use_processes else _on_threads
     # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
-    with closing(results):
-        yield zip(firsts, results, strict=True)
+    with closing(spread(work, drops, pace, cores)) as turns:
+        yield turns
 
 
-def _turn_length(n_drops: int, pace: Pace, cores: int) -> int:
-    even_share = n_drops / (cores * _TURNS_A_CORE) if cores > 1 else math.inf
+def _on_threads(work: Callable[[int, int], Result], drops: range, pace: Pace, cores: int) -> Turns[Result]:
     most = _MOST_PYTHON_DROPS_A_TURN if pace.runs_python else _MOST_COMPILED_DROPS_A_TURN
-    return max(1, math.ceil(min(_WORK_A_TURN / pace.work, most, even_share)))
+    turns = _cut(drops, min(_WORK_A_TURN / pace.work, most), cores)
+    parallel = joblib.Parallel(cores, backend="threading", return_as="generator")
+    with closing(parallel(joblib.delayed(work)(turn.start, len(turn)) for turn in turns)) as results:
+        yield from zip((turn.start for turn in turns), results, strict=True)
+
+
+def _where_it_pays(work: Callable[[int, int], Result], drops: range, pace: Pace, cores: int) -> Turns[Result]:
+    travellers = [each for each in pace.travellers if isinstance(each, Traveller)]
+    # A function is copied when it is first asked this, so the copy has run no drop.
+    all_travel = len(travellers) == len(pace.travellers) and all(each.can_travel() for each in travellers)
+    if not all_travel:
+        yield from _on_threads(work, drops, pace, cores)
+        return
+
+    yield drops[0], work(drops[0], 1)
+    started = time.perf_counter()
+    second = work(drops[1], 1)
+    seconds_a_drop = time.perf_counter() - started
+    yield drops[1], second
+    rest = drops[2:]
+    if not is_worth_processes(seconds_a_drop * len(rest), cores):
+        yield from _on_threads(work, rest, pace, cores)
+        return
+
+    length = min(_SECONDS_A_TURN_IN_A_PROCESS / seconds_a_drop, _MOST_COMPILED_DROPS_A_TURN)
+    turns = _cut(rest, length, cores)
+    calls = (partial(_turn_in_a_worker, work, turn, travellers) for turn in (drops[1:2], *turns))
+    with in_processes(calls, cores) as results:
+        if _repeats(second, results):
+            for turn, (result, reports) in zip(turns, results, strict=True):
+                for traveller, report in zip(travellers, reports, strict=True):
+                    traveller.take_report(report)
+                yield turn.start, result
+            return
+        _abandon(results)
+    yield from _on_threads(work, rest, pace, cores=1)
+
+
+def _repeats(result: object, results: Iterator[tuple[object, list[Any]]]) -> bool:
+    """Whether a worker's fresh copy of the code gives the same result for a drop as the original did.
+
+    It does not if the user's code remembers earlier drops, or has random numbers of its own. Each copy would then
+    repeat the draws of the others. Nor does it if the copy cannot be unpacked.
+    """
+    try:
+        result_again, _ = next(results)
+    except BrokenProcessPool:
+        return False
+    return bool(joblib.hash(result_again) == joblib.hash(result))
+
+
+def _turn_in_a_worker(
+    work: Callable[[int, int], Result], turn: range, travellers: Sequence[Traveller]
+) -> tuple[Result, list[Any]]:
+    result = work(turn.start, len(turn))
+    return result, [traveller.report() for traveller in travellers]
+
+
+def _abandon(results: Any) -> None:
+    """joblib would advise the user to hand over fewer tasks."""
+    with warnings.catch_warnings(action="ignore"):
+        results.close()
+
+
+def _cut(drops: range, longest: float, cores: int) -> list[range]:
+    """Each core gets several turns, so that none is left waiting long for another at the end."""
+    even_share = len(drops) / (cores * _TURNS_A_CORE) if cores > 1 else math.inf
+    length = max(1, math.ceil(min(longest, even_share)))
+    return [drops[first : first + length] for first in range(0, len(drops), length)]

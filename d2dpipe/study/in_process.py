@@ -1,34 +1,29 @@
 """`d2dpipe.sweep`: the workflow's computation in this process, storing nothing."""
 
-import contextlib
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import effective_n_jobs
 
-from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.own.data.ledger import Ledger, scratch_ledger
 from d2dpipe.cell.own.remembering import remember
-from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import requests
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.steps import Step, run_step, steps_of, weigher
 from d2dpipe.cell.variables import PER_FILE
+from d2dpipe.study.computing import computed
 from d2dpipe.study.config.help_text import help_of
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.joining import joinable
 from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.results import Results
-from d2dpipe.study.reading import read_keywords
+from d2dpipe.study.reading import Expansion, read_keywords
 from d2dpipe.support.progress import Progress
 
 _MAX_GIGABYTES = 8
-_SECONDS_WORTH_PROCESSES = 3
 
 
 def sweep(
@@ -43,8 +38,8 @@ def sweep(
     {parts}
 
     `exclude` lists cells to leave out, such as `[{"policy": "uniform", "slots": 1}]`. `n_jobs` is the number of cores
-    to use, or -1 for all; it never changes the numbers. A policy that comes from a module of yours, or uses one, runs
-    on one core unless you give it as "file.py:name".
+    to use, or -1 for all; it never changes the numbers. On several cores your functions may run in other
+    processes, so what they change, such as a list that they append to, stays there.
 
     With `paired=True` the dataset also holds what `d2dpipe.compare` needs, along the dimension `block`.
 
@@ -56,68 +51,45 @@ def sweep(
     expansion = read_keywords(parameters, exclude, demands, paired)
     for warning in expansion.warnings:
         warnings.warn(f"Check: {warning}", stacklevel=2)
-    layout, results = expansion.layout, Results(expansion.layout)
-    shape = (*layout.shape, layout.n_files)
-    if (gigabytes := 8e-9 * len(PER_FILE) * math.prod(shape)) > _MAX_GIGABYTES:
-        raise ValueError(f"N_f: this grid would take {gigabytes:.0f} GB of memory; run it as a workflow instead")
+    _check_memory(expansion.layout)
     for part in expansion.sweep.own_parts().values():
         remember(part)
-    counts = {source: demands[source].counts for source in expansion.sweep.measured()}
-    c, q = np.full((2, math.prod(layout.shape), layout.n_files), np.nan)
-    with Progress(lines=False) as progress:
-        for cell, analysed, shards in _computed(expansion.cells, counts.get, effective_n_jobs(int(n_jobs)), progress):
-            results.add(cell, analysed, shards)
-            c[cell.position, : len(analysed.array)] = analysed.array
-            q[cell.position, : len(analysed.array)] = requests(cell.analysis, counts.get(cell.point["demand"]))
+    results = Results(expansion.layout)
+    with scratch_ledger() as ledger:
+        per_file = _compute(expansion, demands, effective_n_jobs(int(n_jobs)), ledger, results)
+        dataset = per_cell_dataset(expansion.layout, results, ledger)
     if "objective" not in expansion.sweep.given and (doubt := results.noise_doubt()):
         warnings.warn(f"Check: {doubt}", stacklevel=2)
-    along, per_file = (*layout.dimensions, "file"), zip(PER_FILE, (c, q), strict=True)
-    variables = {name: (along, values.reshape(shape), PER_FILE[name].attributes) for name, values in per_file}
-    return joinable(per_cell_dataset(layout, results).assign(variables))
+    if doubt := results.doubts.about_precision():
+        warnings.warn(f"Check: {doubt}", stacklevel=2)
+    return joinable(dataset.assign(per_file))
 
 
 sweep.__doc__ = help_of(sweep)
 
 
-def _computed(
-    cells: list[Cell], counts_of: Callable[[Any], Any], cores: int, progress: Progress
-) -> Iterator[tuple[Cell, Outcome, list[Outcome]]]:
-    """Each cell with its analysis and its shards. Cells that have the same analysis share it."""
-    sharing: dict[Setting, list[list[Step]]] = {}
-    for steps in map(steps_of, cells):
-        sharing.setdefault(steps[0].setting, []).append(steps)
-    analyses = [alike[0][0] for alike in sharing.values()]
-    every_step = [*analyses, *(step for alike in sharing.values() for steps in alike for step in steps[1:])]
-    weight = weigher(every_step)
-    total, spent, done = sum(map(weight, every_step)), 0.0, 0
-
-    def show(running: float = 0, fraction: float = 1) -> None:
-        progress.show((spent + running * fraction) / total if done < len(cells) else 1, f"{done}/{len(cells)} cells")
-
-    def run(step: Step, analysed: Outcome | None = None) -> Outcome:
-        report = partial(show, weight(step))
-        return run_step(step, counts_of(step.cell.measured), analysed, n_jobs=cores, progress=report)
-
-    outcomes: Iterator[Outcome] = map(run, analyses)
-    own = {part for step in analyses for part in step.own.values()}
-    analysing = sum(step.cost.seconds for step in analyses)
-    if 1 < cores <= len(analyses) and analysing > _SECONDS_WORTH_PROCESSES and all(part.travels for part in own):
-        calls = (delayed(_run_in)(Path.cwd(), step, counts_of(step.cell.measured)) for step in analyses)
-        outcomes = Parallel(cores, return_as="generator")(calls)
-    for alike, analysed in zip(sharing.values(), outcomes, strict=True):
-        spent += weight(alike[0][0])
-        for analysis, *shards in alike:
-            tallies = []
-            for shard in shards:
-                tallies.append(run(shard, analysed))
-                spent += weight(shard)
-                show()
-            done += 1
-            show()
-            yield analysis.cell, analysed, tallies
+def _check_memory(layout: Layout) -> None:
+    gigabytes = 8e-9 * len(PER_FILE) * math.prod(layout.shape) * layout.n_files
+    if gigabytes > _MAX_GIGABYTES:
+        raise ValueError(f"N_f: this grid would take {gigabytes:.0f} GB of memory; run it as a workflow instead")
 
 
-def _run_in(folder: Path, step: Step, counts: Any) -> Outcome:
-    """A worker outlives a sweep, and would stay in the folder where it started when the user has moved on."""
-    with contextlib.chdir(folder):
-        return run_step(step, counts)
+def _compute(
+    expansion: Expansion, demands: Demands, cores: int, ledger: Ledger, results: Results
+) -> dict[str, xr.Variable]:
+    """Add every cell to the results, and return the variables along `file`."""
+    layout = expansion.layout
+    counts = {source: demands[source].counts for source in expansion.sweep.measured()}
+    c, q = np.full((2, math.prod(layout.shape), layout.n_files), np.nan)
+    with Progress(lines=False) as progress:
+        for cell, analysed, shards in computed(expansion.cells, counts.get, cores, ledger, progress):
+            results.add(cell, analysed, shards)
+            files = slice(cell.analysis.n_files)
+            c[cell.position, files] = analysed.array
+            q[cell.position, files] = requests(cell.analysis, counts[cell.measured] if cell.measured else None)
+    dimensions = (*layout.dimensions, "file")
+    shape = (*layout.shape, layout.n_files)
+    return {
+        name: xr.Variable(dimensions, values.reshape(shape), PER_FILE[name].attributes)
+        for name, values in zip(PER_FILE, (c, q), strict=True)
+    }

@@ -1,55 +1,139 @@
-"""Load a user's function and call it. Every kind of own part goes through here."""
+"""Load a user's function and call it. Every kind of own part goes through here, in every process."""
 
+import os
+import pickle
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from d2dpipe.cell.own.data.audit import listening
+from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data.part_watch import PartWatch, Sightings
+from d2dpipe.cell.own.data.watching import watch_for
 from d2dpipe.cell.own.given_parameters import given_parameters
 from d2dpipe.cell.own.own_files import imported, with_its_modules
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.signatures import with_arguments
-from d2dpipe.cell.parameters import Setting
+from d2dpipe.cell.parameters import PART_KINDS, Setting
 
 
-@contextmanager
-def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]) -> Iterator[Callable[..., Any]]:
-    """The part's function, ready for its documented arguments but `parameters`, which is added to each call.
+@dataclass(frozen=True)
+class OwnFunction:
+    """A user's function, ready for its documented arguments but `parameters`, which is added to each call.
 
-    The keyword `n_slots` puts another number of slots into those parameters, as a search needs.
+    It is a `turns.Traveller`: a worker process that is handed it loads the function for itself.
     """
-    with loaded(kind, part, helpers) as function:
 
-        def call(*arguments: Any, n_slots: int = setting.n_slots) -> Any:
-            parameters = given_parameters(kind, setting, n_slots)
-            with _blamed_on(kind, part):
-                return function(*arguments, parameters)
+    kind: str
+    part: OwnPart
+    setting: Setting
+    function: Callable[..., Any]
+    watch: PartWatch | None
+    visit: bytes
+    """It is the same for all functions that are loaded together, and tells a worker when to load anew."""
 
-        yield call
+    def __call__(self, *arguments: Any, n_slots: int | None = None) -> Any:
+        """`n_slots` puts another number of slots into the parameters, as a search needs."""
+        parameters = given_parameters(self.kind, self.setting, n_slots or self.setting.n_slots)
+        with _running(self.kind, self.part, self.watch):
+            return self.function(*arguments, parameters)
+
+    def can_travel(self) -> bool:
+        return self._packed_part is not None
+
+    def report(self) -> Sightings | None:
+        return self.watch.sightings if self.watch else None
+
+    def take_report(self, report: Sightings | None) -> None:
+        if self.watch and report:
+            self.watch.sightings.add(report)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        ledger = self.watch.ledger if self.watch else None
+        # The setting's own parts would be copied with each turn, and `parameters` has none of them.
+        values = {name: value for name, value in self.setting.items() if name not in PART_KINDS}
+        return _in_a_worker, (self.kind, self._packed_part, Setting(values), ledger, self.visit)
+
+    @cached_property
+    def _packed_part(self) -> bytes | None:
+        return self.part.packed()
+
+
+_OPEN: list[OwnFunction] = []
+"""The functions that are loaded at present, for a step of this process."""
 
 
 @contextmanager
-def loaded(kind: str, part: OwnPart, helpers: list[Path]) -> Iterator[Callable[..., Any]]:
-    """The function itself, from a fresh run of its file. The user's other files that it imports join `helpers`."""
+def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]) -> Iterator[OwnFunction]:
+    """The part's function for a cell. The user's other files that it imports join `helpers`."""
+    _GUESTS.send_away()
+    watch = watch_for(part)
+    visit = _OPEN[0].visit if _OPEN else os.urandom(8)
+    with loaded(kind, part, helpers, watch) as function:
+        _OPEN.append(OwnFunction(kind, part, setting, function, watch, visit))
+        try:
+            yield _OPEN[-1]
+        finally:
+            _OPEN.pop()
+
+
+@contextmanager
+def loaded(
+    kind: str, part: OwnPart, helpers: list[Path], watch: PartWatch | None = None
+) -> Iterator[Callable[..., Any]]:
+    """The function itself, from a fresh run of its file."""
     # The user's code may change the working directory, which would then hold for other cells and for the outputs.
     with chdir("."), ExitStack() as stack:
         function: Any = part.function
         if part.file:
-            with _blamed_on(kind, part):
+            with _running(kind, part, watch):
                 module = stack.enter_context(imported(part.file, f"d2dpipe_own_{kind}", helpers))
                 function = with_arguments(getattr(module, part.name), part.arguments)
-                function = with_its_modules(function, part.file.parent)
+            function = with_its_modules(function, part.file.parent)
         else:
             function = with_arguments(function, part.arguments)
         yield function
 
 
 @contextmanager
-def _blamed_on(kind: str, part: OwnPart) -> Iterator[None]:
-    """Turn whatever the user's code raises into a ValueError that names the function."""
+def _running(kind: str, part: OwnPart, watch: PartWatch | None) -> Iterator[None]:
+    """Watch the files that the user's code opens, and turn whatever it raises into a ValueError that names it."""
     try:
-        yield
+        with listening(watch) if watch else nullcontext():
+            yield
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
         raise ValueError(f"{kind} {part.short_label} raised {type(error).__name__}: {error}") from error
+
+
+class _Guests:
+    """The functions that a worker has loaded for another process. They stay from one turn of drops to the next."""
+
+    def __init__(self) -> None:
+        self.visit = b""
+        self.functions: dict[tuple[str, bytes], OwnFunction] = {}
+        self.stack = ExitStack()
+
+    def send_away(self) -> None:
+        with chdir("."):
+            self.stack.close()
+        self.functions.clear()
+
+
+_GUESTS = _Guests()
+
+
+def _in_a_worker(kind: str, packed: bytes, setting: Setting, ledger: Ledger | None, visit: bytes) -> OwnFunction:
+    if visit != _GUESTS.visit:
+        _GUESTS.send_away()
+        _GUESTS.visit = visit
+    if (kind, packed) not in _GUESTS.functions:
+        part = pickle.loads(packed)
+        watch = PartWatch(part, ledger) if ledger else None
+        function = _GUESTS.stack.enter_context(loaded(kind, part, [], watch))
+        _GUESTS.functions[kind, packed] = OwnFunction(kind, part, setting, function, watch, visit)
+    return _GUESTS.functions[kind, packed]

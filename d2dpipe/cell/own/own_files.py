@@ -21,6 +21,8 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
     """The file as a module of this name. The user's other files that it imports are added to `helpers`."""
     set_aside, no_bytecode = _forget_modules(file.parent), sys.dont_write_bytecode
     search_path, loaded = list(sys.path), set(sys.modules)
+    while name in sys.modules:  # several measures are loaded at once
+        name += "_"
     module = ModuleType(name)
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
@@ -72,8 +74,13 @@ def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[...
 def users_source(module: ModuleType) -> Path | None:
     """The module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
     source = Path(getattr(module, "__dict__", {}).get("__file__") or "").resolve()
-    installed = {"site-packages", "dist-packages"} & set(source.parts) or any(map(source.is_relative_to, _LIBRARIES))
-    return source if source.suffix == ".py" and not installed else None
+    return source if source.suffix == ".py" and not is_installed(source) else None
+
+
+def is_installed(path: Path) -> bool:
+    """Whether an absolute path lies in Python itself, in an installed package or in d2dpipe."""
+    in_a_package = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return in_a_package or any(map(path.is_relative_to, _LIBRARIES))
 
 
 def _forget_modules(folder: Path) -> dict[str, ModuleType]:
@@ -88,7 +95,8 @@ def _forget_modules(folder: Path) -> dict[str, ModuleType]:
 
 
 def _beside(folder: Path) -> set[str]:
-    return {path.name.removesuffix(".py") for path in folder.iterdir()} - {"d2dpipe", "__main__"}
+    names = os.listdir(folder)  # noqa: PTH208 (the watch on data files goes by who called this)
+    return {name.removesuffix(".py") for name in names} - {"d2dpipe", "__main__"}
 
 
 def _has_module(folder: Path, name: str) -> bool:

@@ -1,16 +1,14 @@
 """A user's own function as the value of a parameter: its name, and the digest of its code."""
 
 import hashlib
-import sys
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.argument_values import Arguments
-from d2dpipe.cell.own.own_files import users_source
 
 
 @dataclass(frozen=True)
@@ -47,24 +45,19 @@ class OwnPart:
         """Its key in a dataset's `input_digests`. A function's name alone could also be that of a built-in part."""
         return self.label if self.file else f"{parameter} {self.label}"
 
-    def pickled(self) -> bytes | None:
-        """None if the function refers to something that cannot be copied, such as an open file."""
-        import cloudpickle
+    @property
+    def folder(self) -> Path:
+        """Where its code would look for data files."""
+        return self.file.parent if self.file else Path.cwd()
 
-        with suppress(Exception):
-            return bytes(cloudpickle.dumps(self.function))
-        return None
+    def pickled(self) -> bytes | None:
+        """A copy of the function, or None if it refers to something that cannot be copied, such as an open file."""
+        return copies.pickled(self.function)
 
     def modules(self) -> list[Path]:
         """The user's imported files that the function names. A copy of it holds their names, but not their code."""
-        import pickletools
+        return sorted(set(copies.users_modules(copies.texts_in(self.pickled())).values()))
 
-        copy = self.pickled()
-        names = {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
-        sources = (users_source(sys.modules[name]) for name in names - {"__main__"} if name in sys.modules)
-        return sorted({source for source in sources if source and source.is_file()})
-
-    @property
-    def travels(self) -> bool:
-        """Whether another process would run the same code. It would keep its own, older import of a user's module."""
-        return bool(self.pickled()) and not self.modules()
+    def packed(self) -> bytes | None:
+        """The whole part for a worker process, or None if it cannot be copied."""
+        return copies.pickled_with_modules(self)

@@ -14,6 +14,8 @@ import os
 import signal
 import sys
 import time
+from functools import partial
+from typing import BinaryIO
 
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
@@ -107,8 +109,7 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
         with worker.new_pack() as pack:
             for planned in steps[cursor.index :]:
                 report(0)
-                pack.write(worker.compute(planned, report))
-                pack.flush()
+                worker.compute(planned, partial(_append, pack), report)
                 cursor.index += 1
             os.fsync(pack.fileno())
     except MemoryError:
@@ -120,6 +121,11 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
         cursor.gave_up = True
         raise
     return 0
+
+
+def _append(pack: BinaryIO, record: bytes) -> None:
+    pack.write(record)
+    pack.flush()
 
 
 def _cause_of_death(status: int) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 from d2dpipe.cell.cells import describe
+from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs.arguments import JobArguments
@@ -28,7 +29,7 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     finished = {key: entry for key, entry in latest.items() if not entry.failed}
 
     results, unfinished_cells = _results(manifest, store, finished)
-    dataset = per_cell_dataset(manifest.layout, results)
+    dataset = per_cell_dataset(manifest.layout, results, Ledger(store.marks))
     if manifest.partial:
         dataset.attrs.update(complete="no", unfinished_cells=unfinished_cells)
 

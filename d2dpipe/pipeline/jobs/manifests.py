@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import Code
+from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import Step
 from d2dpipe.figures.spec import FigureSpec
@@ -28,6 +29,8 @@ class PlannedStep:
     analysis_key: StepKey
     """For an analysis this is its own key."""
     code: Code
+    shard_identity: bytes
+    """The shards that it can go on from have this. It is the key's identity, except for a step to a precision."""
 
 
 class PlannedCell(NamedTuple):
@@ -55,8 +58,9 @@ class Batch:
     """An earlier run made these analyses of the cells that it simulates."""
     awaited_receipts: list[str]
     """These come from the batches that make the other analyses of its cells."""
-    shorter_shards: dict[StepKey, tuple[StepKey, Entry]]
-    """An earlier run simulated the first drops of these shards, so they go on from its record."""
+    stored_shards: dict[StepKey, list[tuple[StepKey, Entry]]]
+    """An earlier run simulated some drops of these steps, so they go on from its records."""
+    ledger: Ledger
     demands: Mapping[object, Entry]
     threads: int
     mem_mb: int

@@ -8,14 +8,15 @@ from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO
 
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.steps import run_step
+from d2dpipe.cell.running import Surroundings, run_step
+from d2dpipe.cell.stages.stage_records import Outcome, Shelf
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.jobs.receipts import packs_in
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey, failure_record, outcome_record
 from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.storage.stored_shelf import StoredShelf
 
 
 class Worker:
@@ -49,28 +50,30 @@ class Worker:
         with self.new_pack() as pack:
             pack.write(self._failure_record(planned, message))
 
-    def compute(self, planned: PlannedStep, progress: Callable[[float], None]) -> bytes:
-        """Run a step, and give the record of its outcome or of its failure."""
+    def compute(self, planned: PlannedStep, append: Callable[[bytes], None], progress: Callable[[float], None]) -> None:
+        """Run a step, and hand the record of its outcome or of its failure to `append`."""
         analysis = None
         if planned.key != planned.analysis_key:
             analysis = self._analyses.get(planned.analysis_key)
             if analysis is None or analysis.failed:
-                return b""  # the receipt of its analysis tells why
+                return  # the receipt of its analysis tells why
+        surroundings = Surroundings(
+            self.batch.ledger,
+            self.job.threads,
+            self._shelf(planned, analysis.design, append) if analysis else Shelf(),
+            progress,
+            partial(self._check_code, planned),
+        )
+        counts = self._counts(planned.step.cell.measured)
+        analysed = self.store.outcome(analysis) if analysis else None
         try:
-            outcome = run_step(
-                planned.step,
-                self._counts(planned.step.cell.measured),
-                self.store.outcome(analysis) if analysis else None,
-                start=self._head_start(planned.key, analysis.design) if analysis else None,
-                n_jobs=self.job.threads,
-                progress=progress,
-                check=partial(self._check_code, planned),
-            )
+            outcome = run_step(planned.step, counts, analysed, surroundings)
         except ValueError as error:
             traceback.print_exc()
-            return self._failure_record(planned, str(error))
+            append(self._failure_record(planned, str(error)))
+            return
         design = analysis.design if analysis else _design_of(outcome)
-        return outcome_record(planned.key, outcome, design)
+        append(outcome_record(planned.key, outcome, design))
 
     def _failure_record(self, planned: PlannedStep, message: str) -> bytes:
         print(f"FAILED: {message}", flush=True)
@@ -79,14 +82,12 @@ class Worker:
     def _read_counts(self, demand: object) -> Floats | None:
         return self.store.array(self.batch.demands[demand]) if demand else None
 
-    def _head_start(self, shard: StepKey, design: bytes) -> tuple[int, Floats] | None:
-        """Give the drop at which an earlier run of this design stopped, and its tally up to there."""
-        if shard not in self.batch.shorter_shards:
-            return None
-        key, entry = self.batch.shorter_shards[shard]
-        if entry.design != design:
-            return None
-        return key.stop_drop, self.store.array(entry)
+    def _shelf(self, planned: PlannedStep, design: bytes, append: Callable[[bytes], None]) -> Shelf:
+        """Offer the step what earlier runs, and earlier attempts at this batch, have simulated of it."""
+        records = self.batch.stored_shards.get(planned.key, [])
+        if planned.step.precision and self.job.attempt > 1:
+            records = [*records, *self.store.scan(self.packs(), {planned.shard_identity})]
+        return StoredShelf(self.store, planned.shard_identity, design, records, append)
 
     def _check_code(self, planned: PlannedStep, helpers: list[Path]) -> None:
         """A step's identity holds a digest of its code, so that very code must run it.

@@ -48,6 +48,7 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
     """Give the batches of each rule in turn, the analyses first."""
     costs = {key: planned.step.cost for key, planned in state.todo.items()}
     receipt_of: dict[StepKey, str] = {}
+    ledger = state.ledger()
     batches = []
     for rule in START_SECONDS:
         cuts = list(_cut_rule(state, rule, costs, capacity))
@@ -64,7 +65,8 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
                 steps=steps,
                 stored_analyses={key: state.latest[key] for key in analyses if key not in state.todo},
                 awaited_receipts=sorted({receipt_of[key] for key in analyses if key in state.todo}),
-                shorter_shards={shard.key: found for shard in shards if (found := state.shorter_shard(shard))},
+                stored_shards={shard.key: found for shard in shards if (found := state.stored_shards(shard))},
+                ledger=ledger,
                 demands=state.plan.demands,
                 threads=threads,
                 mem_mb=_megabytes(own_costs, threads),

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -84,9 +85,10 @@ class Plan:
             first_drop, stop_drop = step.drops or (0, 0)
             if first_drop == 0:  # a later shard has the identity of the shard before it
                 identity, code = self._identities.of(step)
+            shard_identity = self._identities.of(replace(step, precision=0))[0] if step.precision else identity
             key = StepKey(identity, first_drop, stop_drop)
             keys.append(key)
-            self.steps.setdefault(key, PlannedStep(step, key, analysis_key=keys[0], code=code))
+            self.steps.setdefault(key, PlannedStep(step, key, keys[0], code, shard_identity))
         if len(self.steps) > MAX_SHARDS:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return PlannedCell(cell, tuple(keys))

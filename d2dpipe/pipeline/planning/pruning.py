@@ -67,8 +67,11 @@ def surplus_of(plans: Sequence[Plan]) -> Iterator[Surplus]:
 def _used_by_pack(plans: Sequence[Plan]) -> dict[str, set[Entry]]:
     used: dict[str, set[Entry]] = defaultdict(set)
     for plan in plans:
-        latest = State(plan).latest
-        of_steps = [latest[key] for key in plan.steps if key in latest]
-        for entry in (*of_steps, *plan.demands.values()):
+        state = State(plan)
+        of_steps = [state.latest[key] for key in plan.steps if key in state.latest]
+        # Another precision would go on from these.
+        to_a_precision = [planned for planned in plan.steps.values() if planned.step.precision]
+        of_rounds = [entry for planned in to_a_precision for _, entry in state.stored_shards(planned)]
+        for entry in (*of_steps, *of_rounds, *plan.demands.values()):
             used[entry.pack].add(entry)
     return used

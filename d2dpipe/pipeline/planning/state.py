@@ -3,7 +3,10 @@
 from collections.abc import Container, Iterable
 from functools import cache
 
-from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedStep, Product
+from d2dpipe.cell.own.data.checking import DataCheck
+from d2dpipe.cell.own.data.data_file import DataFile
+from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedStep, Product
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.stamps import content_digest, with_contents
@@ -18,8 +21,10 @@ class State:
         self.store = Store(plan.store.folder)
         self._forced_rules = forced_rules
         self._digest_of = cache(content_digest)
+        self._data = DataCheck(self.store.marks)
 
-        self._records: dict[bytes, list[tuple[StepKey, Entry]]] = {key.identity: [] for key in plan.steps}
+        identities = {key.identity for key in plan.steps} | {each.shard_identity for each in plan.steps.values()}
+        self._records: dict[bytes, list[tuple[StepKey, Entry]]] = {identity: [] for identity in identities}
         """This is all that the store holds under each identity, with older copies and shards of other lengths."""
         self.latest: dict[StepKey, Entry] = {}
         for key, entry in self.store.scan(self.store.packs(), self._records):
@@ -32,7 +37,7 @@ class State:
         self.outdated_figures = {
             name
             for name, figure in plan.figures.items()
-            if name.sweep in self.outdated_datasets or not self._is_as_made(figure.product, figure.product.recipe)
+            if name.sweep in self.outdated_datasets or not self._is_drawn(figure)
         }
 
     def _is_forced(self, planned: PlannedStep) -> bool:
@@ -42,11 +47,30 @@ class State:
         entry = self.latest.get(planned.key)
         if entry is None or entry.failed or self._is_forced(planned):
             return False
+        if not self._has_its_data(planned, entry):
+            return False
+        if planned.key == planned.analysis_key:
+            return True
+        its_analysis = self.plan.steps[planned.analysis_key]
+        if its_analysis.step.own and not self._is_done(its_analysis):
+            return False  # new data may give a new design; if it does not, the job takes the stored shard
         analysis = self.latest.get(planned.analysis_key)
         if analysis is None or analysis.failed:
             # A shard outlives a missing analysis, which after an edit to a mere formula finds the same design again.
             return True
         return entry.design == analysis.design
+
+    def _has_its_data(self, planned: PlannedStep, entry: Entry) -> bool:
+        """Tell whether the files that own code read for this record are unchanged."""
+        own_parts = planned.step.own.values()
+        return not own_parts or self._data.are_unchanged(self.store.outcome(entry).data, own_parts)
+
+    def _is_drawn(self, figure: FigureManifest) -> bool:
+        """A map runs own code too, which may read files that no cell has read."""
+        stamp = figure.product.stamp_file.read()
+        data = [DataFile.from_json(fields) for fields in stamp.data] if stamp else []
+        same_data = self._data.are_unchanged(data, figure.own.values())
+        return same_data and self._is_as_made(figure.product, figure.product.recipe)
 
     def _is_current(self, dataset: DatasetManifest) -> bool:
         if any(key in self.todo for key in dataset.step_keys()):
@@ -70,18 +94,21 @@ class State:
     def failed(self) -> list[StepKey]:
         return [key for key in self.todo if key in self.latest and self.latest[key].failed]
 
-    def shorter_shard(self, shard: PlannedStep) -> tuple[StepKey, Entry] | None:
-        """Find the longest record of this shard from a run with fewer drops."""
-        if self._is_forced(shard):
-            return None
-        shorter = [
-            (key, entry)
-            for key, entry in self._records[shard.key.identity]
-            if key.first_drop == shard.key.first_drop and key.stop_drop < shard.key.stop_drop and not entry.failed
-        ]
-        return max(shorter, default=None)
+    def stored_shards(self, planned: PlannedStep) -> list[tuple[StepKey, Entry]]:
+        """Find the records that a step of a simulation can go on from, such as those of a run with fewer drops."""
+        if self._is_forced(planned):
+            return []
+        keys = {key for key, _ in self._records[planned.shard_identity]}
+        within = [key for key in keys if planned.key.first_drop <= key.first_drop < planned.key.stop_drop]
+        finished = [(key, self.latest[key]) for key in sorted(within) if not self.latest[key].failed]
+        return [(key, entry) for key, entry in finished if self._has_its_data(planned, entry)]
+
+    def ledger(self) -> Ledger:
+        """Note the data files as they are now, for the steps that are still to do."""
+        return self._data.ledger(part for planned in self.todo.values() for part in planned.step.own.values())
 
     def replaced(self, steps: Iterable[PlannedStep]) -> list[Entry]:
         """Find every stored copy of those steps that are forced."""
-        identities = {planned.key.identity for planned in steps if self._is_forced(planned)}
+        forced = [planned for planned in steps if self._is_forced(planned)]
+        identities = {planned.key.identity for planned in forced} | {planned.shard_identity for planned in forced}
         return [entry for identity in identities for _, entry in self._records[identity]]

@@ -7,7 +7,8 @@ import json
 import struct
 import zlib
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypedDict
+from dataclasses import asdict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -55,6 +56,8 @@ class OutcomeFields(TypedDict):
 
     numbers: dict[str, float]
     versions: dict[str, str]
+    data: NotRequired[list[dict[str, Any]]]
+    """These are the files that own code read, if any."""
 
 
 class FailureFields(TypedDict):
@@ -65,6 +68,8 @@ class FailureFields(TypedDict):
 
 def outcome_record(key: StepKey, outcome: Outcome, design: bytes) -> bytes:
     fields = OutcomeFields(numbers=outcome.numbers, versions=outcome.versions)
+    if outcome.data:
+        fields["data"] = [asdict(file) for file in outcome.data]
     return record(key, fields, outcome.array, design)
 
 

@@ -9,7 +9,7 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from d2dpipe.pipeline.locations import STAMPS
 from d2dpipe.pipeline.storage.atomic import replacing
@@ -43,6 +43,8 @@ class Stamp:
     configs: list[str] | None = None
     """These config files describe the dataset's sweep. A stamp from an earlier version does not say."""
     noise_doubt: str | None = None
+    data: list[dict[str, Any]] = field(default_factory=list)
+    """Own code read these files as the figure was drawn."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import BinaryIO
 
+from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.storage.record_format import (
@@ -36,6 +37,11 @@ class Store:
         self.folder = folder
         self.damaged: set[str] = set()
         """In these packs `scan` met bytes that are no whole record."""
+
+    @property
+    def marks(self) -> Path:
+        """This folder tells which files a user's own code writes itself. See `Ledger`."""
+        return self.folder / "written"
 
     def packs(self, prefix: str = "") -> list[str]:
         names = (path.name for path in self.folder.glob(f"{prefix}*.pack"))
@@ -97,7 +103,8 @@ class Store:
     def outcome(self, entry: Entry) -> Outcome:
         fields: OutcomeFields
         fields, array = parse_body(self.raw(entry), entry)
-        return Outcome(numbers=fields["numbers"], array=array, versions=fields["versions"])
+        data = tuple(map(DataFile.from_json, fields.get("data", ())))
+        return Outcome(fields["numbers"], array, fields["versions"], data)
 
     def failure(self, entry: Entry) -> str:
         fields: FailureFields

@@ -18,6 +18,10 @@ class OwnPositions(OwnCode):
 
     keeps_density = False
 
+    @property
+    def travellers(self) -> list[object]:
+        return [self.function, self.seen]
+
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
         xy = self._checked(rng, side)
         self.seen.add_drop(xy)

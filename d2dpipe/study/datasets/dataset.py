@@ -1,20 +1,23 @@
 """Build a sweep's dataset from its layout and its results."""
 
+import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.datasets.blocks import with_blocks
+from d2dpipe.study.datasets.data_digests import data_digests
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.results import Results
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def per_cell_dataset(layout: Layout, results: Results) -> xr.Dataset:
+def per_cell_dataset(layout: Layout, results: Results, ledger: Ledger) -> xr.Dataset:
     """All but the variables along `file`, which can be too large to hold."""
     variables = {}
     for name, column in results.columns.items():
@@ -24,6 +27,9 @@ def per_cell_dataset(layout: Layout, results: Results) -> xr.Dataset:
         variables[name] = (layout.dimensions, values, VARIABLES[name].attributes)
     versions = {f"{package}_version": ", ".join(sorted(found)) for package, found in sorted(results.versions.items())}
     attributes = {"format_version": FORMAT_VERSION, "complete": "yes", **layout.attributes, **versions}
+    if data := data_digests(results.data_files.values(), ledger):
+        digests = json.loads(layout.attributes["input_digests"]) | data
+        attributes["input_digests"] = json.dumps(digests, ensure_ascii=False)
     attributes["known_parameters"] = " ".join(PARAMETERS)
     dataset = xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
     return with_blocks(dataset, results.blocks) if layout.paired else dataset

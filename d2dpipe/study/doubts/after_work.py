@@ -1,5 +1,6 @@
 """The doubts that only the results can raise. Each gives one warning for a sweep."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import holds
 from d2dpipe.simulation.seen_users import SeenUsers
 from d2dpipe.study.doubts.about_users import DensityUse, tiny_cover_doubt, wrong_number_doubt
+from d2dpipe.support.wording import counted
 
 _TOLERABLE_NOISE_LOSS = 0.05
 _TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM = 0.02
@@ -20,6 +22,18 @@ class _Loss(NamedTuple):
     cell: Cell | None = None
 
 
+class _Imprecise(NamedTuple):
+    """A cell that reached `drops` before its `precision`."""
+
+    cell: Cell
+    error: float
+    n_drops: int
+
+    @property
+    def shortfall(self) -> float:
+        return math.inf if math.isnan(self.error) else self.error / self.cell.point.precision
+
+
 class LateDoubts:
     """Watches a sweep's cells as they are added. A sweep that gives `objective` has thought of the noise."""
 
@@ -30,6 +44,7 @@ class LateDoubts:
         self._density_use = DensityUse()
         self._wrong_number: str | None = None
         self._tiny_cover: str | None = None
+        self._imprecise: list[_Imprecise] = []
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         if self._watches_noise:
@@ -39,8 +54,28 @@ class LateDoubts:
             if not self._wrong_number and self._density_use.in_cell(cell):
                 self._wrong_number = wrong_number_doubt(cell, seen)
 
+    def add_precision(self, cell: Cell, error: float, n_drops: float) -> None:
+        """Note the standard error that a cell with a `precision` has reached."""
+        if not error <= cell.point.precision:
+            self._imprecise.append(_Imprecise(cell, error, int(n_drops)))
+
+    def about_precision(self) -> str | None:
+        if not self._imprecise:
+            return None
+        worst = max(self._imprecise, key=lambda each: each.shortfall)
+        reached = "no standard error" if math.isnan(worst.error) else f"only {worst.error:.2g}"
+        return (
+            f"drops ran out before the precision was reached in {counted(len(self._imprecise), 'cell')}. For precision "
+            f"{worst.cell.point.precision:g}, the cell {describe(worst.cell.point)} reached {reached} in "
+            f"{counted(worst.n_drops, 'drop')}; raise drops, or leave it out"
+        )
+
     def warnings(self) -> list[str]:
-        return [doubt for doubt in (self.about_noise(), self._wrong_number, self._tiny_cover) if doubt]
+        return [
+            doubt
+            for doubt in (self.about_noise(), self._wrong_number, self._tiny_cover, self.about_precision())
+            if doubt
+        ]
 
     def _add_noise(self, cell: Cell, loss: float) -> None:
         if cell.point.policy == "optimal":

@@ -10,6 +10,7 @@ from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.labelling import told_apart
 from d2dpipe.study.config.axes import Axis
 from d2dpipe.study.config.cases import Cases, written_values
+from d2dpipe.study.grid.most_drops import with_drops
 from d2dpipe.study.grid.names import check_dimension
 from d2dpipe.study.grid.own_arguments import MatchedGrid
 from d2dpipe.study.grid.sweep import Along, Selection, Sweep
@@ -51,7 +52,7 @@ def expand(grid: MatchedGrid) -> Sweep:
                 along[name] = _along_cases(name, dimension, grid.entries[dimension], singles.get(name))
     fixed = {name: value for name, value in singles.items() if name not in axes and name not in along}
     given = frozenset([*grid.entries, *along])
-    return Sweep(axes, scales, fixed, given, (), along, cases, grid.arguments)
+    return with_drops(Sweep(axes, scales, fixed, given, (), along, cases, grid.arguments))
 
 
 def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
@@ -68,8 +69,10 @@ def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
 
 
 def _defaults(entries: Mapping[str, Any]) -> dict[str, Value]:
-    """The value of each parameter that the user leaves out. One that is missing here is decided by their data."""
+    """The value of each parameter that the user leaves out. One that is missing here is decided by other values."""
     defaults = dict(DEFAULTS)
+    if any(written_values(entries, "precision")):
+        del defaults["drops"]
     if "N_f" not in entries and any(demand != "zipf" for demand in written_values(entries, "demand")):
         del defaults["N_f"]
     return defaults

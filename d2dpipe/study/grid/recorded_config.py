@@ -26,9 +26,15 @@ def resolved_config(sweep: Sweep) -> dict[str, Any]:
 def _cases(sweep: Sweep, dimension: str) -> dict[Value, dict[str, object]]:
     cases = {}
     for position, label in enumerate(sweep.axes[dimension]):
-        values = {name: sweep.along[name].values[position] for name in sweep.cases[dimension]}
+        values = {name: _of_case(sweep, name, dimension, position) for name in sweep.cases[dimension]}
         cases[label] = {name: _written(name, value) for name, value in values.items() if value is not None}
     return cases
+
+
+def _of_case(sweep: Sweep, name: str, dimension: str, position: int) -> Value | None:
+    """A value that also varies along another dimension was not written in the case, but follows from that."""
+    values = set(sweep.array(name).take([position], axis=list(sweep.axes).index(dimension)).flat)
+    return values.pop() if len(values) == 1 else None
 
 
 def _all_written(name: str, values: tuple[Value, ...]) -> list[object]:

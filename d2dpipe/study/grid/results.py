@@ -8,12 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.estimator import Share, merged, per_area
-from d2dpipe.simulation.tally import N_BLOCKS
+from d2dpipe.simulation.kernel.outcomes import ONE
+from d2dpipe.simulation.stopping import stated_error
+from d2dpipe.simulation.tally import N_BLOCKS, total
 from d2dpipe.study.doubts.after_work import LateDoubts
 from d2dpipe.study.grid.layout import Layout
 
@@ -32,17 +35,22 @@ class Results:
                 self._blocks_of(name)
         self.versions: dict[str, set[str]] = defaultdict(set)
         """Cells can date from different installations, so a package may have several."""
+        self.data_files: dict[object, DataFile] = {}
+        """These are the files that own code read."""
         self.doubts = LateDoubts(gives_objective=False)
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
-        numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {})
+        numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {"n_drops": 0})
         holding = _holding(*(cell.point[name] for name in DECIDING))
         for name in holding & numbers.keys():
             self.columns[name][cell.position] = numbers[name]
         for outcome in (analysed, *shards):
             for package, version in outcome.versions.items():
                 self.versions[package].add(version)
+            self.data_files.update((file.key, file) for file in outcome.data)
         self.doubts.add(cell, analysed, shards)
+        if cell.point.precision and shards:
+            self.doubts.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
 
     def add_blocks(self, variable: str, position: int, estimates: Floats) -> None:
         self._blocks_of(variable)[position] = estimates
@@ -56,7 +64,7 @@ class Results:
     def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
         """Every simulated variable, from the tallies of a cell's shards. If paired, this also keeps their blocks."""
         tally = merged(shard.array for shard in shards)
-        numbers = {}
+        numbers = {"n_drops": total(tally, ONE)}
         for name, variable in PER_CELL.items():
             if variable.count and variable.error:
                 share = Share(tally, variable.count.column)
@@ -66,6 +74,8 @@ class Results:
                     self.add_blocks(name, cell.position, share.by_block())
             elif variable.count:
                 numbers[name] = per_area(tally, variable.count.column)
+        if cell.point.precision:
+            numbers["p_offload_sim_se"] = stated_error(tally)
         return numbers
 
     def noise_doubt(self) -> str | None:

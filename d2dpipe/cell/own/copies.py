@@ -1,0 +1,51 @@
+"""Copy a function that was handed to `d2dpipe.sweep`, for a worker process or for a later figure."""
+
+import pickletools
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from d2dpipe.cell.own.own_files import users_source
+
+
+def pickled(value: object) -> bytes | None:
+    """None if the value refers to something that cannot be copied. Of a module, it holds only the name."""
+    import cloudpickle
+
+    with suppress(Exception):
+        return bytes(cloudpickle.dumps(value))
+    return None
+
+
+def pickled_with_modules(value: object) -> bytes | None:
+    """The same, with what it uses of the user's modules as that is in memory.
+
+    A worker would import such a module from its file, or keep an earlier import, and either may be other code.
+    """
+    import cloudpickle
+
+    registered: set[str] = set()
+    try:
+        while True:
+            copy = pickled(value)
+            still_by_name = users_modules(texts_in(copy)).keys() - cloudpickle.list_registry_pickle_by_value()
+            if not still_by_name:
+                return copy
+            for name in still_by_name:
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+            registered |= still_by_name
+    finally:
+        for name in registered:
+            cloudpickle.unregister_pickle_by_value(sys.modules[name])
+
+
+def texts_in(copy: bytes | None) -> set[str]:
+    return {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
+
+
+def users_modules(names: Iterable[str]) -> dict[str, Path]:
+    """Those of the names that are imported modules of the user's, each with its file."""
+    imported = (name for name in names if name in sys.modules and name != "__main__")
+    sources = {name: users_source(sys.modules[name]) for name in imported}
+    return {name: source for name, source in sources.items() if source and source.is_file()}

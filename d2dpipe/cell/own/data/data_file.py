@@ -1,0 +1,64 @@
+"""What a stored step remembers of a data file that it read, and how that file is found again."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from d2dpipe.cell.own.data.file_versions import Signature, Version, learn, version_of, version_of_listing
+
+
+@dataclass(frozen=True)
+class DataFile:
+    reader: str
+    """The label of the own part that read it."""
+    path: str
+    """Its absolute path when it was read."""
+    from_work: str
+    """Its path from the working directory."""
+    from_code: str | None
+    """Its path from the folder of the reader's file. None means that it was opened by the path `from_work` itself."""
+    mark: str
+    """Its name in the `Ledger` of the files that the code itself writes."""
+    is_listing: bool
+    """Whether the path is a pattern, and the digest that of the names which match it."""
+    digest: str | None
+    """This is None if the code looked for the file and there was none."""
+    signature: Signature
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> Self:
+        return replace(cls(**fields), signature=tuple(fields["signature"]))
+
+    @property
+    def name(self) -> str:
+        """What messages and datasets call it."""
+        return self.path if self.from_work.startswith(os.pardir) else self.from_work
+
+    @property
+    def key(self) -> tuple[str, str, str | None]:
+        """It is equal for two steps whose part read the same version of one file."""
+        return self.reader, self.name, self.digest
+
+    def is_unchanged(self, code_folder: Path) -> bool:
+        """Whether the code would find the same content now. `code_folder` is where the reader's file is now."""
+        if self.digest and self.signature:
+            learn({self.signature: self.digest})
+        found = {version_at(place, self.is_listing).digest for place in self._places(code_folder)}
+        return found - {None} == {self.digest} - {None}
+
+    def _places(self, code_folder: Path) -> set[Path]:
+        """Once a study has been moved, it is not known which of these the code would open, so none may differ."""
+        if self.from_code is None:
+            return {Path(self.from_work)}
+        places = (self.path, self.from_work, code_folder / self.from_code)
+        return {Path(os.path.abspath(place)) for place in places}  # noqa: PTH100 (this also removes each `..`)
+
+
+def version_at(path: Path, is_listing: bool) -> Version:
+    return version_of_listing(path) if is_listing else version_of(path)
+
+
+def changed_during_the_run(name: str) -> ValueError:
+    return ValueError(f"{name}, which your code reads, changed after this run started; run it again")

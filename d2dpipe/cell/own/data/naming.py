@@ -1,0 +1,99 @@
+"""The files that the texts in a user's code name. A reader written in C opens them without Python seeing it."""
+
+import ast
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from d2dpipe.cell.code_digest import code_of, named_folders
+from d2dpipe.cell.own import copies
+from d2dpipe.cell.own.data.audit import is_data
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.source_files import bytes_of
+from d2dpipe.support.home import PACKAGE
+
+_COULD_BE_A_PATH = re.compile(r"[^\0\n]{1,1000}")
+_HAS_A_SUFFIX = re.compile(r"[^\s*?]*\w\.[A-Za-z]\w{0,7}")
+_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_ASSIGNMENTS = (ast.Assign, ast.AnnAssign)
+
+
+def named_files(part: OwnPart) -> set[Path]:
+    """Those that exist, and those that look like a file's name and may yet come to exist. Paths are absolute."""
+    texts = sorted({os.path.expanduser(text) for text in _texts_of(part) if _COULD_BE_A_PATH.fullmatch(text)})  # noqa: PTH111
+    # In f"{folder}/town.nc", the text starts with a slash and is yet no absolute path.
+    texts += [text.lstrip("/") for text in texts if text.startswith("/") and text.strip("/")]
+    nearby = {part.folder, Path.cwd()}
+    folders = named_folders(texts, part.folder) | named_folders(texts, part.folder.parent)
+    files = {file for folder in folders for text in texts for file in _files_at(folder, text)}
+    names = [text for text in texts if _HAS_A_SUFFIX.fullmatch(text)]
+    files |= {folder / name for folder in nearby for name in names}
+    return {Path(os.path.normpath(file)) for file in files if file.suffix != ".py" and is_data(file)}
+
+
+def _files_at(folder: Path, text: str) -> Iterator[Path]:
+    """The file of this name, those that match it as a pattern, or those in a dataset that is a folder, like x.zarr."""
+    path = folder / text
+    if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises for a name that is too long)
+        yield path
+    elif _HAS_A_SUFFIX.fullmatch(text) and os.path.isdir(path):  # noqa: PTH112
+        yield from filter(Path.is_file, path.rglob("*"))
+    elif "*" in text and _HAS_A_SUFFIX.fullmatch(text.replace("*", "x")):
+        yield from (folder / name for name in glob.glob(text, root_dir=folder))  # noqa: PTH207
+
+
+def _texts_of(part: OwnPart) -> set[str]:
+    """The texts in the part's arguments, in its function and all that this refers to, and in its helper modules."""
+    texts = {value for _, value in part.arguments if isinstance(value, str)}
+    if not part.file:
+        return texts | copies.texts_in(part.packed())
+    for file in map(Path, code_of((), [part.file]).files):
+        if not file.is_relative_to(PACKAGE):
+            texts |= _texts_in(bytes_of(file), part.name if file == part.file else None)
+    return texts
+
+
+@lru_cache(maxsize=64)
+def _texts_in(source: bytes, function: str | None) -> frozenset[str]:
+    """The texts that this function can reach in its file, or without one all of the file's."""
+    statements = [statement for statement in ast.parse(source).body if not _is_for_scripts(statement)]
+    reached = statements if function is None else _reached_from(function, statements)
+    constants = (node.value for node in _nodes(reached) if isinstance(node, ast.Constant))
+    return frozenset(value for value in constants if isinstance(value, str))
+
+
+def _is_for_scripts(statement: ast.stmt) -> bool:
+    """Such a block never runs in a cell. It may well name the dataset that the cell goes into."""
+    return isinstance(statement, ast.If) and ast.unparse(statement.test) == "__name__ == '__main__'"
+
+
+def _reached_from(function: str, statements: list[ast.stmt]) -> list[ast.stmt]:
+    """All the file's statements but the definitions that are never used. Another function's data is left out so."""
+    waiting = [statement for statement in statements if _defined_by(statement)]
+    reached = [statement for statement in statements if not _defined_by(statement)]
+    while True:
+        used = {function, *(node.id for node in _nodes(reached) if isinstance(node, ast.Name))}
+        needed = [statement for statement in waiting if _defined_by(statement) & used]
+        if not needed:
+            return reached
+        reached += needed
+        waiting = [statement for statement in waiting if statement not in needed]
+
+
+def _defined_by(statement: ast.stmt) -> set[str]:
+    """The names that a statement defines, if that is all it does. A decorator might file its function anywhere."""
+    if isinstance(statement, _DEFINITIONS) and not statement.decorator_list:
+        return {statement.name}
+    if isinstance(statement, _ASSIGNMENTS):
+        targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
+        if all(isinstance(target, ast.Name) for target in targets):
+            return {node.id for node in targets if isinstance(node, ast.Name)}
+    return set()
+
+
+def _nodes(statements: Iterable[ast.stmt]) -> Iterator[ast.AST]:
+    for statement in statements:
+        yield from ast.walk(statement)

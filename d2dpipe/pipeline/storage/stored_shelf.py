@@ -1,0 +1,36 @@
+"""The shards of one simulation in the store, as a running step sees them."""
+
+from collections.abc import Callable, Iterable
+
+from d2dpipe.cell.stages.stage_records import Shard, Shelf
+from d2dpipe.pipeline.storage.record_format import Entry, StepKey, outcome_record
+from d2dpipe.pipeline.storage.store import Store
+
+
+class StoredShelf(Shelf):
+    """It offers those of the `records` that simulated this `design`, and hands new records to `append`."""
+
+    def __init__(
+        self,
+        store: Store,
+        identity: bytes,
+        design: bytes,
+        records: Iterable[tuple[StepKey, Entry]],
+        append: Callable[[bytes], None],
+    ) -> None:
+        self._store = store
+        self._identity = identity
+        self._design = design
+        self._entries = {key: entry for key, entry in records if entry.design == design and not entry.failed}
+        self._append = append
+
+    def longest(self, drops: range) -> Shard | None:
+        fitting = [key for key in self._entries if key.first_drop == drops.start and key.stop_drop <= drops.stop]
+        if not fitting:
+            return None
+        key = max(fitting)
+        return Shard(range(key.first_drop, key.stop_drop), self._store.outcome(self._entries[key]))
+
+    def keep(self, shard: Shard) -> None:
+        key = StepKey(self._identity, shard.drops.start, shard.drops.stop)
+        self._append(outcome_record(key, shard.outcome, self._design))

@@ -1,0 +1,187 @@
+"""Which files count as read by own code. tests/pipeline/test_own_data.py shows what a run makes of that."""
+
+import hashlib
+import json
+import os
+import shutil
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import xarray as xr
+
+import d2dpipe
+from d2dpipe.cell.cells import cell_at
+from d2dpipe.cell.own.data import file_versions
+from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS, Point
+from d2dpipe.cell.running import Surroundings, run_step
+from d2dpipe.cell.steps import Step
+
+HEADER = """import glob, os, sqlite3, tempfile
+import numpy as np
+from pathlib import Path
+HERE = Path(__file__).parent
+"""
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    """The working directory. The code is in its folder `config`, with a few data files."""
+    (tmp_path / "study/config/frames").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / "study")
+    for name in ("a.txt", "b.txt", "size_4.txt", "frames/1.txt", "frames/2.txt"):
+        Path("config", name).write_text("1\n")
+    return Path("config")
+
+
+def read_by(body, top=""):
+    """The data files of a policy with this body, by name."""
+    Path("config/mine.py").write_text(f"{HEADER}{top}\ndef idea(q, parameters):\n    {body}\n    return q\n")
+    policy = PART_KINDS["policy"].read("config/mine.py:idea")
+    cell = cell_at(0, Point(DEFAULTS | {"policy": policy}), 4, None)
+    outcome = run_step(Step(cell), None, None, Surroundings(Ledger(Path("written").absolute())))
+    return {file.name: file for file in outcome.data}
+
+
+def existing(files):
+    return {name for name, file in files.items() if file.digest}
+
+
+@pytest.mark.parametrize(
+    ("body", "top", "names"),
+    [
+        ("pass", "", []),
+        ("np.loadtxt(HERE / 'a.txt')", "", ["a.txt"]),
+        ("open(f'config/size_{len(q)}.txt').close()", "", ["size_4.txt"]),
+        ("pass", "TABLE = (HERE / ('b' + '.txt')).read_text()", ["b.txt"]),
+        ("pass", "def other(q, parameters):\n    return np.loadtxt(OTHER)\nOTHER = HERE / 'b.txt'", []),
+        ("np.memmap(HERE / ('a' + '.txt'), 'u1')", "", ["a.txt"]),
+        ("import scipy.stats, xarray; np.datetime64('now'); open('/proc/self/status').close()", "", []),
+        (
+            "from concurrent.futures import ThreadPoolExecutor as P; P().submit(open, HERE / ('a' + '.txt')).result()",
+            "",
+            ["a.txt"],
+        ),
+        ("[open(f).close() for f in HERE.glob('frames/' + '*')]", "", ["frames/1.txt", "frames/2.txt", "frames/*.txt"]),
+    ],
+)
+def test_the_files_that_are_read_count_and_no_others(study, body, top, names):
+    assert existing(read_by(body, top)) == {f"config/{name}" for name in names}
+
+
+@pytest.mark.parametrize(
+    ("body", "name"),
+    [
+        ("import netCDF4; netCDF4.Dataset(HERE / 'frames' / 't.nc').close()", "frames/t.nc"),
+        ("import netCDF4; netCDF4.Dataset(f'{HERE}/frames/t.nc').close()", "frames/t.nc"),
+        ("import pyarrow.parquet as pq; pq.read_table('config/t.parquet')", "t.parquet"),
+        ("import pyarrow.parquet as pq; pq.read_table(HERE / 'set.parquet')", "set.parquet/0.parquet"),
+        ("sqlite3.connect(HERE / ('t' + '.db')).close()", "t.db"),
+    ],
+)
+def test_a_reader_in_c_is_found_out(study, body, name):
+    xr.Dataset({"a": 1}).to_netcdf(study / "frames/t.nc")
+    (study / "set.parquet").mkdir()
+    for path in ("t.parquet", "set.parquet/0.parquet"):
+        pq.write_table(pa.table({"a": [1]}), study / path)
+    (study / "t.db").touch()
+    assert existing(read_by(body)) == {f"config/{name}"}
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "open(HERE / 'a.txt', 'a').write('called'); open(HERE / 'a.txt').read()",
+        "np.load('cache.npy') if os.path.exists('cache.npy') else np.save('cache.npy', q)",
+        "open('m.json') if os.path.exists('m.json') else (open('draft', 'w'), os.replace('draft', 'm.json'))",
+        "import netCDF4; netCDF4.Dataset('debug.nc', 'w').close()",
+        "db = sqlite3.connect('log.db'); db.execute(f'create table t{os.urandom(4).hex()}(a)'); db.commit()",
+        "f = tempfile.NamedTemporaryFile(); open(f.name).close()",
+    ],
+)
+def test_a_file_that_the_code_writes_is_not_watched_then_or_later(study, body):
+    assert [existing(read_by(body)) for _ in range(2)] == [set(), set()]
+
+
+def test_code_in_c_that_rewrites_an_older_file_is_not_taken_for_an_edit(study):
+    xr.Dataset({"a": 1}).to_netcdf("debug.nc")
+    assert existing(read_by("import netCDF4; netCDF4.Dataset('debug.nc', 'w').close()")) == set()
+
+
+def test_a_file_that_other_code_wrote_is_watched(study):
+    read_by("np.savetxt(HERE / 'a.txt', q)")
+    assert existing(read_by("np.loadtxt(HERE / 'a.txt')")) == {"config/a.txt"}
+
+
+def test_an_edit_a_new_frame_and_a_file_that_appears_are_changes(study):
+    files = read_by("[open(f) for f in glob.glob('config/frames/*.txt')]; os.path.exists(HERE / 'extra.csv')")
+
+    def changed():
+        return {name for name, file in files.items() if not file.is_unchanged(study.absolute())}
+
+    (study / "frames/1.txt").touch()
+    assert changed() == set()
+    dates = (study / "frames/1.txt").stat()
+    (study / "frames/1.txt").write_text("2\n")
+    os.utime(study / "frames/1.txt", ns=(dates.st_atime_ns, dates.st_mtime_ns))
+    assert changed() == {"config/frames/1.txt"}
+    (study / "frames/3.txt").touch()
+    (study / "extra.csv").touch()
+    assert changed() == {"config/frames/1.txt", "config/frames/*.txt", "config/extra.csv"}
+
+
+@pytest.mark.parametrize("path", ["HERE / 'a.txt'", "'config/a.txt'", "HERE.parents[1] / ('outside' + '.txt')"])
+def test_a_copy_of_the_study_follows_its_own_data(study, tmp_path, tmp_path_factory, monkeypatch, path):
+    (tmp_path / "outside.txt").write_text("1")
+    (file,) = (file for file in read_by(f"open({path}).close()").values() if file.digest)
+    copy = shutil.copytree(tmp_path, tmp_path_factory.mktemp("copy") / "all")
+    monkeypatch.chdir(copy / "study")
+    assert file.is_unchanged(study.absolute())
+    Path(file.from_work).write_text("2")
+    assert not file.is_unchanged(study.absolute())
+    Path(file.from_work).write_bytes(Path(file.path).read_bytes())
+    Path(file.path).unlink()
+    assert file.is_unchanged(study.absolute())
+
+
+@pytest.mark.parametrize("reading", ["open(HERE / 'a.txt').close()", "os.stat(HERE / 'a.txt')"], ids=["Python", "C"])
+def test_an_edit_during_the_step_fails_it(study, reading):
+    def edit():
+        while not Path("started").exists():
+            time.sleep(0.01)
+        os.system("echo 2 > config/a.txt; mkdir edited")
+
+    editor = threading.Thread(target=edit)
+    editor.start()
+    wait = "\n    while not os.path.exists('edited'): os.makedirs('started', exist_ok=True)"
+    with pytest.raises(ValueError, match=r"config/a\.txt, which your code reads, changed after this run started"):
+        read_by(reading + wait)
+    editor.join()
+
+
+def test_a_file_is_hashed_once_for_many_cells_and_the_dataset_has_its_digest(study, monkeypatch):
+    hashed = []
+    file_digest = hashlib.file_digest
+    monkeypatch.setattr(hashlib, "file_digest", lambda file, name: hashed.append(file.name) or file_digest(file, name))
+    monkeypatch.setattr(file_versions, "_is_settled", lambda signature: True)
+
+    def mine(q, parameters):
+        return q * np.loadtxt("config/a.txt")
+
+    ds = d2dpipe.sweep(policy=mine, N_f=3, rc=[1, 2, 3, 4])
+    assert [Path(name).name for name in hashed] == ["a.txt"]
+    assert json.loads(ds.attrs["input_digests"])["data config/a.txt"] == hashlib.sha256(b"1\n").hexdigest()
+
+
+def test_a_file_that_is_edited_twice_within_a_tick_of_the_clock_is_read_again(study, monkeypatch):
+    now = time.time_ns() | 1
+    monkeypatch.setattr(file_versions, "signature_of", lambda path: (2, now, now, 1))
+    monkeypatch.setattr(file_versions, "_FINE_TICK_NS", 10**12)
+    before = file_versions.version_of(study / "a.txt")
+    (study / "a.txt").write_text("2\n")
+    assert file_versions.version_of(study / "a.txt").digest != before.digest

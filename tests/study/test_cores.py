@@ -1,0 +1,122 @@
+"""Work goes to worker processes where that pays, and the numbers never depend on it."""
+
+import itertools
+import os
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import d2dpipe
+from d2dpipe.support import processes
+
+SMALL = {"N_f": 10, "side": 100, "policy": "popularity", "slots": 4, "drops": 40}
+SCHEDULER = """
+import os
+import numpy as np
+from pathlib import Path
+
+def mine(links, rng, parameters):
+    os.makedirs(f"ran/{os.getpid()}", exist_ok=True)
+    if rng.random() < 0.1 and os.getpid() != int(Path("main").read_text()):
+        Path("rare" + ".txt").read_text()
+    return rng.integers(parameters.n_slots, size=len(links.sender_xy))
+"""
+
+
+@pytest.fixture(autouse=True)
+def eager_for_processes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_START", 0)
+    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_HANDOVER", 0)
+    Path("main").write_text(str(os.getpid()))
+    Path("rare.txt").touch()
+
+
+def workers():
+    return {int(path.name) for path in Path("ran").iterdir()} - {os.getpid()}
+
+
+def assert_same_on_two_cores(**grid):
+    one, two = (d2dpipe.sweep(**SMALL | grid, n_jobs=n_jobs) for n_jobs in (1, 2))
+    xr.testing.assert_equal(one, two)
+    return two
+
+
+@pytest.mark.parametrize("variation", [{"positions": "thomas", "shadowing": 7}, {"scheduler": "spaced"}], ids=str)
+def test_a_built_in_variation(variation):
+    assert_same_on_two_cores(**variation)
+
+
+def test_a_function_in_a_file_runs_in_workers_and_what_it_reads_there_is_recorded():
+    Path("mine.py").write_text(SCHEDULER)
+    ds = assert_same_on_two_cores(scheduler="mine.py:mine")
+    assert workers()
+    assert "data rare.txt" in ds.attrs["input_digests"]
+    Path("mine.py").write_text(SCHEDULER.replace("parameters.n_slots,", "2,"))
+    assert assert_same_on_two_cores(scheduler="mine.py:mine").p_offload_sim != ds.p_offload_sim
+
+
+@pytest.mark.parametrize("grid", [{}, {"seed": list(range(20)), "drops": 3}], ids=["one long", "many short"])
+def test_a_function_from_a_notebook_runs_in_workers(grid):
+    notebook = {"__name__": "__main__"}
+    exec(SCHEDULER, notebook)
+    assert_same_on_two_cores(scheduler=notebook["mine"], **grid)
+    assert workers()
+
+
+def test_a_function_from_a_module_runs_in_workers_as_it_is_in_memory(monkeypatch):
+    Path("my_schedulers.py").write_text(SCHEDULER)
+    monkeypatch.syspath_prepend(Path.cwd())
+    mine = __import__("my_schedulers").mine
+    Path("my_schedulers.py").write_text("def mine(*arguments):\n    raise SystemExit")
+    assert_same_on_two_cores(scheduler=mine)
+    assert workers()
+
+
+def test_two_analyses_run_side_by_side_on_more_cores():
+    def policy(q, parameters):
+        Path(f"ran/{os.getpid()}").mkdir(parents=True, exist_ok=True)
+        return q
+
+    d2dpipe.sweep(policy=policy, rc=[10, 20], N_f=3, n_jobs=3)
+    assert workers()
+
+
+def test_a_function_that_cannot_be_copied_runs_here():
+    lock = threading.Lock()
+    calls = []
+
+    def locked(rng, parameters):
+        with lock:
+            calls.append(1)
+        return 100 * rng.random((100, 2))
+
+    assert_same_on_two_cores(positions=locked)
+    assert len(calls) == 2 * SMALL["drops"]
+
+
+@pytest.mark.parametrize("state", ["own random numbers", "a count of the drops"])
+def test_a_function_that_remembers_earlier_drops_is_not_copied(state):
+    def positions():
+        own_rng = np.random.default_rng(0)
+        count = itertools.count()
+
+        def remembering(rng, parameters):
+            return 100 * (own_rng if state == "own random numbers" else np.random.default_rng(next(count))).random(
+                (100, 2)
+            )
+
+        return remembering
+
+    one, two = (d2dpipe.sweep(**SMALL, positions=positions(), n_jobs=n_jobs) for n_jobs in (1, 2))
+    xr.testing.assert_equal(one, two)
+
+
+def test_a_fault_in_a_worker_names_the_function_and_the_cell():
+    Path("mine.py").write_text(SCHEDULER)
+    Path("rare.txt").unlink()
+    with pytest.raises(ValueError, match=r"(?s)scheduler mine\.py:mine raised FileNotFoundError.*slots=4"):
+        d2dpipe.sweep(**SMALL, scheduler="mine.py:mine", n_jobs=2)
