@@ -12,6 +12,7 @@ from d2dpipe.cell.values import quantities as units
 from d2dpipe.cell.values.demand_sources import DemandSource
 from d2dpipe.cell.values.kinds_of_value import Choice, Noise, Real, Slots, Whole
 from d2dpipe.cell.values.part_kinds import PartKind
+from d2dpipe.cell.values.position_sources import PositionsKind
 
 MAX_FILES = 1_000_000
 MAX_DROPS = 10**9
@@ -183,7 +184,7 @@ class Point(Record):
     positions = Parameter(
         "poisson",
         "user positions",
-        PartKind(
+        PositionsKind(
             "model of positions",
             "d2dpipe.simulation.positions",
             arguments=("rng", "parameters"),
@@ -314,6 +315,7 @@ class Point(Record):
         "side of the simulated square",
         Real(0.001, 1e9, units.LENGTH),
         Stage.SIMULATION,
+        note="with measured positions, it and `density` follow from the data unless they are given",
     )
     seed = Parameter("0", "random seed", Whole(0, 2**63 - 1), Stage.SIMULATION, hidden=True)
 

@@ -17,6 +17,7 @@ from d2dpipe.study.computing import computed
 from d2dpipe.study.config.help_text import help_of
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.joining import joinable
+from d2dpipe.study.datasets.recorded_positions import remember_positions
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.results import Results
@@ -33,7 +34,8 @@ def sweep(
 
     Each keyword is one of the parameters below. Give it one value, or a list or array, which becomes a dimension, or a
     range such as `{"from": 10, "to": 200, "points": 5, "scale": "log"}`. `demand` may be a numeric array or pandas
-    Series of counts. A function may stand for these parameters, and is labelled by its `__name__`:
+    Series of counts, and `positions` an array of the shape (users, 2) or a DataFrame. A function may stand for these
+    parameters, and is labelled by its `__name__`:
 
     {parts}
 
@@ -54,13 +56,13 @@ def sweep(
     _check_memory(expansion.layout)
     for part in expansion.sweep.own_parts().values():
         remember(part)
+    for positions in expansion.sweep.measured_positions():
+        remember_positions(positions)
     results = Results(expansion.layout)
     with scratch_ledger() as ledger:
         per_file = _compute(expansion, demands, effective_n_jobs(int(n_jobs)), ledger, results)
         dataset = per_cell_dataset(expansion.layout, results, ledger)
-    if "objective" not in expansion.sweep.given and (doubt := results.noise_doubt()):
-        warnings.warn(f"Check: {doubt}", stacklevel=2)
-    if doubt := results.doubts.about_precision():
+    for doubt in results.doubts.warnings():
         warnings.warn(f"Check: {doubt}", stacklevel=2)
     return joinable(dataset.assign(per_file))
 

@@ -20,6 +20,7 @@ from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.expanding import check_size, excluding, expand
 from d2dpipe.study.grid.layout import Layout, layout_of
 from d2dpipe.study.grid.own_arguments import MatchedGrid, match_arguments
+from d2dpipe.study.grid.square import how_read
 from d2dpipe.study.grid.sweep import Selection, Sweep
 from d2dpipe.support.messages import BadValue, under
 
@@ -32,6 +33,8 @@ class Expansion:
     cells: list[Cell]
     layout: Layout
     warnings: list[str]
+    notes: list[str]
+    """How its positions were read."""
     figures: dict[str, FigureSpec] = field(default_factory=dict)
 
 
@@ -83,10 +86,10 @@ def read_keywords(
         return _expansion(sweep, demands, grid.warnings)
 
 
-def _expansion(sweep: Sweep, demands: Demands, notes: list[str]) -> Expansion:
+def _expansion(sweep: Sweep, demands: Demands, earlier_warnings: list[str]) -> Expansion:
     cells = cells_of(sweep, demands)
-    warnings = [*notes, *doubts(sweep, cells, demands)]
-    return Expansion(sweep, cells, layout_of(sweep, cells, demands), warnings)
+    warnings = [*earlier_warnings, *doubts(cells, demands)]
+    return Expansion(sweep, cells, layout_of(sweep, cells, demands), warnings, list(how_read(sweep, cells)))
 
 
 def _fit_to_overrides(

@@ -17,7 +17,7 @@ from d2dpipe.inputs.tables.sheet import Sheet, TableError
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.parts import MAX_USERS
 
-MAX_ROWS = 10_000_000
+MAX_ROWS = 5_000_000
 
 
 def points_in_file(path: Path, keys: PositionKeys) -> Points:

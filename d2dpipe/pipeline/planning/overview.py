@@ -18,7 +18,7 @@ def overview(plan: Plan) -> Iterator[str]:
     yield from summary.opening(plan, [])
     yield from summary.other_configs(state, plan.datasets)
     yield from summary.damage(state)
-    yield from summary.noise_doubts(state)
+    yield from summary.late_doubts(state)
     yield from summary.failures(state)
     yield from summary.stale_files(state)
     yield from summary.missing_files(state)

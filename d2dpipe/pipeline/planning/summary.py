@@ -20,6 +20,7 @@ def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
     if config_files:
         yield f"Config: {', '.join(map(str, config_files))}"
     yield from plan.demand_summaries
+    yield from dict.fromkeys(note for expansion in plan.study.sweeps.values() for note in expansion.notes)
     for sweep, expansion in plan.study.sweeps.items():
         for warning in expansion.warnings:
             yield f"Warning for the sweep {sweep}: {warning}"
@@ -79,7 +80,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
 def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequence[str]) -> Iterator[str]:
     """`stops` tell where jobs were stopped from outside, and `partial` names the sweeps that were collected in part."""
     yield from _current_results(state)
-    yield from noise_doubts(state)
+    yield from late_doubts(state)
     yield from failures(state)
     for stop in stops[:_MOST_LISTED]:
         yield f"A job was {stop}"
@@ -119,14 +120,11 @@ def _current_results(state: State) -> Iterator[str]:
         yield line
 
 
-def noise_doubts(state: State) -> Iterator[str]:
+def late_doubts(state: State) -> Iterator[str]:
     for sweep, dataset in state.plan.datasets.items():
-        has_chosen_objective = "objective" in state.plan.study.sweeps[sweep].sweep.given
-        if sweep in state.outdated_datasets or has_chosen_objective:
-            continue
-        stamp = dataset.product.stamp_file.read()
-        if stamp and stamp.noise_doubt:
-            yield f"Warning for the sweep {sweep}: {stamp.noise_doubt}"
+        stamp = None if sweep in state.outdated_datasets else dataset.product.stamp_file.read()
+        for doubt in stamp.doubts if stamp else ():
+            yield f"Warning for the sweep {sweep}: {doubt}"
 
 
 def failures(state: State) -> Iterator[str]:

@@ -42,7 +42,8 @@ class Stamp:
     """This run wrote the outputs."""
     configs: list[str] | None = None
     """These config files describe the dataset's sweep. A stamp from an earlier version does not say."""
-    noise_doubt: str | None = None
+    doubts: list[str] = field(default_factory=list)
+    """These are the warnings that the dataset's results raised."""
     data: list[dict[str, Any]] = field(default_factory=list)
     """Own code read these files as the figure was drawn."""
 

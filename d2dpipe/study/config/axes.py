@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.values.kinds_of_value import Choice, Counting, Kind, Number, Value, Whole
+from d2dpipe.cell.values.kinds_of_value import Choice, Counting, Kind, Number, Value, Whole, WithUnit
 from d2dpipe.cell.values.labelling import told_apart
 from d2dpipe.study.config.own_values import ANY_NUMBER, OwnArgument
 from d2dpipe.support.messages import unknown
@@ -41,6 +41,8 @@ class Range:
     stop: Decimal
     points: int
     scale: str
+    unit: str
+    """This is empty where both ends were bare numbers."""
 
     @property
     def size(self) -> int:
@@ -52,7 +54,7 @@ class Range:
         if isinstance(self.kind, Counting):
             distinct = dict.fromkeys(round(point) for point in exact)
             return tuple(self.kind.read(point) for point in distinct)
-        points = tuple(self.kind.read(f"{point:.6g}") for point in exact)
+        points = tuple(self.kind.read(f"{point:.6g} {self.unit}") for point in exact)
         _refuse_repeats(points, " after rounding; use fewer points, or a list")
         return points
 
@@ -144,7 +146,8 @@ def _read_range(kind: Number[Value], raw: Mapping[str, object]) -> Range:
         raise ValueError("a log range needs both ends above 0")
     if points == 1 and start != stop:
         raise ValueError("a range with two ends needs at least 2 points")
-    return Range(kind, Decimal(str(start)), Decimal(str(stop)), points, scale)
+    unit = kind.unit.symbol if isinstance(start, WithUnit) or isinstance(stop, WithUnit) else ""
+    return Range(kind, Decimal(str(start)), Decimal(str(stop)), points, scale, unit)
 
 
 def _refuse_repeats(values: Sequence[Value], advice: str = "") -> None:

@@ -1,19 +1,13 @@
 """Users who are not the network that `density` and `side` describe, and that the caching is designed for."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 
-from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.inputs.positions.spread import filled_share
 from d2dpipe.simulation.seen_users import SeenUsers
-
-IGNORE_DENSITY = ("most_popular", "popularity", "uniform")
-"""The built-in policies that place the files alike at any density."""
+from d2dpipe.study.doubts.density_use import DensityUse
 
 _FAR_RATIO = 2
 _DEVIATIONS_BY_CHANCE = 4
@@ -21,21 +15,6 @@ _LEAST_FILLED_SHARE = 1 / 3
 _LEAST_SHARE_OF_THE_SIDE = 0.05
 # A few users close together are a test of one link.
 _FEWEST_USERS_TO_COVER = 5
-
-
-class DensityUse:
-    """Tells whether anything in a cell is designed from `density`. It reads each of the user's functions once."""
-
-    def __init__(self) -> None:
-        self._mentions_density = cache(_mentions_density)
-
-    def in_cell(self, cell: Cell) -> bool:
-        policy = cell.point.policy
-        is_searched = policy == "optimal" and cell.point.objective == "simulation"
-        if isinstance(policy, str) and policy not in IGNORE_DENSITY and not is_searched:
-            return True
-        own = own_parts(cell.simulation or cell.analysis)
-        return any(self._mentions_density(part) for kind, part in own.items() if kind != "positions")
 
 
 def doubts_about_data(cells: Sequence[Cell]) -> Iterator[str]:
@@ -118,11 +97,3 @@ def _unlike_neighbour(cells: Sequence[Cell], with_data: Cell) -> str | None:
 
 def _is_far(one: float, other: float) -> bool:
     return max(one, other) > _FAR_RATIO * min(one, other)
-
-
-def _mentions_density(part: OwnPart) -> bool:
-    """Whether a user's function may read `density`, judged by the words in its code."""
-    if part.file:
-        return b"density" in bytes_of(part.file)
-    copy = part.pickled()
-    return copy is None or any(b"density" in code for code in (copy, *map(bytes_of, part.modules())))

@@ -8,7 +8,8 @@ from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import holds
 from d2dpipe.simulation.seen_users import SeenUsers
-from d2dpipe.study.doubts.about_users import DensityUse, tiny_cover_doubt, wrong_number_doubt
+from d2dpipe.study.doubts.about_users import tiny_cover_doubt, wrong_number_doubt
+from d2dpipe.study.doubts.density_use import DensityUse
 from d2dpipe.support.wording import counted
 
 _TOLERABLE_NOISE_LOSS = 0.05
@@ -59,7 +60,7 @@ class LateDoubts:
         if not error <= cell.point.precision:
             self._imprecise.append(_Imprecise(cell, error, int(n_drops)))
 
-    def about_precision(self) -> str | None:
+    def _about_precision(self) -> str | None:
         if not self._imprecise:
             return None
         worst = max(self._imprecise, key=lambda each: each.shortfall)
@@ -71,11 +72,8 @@ class LateDoubts:
         )
 
     def warnings(self) -> list[str]:
-        return [
-            doubt
-            for doubt in (self.about_noise(), self._wrong_number, self._tiny_cover, self.about_precision())
-            if doubt
-        ]
+        doubts = [self._about_noise(), self._wrong_number, self._tiny_cover, self._about_precision()]
+        return [doubt for doubt in doubts if doubt]
 
     def _add_noise(self, cell: Cell, loss: float) -> None:
         if cell.point.policy == "optimal":
@@ -84,7 +82,7 @@ class LateDoubts:
         elif loss > self._of_another_policy.amount and holds("p_offload", cell.point):
             self._of_another_policy = _Loss(loss, cell)
 
-    def about_noise(self) -> str | None:
+    def _about_noise(self) -> str | None:
         optimum = self._of_the_optimum
         other = self._of_another_policy
         if other.cell:

@@ -11,7 +11,7 @@ from d2dpipe.study.doubts.unit_slips import unit_slips
 from d2dpipe.study.grid.demands import Demands
 
 
-def doubts(sweep: object, cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
+def doubts(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
     yield from unit_slips(cells)
     yield from _too_few_users(cells)
     yield from _no_numbers(cells)

@@ -8,11 +8,13 @@ from typing import Any
 from d2dpipe.cell.parameters import DEFAULTS
 from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.labelling import told_apart
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.study.config.axes import Axis
 from d2dpipe.study.config.cases import Cases, written_values
 from d2dpipe.study.grid.most_drops import with_drops
 from d2dpipe.study.grid.names import check_dimension
 from d2dpipe.study.grid.own_arguments import MatchedGrid
+from d2dpipe.study.grid.square import FROM_DATA, with_squares
 from d2dpipe.study.grid.sweep import Along, Selection, Sweep
 from d2dpipe.support.messages import BadValue, KeyPath, under
 
@@ -52,7 +54,8 @@ def expand(grid: MatchedGrid) -> Sweep:
                 along[name] = _along_cases(name, dimension, grid.entries[dimension], singles.get(name))
     fixed = {name: value for name, value in singles.items() if name not in axes and name not in along}
     given = frozenset([*grid.entries, *along])
-    return with_drops(Sweep(axes, scales, fixed, given, (), along, cases, grid.arguments))
+    sweep = Sweep(axes, scales, fixed, given, (), along, cases, grid.arguments)
+    return with_squares(with_drops(sweep))
 
 
 def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
@@ -75,6 +78,9 @@ def _defaults(entries: Mapping[str, Any]) -> dict[str, Value]:
         del defaults["drops"]
     if "N_f" not in entries and any(demand != "zipf" for demand in written_values(entries, "demand")):
         del defaults["N_f"]
+    if any(isinstance(positions, MeasuredPositions) for positions in written_values(entries, "positions")):
+        for name in FROM_DATA:
+            del defaults[name]
     return defaults
 
 

@@ -34,6 +34,8 @@ class Layout:
     """The dimensions of each coordinate that lies along others. Its values are flattened in C order."""
     paired: bool = False
     """Whether the dataset has the dimension `block`."""
+    gives_objective: bool = False
+    """Whether the user wrote `objective`, and so needs no warning about noise."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,7 +54,14 @@ def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
     items = {str(source): demands[source].items[:n_files] for source in sweep.measured()}
     along = {name: entry.dimensions for name, entry in sweep.along.items()}
     return Layout(
-        tuple(sweep.axes), coordinates, items, n_files, _attributes(sweep, demands), along, paired=sweep.paired
+        tuple(sweep.axes),
+        coordinates,
+        items,
+        n_files,
+        _attributes(sweep, demands),
+        along,
+        paired=sweep.paired,
+        gives_objective="objective" in sweep.given,
     )
 
 
@@ -89,6 +98,7 @@ def _attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
     config = resolved_config(sweep)
     contents = {part.key(kind): part.digest for (kind, _), part in sweep.own_parts().items()}
     contents |= {str(source): demands.digest(source) for source in sweep.measured()}
+    contents |= {positions.key: positions.points.digest for positions in sweep.measured_positions()}
     # A digest sorts the keys of a mapping, but the order of the axes and of the cases shapes the dataset.
     order = [*sweep.axes, *(sweep.axes[dimension] for dimension in sweep.cases)]
     attributes = {

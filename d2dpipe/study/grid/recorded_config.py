@@ -6,6 +6,7 @@ from typing import Any
 from d2dpipe.cell.own.argument_values import Flag, plain
 from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.study.grid.sweep import Sweep
 
 
@@ -15,7 +16,8 @@ def resolved_config(sweep: Sweep) -> dict[str, Any]:
     for name, values in sweep.axes.items():
         grid[name] = _cases(sweep, name) if name in sweep.cases else _all_written(name, values)
     for name, value in sweep.fixed.items():
-        grid[name] = _written(name, value)
+        if name not in sweep.from_data:
+            grid[name] = _written(name, value)
     exclude = [{name: _all_written(name, values) for name, values in rule.items()} for rule in sweep.exclude]
     config: dict[str, Any] = {"grid": grid, "exclude": exclude}
     if sweep.paired:
@@ -33,6 +35,8 @@ def _cases(sweep: Sweep, dimension: str) -> dict[Value, dict[str, object]]:
 
 def _of_case(sweep: Sweep, name: str, dimension: str, position: int) -> Value | None:
     """A value that also varies along another dimension was not written in the case, but follows from that."""
+    if as_written := sweep.from_data.get(name):
+        return as_written.values[position]
     values = set(sweep.array(name).take([position], axis=list(sweep.axes).index(dimension)).flat)
     return values.pop() if len(values) == 1 else None
 
@@ -42,7 +46,7 @@ def _all_written(name: str, values: tuple[Value, ...]) -> list[object]:
 
 
 def _written(name: str, value: Value) -> object:
-    if isinstance(value, DemandFile):
+    if isinstance(value, DemandFile | MeasuredPositions) and value.path:
         return {"file": value.path, **dict(value.keys)}
     if isinstance(value, Flag):
         return plain(value)

@@ -37,7 +37,7 @@ class Results:
         """Cells can date from different installations, so a package may have several."""
         self.data_files: dict[object, DataFile] = {}
         """These are the files that own code read."""
-        self.doubts = LateDoubts(gives_objective=False)
+        self.doubts = LateDoubts(layout.gives_objective)
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {"n_drops": 0})
@@ -77,9 +77,6 @@ class Results:
         if cell.point.precision:
             numbers["p_offload_sim_se"] = stated_error(tally)
         return numbers
-
-    def noise_doubt(self) -> str | None:
-        return self.doubts.about_noise()
 
 
 @lru_cache(maxsize=64)

@@ -1,25 +1,30 @@
 """The side and the density that follow from measured positions, unless the user gives them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.parameters import DEFAULTS, Point
-from d2dpipe.cell.values.kinds_of_value import WithUnit
+from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.study.grid.sweep import Along, Sweep
 from d2dpipe.support.messages import BadValue
 from d2dpipe.support.wording import counted
 
 FROM_DATA = ("side", "density")
 
 
-def with_square(point: dict[str, Any]) -> dict[str, Any]:
-    """The point with any side or density that it lacks: that of its data, or else the paper's."""
-    positions = point["positions"]
-    if not isinstance(positions, MeasuredPositions):
-        return {name: DEFAULTS[name] for name in FROM_DATA} | point
-    side = point.get("side", WithUnit(positions.points.extent))
-    density = WithUnit(positions.points.mean_users / side**2)
-    return {"side": side, "density": density} | point
+def with_squares(sweep: Sweep) -> Sweep:
+    """The sweep with a side and a density wherever it lacks one: those of the cell's data, or else the paper's."""
+    if not sweep.measured_positions():
+        return sweep
+    positions = sweep.array("positions")
+    sweep = _filled(sweep, "side", _in_each_cell(_side_of, positions))
+    return _filled(sweep, "density", _in_each_cell(_density_of, positions, sweep.array("side")))
 
 
 def check_side(point: Point) -> None:
@@ -32,27 +37,61 @@ def check_side(point: Point) -> None:
         )
 
 
-def squares_of(points: Iterator[Point]) -> Mapping[MeasuredPositions, dict[str, set[float]]]:
-    """The sides and the densities that go with each measured value of `positions`."""
-    squares: dict[MeasuredPositions, dict[str, set[float]]] = {}
-    for point in points:
-        if isinstance(point.positions, MeasuredPositions):
-            square = squares.setdefault(point.positions, {name: set() for name in FROM_DATA})
-            for name in FROM_DATA:
-                square[name].add(point[name])
-    return squares
+def how_read(sweep: Sweep, cells: Sequence[Cell]) -> Iterator[str]:
+    """For each table of positions its users, frames, side and density, and how it was read."""
+    for positions in sweep.measured_positions():
+        if points := [cell.point for cell in cells if cell.point.positions == positions]:
+            side = f"side {_span([point.side for point in points])} m"
+            density = f"density {_span([point.density for point in points])} users/m²"
+            yield f"{positions}: {_users(positions)}, {side}, {density}; {positions.points.summary}"
+    for name in sweep.from_data:
+        if name in sweep.along and len(sweep.values(name)) > 1:
+            dimensions = " and ".join(sweep.along[name].dimensions)
+            yield f"{name} follows from the data and differs between cells, so it is a coordinate along {dimensions}"
 
 
-def how_read(positions: MeasuredPositions, square: Mapping[str, set[float]]) -> str:
-    """The users, the frames, the side and the density, and how the table was read."""
-    sizes = positions.points.frame_sizes
-    users = f"{counted(int(sizes[0]), 'user')} in 1 frame"
-    if len(sizes) > 1:
-        users = f"{len(sizes):,} frames of {_span(set(sizes.tolist()))} users, {sizes.mean():.6g} on average"
-    side = f"side {_span(square['side'])} m"
-    density = f"density {_span(square['density'])} users/m²"
-    return f"{positions}: {users}, {side}, {density}; {positions.points.summary}"
+def _side_of(positions: Value) -> float:
+    if isinstance(positions, MeasuredPositions):
+        return WithUnit(positions.points.extent)
+    return float(DEFAULTS["side"])
 
 
-def _span(values: set[float]) -> str:
-    return f"{min(values):.6g}" if len(values) == 1 else f"{min(values):.6g} to {max(values):.6g}"
+def _density_of(positions: Value, side: float) -> float:
+    if isinstance(positions, MeasuredPositions):
+        return WithUnit(positions.points.mean_users / side**2)
+    return float(DEFAULTS["density"])
+
+
+def _filled(sweep: Sweep, name: str, following: NDArray[Any]) -> Sweep:
+    """The sweep with these values of a parameter in the cells that have none."""
+    by_cases = sweep.along.get(name)
+    if by_cases and None in by_cases.values:
+        following = _in_each_cell(lambda given, other: other if given is None else given, sweep.array(name), following)
+    elif name in sweep.names:
+        return sweep
+    from_data = sweep.from_data | {name: by_cases}
+    if not by_cases and len(set(following.flat)) == 1:
+        return replace(sweep, fixed=sweep.fixed | {name: following.flat[0]}, from_data=from_data)
+    sizes = dict(zip(sweep.axes, following.shape, strict=True))
+    dimensions = tuple(axis for axis, size in sizes.items() if size > 1 or (by_cases and axis in by_cases.dimensions))
+    return replace(sweep, along=sweep.along | {name: Along(dimensions, tuple(following.flat))}, from_data=from_data)
+
+
+def _in_each_cell(function: Callable[..., float], *arrays: NDArray[Any]) -> NDArray[Any]:
+    """The function's result for each cell, from arrays of objects that broadcast over the grid."""
+    cells = np.broadcast(*arrays)
+    results = (function(*values) for values in zip(*cells.iters, strict=True))
+    return np.fromiter(results, object).reshape(cells.shape)
+
+
+def _users(positions: MeasuredPositions) -> str:
+    sizes = positions.points.frame_sizes.tolist()
+    if len(sizes) == 1:
+        return f"{counted(sizes[0], 'user')} in 1 frame"
+    return f"{len(sizes):,} frames of {_span(sizes)} users, {positions.points.mean_users:.6g} on average"
+
+
+def _span(values: Sequence[float]) -> str:
+    least = min(values)
+    most = max(values)
+    return f"{least:.7g}" if least == most else f"{least:.7g} to {most:.7g}"

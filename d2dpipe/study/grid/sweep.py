@@ -15,6 +15,7 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Point
 from d2dpipe.cell.values.demand_sources import Measured
 from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.study.config.axes import read_one
 from d2dpipe.study.config.own_values import OwnArgument
 from d2dpipe.study.grid.names import why_unknown
@@ -55,6 +56,8 @@ class Sweep:
     """The own arguments that each of the user's functions is given, by its kind and label."""
     paired: bool = False
     """Whether its dataset holds the blocks that `d2dpipe.compare` needs."""
+    from_data: dict[str, Along | None] = field(default_factory=dict)
+    """The parameters that follow from measured positions in some cells, each with what cases set for the others."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -85,6 +88,9 @@ class Sweep:
 
     def measured(self) -> list[Measured]:
         return [value for value in self.values("demand") if isinstance(value, Measured)]
+
+    def measured_positions(self) -> list[MeasuredPositions]:
+        return [value for value in self.values("positions") if isinstance(value, MeasuredPositions)]
 
     def points(self) -> Iterator[tuple[int, Point]]:
         """Each point that is not excluded, with its position in the flattened grid."""

@@ -54,6 +54,8 @@ def test_an_axis_is_doubted_once(grid):
         {"rc": [0, 1, 10, np.inf], "density": [1e-5, 2], "noise": ["off", -120, -70], "path_loss": [0, 68]},
         {"power": np.arange(-10, 30, 0.5)},
         {"power": [0, 1, 46]},
+        {"rc": {"from": "0.1 m", "to": "0.9 m", "points": 9}},
+        {"density": {"from": "6/m²", "to": "9/m²", "points": 4}, "activity": {"from": "10%", "to": 1, "points": 2}},
     ],
     ids=lambda grid: " ".join(grid),
 )
