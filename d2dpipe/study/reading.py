@@ -1,18 +1,18 @@
 """From config files, or from keywords, to checked sweeps."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.inspecting import Inspector
-from d2dpipe.figures.resolving import resolve_figure
-from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.faults import as_config_errors, as_keyword_errors
+from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.overrides import merged, replace_functions
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.theme_entry import ThemeEntry
+from d2dpipe.study.config.yaml_tree import Source
 from d2dpipe.study.doubts.before_work import doubts
 from d2dpipe.study.grid.checked_cells import cells_of
 from d2dpipe.study.grid.config_grids import blamed_on_its_origin, grids_of
@@ -22,7 +22,7 @@ from d2dpipe.study.grid.layout import Layout, layout_of
 from d2dpipe.study.grid.own_arguments import MatchedGrid, match_arguments
 from d2dpipe.study.grid.square import how_read
 from d2dpipe.study.grid.sweep import Selection, Sweep
-from d2dpipe.support.messages import BadValue, under
+from d2dpipe.support.messages import BadValue
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,6 @@ class Expansion:
     warnings: list[str]
     notes: list[str]
     """How its positions were read."""
-    figures: dict[str, FigureSpec] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,14 @@ class Study:
     """A whole config."""
 
     sweeps: dict[str, Expansion]
+    figures: dict[str, Mapping[str, FigureEntry | None]]
+    """By sweep and name, and not yet checked against their sweep. None asks for the default figure."""
+    theme: ThemeEntry
     cells_per_job: int | None
+    source: Source
+    """It knows where each key was written, for the errors of later checks."""
+    is_overridden: bool
+    """Whether `--config` has changed the sweeps."""
 
 
 def read_config(
@@ -61,13 +67,9 @@ def read_config(
                 sweep, notes = _fit_to_overrides(grids[name], entry.exclude, overrides)
                 sweep = replace(sweep, paired=entry.needs_blocks)
                 sweeps[name] = _expansion(sweep, demands, [*grids[name].warnings, *notes])
-        # Each figure of an own policy is told of all the others, so that a policy looks the same in every figure.
-        own_policies = [label for s in sweeps.values() for role, label in s.sweep.own_parts() if role == "policy"]
-        overridden = bool(overrides.keys() - Config.model_fields.keys())
-        for name, entry in config.sweeps.items():
-            with under("sweeps", name, "figures"):
-                _add_figures(sweeps[name], entry, own_policies, config.theme, overridden)
-    return Study(sweeps, config.cells_per_job)
+    figures = {name: _figure_entries(entry) for name, entry in config.sweeps.items()}
+    is_overridden = any(name not in Config.model_fields for name in overrides)
+    return Study(sweeps, figures, config.theme, config.cells_per_job, source, is_overridden)
 
 
 def read_keywords(
@@ -84,6 +86,10 @@ def read_keywords(
         check_size([grid], ())
         sweep = replace(excluding(expand(grid), entry.exclude), paired=entry.paired)
         return _expansion(sweep, demands, grid.warnings)
+
+
+def _figure_entries(entry: SweepEntry) -> Mapping[str, FigureEntry | None]:
+    return {"comparison": None} if entry.figures is None else entry.figures
 
 
 def _expansion(sweep: Sweep, demands: Demands, earlier_warnings: list[str]) -> Expansion:
@@ -120,16 +126,3 @@ def _narrowed(rule: Selection, sweep: Sweep, changed: set[str]) -> Selection:
     for name in changed & rule.keys():
         narrowed[name] = tuple(value for value in rule[name] if sweep.meant_by(name, value) in sweep.values(name))
     return narrowed
-
-
-def _add_figures(
-    expansion: Expansion, entry: SweepEntry, own_policies: Sequence[str], theme: ThemeEntry, overridden: bool
-) -> None:
-    for name, figure in ({"comparison": None} if entry.figures is None else entry.figures).items():
-        with under(name):
-            try:
-                expansion.figures[name] = resolve_figure(figure, expansion.sweep, own_policies, theme)
-            except BadValue as error:
-                if not overridden:
-                    raise
-                expansion.warnings.append(f"under this --config, the figure {name} is left out: {error}")

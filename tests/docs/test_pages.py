@@ -29,7 +29,8 @@ def test_links_and_paths_exist(page):
 def test_configs_plan(source, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plan = Plan([source if source in EXAMPLE_CONFIGS else write_config(source, Path())], {})
-    assert all(sweep.cells and sweep.figures for sweep in plan.study.sweeps.values())
+    assert all(sweep.cells for sweep in plan.study.sweeps.values())
+    assert {figure.sweep for figure in plan.figures} == plan.study.sweeps.keys()
 
 
 @pytest.mark.parametrize(

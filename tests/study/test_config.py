@@ -5,6 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
+from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.study.config.reference import generated
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.recorded_config import resolved_config
@@ -15,14 +16,24 @@ PLAIN = "# café\ndefaults:\n  noise: -90\nsweeps:\n  a:\n    grid:\n      R0: [
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(*contents, **overrides):
+def read_study(tmp_path):
+    def read_study(*contents, **overrides):
         files = [tmp_path / f"study{i or ''}.yaml" for i in range(len(contents))]
         for file, content in zip(files, contents, strict=True):
             file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_config(files, overrides, Demands()).sweeps
+        return read_config(files, overrides, Demands())
 
-    return read
+    return read_study
+
+
+@pytest.fixture
+def read(read_study):
+    return lambda *contents, **overrides: read_study(*contents, **overrides).sweeps
+
+
+@pytest.fixture
+def figures(read_study):
+    return lambda *contents, **overrides: figures_of(read_study(*contents, **overrides))
 
 
 @pytest.mark.parametrize(
@@ -118,9 +129,9 @@ def sweep(text):
         ("sweeps: {a: {figures: {f: {kind: schedule}}}}", "try slots: 5"),
     ],
 )
-def test_an_error_is_short_and_names_file_key_and_cause(read, text, message):
+def test_an_error_is_short_and_names_file_key_and_cause(figures, text, message):
     with pytest.raises(ValueError, match=re.escape(message)) as error:
-        read(text)
+        figures(text)
     assert "study.yaml" in str(error.value)
     assert len(str(error.value).splitlines()) <= 4
 
@@ -132,9 +143,9 @@ def test_a_bad_override_is_blamed_on_the_command_line(read):
         read(PLAIN, drop=1)
 
 
-def test_an_override_leaves_out_the_figures_that_no_longer_fit(read):
-    study = read("sweeps: {a: {grid: {drops: 9}, figures: {check: {kind: validation}, curve: {}}}}", drops=0)["a"]
-    assert list(study.figures) == ["curve"]
+def test_an_override_leaves_out_the_figures_that_no_longer_fit(figures):
+    study = figures("sweeps: {a: {grid: {drops: 9}, figures: {check: {kind: validation}, curve: {}}}}", drops=0)["a"]
+    assert list(study.specs) == ["curve"]
     assert ["the figure check is left out" in line and "drops is 0" in line for line in study.warnings] == [True]
 
 
@@ -147,26 +158,26 @@ def test_an_override_narrows_the_exclusions(read):
     assert [(cell.point["rc"], cell.point["beta"]) for cell in read(config, rc=2)["a"].cells] == [(2, 1)]
 
 
-def test_the_default_figure_of_noise_shows_an_analysis_that_has_it(read):
-    figure = read("sweeps: {a: {grid: {noise: [off, -90]}}}")["a"].figures["comparison"]
+def test_the_default_figure_of_noise_shows_an_analysis_that_has_it(figures):
+    figure = figures("sweeps: {a: {grid: {noise: [off, -90]}}}")["a"].specs["comparison"]
     assert figure.variables == ("p_offload_refined",)
 
 
-def test_every_figure_of_an_own_policy_knows_the_others(read, tmp_path):
+def test_every_figure_of_an_own_policy_knows_the_others(figures, tmp_path):
     (tmp_path / "m.py").write_text("f = g = None")
-    studies = read("sweeps: {a: {grid: {policy: 'm.py:g'}}, b: {grid: {policy: 'm.py:f'}}, c: {}}")
-    known = [study.figures["comparison"].own_policies for study in studies.values()]
+    studies = figures("sweeps: {a: {grid: {policy: 'm.py:g'}}, b: {grid: {policy: 'm.py:f'}}, c: {}}")
+    known = [study.specs["comparison"].own_policies for study in studies.values()]
     assert known == [("m.py:f", "m.py:g"), ("m.py:f", "m.py:g"), ()]
 
 
-def test_unmentioned_dimensions_become_facets(read):
-    figure = read(sweep("figures: {f: {x: R0, where: {rc: 2}}}"))["a"].figures["f"]
+def test_unmentioned_dimensions_become_facets(figures):
+    figure = figures(sweep("figures: {f: {x: R0, where: {rc: 2}}}"))["a"].specs["f"]
     assert (figure.col, figure.row, figure.where) == ("beta", "N_f", {"rc": [1]})
 
 
-def test_the_default_figure_places_or_pins_every_dimension(read):
+def test_the_default_figure_places_or_pins_every_dimension(figures):
     grid = "policy: [optimal, uniform], R0: [1, 2, 3], rc: [1, 2], beta: [0, 1], N_f: [5, 6], alpha: [3, 4]"
-    figure = read(f"sweeps: {{a: {{grid: {{{grid}}}}}}}")["a"].figures["comparison"]
+    figure = figures(f"sweeps: {{a: {{grid: {{{grid}}}}}}}")["a"].specs["comparison"]
     assert [figure.x, figure.hue, figure.style, figure.col, figure.row] == ["R0", "policy", "rc", "beta", "N_f"]
     assert figure.where == {"alpha": [0]}
 

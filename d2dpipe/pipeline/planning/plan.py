@@ -12,7 +12,9 @@ from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.steps import MAX_SHARDS, steps_of
 from d2dpipe.cell.values.demand_sources import DemandFile
+from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.figures.resolving import modules_of
+from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep, Product
 from d2dpipe.pipeline.locations import CELLS, dataset_files, figure_files
@@ -45,15 +47,19 @@ class Plan:
         self.demands: dict[object, Entry] = {}
         self.demand_summaries: list[str] = []
         self.study = read_config(config_files, overrides, Demands(self._read_demand), place)
+        figures = figures_of(self.study)
 
         self.steps: dict[StepKey, PlannedStep] = {}
         self.datasets: dict[str, DatasetManifest] = {}
         self.figures: dict[FigureName, FigureManifest] = {}
+        self.warnings: dict[str, list[str]] = {}
+        """By sweep, those that are known before any work."""
         self._identities = Identities()
         self._code_of = cache(code_of)
         for sweep, expansion in self.study.sweeps.items():
             self._add_dataset(sweep, expansion)
-            self._add_figures(sweep, expansion)
+            self._add_figures(sweep, expansion, figures[sweep].specs)
+            self.warnings[sweep] = [*expansion.warnings, *figures[sweep].warnings]
 
     def files(self) -> list[str]:
         """Name the files of every dataset and figure, relative to the root."""
@@ -93,11 +99,11 @@ class Plan:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return PlannedCell(cell, tuple(keys))
 
-    def _add_figures(self, sweep: str, expansion: Expansion) -> None:
+    def _add_figures(self, sweep: str, expansion: Expansion, specs: Mapping[str, FigureSpec]) -> None:
         dataset = self.datasets[sweep].product
         own = expansion.sweep.own_parts()
         own_files = tuple(part.file for part in own.values() if part.file)
-        for figure, spec in expansion.figures.items():
+        for figure, spec in specs.items():
             code = self._code_of(("d2dpipe.pipeline.jobs.plot", *modules_of(spec)), own_files)
             product = Product(
                 files=figure_files(sweep, figure),

@@ -21,8 +21,8 @@ def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
         yield f"Config: {', '.join(map(str, config_files))}"
     yield from plan.demand_summaries
     yield from dict.fromkeys(note for expansion in plan.study.sweeps.values() for note in expansion.notes)
-    for sweep, expansion in plan.study.sweeps.items():
-        for warning in expansion.warnings:
+    for sweep, warnings in plan.warnings.items():
+        for warning in warnings:
             yield f"Warning for the sweep {sweep}: {warning}"
 
 
