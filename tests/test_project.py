@@ -1,13 +1,15 @@
 """The package stays easy to find one's way in."""
 
 import ast
+import re
 from collections import Counter
 from graphlib import TopologicalSorter
 
+import pytest
+
 from tests.common import ROOT
 
-LAYERS = """version wording progress code_digest model caching simulation design demand stages config grid figures study
-storage datasets jobs console planning in_process plotting commands"""
+PACKAGES = ["support", "model", "simulation", "design", "inputs", "cell", "study", "figures", "pipeline", "commands"]
 MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("d2dpipe/**/*.py")}
 
 
@@ -17,13 +19,40 @@ def imports(path):
             yield from (f"{node.module}.{a.name}" if isinstance(node, ast.ImportFrom) else a.name for a in node.names)
 
 
-def test_imports_go_one_way():
-    layers = ["__init__", "__main__", *LAYERS.split()]
-    for module, path in MODULES.items():
-        layer = module.split(".")[1]
-        for package, inner, *_ in (f"{name}.".split(".") for name in imports(path) if not layer.startswith("__")):
-            assert package != "d2dpipe" or layers.index(inner) <= layers.index(layer), f"{module}: {inner}"
-            assert layer not in ("model", "caching", "simulation", "design") or package not in ("xarray", "snakemake")
+def modules_in(*packages):
+    return {module: path for module, path in MODULES.items() if module.split(".")[1] in packages}
+
+
+def importers_of(library):
+    """The modules that import a library, or anything in it."""
+    return {module for module, path in MODULES.items() for name in imports(path) if name.split(".")[0] == library}
+
+
+def test_the_top_holds_only_the_packages_that_the_architecture_lists_in_order():
+    top = {module.split(".")[1] for module in MODULES}
+    assert top == {*PACKAGES, "__init__", "__main__"}
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)/` \|", page, re.MULTILINE) == PACKAGES
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_imports_go_one_way(package):
+    allowed = PACKAGES[: PACKAGES.index(package) + 1]
+    for module, path in modules_in(package).items():
+        ours = [name for name in imports(path) if name.startswith("d2dpipe.")]
+        assert [name for name in ours if name.split(".")[1] not in allowed] == [], module
+
+
+def test_the_mathematics_knows_nothing_of_datasets():
+    assert importers_of("xarray").isdisjoint(modules_in("model", "simulation", "design", "inputs", "cell"))
+
+
+def test_one_file_imports_snakemake():
+    assert importers_of("snakemake") == {"d2dpipe.pipeline.snakemake_adapter"}
+
+
+def test_only_figures_import_seaborn():
+    assert set() < importers_of("seaborn") <= modules_in("figures").keys()
 
 
 def test_no_import_is_circular():

@@ -42,11 +42,3 @@ def _world(setting: Setting, parts: dict[str, Any]) -> World:
         path_loss=setting.path_loss,
         **parts,
     )
-
-
-def world(point: dict[str, Any]) -> World:
-    """An old name, which goes once nothing imports it."""
-    from d2dpipe.cell.own.own_part import OwnPart
-
-    own = {k: OwnPart(point[k], point[k][1:]) for k in WORLD_PARTS if str(point[k]).startswith(":")}
-    return sketched_world(Setting(point | own | {"n_slots": 1}))
