@@ -35,6 +35,12 @@ def test_a_cell_follows_the_points_and_not_the_form_of_the_file(steps, tmp_path)
     assert steps()[changed].step.rule == "simulate"
 
 
+def test_digits_from_a_command_line_are_positions_and_its_faults_name_it(steps):
+    assert steps(positions={"file": "config/town.csv", "x": "1", "y": "2"}).keys() == steps().keys()
+    with pytest.raises(ValueError, match=r"^--config: .*there is no column 3"):
+        steps(positions={"file": "config/town.csv", "x": "1", "y": "3"})
+
+
 def test_a_planned_step_keeps_its_points_when_the_file_goes(steps, tmp_path):
     frozen = pickle.dumps([planned.step for planned in steps().values()])
     (tmp_path / "config/town.csv").unlink()

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from d2dpipe.inputs.tables.hints import Digits
+
 
 class Text(str):
     """A scalar from a file. As a path it is relative to `folder`."""
@@ -22,7 +24,7 @@ def existing_file(written: str, beside: object) -> tuple[Path, str]:
 
 def column_or_sheet(raw: object) -> object:
     """In a config, bare digits are a position, and any other text is a name."""
-    if not isinstance(raw, str):
+    if not isinstance(raw, str) or isinstance(raw, Digits):
         return raw
     bare_number = isinstance(raw, Text) and not raw.quoted and raw.isascii() and raw.isdigit() and raw == str(int(raw))
     return int(raw) if bare_number else raw.strip() or None

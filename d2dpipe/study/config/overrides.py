@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.study.config.cases import Cases, are_cases
 from d2dpipe.study.config.own_values import Unread
 from d2dpipe.study.config.schema import Config, SweepEntry
@@ -13,6 +14,7 @@ from d2dpipe.study.config.yaml_tree import Source
 from d2dpipe.support.messages import under
 
 _OF_ONE_SWEEP = ("grid", "exclude", "figures")
+_READ_TABLES = ("demand", "positions")
 
 
 def merged(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> Source:
@@ -22,7 +24,7 @@ def merged(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> S
         source.add_file(file)
     source.add_tree({name: value for name, value in overrides.items() if name in Config.model_fields}, place)
     beside_grid = {name: value for name, value in overrides.items() if _goes_beside_grid(name)}
-    parameters = {name: value for name, value in overrides.items() if name in PARAMETERS}
+    parameters = {name: _as_typed(name, value) for name, value in overrides.items() if name in PARAMETERS}
     sweeps = source.tree.get("sweeps")
     for name in list(sweeps) if isinstance(sweeps, dict) else ():
         if beside_grid:
@@ -57,6 +59,17 @@ def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
 def replace_functions(overrides: Mapping[str, Any], grid: Mapping[str, Any]) -> bool:
     """Whether the overrides may have taken one of the user's functions out of a sweep, as `policy=optimal` does."""
     return any(name in PART_KINDS or name == "measures" or isinstance(grid.get(name), Cases) for name in overrides)
+
+
+def _as_typed(name: str, value: Any) -> Any:
+    """A command line hands over the digits in a mapping as text, though they may be the position of a column."""
+    if name not in _READ_TABLES:
+        return value
+    if isinstance(value, list):
+        return [_as_typed(name, each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    return {key: Digits(raw) if type(raw) is str and raw.isdecimal() else raw for key, raw in value.items()}
 
 
 def _goes_beside_grid(name: str) -> bool:
