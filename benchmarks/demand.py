@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.report import report
 from benchmarks.timing import PEAK_MEMORY, fastest, timed
 from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.model.request_laws import zipf
 
 MILLION = 10**6

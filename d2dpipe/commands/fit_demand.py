@@ -5,7 +5,7 @@ from pathlib import Path
 
 from d2dpipe.inputs.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
 from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.model import request_laws

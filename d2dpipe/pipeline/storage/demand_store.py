@@ -25,7 +25,7 @@ class DemandFields(TypedDict):
 def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
     """Give the demand and its record. The file is read only if the store does not have it."""
     content = content_digest(source.file)
-    reader = code_of(["d2dpipe.inputs.demand.reading"])
+    reader = code_of(["d2dpipe.inputs.demand.read_counts"])
     name = digest([content, source.file.name, source.options.given(), reader.digest])
     pack = f"demand/{name[:16]}.pack"
     if entry := _sole_entry(store, pack):

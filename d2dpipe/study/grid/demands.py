@@ -13,7 +13,7 @@ from d2dpipe.support.progress import Progress
 
 def read_file(source: DemandFile) -> Demand:
     """The items that a cell can use, and one more to show that there were too many."""
-    from d2dpipe.inputs.demand.reading import read_demand  # most runs need no reader
+    from d2dpipe.inputs.demand.read_counts import read_demand  # most runs need no reader
 
     with Progress() as progress:
         demand = read_demand(

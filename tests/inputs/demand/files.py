@@ -1,7 +1,7 @@
 """Reading a file as the tests of demand do."""
 
 from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.demand.read_counts import read_demand
 
 
 def read_path(path, **keys):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from d2dpipe.inputs.demand import counting
 from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.reading import read_demand
+from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.inputs.tables import pieces
 from tests.inputs.demand.files import pairs
 
