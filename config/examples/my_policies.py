@@ -21,3 +21,12 @@ def top_square_root(q, parameters):
             break
         c[full] = 1
     return c
+
+
+def tempered(q, parameters, gamma=1.0):
+    """Cache in proportion to q**gamma, which is flatter than popularity below 1 and steeper above.
+
+    A config can sweep `gamma` like any parameter. This policy is for a `cache_size` of 1.
+    """
+    weights = q**gamma
+    return weights / weights.sum()

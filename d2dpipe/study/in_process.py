@@ -39,6 +39,10 @@ def sweep(
 
     {parts}
 
+    A function may name more arguments, as in `tempered(q, parameters, gamma=1.0)`, and `gamma=[0.5, 1]` then sweeps
+    that one. Any other keyword may be a dimension of named cases, each of which sets several parameters, such as
+    `scheme={"joint": {"policy": "optimal"}, "baseline": {"policy": "popularity", "slots": 1}}`.
+
     `exclude` lists cells to leave out, such as `[{"policy": "uniform", "slots": 1}]`. `n_jobs` is the number of cores
     to use, or -1 for all; it never changes the numbers. On several cores your functions may run in other
     processes, so what they change, such as a list that they append to, stays there.
