@@ -56,10 +56,10 @@ _UNLESS_RC_DIFFERS = {
     "legend.columnspacing": 1.2,
     "legend.frameon": False,
     "legend.handlelength": 2.4,
-    "lines.markeredgewidth": 0.7,
     "savefig.dpi": 300,
 }
-_NO_TYPE_3_FONTS = {"pdf.fonttype": 42, "ps.fonttype": 42}
+# Publishers refuse Type 3 fonts, and the escapes in a user's text would show if mathematics were off.
+_UNDER_ANY_THEME = {"pdf.fonttype": 42, "ps.fonttype": 42, "text.parse_math": True}
 _MATHEMATICS_OF_SHIPPED_FONTS = {SHIPPED_FONT: "dejavusans", "DejaVu Serif": "dejavuserif", "STIXGeneral": "stix"}
 
 
@@ -69,14 +69,14 @@ def settings_of(theme: Theme, remarks: Remarks) -> Settings:
     settings |= _context(theme.context, theme.font_scale or 1)
     settings |= sns.axes_style(theme.style) if theme.style else sns.axes_style("ticks", _OWN_STYLE)
     settings |= _UNLESS_RC_DIFFERS
+    settings["lines.markeredgewidth"] = 0.64 * settings["lines.linewidth"]
     settings["font.family"] = theme.font or SHIPPED_FONT
     settings |= theme.rc
     with _in_force(settings):
         settings["font.family"] = installed(mpl.rcParams["font.family"], remarks)
     with _in_force(settings):
         mathematics = _mathematics_in_the_same_font()
-    # Publishers refuse Type 3 fonts, so no theme may bring them back.
-    return mathematics | settings | _NO_TYPE_3_FONTS
+    return mathematics | settings | _UNDER_ANY_THEME
 
 
 @contextmanager

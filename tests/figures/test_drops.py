@@ -33,8 +33,8 @@ def users(ax):
 def test_the_drops_of_a_cell_offload_as_its_simulation_does(variation):
     cell = d2dpipe.sweep(**SMALL, **variation, R0=2e6, power=0, cache_size=2, slots=4, drops=2000)
     drops = [drop_of(cell, {}, seed=seed) for seed in range(1, 150)]
-    served = np.array([drop.success.sum() + drop.self_served.sum() for drop in drops])
-    asked = np.array([drop.requesting.sum() for drop in drops])
+    served = np.array([drop.offloaded.sum() for drop in drops])
+    asked = np.array([(drop.requested >= 0).sum() for drop in drops])
     share = served.sum() / asked.sum()
     error = np.linalg.norm(served - share * asked) / asked.sum()
     assert share == pytest.approx(cell.p_offload_sim.item(), abs=4 * np.hypot(error, cell.p_offload_sim_se.item()))
@@ -45,8 +45,8 @@ def test_a_map_shows_every_user_once_and_every_link_with_its_success(drawn):
     drop, (ax,) = drop_of(ds, {}), figure.axes
     assert sorted(users(ax).tolist()) == sorted(drop.user_xy.tolist())
     ends = drop.user_xy[np.column_stack([drop.sender[drop.transmission], drop.receiver])]
-    np.testing.assert_allclose(links(ax)["link succeeds"], ends[drop.success])
-    np.testing.assert_allclose(links(ax)["link fails"], ends[~drop.success])
+    np.testing.assert_allclose(links(ax)["link succeeds"], ends[drop.offloaded[drop.receiver]])
+    np.testing.assert_allclose(links(ax)["link fails"], ends[~drop.offloaded[drop.receiver]])
     assert legend(figure) == ["link succeeds", "link fails", "in own cache", "no helper in reach", "no request"]
 
 

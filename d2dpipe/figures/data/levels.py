@@ -26,6 +26,11 @@ def levels(data: xr.Dataset, name: str | None) -> list[Any]:
     return list(data[name].to_numpy().ravel().tolist())
 
 
+def is_left_out(level: object) -> bool:
+    """Whether a level says that its case leaves an own argument to the function's default."""
+    return level is None or level == "" or (isinstance(level, float) and math.isnan(level))
+
+
 def is_meant(level: object, written: object) -> bool:
     """Whether what a user wrote differs from a level only by being text, or by rounding, as 0.8 from np.arange's."""
     if str(level) == str(written):

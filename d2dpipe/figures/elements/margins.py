@@ -19,31 +19,37 @@ if TYPE_CHECKING:
 _EDGES_INCHES = 0.1
 
 
-def add_heading(canvas: Canvas, along_numbers: str | None = None) -> None:
-    """Write the title, or else the values that `where` picked. No title hides a note on what else differs."""
+def add_heading(canvas: Canvas, along_numbers: str | None = None) -> float:
+    """Write the title, or else the values that `where` picked, and return the inches that it takes of the figure.
+
+    No title hides a note on what else differs between the cells.
+    """
     title = canvas.spec.appearance.title
     lines = [", ".join(canvas.labels.pinned()) if title is None else canvas.labels.typed(title)]
     lines.append(canvas.labels.other_differences(along_numbers))
     heading = "\n".join(line for line in lines if line)
     if not heading:
-        return
-    if canvas.ax is None:
-        heading = wrapped(heading, canvas.figure.get_figwidth() - _EDGES_INCHES, "figure.titlesize")
-        canvas.figure.suptitle(heading)
-        make_taller(canvas, height_inches(heading, "figure.titlesize"))
-    else:
+        return 0
+    if canvas.ax is not None:
         heading = wrapped(heading, canvas.ax.bbox.width / canvas.figure.dpi, "axes.titlesize")
         names_its_panel = canvas.spec.row or canvas.spec.col
         canvas.ax.set_title(f"{heading}\n{canvas.ax.get_title()}" if names_its_panel else heading)
+        return 0
+    heading = wrapped(heading, canvas.figure.get_figwidth() - _EDGES_INCHES, "figure.titlesize")
+    canvas.figure.suptitle(heading)
+    return height_inches(heading, "figure.titlesize")
 
 
-def add_legend(canvas: Canvas, entries: Sequence[Artist]) -> None:
-    """Put the legend below the panels, in as few rows as fit. In the caller's axes, matplotlib places it."""
+def add_legend(canvas: Canvas, entries: Sequence[Artist]) -> float:
+    """Put the legend below the panels in as few rows as fit, and return the inches that it takes of the figure.
+
+    In the caller's axes, matplotlib places it.
+    """
     if not entries:
-        return
+        return 0
     if canvas.ax is not None:
         _extend_legend(canvas.ax, entries)
-        return
+        return 0
     from matplotlib import rcParams
 
     em = em_inches("legend.fontsize")
@@ -57,7 +63,7 @@ def add_legend(canvas: Canvas, entries: Sequence[Artist]) -> None:
     canvas.figure.legend(entries, labels, loc="outside lower center", ncols=n_columns)
 
     heights = [height_inches(label, "legend.fontsize") + 0.2 * em for label in labels]
-    make_taller(canvas, max(sum(column) for column in np.array_split(heights, n_columns)))
+    return float(max(sum(column) for column in np.array_split(heights, n_columns)))
 
 
 def make_taller(canvas: Canvas, inches: float) -> None:

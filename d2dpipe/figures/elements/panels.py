@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from d2dpipe.figures.data.levels import at_level, levels
 from d2dpipe.figures.elements.axis_keys import finish_axis
 from d2dpipe.figures.elements.looks import GUIDE
-from d2dpipe.figures.elements.margins import add_heading, add_legend
+from d2dpipe.figures.elements.margins import add_heading, add_legend, make_taller
 from d2dpipe.figures.words.labels import AxisLabel
 from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
 
@@ -31,6 +31,7 @@ _LONE_ROW_INCHES = 2.1
 _ROW_INCHES = 1.4
 _Y_LABELS_INCHES = 0.6
 _X_LABELS_INCHES = 0.5
+_X_LABELS_EMS = 4
 _LARGEST_FONT_OF_A_COLUMN_INCHES = 10 / 72
 
 
@@ -81,10 +82,10 @@ class Panels:
                 ax.text(0.5, 0.5, words, color=GUIDE, ha="center", va="center", transform=ax.transAxes)
         x_text = finish_axis(canvas, [ax.xaxis for ax in self.axes], x_label, appearance.x_axis)
         y_text = finish_axis(canvas, [ax.yaxis for ax in self.axes], y_label, appearance.y_axis)
+        margin_inches = add_heading(canvas, along_numbers) + add_legend(canvas, legend)
+        make_taller(canvas, margin_inches)
         self._write_x_label(x_text)
-        self._write_y_label(y_text)
-        add_heading(canvas, along_numbers)
-        add_legend(canvas, legend)
+        self._write_y_label(y_text, margin_inches)
 
     def _titled_panels(self, variants: Mapping[str, str]) -> list[Panel]:
         data, labels = self._canvas.data, self._canvas.labels
@@ -122,19 +123,16 @@ class Panels:
             if len(self.axes) == 1 or (place and place.is_last_row()):
                 ax.set_xlabel(text)
 
-    def _write_y_label(self, text: str) -> None:
-        figure = self._canvas.figure
-        if len(self.axes) > 1:
-            room = figure.get_figheight() - _X_LABELS_INCHES
-            figure.supylabel(wrapped(text, room, "figure.labelsize"), multialignment="center")
-            return
-        (ax,) = self.axes
+    def _write_y_label(self, text: str, margin_inches: float) -> None:
+        figure, first = self._canvas.figure, self.axes[0]
         if self._canvas.ax is None:
-            # The label is centred on the panel, and may reach a little beyond it.
-            room = figure.get_figheight() - _X_LABELS_INCHES * _zoom()
+            room = figure.get_figheight() - margin_inches - _X_LABELS_EMS * em_inches("axes.labelsize")
         else:
-            room = ax.bbox.height / figure.dpi
-        ax.set_ylabel(wrapped(text, room, "axes.labelsize"))
+            room = first.bbox.height / figure.dpi
+        if len(self.axes) > 1:
+            figure.supylabel(wrapped(text, room, "figure.labelsize"), multialignment="center")
+        else:
+            first.set_ylabel(wrapped(text, room, "axes.labelsize"))
 
 
 def set_size(canvas: Canvas, width: float, height: float) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
-    from d2dpipe.simulation.snapshot import Snapshot
+    from d2dpipe.simulation.drop_record import Drop
 
 N_TRANSMISSIONS = 8
 
@@ -31,7 +31,7 @@ class CloseUp:
     """Half the square's side, in metres."""
 
 
-def close_up_of(drop: Snapshot) -> CloseUp:
+def close_up_of(drop: Drop) -> CloseUp:
     """The smallest close-up near the middle, and if possible one in which no sender hides another."""
     middle = np.full(2, drop.side / 2)
     senders = drop.user_xy[drop.sender]
@@ -50,7 +50,7 @@ def reach_to(xy: Floats, centre: Floats) -> Floats:
     return np.abs(xy - centre).max(axis=1)
 
 
-def _around(drop: Snapshot, start: Floats) -> CloseUp:
+def _around(drop: Drop, start: Floats) -> CloseUp:
     """The transmissions that fit into the smallest square about a point, with the square then centred on them."""
     senders = drop.user_xy[drop.sender]
     receivers = drop.user_xy[drop.receiver]
@@ -64,7 +64,7 @@ def _around(drop: Snapshot, start: Floats) -> CloseUp:
     return CloseUp(from_the_top, centre, float(reach_to(ends, centre).max()) or 1.0)
 
 
-def _hides_a_sender(drop: Snapshot, close_up: CloseUp) -> bool:
+def _hides_a_sender(drop: Drop, close_up: CloseUp) -> bool:
     senders = drop.user_xy[drop.sender[close_up.transmissions]]
     gaps = np.linalg.norm(senders[:, None] - senders, axis=2)
     # A gap of 0 lies between two transmissions of one user, which share a disc.

@@ -23,7 +23,7 @@ from d2dpipe.support.messages import BadValue
 if TYPE_CHECKING:
     import xarray as xr
 
-    from d2dpipe.simulation.snapshot import Snapshot
+    from d2dpipe.simulation.drop_record import Drop
 
 # A dataset holds the caching and the number of slots themselves, so a drop needs nothing that only chose them.
 _ONLY_DESIGN = ("policy", "objective", "starts", "slots", "N_f")
@@ -62,9 +62,9 @@ def own_parts_of(cell: xr.Dataset, own: OwnParts) -> dict[str, OwnPart]:
     return {kind: own[kind, label] for kind, label in labels.items() if (kind, label) in own}
 
 
-def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Snapshot:
-    """The first drop for the cell's seed. `changes` replace some of its parameters."""
-    from d2dpipe.simulation.snapshot import snapshot
+def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Drop:
+    """The cell's drop number 0, as `d2dpipe.drop` gives it. `changes` replace some of its parameters."""
+    from d2dpipe.simulation.full_drop import full_drop
 
     n_files = int(cell["n_files"])
     catalogue = cell.isel({"file": slice(n_files)})
@@ -80,7 +80,7 @@ def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Snapshot:
     setting = _setting(_values_of(cell) | parts | changes, int(cell["n_slots"]), n_files)
     helpers: list[Path] = []
     with built_world(setting, helpers) as world:
-        drop = snapshot(q, c, world, setting.seed, 0)
+        drop = full_drop(q, c, world, setting.seed, 0)
     code_of((), [part.file for part in parts.values() if part.file]).check(helpers)
     return drop
 

@@ -12,7 +12,7 @@ from d2dpipe.cell.own.remembering import remembered
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_meant
+from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out, is_meant
 from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.ground.one_drop import recorded_digests
 from d2dpipe.figures.kinds import OwnParts
@@ -62,7 +62,7 @@ def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
 
 def _is_among(name: str, value: object, written: Sequence[object]) -> bool:
     """Whether a dataset's value is one of those that the config wrote."""
-    left_to_its_default = name not in PARAMETERS and str(value) in ("", "nan")
+    left_to_its_default = name not in PARAMETERS and is_left_out(value)
     switched_off = value == -math.inf and "off" in written
     return left_to_its_default or switched_off or any(is_meant(value, other) for other in written)
 

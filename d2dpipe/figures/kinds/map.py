@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from d2dpipe.simulation.snapshot import Snapshot
+    from d2dpipe.simulation.drop_record import Drop
 
 _MOST_USERS = 100_000
 _MOST_USERS_AS_VECTORS = 10_000
@@ -88,7 +88,7 @@ class _Colors:
         self._scale = ScalarMappable(Normalize(0.5, self._n_slots + 0.5), "turbo")
         self._succeeds, self._fails, self._own_cache = canvas.palette.distinct(3)
 
-    def links(self, drop: Snapshot) -> list[_Group]:
+    def links(self, drop: Drop) -> list[_Group]:
         slot = drop.slot[drop.transmission]
         sent = slot >= 0
         groups: list[tuple[str, Mask, Any]]
@@ -98,21 +98,20 @@ class _Colors:
             colors = self._canvas.palette.distinct(self._n_slots)
             groups = [(f"slot {number + 1}", slot == number, color) for number, color in enumerate(colors)]
         else:
-            groups = [
-                ("link succeeds", drop.success, self._succeeds),
-                ("link fails", sent & ~drop.success, self._fails),
-            ]
+            succeeds = drop.offloaded[drop.receiver]
+            groups = [("link succeeds", succeeds, self._succeeds), ("link fails", sent & ~succeeds, self._fails)]
         groups.append(("not sent", ~sent, _NOT_SENT_GREY))
         return [_Group(label, members, color, line="-") for label, members, color in groups]
 
-    def users(self, drop: Snapshot) -> list[_Group]:
+    def users(self, drop: Drop) -> list[_Group]:
         """The users who receive no link, by the reason."""
-        without_helper = drop.requesting & ~drop.self_served
-        without_helper[drop.receiver] = False
+        requesting = drop.requested >= 0
+        without_link = np.ones(len(requesting), bool)
+        without_link[drop.receiver] = False
         return [
-            _Group("in own cache", drop.self_served, "0.1" if self._by_slot else self._own_cache, "s"),
-            _Group("no helper in reach", without_helper, GUIDE, "x"),
-            _Group("no request", ~drop.requesting, "0.7", "o"),
+            _Group("in own cache", without_link & drop.offloaded, "0.1" if self._by_slot else self._own_cache, "s"),
+            _Group("no helper in reach", without_link & requesting & ~drop.offloaded, GUIDE, "x"),
+            _Group("no request", ~requesting, "0.7", "o"),
         ]
 
     def add_bar(self, panels: Panels) -> None:
@@ -128,7 +127,7 @@ class _Colors:
 class _Ground:
     """The square of one panel."""
 
-    def __init__(self, ax: Axes, drop: Snapshot, side: float, plane: bool, inches: float) -> None:
+    def __init__(self, ax: Axes, drop: Drop, side: float, plane: bool, inches: float) -> None:
         self._ax = ax
         self._drop = drop
         self._side = side

@@ -12,7 +12,7 @@ from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.elements.axis_keys import finish_axis
 from d2dpipe.figures.elements.looks import DISTINCT_COLORS, GUIDE
-from d2dpipe.figures.elements.margins import add_heading
+from d2dpipe.figures.elements.margins import add_heading, make_taller
 from d2dpipe.figures.elements.panels import COLUMN_INCHES, set_size
 from d2dpipe.figures.elements.pen import line_width, marker_size
 from d2dpipe.figures.ground.close_up import N_TRANSMISSIONS, CloseUp, close_up_of, reach_to
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-    from d2dpipe.simulation.snapshot import Snapshot
+    from d2dpipe.simulation.drop_record import Drop
 
 _MOST_USERS = 40_000
 _HEIGHT_INCHES = 4.8
@@ -54,10 +54,10 @@ def draw(canvas: Canvas) -> None:
     square, timeline = canvas.figure.subplots(2, 1, height_ratios=(2, 1))
     _draw_square(canvas, square, drop, close_up, slot_colors)
     _draw_timeline(canvas, timeline, drop.slot[close_up.transmissions], slot_colors)
-    add_heading(canvas)
+    make_taller(canvas, add_heading(canvas))
 
 
-def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Snapshot:
+def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Drop:
     """A drop in a square. Where `side` has no part in the cell's numbers, it grows until enough users transmit."""
     was_simulated = "drops" in cell and cell["drops"].item() > 0
     if (was_simulated and cell["world"].item() == "cell") or own_parts_of(cell, own):
@@ -71,7 +71,7 @@ def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Snapshot:
         side = min(2 * side, widest)
 
 
-def _draw_square(canvas: Canvas, ax: Axes, drop: Snapshot, close_up: CloseUp, slot_colors: Sequence[Any]) -> None:
+def _draw_square(canvas: Canvas, ax: Axes, drop: Drop, close_up: CloseUp, slot_colors: Sequence[Any]) -> None:
     reach = _MARGIN * close_up.reach
     has_other_links = _draw_background(ax, drop, close_up, reach)
     for transmission in close_up.transmissions:
@@ -93,7 +93,7 @@ def _draw_square(canvas: Canvas, ax: Axes, drop: Snapshot, close_up: CloseUp, sl
     ax.set_title(canvas.labels.phrase(title))
 
 
-def _draw_background(ax: Axes, drop: Snapshot, close_up: CloseUp, reach: float) -> bool:
+def _draw_background(ax: Axes, drop: Drop, close_up: CloseUp, reach: float) -> bool:
     """Draw in grey the users in sight and the links of other transmissions. Returns whether there is such a link."""
     from matplotlib.collections import LineCollection
 
@@ -108,7 +108,7 @@ def _draw_background(ax: Axes, drop: Snapshot, close_up: CloseUp, reach: float) 
     return bool(is_other.any())
 
 
-def _draw_transmission(ax: Axes, drop: Snapshot, close_up: CloseUp, transmission: int, color: Any) -> None:
+def _draw_transmission(ax: Axes, drop: Drop, close_up: CloseUp, transmission: int, color: Any) -> None:
     """Draw an arrow to each receiver, and at the sender a disc with the numbers of all their transmissions."""
     font_points = 72 * em_inches("xtick.labelsize")
     senders = drop.sender[close_up.transmissions]

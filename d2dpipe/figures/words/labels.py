@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.figures.data.levels import levels
+from d2dpipe.figures.data.levels import is_left_out, levels
 from d2dpipe.figures.data.recorded_grid import own_arguments_of
 from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.spec import FigureSpec
@@ -96,7 +95,9 @@ class Labels:
         ticks = []
         for index, value in enumerate(levels(self._shown, name)):
             text = self._given_value(name, value)
-            if text is None:
+            if text is None and is_left_out(value):
+                text = "default"
+            elif text is None:
                 text = self._word(name, value) if isinstance(value, str) else value_text(value, unit, digits)
             ticks.append("\n".join([text, *self._beside(self._shown, name, index)]))
         return ticks
@@ -180,7 +181,8 @@ class Labels:
 
     def _beside(self, data: xr.Dataset, name: str, index: int) -> list[str]:
         """The other parameters that change together with this coordinate, at one of its levels."""
-        return [self._setting(other, levels(data, other)[index]) for other in self._differences.beside(name)]
+        values = {other: levels(data, other)[index] for other in self._differences.beside(name)}
+        return [self._setting(other, value) for other, value in values.items() if not is_left_out(value)]
 
     def _setting(self, name: str, value: Any) -> str:
         """One value in words that also tell whose it is, such as "half duplex" or "β = 0.8"."""
@@ -188,10 +190,10 @@ class Labels:
             return given
         if declared := meanings.legend_entry(name, value):
             return declared
-        if isinstance(value, str):
-            text = self._word(name, value)
-        elif isinstance(value, float) and math.isnan(value):
+        if is_left_out(value):
             text = "default"
+        elif isinstance(value, str):
+            text = self._word(name, value)
         else:
             digits = _digits(levels(self._shown, name), least=4)
             text = self.typed(value_text(value, self.unit(name), digits))
@@ -199,7 +201,7 @@ class Labels:
             return form.replace("{}", text)
         if isinstance(value, str) and name not in self._own_arguments:
             return text
-        return f"{self.given(name) or self._symbol(name) or self._plain_name(name)} = {text or 'default'}"
+        return f"{self.given(name) or self._symbol(name) or self._plain_name(name)} = {text}"
 
     def _plain_name(self, name: str) -> str:
         return name.replace("_", " ") if meanings.is_parameter(name) else self.typed(name)
