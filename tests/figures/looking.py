@@ -9,8 +9,12 @@ SMALL = {"N_f": 30, "policy": "popularity", "side": 100, "starts": 1}
 
 
 def planned(entry=None, exclude=(), **grid):
-    """The figure as the workflow settles it before any work. None is the default figure."""
-    sweep = read_keywords(SMALL | grid, exclude, Demands()).sweep
+    """The figure as the workflow settles it before any work. An entry of None is the default figure.
+
+    A parameter of None is left out of the grid.
+    """
+    grid = {name: value for name, value in (SMALL | grid).items() if value is not None}
+    sweep = read_keywords(grid, exclude, Demands()).sweep
     return resolve_figure(None if entry is None else FigureEntry(**entry), sweep)
 
 
@@ -22,6 +26,16 @@ def texts(figure):
 
 def legend(figure):
     return [text.get_text() for each in figure.legends for text in each.get_texts()]
+
+
+def tick_texts(axis):
+    return [label.get_text() for label in axis.get_ticklabels() if label.get_text()]
+
+
+def bars(ax):
+    """Half the length of the error bars of each series."""
+    segments = [container.lines[2][0].get_segments() for container in ax.containers if container.has_yerr]
+    return [[(top - bottom) / 2 for (_, bottom), (_, top) in series] for series in segments]
 
 
 def heights(figure):

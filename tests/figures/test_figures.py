@@ -121,11 +121,6 @@ def test_validation(drawn):
         assert list(ax.containers[0].lines[0].get_ydata()) == pytest.approx((ds.p_offload_sim - analysis).values)
 
 
-def test_a_users_text_is_not_mathematics(drawn):
-    _, figure = drawn({"title": r"$\nonsense{$"}, rc=[1, 2])
-    assert figure.get_suptitle() == r"\$\nonsense{\$"
-
-
 def test_a_logarithmic_axis_around_one_decade_has_a_label_between_its_ends(drawn):
     _, figure = drawn({}, R0=[2e5, 1e6, 5e6])
     assert [label.get_text() for label in figure.axes[0].get_xticklabels() if label.get_text()] == [

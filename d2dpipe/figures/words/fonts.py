@@ -16,6 +16,8 @@ from d2dpipe.figures.words.markup import has_mathematics
 SHIPPED_FONT = "DejaVu Sans"
 """It comes with matplotlib, so a figure is the same on every machine."""
 
+_BEHIND_MATHEMATICS = "STIXGeneral"
+"""matplotlib writes a text that holds mathematics with its first font alone, and then with this one."""
 _FONT_OF_BOXES = "Last Resort"
 _REGULAR_WEIGHT = 400
 _MOST_CHARACTERS_NAMED = 8
@@ -39,7 +41,8 @@ def give_fonts(texts: Iterable[Text], remarks: Remarks) -> None:
     for text in texts:
         families = families_for(text.get_text(), text.get_fontfamily())
         text.set_fontfamily(families)
-        unwritable |= _lacking(text.get_text(), families)
+        in_use = [families[0], _BEHIND_MATHEMATICS] if has_mathematics(text.get_text()) else families
+        unwritable |= _lacking(text.get_text(), in_use)
     if unwritable:
         examples = " ".join(sorted(unwritable)[:_MOST_CHARACTERS_NAMED])
         advice = "for Chinese, Japanese or Korean, install a font such as Noto Sans CJK"
@@ -55,8 +58,7 @@ def families_for(markup: str, families: Sequence[str]) -> list[str]:
             break
         chosen.append(best)
     if has_mathematics(markup):
-        # Beside mathematics, matplotlib writes with the first font alone.
-        chosen.sort(key=lambda family: len(_lacking(markup, [family])))
+        chosen.sort(key=lambda family: len(_lacking(markup, [family, _BEHIND_MATHEMATICS])))
     return chosen
 
 
