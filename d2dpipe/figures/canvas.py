@@ -28,7 +28,7 @@ class Canvas:
     palette: Palette
     remarks: Remarks
     own: OwnParts
-    """The user's own functions, for the kinds that simulate a drop."""
+    """The user's own parts, for the kinds that simulate a drop."""
     figure: Figure
     ax: Axes | None
     """The caller's axes, if the figure is theirs. Without them, the figure is blank and ours to lay out."""

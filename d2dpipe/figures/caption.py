@@ -34,7 +34,10 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
 def _parameters_in_play(shown: Scope, draws_a_drop: bool) -> list[str]:
     """The parameters that affect any of the cells, followed by the own arguments and the cases."""
     has_drops = any(shown.values("drops"))
-    in_play = {"slots", "N_f", "demand", "drops"} if has_drops else {"slots", "N_f", "demand"}
+    in_play = {"slots", "N_f", "demand"}
+    if has_drops:
+        # Under a precision, `drops` that the user did not give is only a limit that no cell reaches.
+        in_play |= {"drops", "precision"} & shown.given
     for parts in itertools.product(*(shown.values(name) for name in PART_KINDS)):
         built_in = tuple(part if isinstance(part, str) else None for part in parts)
         in_play.update(affecting(has_drops or draws_a_drop, "zipf" in shown.values("demand"), built_in))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
@@ -15,7 +15,7 @@ from d2dpipe.figures.data.averaged_errors import with_true_errors
 from d2dpipe.figures.data.gains import with_errors_of_gains, with_gains
 from d2dpipe.figures.elements.looks import Palette
 from d2dpipe.figures.kinds import OwnParts, kind_named
-from d2dpipe.figures.remarks import FigureWarning, Remarks
+from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.theme import ThemedFigure, settings_of
 from d2dpipe.figures.words.fonts import give_fonts, without_glyph_warnings
@@ -27,11 +27,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None = None) -> Figure:
-    """Draw a new figure, or draw into `ax`. Each remark on the figure is given once, as a FigureWarning.
+@dataclass(frozen=True)
+class Drawn:
+    """A figure, with what its user should be told of it."""
 
-    `own` has the sweep's own parts, for the kinds that simulate a drop.
-    """
+    figure: Figure
+    remarks: list[str]
+
+
+def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None = None) -> Drawn:
+    """Draw a new figure, or draw into `ax`. `own` has the sweep's own parts, for the kinds that simulate a drop."""
     remarks = Remarks()
     labels = Labels(dataset, spec, remarks)
     data = _numbers_to_draw(dataset, spec, remarks)
@@ -39,9 +44,7 @@ def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None =
         palette = Palette(spec.appearance.theme.palette)
         kind_named(spec.kind).draw(Canvas(data, spec, labels, palette, remarks, own, figure, ax))
     labels.remark_on_unused()
-    for remark in remarks.texts:
-        warnings.warn(remark, FigureWarning, stacklevel=3)
-    return figure
+    return Drawn(figure, remarks.texts)
 
 
 def _numbers_to_draw(dataset: xr.Dataset, spec: FigureSpec, remarks: Remarks) -> xr.Dataset:

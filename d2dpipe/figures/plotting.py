@@ -1,5 +1,6 @@
 """`d2dpipe.plot` draws the workflow's figures from a dataset, in this process."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,9 +16,11 @@ from d2dpipe.figures.data.tidying import tidied
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.ground.recorded_parts import recorded_parts
 from d2dpipe.figures.kinds import kind_named
+from d2dpipe.figures.remarks import FigureWarning
 from d2dpipe.figures.resolving import resolve_within
 from d2dpipe.study.config.axes import read_values
 from d2dpipe.study.config.figure_entry import FigureEntry
+from d2dpipe.study.datasets.data_digests import with_recorded_data
 from d2dpipe.study.datasets.migration import migrated
 from d2dpipe.study.reading import as_keyword_errors
 from d2dpipe.support.messages import BadValue, unknown
@@ -62,8 +65,14 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
         entry = _entry(keys, scope)
         _check_nothing_lost(entry, data)
         spec = resolve_within(entry, scope)
-    own = recorded_parts(ds, scope.within(spec.where)) if kind_named(spec.kind).simulates else {}
-    return draw(data, spec, own, ax)
+    if kind_named(spec.kind).simulates:
+        own = recorded_parts(ds, scope.within(spec.where))
+        drawn = with_recorded_data(ds.attrs, lambda: draw(data, spec, own, ax))
+    else:
+        drawn = draw(data, spec, {}, ax)
+    for remark in drawn.remarks:
+        warnings.warn(remark, FigureWarning, stacklevel=2)
+    return drawn.figure
 
 
 def _check_dataset(ds: object) -> None:

@@ -15,7 +15,7 @@ from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.checks.selections import named_baseline, positions_of
 from d2dpipe.figures.checks.shown_variables import check_not_empty, suited_variable, variables_of
 from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
-from d2dpipe.figures.kinds import FigureKind, kind_named, module_of
+from d2dpipe.figures.kinds import FigureKind, OwnParts, kind_named, module_of
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.theme_entry import ThemeEntry
@@ -64,7 +64,16 @@ def modules_of(spec: FigureSpec) -> tuple[str, ...]:
     modules = ["d2dpipe.figures.drawing", module_of(spec.kind)]
     if kind_named(spec.kind).simulates:
         modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
+        modules.append("d2dpipe.simulation.measured_frames")
     return tuple(modules)
+
+
+def parts_for(spec: FigureSpec, sweep: Sweep) -> OwnParts:
+    """The user's functions and positions that the figure is drawn with. Only a kind that simulates takes any."""
+    if not kind_named(spec.kind).simulates:
+        return {}
+    measured = {("positions", positions.label): positions for positions in sweep.measured_positions()}
+    return {**sweep.own_parts(), **measured}
 
 
 def _check_keys(entry: FigureEntry, kind: FigureKind) -> None:

@@ -12,7 +12,7 @@ def drawn(tmp_path):
 
     def drawn(entry=None, exclude=(), **grid):
         ds = d2dpipe.sweep(**SMALL | grid, exclude=exclude)
-        figure = draw(ds, planned(entry, exclude, **grid), {})
+        figure = draw(ds, planned(entry, exclude, **grid), {}).figure
         save(figure, tmp_path / "figure.pdf", "pdf")
         figure.draw_without_rendering()
         assert figure.bbox_inches.padded(0.02).containsx(figure.get_tightbbox().x1)

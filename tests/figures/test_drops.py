@@ -161,3 +161,49 @@ def test_cells_that_were_joined_from_other_code_are_refused(along, change):
 def test_own_positions_are_drawn_with_measured_demand():
     ds = d2dpipe.sweep(**SMALL, demand=np.arange(30, 0, -1), positions=corner(10), noise="off", rc="inf")
     assert users(d2dpipe.plot(ds, kind="map").axes[0]).max() < 10
+
+
+def test_a_map_shows_the_drop_that_a_notebook_gets_with_own_channel_and_placement():
+    def wall(pairs, rng, parameters, at=50):
+        crosses = (pairs.sender_xy[:, 0] < at) != (pairs.receiver_xy[:, 0] < at)
+        return np.where(crosses, np.inf, 40 + 37 * np.log10(pairs.distance))
+
+    def in_turn(user_xy, q, c, rng, parameters):
+        return np.arange(len(user_xy)) % 5
+
+    cell = SMALL | {"channel": wall, "at": 30, "placement": in_turn, "seed": 4}
+    drop = d2dpipe.drop(0, **cell)
+    ends = drop.user_xy[np.column_stack([drop.sender[drop.transmission], drop.receiver])]
+    shown = links(d2dpipe.plot(d2dpipe.sweep(**cell), kind="map").axes[0])
+    np.testing.assert_allclose(shown["link succeeds"], ends[drop.offloaded[drop.receiver]])
+    assert {(start[0] < 30) == (end[0] < 30) for start, end in shown["link succeeds"]} == {True}
+
+
+def test_a_map_shows_positions_from_data_unless_they_are_lost(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    town = np.random.default_rng(0).integers(0, 80, (60, 2))
+    np.savetxt("my_town.csv", town, "%d", ",", header="x,y", comments="")
+    ds = d2dpipe.sweep(N_f=30, policy="popularity", positions=["my_town.csv", town[:30] / 2], slots=3)
+    figure = d2dpipe.plot(ds, kind="map")
+    assert [ax.get_xlim()[1] for ax in figure.axes] == ds.side.values.tolist()
+    assert sorted(users(figure.axes[0]).tolist()) == sorted((town - town.min(axis=0)).tolist())
+    assert figure.axes[0].get_title().startswith("my_town.csv")
+
+    monkeypatch.setattr("d2dpipe.study.datasets.recorded_positions._REMEMBERED", {})
+    assert d2dpipe.plot(ds, kind="schedule", where={"positions": "my_town.csv"}).axes[1].patches
+    with pytest.raises(ValueError, match="an array in an earlier Python session"):
+        d2dpipe.plot(ds, kind="map", where={"positions": "points"})
+    np.savetxt("my_town.csv", town[1:], "%d", ",", header="x,y", comments="")
+    with pytest.raises(ValueError, match=r"my_town\.csv: its file is missing or has changed"):
+        d2dpipe.plot(ds, kind="map", where={"positions": "my_town.csv"})
+
+
+def test_a_map_is_refused_once_the_data_that_its_function_reads_has_changed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "spots.txt").write_text("10 10\n20 20\n")
+    (tmp_path / "read.py").write_text("import numpy\ndef spots(rng, parameters): return numpy.loadtxt('spots.txt')")
+    ds = d2dpipe.sweep(**SMALL, positions="read.py:spots", drops=2)
+    assert sorted(users(d2dpipe.plot(ds, kind="map").axes[0]).tolist()) == [[10, 10], [20, 20]]
+    (tmp_path / "spots.txt").write_text("10 10\n30 30\n")
+    with pytest.raises(ValueError, match=r"spots\.txt, which .* has changed"):
+        d2dpipe.plot(ds, kind="map")

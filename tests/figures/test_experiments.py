@@ -117,7 +117,7 @@ def test_a_heatmap_of_cases_over_a_named_case(cases):
     ids=lambda entry: entry.get("kind", "lines"),
 )
 def test_a_config_and_plot_show_the_same_of_cases(cases, entry):
-    from_config = draw(cases, planned(entry, **CASES, policy=None), {})
+    from_config = draw(cases, planned(entry, **CASES, policy=None), {}).figure
     assert texts(from_config) == texts(d2dpipe.plot(cases, **entry))
     assert all(ax.has_data() for ax in from_config.axes)
 

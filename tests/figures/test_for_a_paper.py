@@ -16,7 +16,7 @@ from d2dpipe.figures.remarks import FigureWarning, Remarks
 from d2dpipe.figures.spec import Theme
 from d2dpipe.figures.theme import settings_of
 from d2dpipe.figures.words import fonts
-from d2dpipe.figures.words.markup import as_typed
+from d2dpipe.figures.words.markup import as_typed, moved_into_mathematics
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from tests.figures.looking import SMALL, legend, planned, texts, tick_texts
 
@@ -146,6 +146,79 @@ def test_a_palette_colours_the_policies_in_their_order_and_a_continuous_one_a_he
 
 @pytest.mark.parametrize(
     "name", ["deep6", "husl", "rocket_r", "Blues_d", "ch:s=.25", "light:navy_r", "blend:r,b", "jet", "deep_r", "dark:x"]
+)
+def test_a_palette_is_refused_before_any_work_exactly_if_seaborn_would_refuse_it(name):
+    def is_refused(read):
+        try:
+            read(palette=name)
+        except ValueError:
+            return True
+        return False
+
+    assert is_refused(ThemeEntry) == is_refused(sns.color_palette)
+
+
+def test_a_missing_font_is_named_once(ds, caplog):
+    with pytest.warns(FigureWarning, match="the font 'No Such' is not installed, so DejaVu Sans is used") as caught:
+        d2dpipe.plot(ds, theme={"font": "No Such"}).draw_without_rendering()
+    assert (len(caught), caplog.messages) == (1, [])
+
+
+@pytest.mark.parametrize("title", [CHINESE, f"{CHINESE} $R_0$"])
+def test_chinese_takes_an_installed_font_that_has_it_or_else_says_so(ds, title):
+    fonts.learn_new_fonts()
+    real_fonts = [font.fname for font in fontManager.ttflist if "Last Resort" not in font.name]
+    can_be_written = any(get_font(file).get_char_index(ord(CHINESE[0])) for file in set(real_fonts))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        (text,) = d2dpipe.plot(ds, title=title).texts
+    assert len(caught) == (0 if can_be_written else 1)
+    # Beside mathematics only the first font is used.
+    font = text.get_fontproperties().copy()
+    font.set_family(font.get_family()[0 if "$" in title else -1])
+    assert bool(get_font(findfont(font)).get_char_index(ord(CHINESE[0]))) == can_be_written
+
+
+def test_letters_that_a_chinese_font_lacks_can_take_the_font_of_the_mathematics():
+    assert moved_into_mathematics("缓 ab-c $a$", set("abc-$")) == r"缓 $\text{ab-c}$ $a$"
+
+
+def test_characters_that_no_font_has_are_named_once(ds, caplog):
+    unassigned = "\u0378\u0379"
+    with pytest.warns(FigureWarning, match="no installed font has the characters") as caught:
+        d2dpipe.plot(ds, title=unassigned, xlabel=f"{unassigned} $x$").savefig(io.BytesIO(), format="pdf")
+    assert (len(caught), caplog.messages) == (1, [])
+
+
+@pytest.mark.parametrize("kind", ONE_PANEL)
+def test_one_panel_goes_into_the_callers_axes_under_their_settings(ds, kind):
+    with mpl.rc_context({"font.size": 15}):
+        own = Figure(figsize=(12, 5))
+        left, right = own.subplots(1, 2)
+        assert d2dpipe.plot(ds, kind=kind, **ONE_PANEL[kind], title="T", ax=right) is own
+    assert right.has_data()
+    assert (right.get_title(), right.xaxis.label.get_size()) == ("T", 15)
+    assert (left.has_data(), own.legends, own.texts, own.get_size_inches().tolist()) == (False, [], [], [12, 5])
+
+
+def test_the_callers_colours_hold_and_their_legend_grows(ds):
+    with mpl.rc_context({"axes.prop_cycle": mpl.cycler(color=["red", "blue"]), "lines.linewidth": 4}):
+        ax = Figure().subplots()
+        ax.axhline(0.5, label="target")
+        for policy in GRID["policy"]:
+            d2dpipe.plot(ds.drop_vars("p_offload_sim"), where={"slots": 1, "policy": policy}, hue="policy", ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["target", "optimal", "popularity"]
+    assert (to_hex(ax.lines[1].get_color()), ax.lines[1].get_linewidth()) == ("#ff0000", 4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"col": "slots"}, "ax: this figure has 2 panels"),
+        ({"kind": "schedule", "where": ONE_CELL}, "ax: a schedule has 2 panels"),
+        ({"size": (3, 2)}, "size: with ax"),
+        ({"theme": {"font": "serif"}}, "theme: with ax"),
+    ],
 )
 def test_what_one_axes_cannot_take_is_refused_and_leaves_them_empty(ds, keys, message):
     ax = Figure().subplots()

@@ -30,7 +30,7 @@ def ds():
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
 def test_every_kind_is_the_workflows_figure_from_memory_disk_or_a_join(ds, kind, tmp_path):
     keys = {"kind": kind, **KEYS.get(kind, {})}
-    expected = pixels(draw(ds, planned(keys, **GRID), {}))
+    expected = pixels(draw(ds, planned(keys, **GRID), {}).figure)
     halves = [d2dpipe.sweep(**SMALL | GRID | {"policy": policy}) for policy in GRID["policy"]]
     xr.concat(halves, "policy", data_vars="all").transpose(*ds.caching_probability.dims).to_netcdf(tmp_path / "a.nc")
     assert pixels(d2dpipe.plot(ds, **keys)) == expected

@@ -1,6 +1,7 @@
 """What is settled, or refused, before any work."""
 
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -117,3 +118,11 @@ ds = d2dpipe.sweep(policy=["uniform", "popularity"], N_f=30)
 print([bar.get_height() for bar in d2dpipe.plot(ds, kind="bars").axes[0].patches] == list(ds.p_offload.values))
 """
     assert run(code, tmp_path).split() == ["True"]
+
+
+@pytest.mark.parametrize(
+    ("effort", "named"), [({"drops": 9}, "drops = 9"), ({"precision": 0.01}, "precision = 0.01")], ids=str
+)
+def test_a_caption_names_the_effort_as_its_user_gave_it(effort, named):
+    text = caption(planned({}, **effort), read_keywords(SMALL | effort, (), Demands()).sweep).replace("\\", "")
+    assert re.findall(r"(?:drops|precision) = [\d.]*\d", text) == [named]

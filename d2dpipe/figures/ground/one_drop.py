@@ -14,6 +14,7 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Setting
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS, built_world, sketched_world
 from d2dpipe.cell.values.kinds_of_value import Whole
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.simulation.sizing import check_size
@@ -56,7 +57,7 @@ def one_cell(data: xr.Dataset) -> xr.Dataset | None:
     return cell if cell["n_slots"].notnull() else None
 
 
-def own_parts_of(cell: xr.Dataset, own: OwnParts) -> dict[str, OwnPart]:
+def own_parts_of(cell: xr.Dataset, own: OwnParts) -> dict[str, OwnPart | MeasuredPositions]:
     """The user's own parts that a drop of this cell runs, by their kind."""
     labels = {kind: cell[kind].item() for kind in WORLD_PARTS}
     return {kind: own[kind, label] for kind, label in labels.items() if (kind, label) in own}
@@ -74,14 +75,15 @@ def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Drop:
     c = catalogue["caching_probability"].to_numpy()
 
     parts = own_parts_of(cell, own)
-    for kind, part in parts.items():
+    functions = {kind: part for kind, part in parts.items() if isinstance(part, OwnPart)}
+    for kind, part in functions.items():
         _check_unchanged(cell, kind, part)
         parts[kind] = with_recorded_arguments(part, kind, cell)
     setting = _setting(_values_of(cell) | parts | changes, int(cell["n_slots"]), n_files)
     helpers: list[Path] = []
     with built_world(setting, helpers) as world:
         drop = full_drop(q, c, world, setting.seed, 0)
-    code_of((), [part.file for part in parts.values() if part.file]).check(helpers)
+    code_of((), [part.file for part in functions.values() if part.file]).check(helpers)
     return drop
 
 

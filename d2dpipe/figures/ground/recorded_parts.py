@@ -11,11 +11,13 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.remembering import remembered
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
+from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out, is_meant
 from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.ground.one_drop import recorded_digests
 from d2dpipe.figures.kinds import OwnParts
+from d2dpipe.study.datasets.recorded_positions import recorded_positions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,24 +25,32 @@ if TYPE_CHECKING:
 
 def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
     """The user's own parts that the drops of the cells in `scope` run."""
-    digests = recorded_digests(dataset)
     parts = {}
     for kind in WORLD_PARTS:
         for label in scope.values(kind):
-            of_function = digests.get(f"{kind} {label}")
-            of_file = digests.get(label) if ":" in label else None
-            if not of_function and label in PART_KINDS[kind].built_in:
+            # A user's function may have the name of a built-in part.
+            is_a_function = f"{kind} {label}" in recorded_digests(dataset)
+            if label in PART_KINDS[kind].built_in and not is_a_function:
                 continue
-            if not (of_function or of_file) or not _is_recorded(dataset, scope):
+            part = _recorded_part(dataset, kind, label) if _is_recorded(dataset, scope) else None
+            if part is None:
                 raise ValueError(
                     f"{kind} {label}: the dataset does not record which code made these cells. A join keeps only "
                     "the record of its first dataset, so draw this figure from the dataset as it was made"
                 )
-            if of_function:
-                parts[kind, label] = _function(kind, label, of_function)
-            elif of_file:
-                parts[kind, label] = _file(dataset, kind, label, of_file)
+            parts[kind, label] = part
     return parts
+
+
+def _recorded_part(dataset: xr.Dataset, kind: str, label: str) -> OwnPart | MeasuredPositions | None:
+    digests = recorded_digests(dataset)
+    if digest := digests.get(f"{kind} {label}"):
+        return _function(kind, label, digest)
+    if kind == "positions" and (points := recorded_positions(dataset, label)):
+        return points
+    if ":" in label and label in digests:
+        return _file(dataset, kind, label, digests[label])
+    return None
 
 
 def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
@@ -54,7 +64,7 @@ def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
     for name, written in grid.values.items():
         for value in scope.values(name):
             # The label of a table is not in the grid, but among the digests.
-            is_a_table = value in digests or f"{name} {value}" in digests
+            is_a_table = value in digests or digest_key(str(value)) in digests
             if not is_a_table and not _is_among(name, value, written):
                 return False
     return True

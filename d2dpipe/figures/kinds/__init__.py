@@ -9,12 +9,13 @@ from enum import Enum, auto
 from typing import Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.words.meanings import simulation_of
 
-OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart]
-"""The user's own functions, by parameter and label."""
+OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart | MeasuredPositions]
+"""The user's own functions and positions from data, by parameter and label."""
 
 
 class Shows(Enum):

@@ -11,13 +11,11 @@ from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.text import Text
 
 from d2dpipe.figures.remarks import Remarks
-from d2dpipe.figures.words.markup import has_mathematics
+from d2dpipe.figures.words.markup import has_mathematics, moved_into_mathematics
 
 SHIPPED_FONT = "DejaVu Sans"
 """It comes with matplotlib, so a figure is the same on every machine."""
 
-_BEHIND_MATHEMATICS = "STIXGeneral"
-"""matplotlib writes a text that holds mathematics with its first font alone, and then with this one."""
 _FONT_OF_BOXES = "Last Resort"
 _REGULAR_WEIGHT = 400
 _MOST_CHARACTERS_NAMED = 8
@@ -39,10 +37,14 @@ def give_fonts(texts: Iterable[Text], remarks: Remarks) -> None:
     """Give each text a font that has its characters, such as Chinese ones, and remark on any that no font has."""
     unwritable: set[str] = set()
     for text in texts:
-        families = families_for(text.get_text(), text.get_fontfamily())
+        markup, usual = text.get_text(), text.get_fontfamily()
+        families = families_for(markup, usual)
         text.set_fontfamily(families)
-        in_use = [families[0], _BEHIND_MATHEMATICS] if has_mathematics(text.get_text()) else families
-        unwritable |= _lacking(text.get_text(), in_use)
+        if has_mathematics(markup):
+            # Some Chinese fonts have no Latin letters. Within mathematics, those come from the usual font.
+            text.set_text(moved_into_mathematics(markup, _lacking(markup, families[:1]) - _lacking(markup, usual)))
+            families = [families[0], *usual]
+        unwritable |= _lacking(markup, families)
     if unwritable:
         examples = " ".join(sorted(unwritable)[:_MOST_CHARACTERS_NAMED])
         advice = "for Chinese, Japanese or Korean, install a font such as Noto Sans CJK"
@@ -57,8 +59,10 @@ def families_for(markup: str, families: Sequence[str]) -> list[str]:
         if best is None or best in chosen:
             break
         chosen.append(best)
-    if has_mathematics(markup):
-        chosen.sort(key=lambda family: len(_lacking(markup, [family, _BEHIND_MATHEMATICS])))
+    if has_mathematics(markup) and len(chosen) > 1:
+        # Beside mathematics, matplotlib writes with the first font alone.
+        unusual = "".join(_lacking(markup, families[:1]))
+        chosen.sort(key=lambda family: len(_lacking(unusual, [family])))
     return chosen
 
 

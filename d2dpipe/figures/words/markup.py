@@ -34,6 +34,18 @@ def has_mathematics(markup: str) -> bool:
     return bool(_BARE_DOLLAR.search(markup))
 
 
+def moved_into_mathematics(markup: str, characters: set[str]) -> str:
+    """The same text, in which these characters are upright text within mathematics, and so take its font."""
+    movable = re.escape("".join(sorted(characters - set(r"\${}"))))
+    if not movable:
+        return markup
+    pieces = []
+    for piece in _MATHEMATICS.split(markup):
+        is_mathematics = _MATHEMATICS.fullmatch(piece)
+        pieces.append(piece if is_mathematics else re.sub(f"[{movable}]+", r"$\\text{\g<0>}$", piece))
+    return "".join(pieces)
+
+
 def _escaped(text: str) -> str:
     return _BARE_DOLLAR.sub(r"\\$", text)
 
