@@ -293,6 +293,7 @@ class Point(Record):
         Whole(0, MAX_DROPS),
         Stage.EFFORT,
         note="each is one random network, and with 0 nothing is simulated",
+        legend=Legend(entries={str(10**9): "no limit on drops"}),
     )
     precision = Parameter(
         "0",

@@ -19,10 +19,10 @@ from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.remarks import FigureWarning
 from d2dpipe.figures.resolving import resolve_within
 from d2dpipe.study.config.axes import read_values
+from d2dpipe.study.config.faults import as_keyword_errors
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.datasets.data_digests import with_recorded_data
 from d2dpipe.study.datasets.migration import migrated
-from d2dpipe.study.reading import as_keyword_errors
 from d2dpipe.support.messages import BadValue, unknown
 
 _SELECTIONS = ("where", "baseline")

@@ -152,3 +152,8 @@ def test_a_map_calls_an_own_function_with_each_cells_arguments():
     ds = d2dpipe.sweep(**SMALL, positions=row, layout={"usual": {}, "high": {"height": 70}}, paired=True, drops=1)
     figure = d2dpipe.plot(ds, kind="map")
     assert [set(ax.collections[-1].get_offsets()[:, 1].tolist()) for ax in figure.axes] == [{10}, {70}]
+
+
+def test_cases_keep_the_colours_and_leave_the_axis_to_other_words():
+    spec = planned(None, site=CASES["site"], duplex=["full", "half"])
+    assert spec.channels == {"x": "duplex", "hue": "site"}

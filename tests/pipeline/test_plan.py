@@ -147,7 +147,7 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
         ),
         (["pipeline.jobs.batch", "cell.stages.simulate"], {"xarray", "pandas", "matplotlib"}),
         (["pipeline.jobs.collect"], {"numba", "matplotlib"}),
-        (["pipeline.planning.main_run"], {"xarray", "pandas", "numba", "matplotlib"}),
+        (["pipeline.planning.main_run"], {"xarray", "pandas", "numba", "matplotlib", "seaborn"}),
     ],
 )
 def test_a_process_imports_only_what_it_uses(modules, absent):

@@ -7,6 +7,7 @@ import time
 
 import pytest
 import xarray as xr
+from matplotlib.image import imread
 
 import d2dpipe
 from tests.pipeline.project import READS_A_FILE
@@ -95,6 +96,18 @@ def test_more_drops_simulate_only_the_new_ones_and_equal_a_fresh_run(done):
     xr.testing.assert_identical(done.dataset("long"), d2dpipe.sweep(**DEFAULTS | grid | {"drops": 100_030}))
 
 
+def test_a_configs_theme_only_redraws_and_its_missing_font_is_named_once(done):
+    done.edit("config/config.yaml", "x: R0", "{x: R0, xlim: [200 kbps, null], size: [4, 3]}\n      other: {}")
+    with (done / "config/config.yaml").open("a") as config:
+        config.write("theme: {font: No Such, rc: {savefig.dpi: 50}}\n")
+    outcome = done.snakemake()
+    assert outcome.jobs["plot"] == 2
+    assert not {"analyse", "simulate"} & outcome.jobs.keys()
+    assert outcome.text.count("No Such") == 1
+    assert "Warning for the figure main/curve and 1 more: the font 'No Such' is not installed" in outcome.text
+    assert imread(done / "results/figures/main/curve.png").shape[:2] == (150, 200)
+
+
 def test_figure_settings_run_only_figures_and_a_dropped_figure_goes(done):
     done.edit("config/config.yaml", "x: R0", "{x: R0, y: p_hit}")
     assert done.snakemake("-n", "results/figures/main/curve.pdf").jobs == {"plot": 1}
@@ -110,7 +123,7 @@ def test_figure_settings_run_only_figures_and_a_dropped_figure_goes(done):
         ("d2dpipe/model/refined.py", {"analyse": 4, "collect": 2, "plot": 1}),
         ("d2dpipe/model/request_laws.py", {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1}),
         ("d2dpipe/design/caching/policies/interior_point.py", {"analyse": 1, "collect": 1}),
-        ("d2dpipe/simulation/kernel/nearest.py", {"simulate": 1, "collect": 2, "plot": 1}),
+        ("d2dpipe/simulation/kernel/nearest.py", {"simulate": 1, "collect": 1}),
         ("config/mine.py", {"analyse": 1, "collect": 1}),
     ],
 )

@@ -19,8 +19,10 @@ def default_channels(scope: Scope) -> dict[str, str]:
     """The schemes against the longest numeric axis, and the other dimensions for as long as there is room."""
     sizes = _sizes(scope, where={})
     varying = [name for name, size in sizes.items() if size > 1]
-    channels = {"x": _best_x(scope, varying)}
-    if schemes := _schemes(scope):
+    schemes = _schemes(scope)
+    # The schemes have the colours, so they take the axis only if nothing else varies.
+    channels = {"x": _best_x(scope, sorted(varying, key=lambda name: name == schemes))}
+    if schemes:
         channels["hue"] = schemes
     for name in varying:
         free = [channel for channel in _MOST_LEVELS_BY_DEFAULT if channel not in channels]

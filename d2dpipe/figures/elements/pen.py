@@ -28,7 +28,7 @@ class Pen:
     look: Look
     dash: Any
     fill: str
-    """How much of a marker is filled. It tells variables apart where there is no line to carry dashes."""
+    """How much of a marker is filled. It tells styles and variables apart where there is no line to carry dashes."""
     place: float
     """The series' place in its panel, from −0.5 to 0.5, which keeps the markers of coinciding series apart."""
     drew_line: bool = False

@@ -69,7 +69,7 @@ class AllSeries:
         for number, (hue, stroke) in enumerate(pairs):
             cells = at_level(at_level(panel.data, self._hue, hue), self._style, stroke.style)
             dash = dashes(hue if self._dashed_by_hue else self._strokes.index(stroke))
-            fill = "none" if self._joined else _FILLS[self._variables.index(stroke.variable) % len(_FILLS)]
+            fill = "none" if self._joined else _FILLS[self._strokes.index(stroke) % len(_FILLS)]
             place = (number + 0.5) / len(pairs) - 0.5
             series = Series(cells, hue, stroke, Pen(self._look(hue, stroke, cells), dash, fill, place))
             self._handed_out.append(series)

@@ -55,7 +55,8 @@ class _Curves:
         self.pairs: Mapping[str, Pair] = pairs_of(canvas.data, canvas.spec.variables)
         self._simulated = [pair.points for pair in self.pairs.values() if pair.points]
         # Only numbers have anything between them to draw, but a style shows only on a line.
-        needs_dashes = canvas.spec.style is not None and canvas.data[x].size > 1
+        x_is_the_hue = canvas.spec.hue is not None and canvas.data[canvas.spec.hue].dims == canvas.data[x].dims
+        needs_dashes = canvas.spec.style is not None and canvas.data[x].size > 1 and not x_is_the_hue
         self.joined = not self.axis.categorical or needs_dashes
 
     def draw(self, ax: Axes, series: Series) -> None:

@@ -13,6 +13,7 @@ from d2dpipe.cell.code_digest import Code
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import Step
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.run_folders import RunFolder
@@ -112,6 +113,6 @@ class FigureManifest:
     """The rule `plot` draws a figure from this."""
 
     spec: FigureSpec
-    own: dict[tuple[str, str], OwnPart]
+    own: Mapping[tuple[str, str], OwnPart | MeasuredPositions]
     dataset_file: str
     product: Product

@@ -23,8 +23,8 @@ def run(manifest: FigureManifest, job: JobArguments) -> None:
     # It is opened lazily, since most figures need none of the large variables along `file`.
     with xr.open_dataset(netcdf, engine="netcdf4") as dataset:
         ledger = Ledger(Store(job.run.root / CELLS).marks.absolute())
-        figure, data = watched(lambda: draw(dataset, manifest.spec, manifest.own), ledger)
-    stamp = replace(stamp, data=[asdict(file) for file in data])
+        drawn, data = watched(lambda: draw(dataset, manifest.spec, manifest.own), ledger)
+    stamp = replace(stamp, doubts=drawn.remarks, data=[asdict(file) for file in data])
     with publishing(job, manifest.product, stamp) as drafts:
         for draft, output in zip(drafts, job.outputs, strict=True):
-            save(figure, draft, output.suffix.removeprefix("."))
+            save(drawn.figure, draft, output.suffix.removeprefix("."))

@@ -13,7 +13,7 @@ from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.steps import MAX_SHARDS, steps_of
 from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.figures.config_figures import figures_of
-from d2dpipe.figures.resolving import modules_of
+from d2dpipe.figures.resolving import modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep, Product
@@ -101,8 +101,7 @@ class Plan:
 
     def _add_figures(self, sweep: str, expansion: Expansion, specs: Mapping[str, FigureSpec]) -> None:
         dataset = self.datasets[sweep].product
-        own = expansion.sweep.own_parts()
-        own_files = tuple(part.file for part in own.values() if part.file)
+        own_files = tuple(part.file for part in expansion.sweep.own_parts().values() if part.file)
         for figure, spec in specs.items():
             code = self._code_of(("d2dpipe.pipeline.jobs.plot", *modules_of(spec)), own_files)
             product = Product(
@@ -111,4 +110,5 @@ class Plan:
                 recipe=digest([dataset.recipe, repr(spec), code.digest]),
                 code=code,
             )
+            own = parts_for(spec, expansion.sweep)
             self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], product)

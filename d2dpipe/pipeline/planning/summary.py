@@ -125,6 +125,19 @@ def late_doubts(state: State) -> Iterator[str]:
         stamp = None if sweep in state.outdated_datasets else dataset.product.stamp_file.read()
         for doubt in stamp.doubts if stamp else ():
             yield f"Warning for the sweep {sweep}: {doubt}"
+    yield from _remarks_on_figures(state)
+
+
+def _remarks_on_figures(state: State) -> Iterator[str]:
+    """Give each remark once, since one on a theme's font holds for every figure."""
+    figures_by_remark: dict[str, list[str]] = {}
+    for name, manifest in state.plan.figures.items():
+        stamp = None if name in state.outdated_figures else manifest.product.stamp_file.read()
+        for remark in stamp.doubts if stamp else ():
+            figures_by_remark.setdefault(remark, []).append(f"{name.sweep}/{name.figure}")
+    for remark, (first, *others) in figures_by_remark.items():
+        subject = f"{first} and {len(others)} more" if others else first
+        yield f"Warning for the figure {subject}: {remark}"
 
 
 def failures(state: State) -> Iterator[str]:

@@ -43,7 +43,7 @@ class Stamp:
     configs: list[str] | None = None
     """These config files describe the dataset's sweep. A stamp from an earlier version does not say."""
     doubts: list[str] = field(default_factory=list)
-    """These are the warnings that the dataset's results raised."""
+    """These are the warnings that the dataset's results raised, or the remarks on the figure."""
     data: list[dict[str, Any]] = field(default_factory=list)
     """Own code read these files as the figure was drawn."""
 
