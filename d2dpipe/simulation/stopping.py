@@ -2,12 +2,15 @@
 
 A simulation looks at its standard error only at fixed checkpoints. To stop as soon as that error is small would
 mislead where an outcome is rare: a run that by chance has seen few such outcomes also has too small an error, and so it
-would stop first. The rule therefore allows for some rare events more than were seen, and stops once
+would stop first. The rule therefore allows for 12 requests more with the rare outcome than were seen, and stops once
 
-    spread² + 12·event² ≤ precision²,
+    spread² + 12/requests² ≤ precision²,
 
-where `spread` is the standard error from the spread between drops, and `event` is how far one rare event moves the
-estimate. The second term falls with the square of the drops, so it costs next to nothing where events are common.
+where `spread` is the standard error from the spread between drops. The second term falls with the square of the drops,
+so it costs next to nothing where both outcomes are common.
+
+Rare failures need more care than rare successes, since they come in clumps: where nobody holds a file, all who want it
+fail together. Above a probability of 0.9, the rule therefore also waits until 10 requests are within the precision.
 """
 
 import itertools
@@ -24,15 +27,16 @@ from d2dpipe.simulation.tally import ALL_SELF_SERVED, total
 _FIRST_DECADE = (100, 125, 160, 200, 250, 320, 400, 500, 640, 800)
 # For rare events that come singly, n more of them keep the bias from stopping below 1/√(8n) of a standard error.
 _UNSEEN_EVENTS = 12
+_FAILURES_ARE_RARE_ABOVE = 0.9
+_UNSEEN_CLUMP = 10
 
 
 class _Doubt(NamedTuple):
-    """The two terms of the rule, as probabilities."""
+    """The terms of the rule, as probabilities. The first falls as 1/√drops, and the others as 1/drops."""
 
     spread: float
-    """It falls as 1/√drops."""
-    unseen: float
-    """√12·event, which falls as 1/drops."""
+    unseen_events: float = 0.0
+    unseen_clump: float = 0.0
 
 
 def checkpoints(most: int) -> Iterator[int]:
@@ -46,7 +50,9 @@ def checkpoints(most: int) -> Iterator[int]:
 def is_precise(tally: Floats, precision: float) -> bool:
     """Whether the drops up to a checkpoint are enough. If so, `stated_error` is at most the precision."""
     doubt = _doubt(tally)
-    return doubt is not None and math.hypot(doubt.spread, doubt.unseen) <= precision
+    if doubt is None:
+        return False
+    return math.hypot(doubt.spread, doubt.unseen_events) <= precision and doubt.unseen_clump <= precision
 
 
 def drops_needed(tally: Floats, precision: float) -> float:
@@ -62,14 +68,15 @@ def drops_needed(tally: Floats, precision: float) -> float:
     # With x times the drops, the rule is spread²/x + unseen²/x² = precision². A product overflows more gently than **.
     spread = doubt.spread / precision
     half = spread * spread / 2
-    return drops * (half + math.hypot(half, doubt.unseen / precision))
+    times = half + math.hypot(half, doubt.unseen_events / precision)
+    return drops * max(times, doubt.unseen_clump / precision)
 
 
 def stated_error(tally: Floats) -> float:
     """The standard error of the offloading probability, for a simulation that chose when to stop.
 
-    It is the estimator's own, unless that rests on fewer than 12 rare events. Then it is the error that 12 would give,
-    since an interval from the few that were seen covers the truth too seldom.
+    It is the estimator's own, unless what the rule allows for is larger. An interval from the few rare events that were
+    seen would cover the truth too seldom.
     """
     doubt = _doubt(tally)
     return math.nan if doubt is None else max(doubt)
@@ -81,11 +88,9 @@ def _doubt(tally: Floats) -> _Doubt | None:
     if math.isnan(error):
         return None
     if tally[ALL_SELF_SERVED]:
-        return _Doubt(error, 0.0)
+        return _Doubt(error)
     one_request = 1 / total(tally, REQUESTS)
     # The estimator gives no error below one request, and that floor is no spread that was seen.
     spread = error if error > one_request else 0.0
-    # An event may be several requests of one drop. k events of size s give a share of k·s and an error of √k·s.
-    rare_share = max(min(probability, 1 - probability), error)
-    event = max(one_request, error**2 / rare_share)
-    return _Doubt(spread, math.sqrt(_UNSEEN_EVENTS) * event)
+    clump = _UNSEEN_CLUMP if probability > _FAILURES_ARE_RARE_ABOVE else 0
+    return _Doubt(spread, math.sqrt(_UNSEEN_EVENTS) * one_request, clump * one_request)

@@ -68,10 +68,12 @@ def test_the_stated_error_is_the_estimators_own_unless_events_are_rare():
     common = coin_tally(500, 0.4)
     assert stated_error(common) == estimate([common]).standard_error
     assert stated_error(coin_tally(500, 0.0)) == pytest.approx(math.sqrt(12) / 2500)
+    assert stated_error(coin_tally(500, 1.0)) == pytest.approx(10 / 2500)
 
 
 def test_an_outcome_that_never_comes_takes_drops_in_proportion_to_the_precision():
     assert drops_needed(coin_tally(100, 0.0), 1e-5) == pytest.approx(math.sqrt(12) / 1e-5 / USERS)
+    assert drops_needed(coin_tally(100, 1.0), 1e-5) == pytest.approx(10 / 1e-5 / USERS)
 
 
 def test_a_certain_result_stops_at_once():
