@@ -27,6 +27,13 @@ _SOURCES = [path.read_bytes() for path in sorted((Path(__file__).parent / "kerne
 _ONE_THREAD = threading.Lock()
 
 
+def call_compiled(kernel: Any, *arguments: Any) -> Any:
+    """Call an entry point that always gets the same types, and make it ready if this is the first call."""
+    if not kernel.overloads:
+        ensure_compiled(kernel, arguments)
+    return kernel(*arguments)
+
+
 def ensure_compiled(kernel: Any, arguments: tuple[Any, ...]) -> None:
     """Make `kernel` ready for arguments of these types, from the cache if it is there."""
     signature = tuple(numba.typeof(argument) for argument in arguments)

@@ -10,7 +10,7 @@ from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.preparation import check_drops, compile_kernel, prepare
-from d2dpipe.simulation.sizing import likely_users
+from d2dpipe.simulation.sizing import EXACT_USERS, LARGE_SLOT, likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
 from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
@@ -53,7 +53,8 @@ def simulate(
 def _run_turn(world: World, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
     compile_kernel(scene, catalogue)  # a worker process has not prepared the simulation itself
     outcomes = np.zeros((count, N_COLUMNS))
-    if world.is_tuned:
+    may_have_large_slots = scene.mean_users > max(EXACT_USERS, LARGE_SLOT * scene.n_slots)
+    if world.is_tuned and not may_have_large_slots:
         run_drops(WHOLE, scene, catalogue, new_workspace(scene.mean_users), seed, first, outcomes)
         return outcomes
     path = GeneralPath(world, scene, catalogue, seed)

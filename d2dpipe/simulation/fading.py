@@ -8,7 +8,6 @@ H is Nakagami fading: m = 1 is Rayleigh's, as in the paper, and m = ∞ is none.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -33,15 +32,15 @@ class Fading:
         """Whether G is exponential, so that it can be averaged in closed form and need not be drawn."""
         return self.nakagami_m == 1 and self.shadowing == 0
 
-    def log_gains(self, rng: np.random.Generator, count: int, tilt: float = 0.0, dtype: Any = np.float64) -> Floats:
+    def log_gains(self, rng: np.random.Generator, count: int, tilt: float = 0.0) -> Floats:
         """Draws of ln G. With a tilt t, their law is weighted by G^t, which keeps H gamma and X normal."""
-        logs = np.zeros(count, dtype)
+        logs = np.zeros(count)
         if math.isfinite(self.nakagami_m):
-            gains = rng.standard_gamma(self.nakagami_m + tilt, count, dtype) / self.nakagami_m
-            logs += np.log(np.maximum(gains, np.finfo(dtype).tiny))
+            gains = rng.standard_gamma(self.nakagami_m + tilt, count) / self.nakagami_m
+            logs += np.log(np.maximum(gains, 1e-300))
         if self.shadowing > 0:
             spread = self.shadowing * _NEPERS_PER_DECIBEL
-            logs += spread * (rng.standard_normal(count, dtype) + tilt * spread)
+            logs += spread * (rng.standard_normal(count) + tilt * spread)
         return logs
 
     def log_moment(self, order: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drawn_far_field import transmissions_needed
+from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.drop_record import Drop
 from d2dpipe.simulation.general_path import SIMULATOR, GeneralPath
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
@@ -38,7 +38,7 @@ class Ground:
 def ground_of(q: Floats, c: Floats, world: World) -> Ground:
     """Check and prepare a world and its files. In the plane, the window may have to grow."""
     if world.plane:
-        world = replace(world, side=max(world.side, _side_for_far_field(q, c, world)))
+        world = replace(world, side=max(world.side, _side_for_outside(q, c, world)))
     # The kernel scales the noise by the SINR threshold. No SINR depends on R0, so the kernel gets a threshold of 1.
     network = world.network
     neutral = replace(network, rate_threshold=network.bandwidth / network.n_slots)
@@ -150,7 +150,7 @@ def _inverse(permutation: Integers) -> Integers:
     return inverse
 
 
-def _side_for_far_field(q: Floats, c: Floats, world: World) -> float:
+def _side_for_outside(q: Floats, c: Floats, world: World) -> float:
     """The side in m from which a window holds enough transmissions to stand in for those beyond it."""
     share = least_transmitter_share(q, c, world)
     if share == 0:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drawn_far_field import log_far_field
+from d2dpipe.simulation import large_drops
+from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
+from d2dpipe.simulation.drawn_outside import log_from_outside
 from d2dpipe.simulation.kernel import outcomes, records
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.records import Catalogue, Scene, new_workspace
@@ -18,11 +20,12 @@ from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import transmit_power
 from d2dpipe.simulation.schedulers.random import RandomSlots
-from d2dpipe.simulation.sizing import most_users
+from d2dpipe.simulation.sizing import LARGE_SLOT, is_large_drop, most_users
 from d2dpipe.simulation.world import World
 
 _POSITIONS, _SCHEDULER, SIMULATOR = range(3)
 _PLACEMENT, _CHANNEL, _DROP_SEED, _NUMBERING = range(10, 14)
+_FAR_GAINS = 30
 # Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.
 _TRANSMISSIONS_TRIED = 48
 _MOST_TRIES = 10
@@ -43,12 +46,21 @@ class GeneralPath:
         self.averages_fading = shortcuts and world.fading.is_rayleigh
         self.side = scene.step * 2**scene.coordinate_bits
         self.work = new_workspace(max(scene.mean_users, most_users(world)))
-        self.user_xy: Floats = np.empty((0, 2))
+        self._user_xy: Floats | None = np.empty((0, 2))
         self.given_order: Integers | None = None
         """For each user of `user_xy`, their row in what the positions returned. It is None if the kernel drew them."""
         self.cached: Integers | None = None
         """The placement's files for each user of `user_xy`. It is None if the kernel deals them out."""
         self.slot: Integers = np.empty(0, np.int64)
+
+    @property
+    def user_xy(self) -> Floats:
+        """Where the users stand, in m. If the kernel drew them, this is worked out only when it is needed."""
+        if self._user_xy is None:
+            users, count = self.work.users, self.work.counts[records.N_USERS]
+            points = np.column_stack((users.x[:count], users.y[:count])).view(np.uint32)
+            self._user_xy = np.multiply(points, self.scene.step, dtype=np.float64)
+        return self._user_xy
 
     def run(self, drop: int) -> Floats:
         """The drop's row for the tally."""
@@ -58,7 +70,8 @@ class GeneralPath:
         if self.work.counts[records.N_LINKS] == 0:
             return outcome
         if self.averages_slots and self.averages_fading:
-            self._kernel(records.DRAW_GROUPS | records.AVERAGE_FADING, drop, outcome)
+            in_slot = self.work.counts[records.N_TRANSMISSIONS] / self.scene.n_slots
+            self._average_fading(records.DRAW_GROUPS, drop, outcome, lumped=self._is_large() and in_slot > LARGE_SLOT)
             return outcome
 
         self.schedule(drop)
@@ -67,16 +80,53 @@ class GeneralPath:
             outcome[outcomes.SUCCESSES] += self._successes_pair_by_pair(drop, rng)
             return outcome
         if self.averages_fading:
-            self._kernel(records.AVERAGE_FADING, drop, outcome)
+            self._average_fading(0, drop, outcome, lumped=self.has_large_slots())
             return outcome
 
         self._draw_gains(rng)
-        self._kernel(records.SUM_GAINS, drop, outcome)
+        if self.has_large_slots():
+            self._sum_gains_in_lumps(drop)
+        else:
+            self._kernel(records.SUM_GAINS, drop, outcome)
         success = self.work.groups.success[: len(self.sent_links())]
         if self.world.plane:
             success *= self.work.gains.burden[: len(success)] + self._burden_from_outside(rng) < 1
         outcome[outcomes.SUCCESSES] += success.sum(dtype=float)
         return outcome
+
+    def _is_large(self) -> bool:
+        return is_large_drop(self.world, self.scene.mean_users, self.work.counts[records.N_USERS])
+
+    def has_large_slots(self) -> bool:
+        """Whether the drop that was just scheduled takes its far senders in lumps."""
+        if not self._is_large():
+            return False
+        groups = self.work.groups.group[: len(self.slot)]
+        return large_drops.are_large_slots(groups[self.slot >= 0])
+
+    def start_links(self, drop: int) -> np.ndarray:
+        """Sort a scheduled drop's links by slot, and return for each of `sent_links` whether its receiver listens."""
+        self._kernel(records.START_LINKS, drop, np.zeros(outcomes.N_COLUMNS))
+        return self.work.groups.success[: len(self.sent_links())] > 0
+
+    def _average_fading(self, first_steps: int, drop: int, outcome: Floats, *, lumped: bool) -> None:
+        """Add each link's chance of success to the outcome, with its far senders in lumps or one by one."""
+        if lumped:
+            self._kernel(first_steps | records.START_LINKS | records.WEIGH_OUTSIDE, drop, outcome)
+            outcome[outcomes.SUCCESSES] += large_drops.weigh_large_slots(self.scene, self.work)
+        else:
+            self._kernel(first_steps | records.AVERAGE_FADING, drop, outcome)
+
+    def _sum_gains_in_lumps(self, drop: int) -> None:
+        """Do what the kernel's step `SUM_GAINS` does, for links that have one try."""
+        scene, work = self.scene, self.work
+        listens = self.start_links(drop)
+        count = len(listens)
+        draws = new_draws(self.world.fading, self.generator(drop, _FAR_GAINS))._replace(listed=work.gains.drawn)
+        log_interference, work.gains.heard[:count] = drawn_interference(scene, work, draws, lumped=True)
+        log_noise = scene.half_exponent * (scene.log_noise_scale - scene.log_stretch)
+        work.gains.burden[:count] = self._burden(log_interference, log_noise)
+        work.groups.success[:count] = listens & (work.gains.burden[:count] < 1)
 
     def links(self) -> tuple[Integers, Integers, Integers]:
         """The user who makes each transmission, the user at the end of each link, and each link's transmission."""
@@ -151,24 +201,31 @@ class GeneralPath:
             self.cached = self._place_files(drop)
             match_placed(self.cached, self.scene, self.catalogue, self.work, self.seed, drop, outcome)
         elif not self.kernel_draws_users:
-            self._kernel(records.MATCH, drop, outcome)
+            self._match_given_users(drop, outcome)
         # A control variate stays only if its mean is exactly 0 for these positions.
         outcome[outcomes.EXTRA_USERS] *= self.world.positions.keeps_density
         outcome[outcomes.EXTRA_CLOSENESS] *= isinstance(self.world.positions, Poisson)
+
+    def _match_given_users(self, drop: int, outcome: Floats) -> None:
+        if self._is_large() and not self.world.plane and large_drops.is_crowded(self.scene, self.work):
+            self._kernel(records.DEAL, drop, outcome)
+            large_drops.search_crowds(self.work)
+            self._kernel(records.LINK, drop, outcome)
+        else:
+            self._kernel(records.MATCH, drop, outcome)
 
     def _place_users(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
         """Where the kernel draws both the users and their caches, it finds the links in the same call."""
         if self.kernel_draws_users:
             matching = records.MATCH if isinstance(self.world.placement, Independent) else 0
             self._kernel(records.DRAW_USERS | matching, drop, outcome)
-            users, count = self.work.users, self.work.counts[records.N_USERS]
-            self.user_xy = self.scene.step * np.column_stack((users.x[:count], users.y[:count])).view(np.uint32)
+            self._user_xy = None
             return
         xy = self.world.positions.draw(self.generator(drop, _POSITIONS), self.world.network.density, self.side)
         count = len(xy)
         # The kernel deals out the caches in order, so the users' order must say nothing of where they are.
         self.given_order = rng.permutation(count)
-        self.user_xy = xy.take(self.given_order, axis=0)
+        self._user_xy = xy.take(self.given_order, axis=0)
         if count + records.PADDING >= self.work.users.x.size:
             self.work = new_workspace(count)
         self.work.users.x[:count], self.work.users.y[:count] = lattice_points(self.user_xy, self.scene, rng).T
@@ -208,12 +265,17 @@ class GeneralPath:
 
     def _burden_from_outside(self, rng: np.random.Generator) -> Floats:
         """γ times the interference from beyond the window, over the signal, for links that had one try."""
-        scene, work, others = self.scene, self.work, self.other_transmissions()
-        count = len(others)
-        log_interference = log_far_field(scene, self.world.fading, others, work.gains.heard[:count], rng)
+        others = self.other_transmissions()
+        heard = self.work.gains.heard[: len(others)]
+        return self._burden(log_from_outside(self.scene, self.world.fading, others, heard, rng))
+
+    def _burden(self, *log_powers: Floats | float) -> Floats:
+        """γ times the sum of some powers at each of `sent_links`, over its signal. A term counts for at most e."""
+        scene, work, count = self.scene, self.work, len(self.sent_links())
         log_loss = scene.half_exponent * (np.log(work.groups.length_squared[:count], dtype=float) + scene.log_stretch)
         log_loss += math.log(2) * work.groups.link_extra[:count]
-        return np.exp(np.minimum(log_interference + log_loss - work.gains.drawn[:count], 1))
+        terms = [np.exp(np.minimum(log_power + log_loss - work.gains.drawn[:count], 1)) for log_power in log_powers]
+        return np.add.reduce(terms)
 
 
 def _by_number(user_xy: Floats, numbers: Integers) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.compile_cache import ensure_compiled
 from d2dpipe.simulation.controls import control_weights, guessed_decay
-from d2dpipe.simulation.far_field import far_field_table
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import FILE, WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.outside_table import outside_table
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import power_step
 from d2dpipe.simulation.sizing import GROUP_SIZE, check_size
@@ -93,8 +93,8 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
         group_size=GROUP_SIZE if isinstance(world.positions, Poisson) else GROUP_SIZE // 2,
         log_stretch=network.log_sinr_threshold / half,
         log_noise_scale=log_noise / half + 2 * math.log(step),
-        far_field=far_field_table(network) if world.plane else np.empty(0),
-        hopeless_far_field=max(1.0, HOPELESS_INTERFERERS / max(least_share * users, 1e-200)),
+        outside=outside_table(network) if world.plane else np.empty(0),
+        hopeless_outside=max(1.0, HOPELESS_INTERFERERS / max(least_share * users, 1e-200)),
         closeness_decay=decay,
         has_extra_loss=bool(slopes.breakpoint > 0 or world.power_control > 0),
         bend=half - slopes.near_alpha / 2 if slopes.breakpoint > 0 else 0.0,

@@ -2,7 +2,7 @@
 
 import math
 
-from d2dpipe.simulation.drawn_far_field import transmissions_needed
+from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
@@ -12,10 +12,17 @@ from d2dpipe.simulation.world import World
 
 GROUP_SIZE = 64
 """Transmissions that a link is weighed against, where a slot holds fewer. More lower the variance and take longer."""
+EXACT_USERS = 5000
+"""With up to this many users on average, every drop weighs each link against every sender of its slot."""
+LARGE_SLOT = 320
+"""From this many senders on, a slot of a large drop is quicker to sum with its far senders in lumps."""
+
+# Poisson users who are `EXACT_USERS` on average stay below this number by 14 standard deviations.
+_LEAST_USERS_OF_A_LARGE_DROP = 6000
 
 # A helper transmits or not according to the users within 2·r_c of it, and that disc must not meet itself on the torus.
 _WINDOW_IN_COLLABORATION_DISTANCES = 4
-# The far field is exact for Poisson transmitters. What the real ones leave falls as 1/(willing users).
+# What comes from outside is exact for Poisson transmitters. The error for the real ones falls as 1/(willing users).
 _LEAST_HELPERS_IN_WINDOW = 2000
 # This keeps the window affordable. With still fewer helpers, there are also fewer links that could be misjudged.
 _LEAST_WILLINGNESS = 0.01
@@ -32,7 +39,7 @@ def window_side(world: World) -> float:
         world.side,
         _WINDOW_IN_COLLABORATION_DISTANCES * network.collaboration_distance,
         math.sqrt(_LEAST_HELPERS_IN_WINDOW / helpers_per_area),
-        # The far field is that of the far slope, so it must begin beyond the breakpoint.
+        # The outside is summed on the far slope, so it must begin beyond the breakpoint.
         2 * _breakpoint(world),
     )
 
@@ -60,6 +67,13 @@ def most_users(world: World) -> float:
     """More users than a drop is likely ever to hold, as far as clusters make their number vary."""
     users, cluster = mean_users(world), world.positions.cluster_mates(window_side(world))
     return users + 6 * (math.sqrt(users * cluster) + cluster)
+
+
+def is_large_drop(world: World, mean: float, n_users: int) -> bool:
+    """Whether a drop of `n_users` may lump its far senders. `mean` is only a guess for positions of unknown density."""
+    if world.positions.keeps_density and round(mean) <= EXACT_USERS:
+        return False
+    return n_users > _LEAST_USERS_OF_A_LARGE_DROP
 
 
 def check_size(world: World) -> None:

@@ -1,10 +1,10 @@
 """The one case in which the plane's window depends on the caching: too few transmissions to tell their density.
 
-Under Rayleigh fading the far field is unbiased while the area that a link needs free of transmissions is smaller than
-the window. Beyond that, a link wrongly succeeds if no other transmission is in the window. It takes both a rate that is
-nearly out of reach and a caching that leaves a handful of transmissions a drop.
+Under Rayleigh fading what comes from outside is unbiased while the area that a link needs free of transmissions is
+smaller than the window. Beyond that, a link wrongly succeeds if no other transmission is in the window. It takes both a
+rate that is nearly out of reach and a caching that leaves a handful of transmissions a drop.
 
-Under other fading, `drawn_far_field.transmissions_needed` says how many the window must hold.
+Under other fading, `drawn_outside.transmissions_needed` says how many the window must hold.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 
 from d2dpipe.model.analysis import link_success, self_probability, served_probability
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drawn_far_field import transmissions_needed
+from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.simulation.slopes import ONE_SLOPE
@@ -59,7 +59,7 @@ def users_in_window(q: Floats, c: Floats, world: World, least_share: float) -> f
 def _for_rayleigh_fading(world: World, own: float, linked: float, least_share: float) -> float:
     network = world.network
     alpha, slopes = network.path_loss_exponent, world.channel.slopes or ONE_SLOPE
-    # Against the far field, a link counts with the length at which the far slope would lose as much.
+    # Against the outside, a link counts with the length at which the far slope would lose as much.
     longest = slopes.equivalent_distance(network.collaboration_distance, alpha)
     longest_link_needs = network.interference_factor * replace(network, collaboration_distance=longest).users_in_reach
     if longest_link_needs <= mean_users(world):

@@ -12,6 +12,9 @@ _A_DROP = 2000
 _A_USER = 100
 _A_PAIR = 0.6
 _FEWEST_INTERFERERS = 128
+# A larger drop takes far senders in lumps, which costs a link about as much as this many interferers.
+_MOST_EXACT_USERS = 6000
+_LUMPED_INTERFERERS = 600
 _MOST_IN_CACHE = 50_000
 _PYTHON_A_DROP = 400_000
 _OWN_CODE_A_USER = 10_000
@@ -27,6 +30,8 @@ def work_of(world: World, n_files: int) -> float:
     activity = world.behaviour.activity
     transmissions = users * min(activity, world.behaviour.willingness * world.network.cache_size)
     interferers = min(transmissions, max(_FEWEST_INTERFERERS, transmissions / world.network.n_slots))
+    if users > _MOST_EXACT_USERS:
+        interferers = min(interferers, _LUMPED_INTERFERERS)
     slowdown = 1 + 2 * (users > _MOST_IN_CACHE) + 2 * (n_files > _MOST_IN_CACHE)
     matching = users * _A_USER * slowdown * (1 + activity) / 2
     weighing = users * activity * interferers * _A_PAIR

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation import drawn_interference
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.full_drop import FullDrops, full_drop, ground_of
@@ -50,8 +49,7 @@ def sinr_without_fading(drop, world):
 
 
 @pytest.mark.parametrize("changes", CASES, ids=label)
-def test_without_fading_the_sinr_and_the_rate_follow_from_the_positions(changes, monkeypatch):
-    monkeypatch.setattr(drawn_interference, "_PAIRS_A_PIECE", 700)
+def test_without_fading_the_sinr_and_the_rate_follow_from_the_positions(changes):
     q, c, world = setting(**SMALL | changes, nakagami_m=math.inf)
     drop, network = full_drop(q, c, world, 1, 2), world.network
     expected = sinr_without_fading(drop, world)

@@ -8,22 +8,28 @@ from d2dpipe.simulation.kernel.extra_loss import set_extra_losses
 from d2dpipe.simulation.kernel.grouping import draw_groups, sort_by_group, start_links
 from d2dpipe.simulation.kernel.interference import weigh_links
 from d2dpipe.simulation.kernel.jit import entry_point, inlined
-from d2dpipe.simulation.kernel.matching import find_holders, form_links
+from d2dpipe.simulation.kernel.matching import find_holders, find_own_copies, form_links, search_holders
 from d2dpipe.simulation.kernel.outcomes import EXTRA_CLOSENESS, EXTRA_OWN, EXTRA_USERS, SUCCESSES, count_matches
 from d2dpipe.simulation.kernel.outside import weigh_outside
 from d2dpipe.simulation.kernel.population import draw_helpers, draw_marks, draw_requests, draw_users
 from d2dpipe.simulation.kernel.records import (
-    AVERAGE_FADING,
+    DEAL,
     DRAW_GROUPS,
     DRAW_USERS,
-    MATCH,
+    LINK,
     N_GROUPS,
+    N_HELPERS,
     N_LINKS,
     N_REQUESTS,
+    N_RUNS,
     N_TRANSMISSIONS,
     N_TRIES,
     N_USERS,
+    SEARCH,
+    START_LINKS,
     SUM_GAINS,
+    WEIGH_OUTSIDE,
+    WEIGH_SLOTS,
     Catalogue,
     Scene,
     Workspace,
@@ -42,26 +48,33 @@ def run_drops(
     `WHOLE` does everything for Poisson users, random slots and Rayleigh fading. With fewer `steps` a call takes one
     drop, and finds in `work` what the parts have decided: the positions unless it has `DRAW_USERS`, the slots as groups
     unless it has `DRAW_GROUPS`, and the fading if it has `SUM_GAINS`. After that step the caller adds the successes.
+    For a large drop the caller may also stand in for `SEARCH` and `WEIGH_SLOTS`.
     """
     counts = work.counts
     for row in range(len(outcomes)):
         stream, outcome = drop_stream(seed, first + row), outcomes[row]
         if steps & DRAW_USERS:
             counts[N_USERS] = draw_users(scene, stream, work)
-        elif steps & MATCH:
+        elif steps & DEAL:
             draw_marks(stream, counts[N_USERS], work)
 
-        if steps & MATCH:
-            n_users = counts[N_USERS]
-            n_helpers = draw_helpers(scene, stream, n_users, work)
-            n_requests = counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
-            find_holders(scene, catalogue, n_users, n_requests, work, outcome)
+        n_users = counts[N_USERS]
+        if steps & DEAL:
+            counts[N_HELPERS] = draw_helpers(scene, stream, n_users, work)
+            counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
+            counts[N_RUNS] = find_holders(scene, catalogue, n_users, counts[N_REQUESTS], work, outcome)
+        if steps & SEARCH:
+            search_holders(scene, n_users, counts[N_RUNS], work)
+        if steps & LINK:
+            n_helpers, n_requests = counts[N_HELPERS], counts[N_REQUESTS]
+            if scene.willingness < 1:
+                find_own_copies(work.requests, n_users, counts[N_RUNS])
             n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(scene, n_users, n_helpers, n_requests, work)
             _count_matches(outcome, n_requests, n_own, counts[N_LINKS], counts[N_TRANSMISSIONS])
             outcome[EXTRA_USERS] = n_users - scene.mean_users
             outcome[EXTRA_OWN] += n_own
             outcome[EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
-        if not steps & (AVERAGE_FADING | SUM_GAINS):
+        if not steps & (START_LINKS | SUM_GAINS):
             continue
 
         n_links, n_transmissions = counts[N_LINKS], counts[N_TRANSMISSIONS]
@@ -76,6 +89,7 @@ def run_drops(
             sum_gains(scene, n_groups, counts[N_TRIES], work.groups, work.gains)
             continue
         start_links(scene, n_groups, n_groups / scene.n_slots if steps & DRAW_GROUPS else 1.0, work)
-        if scene.plane:
+        if steps & WEIGH_OUTSIDE and scene.plane:
             weigh_outside(scene, n_links, n_transmissions, work)
-        outcome[SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)
+        if steps & WEIGH_SLOTS:
+            outcome[SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)

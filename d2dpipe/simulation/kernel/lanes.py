@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -17,6 +18,7 @@ from d2dpipe.simulation.kernel.records import WIDTH
 
 Lanes: TypeAlias = Any
 """In annotations: a vector, which exists only in compiled code."""
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.int32)
 
 
 class _LanesType(types.Type):
@@ -81,6 +83,8 @@ _define(operator.sub, _fusable("fsub"), ir.IRBuilder.sub)
 _define(operator.mul, _fusable("fmul"), ir.IRBuilder.mul)
 _define(operator.truediv, ir.IRBuilder.fdiv, None)
 _define(operator.and_, None, ir.IRBuilder.and_)
+_define(operator.or_, None, ir.IRBuilder.or_)
+_define(operator.xor, None, ir.IRBuilder.xor)
 _define(operator.lshift, None, ir.IRBuilder.shl)
 _define(operator.rshift, None, ir.IRBuilder.ashr)
 _define_comparison(operator.lt, "<")
@@ -135,6 +139,17 @@ def least(_typing: Any, _lanes: Any) -> Any:
     return types.int32(_INTS), emit
 
 
+@intrinsic
+def any_of(_typing: Any, _flags: Any) -> Any:
+    """any_of(flags): whether one of them is true."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        mask = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(values[0], mask), mask(0))
+
+    return types.boolean(_FLAGS), emit
+
+
 def _address(context: Any, builder: Any, array: Any, values: Any) -> Any:
     fields = context.make_array(array)(context, builder, values[0])
     if context.enable_boundscheck:
@@ -164,3 +179,21 @@ def store(_typing: Any, array: Any, _start: Any, _lanes: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _LanesType(array.dtype)), emit
+
+
+@intrinsic
+def gather(_typing: Any, array: Any, _indices: Any) -> Any:
+    """gather(array, indices): array[indices]."""
+    kind = _LanesType(array.dtype)
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        fields = context.make_array(array)(context, builder, values[0])
+        gathered = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            index = builder.zext(builder.extract_element(values[1], lane), fields.nitems.type)
+            if context.enable_boundscheck:
+                cgutils.do_boundscheck(context, builder, index, fields.nitems)
+            gathered = builder.insert_element(gathered, builder.load(builder.gep(fields.data, [index])), lane)
+        return gathered
+
+    return kind(array, _INTS), emit

@@ -40,8 +40,8 @@ def _among_helpers(users: Users, count: int, index: int) -> int:
 @compiled
 def find_holders(
     scene: Scene, catalogue: Catalogue, count: int, n_requests: int, work: Workspace, outcome: np.ndarray
-) -> None:
-    """Find every request's nearest willing holder among `count` users, and add up the controls that belong to files."""
+) -> int:
+    """Find who holds each requested file, add up the controls that belong to files, and return how many there are."""
     users, requests = work.users, work.requests
     index_marks(users, count)
     n_runs = find_runs(requests, n_requests)
@@ -59,21 +59,38 @@ def find_holders(
         willing = _among_helpers(users, count, stop) - _among_helpers(users, count, first)
         holder_surplus += asked * file.holder_worth * (willing - count * file.cached * scene.willingness)
         expected_own += asked * file.cached
-    for index in range(n_runs):
-        first, stop = requests.holders_first[index], requests.holders_stop[index]
-        holders = _among_helpers(users, count, first), _among_helpers(users, count, stop)
-        run = requests.run_starts[index], requests.run_starts[index + 1]
-        find_nearest(scene, work.helpers, holders, requests, run, work.grid)
-        if scene.willingness < 1:
-            # A willing user has found their own copy at distance 0, but the search cannot see an unwilling one's.
-            for request in range(run[0], run[1]):
-                user = requests.user[np.uint64(request)]
-                if user + count * (user < first) < stop:
-                    requests.distance_squared[np.uint64(request)] = 0
     outcome[EXTRA_SERVED] = served
     outcome[EXTRA_HELPED] = helped
     outcome[EXTRA_HOLDERS] = holder_surplus
     outcome[EXTRA_OWN] = -expected_own
+    return n_runs
+
+
+@inlined
+def willing_holders(work: Workspace, count: int, run: int) -> tuple[int, int]:
+    """The range of the helpers who hold the file of a run of requests, in a drop of `count` users."""
+    first, stop = work.requests.holders_first[run], work.requests.holders_stop[run]
+    return _among_helpers(work.users, count, first), _among_helpers(work.users, count, stop)
+
+
+@compiled
+def search_holders(scene: Scene, count: int, n_runs: int, work: Workspace) -> None:
+    """Find every request's nearest willing holder among `count` users."""
+    requests = work.requests
+    for index in range(n_runs):
+        run = requests.run_starts[index], requests.run_starts[index + 1]
+        find_nearest(scene, work.helpers, willing_holders(work, count, index), requests, run, work.grid)
+
+
+@inlined
+def find_own_copies(requests: Requests, count: int, n_runs: int) -> None:
+    """A willing user has found their own copy at distance 0, but the search cannot see an unwilling one's."""
+    for index in range(n_runs):
+        first, stop = requests.holders_first[index], requests.holders_stop[index]
+        for request in range(requests.run_starts[index], requests.run_starts[index + 1]):
+            user = requests.user[np.uint64(request)]
+            if user + count * (user < first) < stop:
+                requests.distance_squared[np.uint64(request)] = 0
 
 
 @compiled

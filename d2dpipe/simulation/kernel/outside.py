@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled, inlined
-from d2dpipe.simulation.kernel.records import FAR_FIELD_SPAN, FAR_FIELD_STEPS, Scene, Workspace
+from d2dpipe.simulation.kernel.records import OUTSIDE_SPAN, OUTSIDE_STEPS, Scene, Workspace
 
 HORIZON_SQUARED = 2.0**62
 """(side/2)², the distance up to which interferers are counted one by one."""
@@ -21,13 +21,13 @@ _NEGLIGIBLE = 1e-12
 
 
 @inlined
-def _far_field(scene: Scene, length_squared: float, link_extra: float) -> float:
+def _phi(scene: Scene, length_squared: float, link_extra: float) -> float:
     """φ. The horizon lies beyond any breakpoint, so only the link's own signal has an extra loss."""
     log_x = math.log(HORIZON_SQUARED / length_squared) - scene.log_stretch
     log_x -= link_extra * (math.log(2) / scene.half_exponent)
-    position = (log_x + FAR_FIELD_SPAN) * (FAR_FIELD_STEPS / (2 * FAR_FIELD_SPAN))
-    index = int(min(max(position, 0.0), FAR_FIELD_STEPS - 1.0))
-    low, high = scene.far_field[index], scene.far_field[index + 1]
+    position = (log_x + OUTSIDE_SPAN) * (OUTSIDE_STEPS / (2 * OUTSIDE_SPAN))
+    index = int(min(max(position, 0.0), OUTSIDE_STEPS - 1.0))
+    low, high = scene.outside[index], scene.outside[index + 1]
     return math.exp(low + (position - index) * (high - low))
 
 
@@ -41,11 +41,11 @@ def weigh_outside(scene: Scene, n_links: int, n_transmissions: int, work: Worksp
         receiver = np.uint64(work.requests.user[np.uint64(links.request[link])])
         # The link's own two ends are there because the link is, and say nothing of the density.
         others = n_transmissions - sent[helper] - sent[receiver]
-        far_field = _far_field(scene, groups.length_squared[place], groups.link_extra[place])
-        if far_field >= 1:
-            groups.success[place] *= others == 0 and far_field < scene.hopeless_far_field
+        phi = _phi(scene, groups.length_squared[place], groups.link_extra[place])
+        if phi >= 1:
+            groups.success[place] *= others == 0 and phi < scene.hopeless_outside
             continue
-        spared = math.exp(others * math.log(1 - far_field))
+        spared = math.exp(others * math.log(1 - phi))
         groups.success[place] *= spared if spared > _NEGLIGIBLE else 0.0
         if others > 0 and spared > _NEGLIGIBLE:
-            groups.clash[place] /= 1 - far_field
+            groups.clash[place] /= 1 - phi

@@ -1,6 +1,7 @@
 """What the kernel reads, works in and writes. Lengths are in steps of the lattice on which users stand."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,17 @@ WIDTH = 16
 """Lanes of a vector."""
 
 # The steps of a drop, as bits. A call of the kernel takes some of them, and parts run in Python between calls.
-DRAW_USERS, MATCH, DRAW_GROUPS, AVERAGE_FADING, SUM_GAINS = 1, 2, 4, 8, 16
+DRAW_USERS, DEAL, SEARCH, LINK = 1, 2, 4, 8
+DRAW_GROUPS, START_LINKS, WEIGH_OUTSIDE, WEIGH_SLOTS, SUM_GAINS = 16, 32, 64, 128, 256
+MATCH = DEAL | SEARCH | LINK
+AVERAGE_FADING = START_LINKS | WEIGH_OUTSIDE | WEIGH_SLOTS
 WHOLE = DRAW_USERS | MATCH | DRAW_GROUPS | AVERAGE_FADING
 
 # The entries of `Workspace.counts`.
-N_USERS, N_REQUESTS, N_LINKS, N_TRANSMISSIONS, N_GROUPS, N_TRIES = range(6)
+N_USERS, N_HELPERS, N_REQUESTS, N_RUNS, N_LINKS, N_TRANSMISSIONS, N_GROUPS, N_TRIES = range(8)
 
-FAR_FIELD_SPAN = 24.0
-FAR_FIELD_STEPS = 8192
+OUTSIDE_SPAN = 24.0
+OUTSIDE_STEPS = 8192
 
 FILE = np.dtype([(name, np.float64) for name in ("cached", "arc_start", "served", "helped", "holder_worth")])
 """A user holds a file if their mark, uniform on a circle of length 1, is on the arc of length c_i from `arc_start`.
@@ -48,9 +52,9 @@ class Scene(NamedTuple):
     """ln γ^(2/α)."""
     log_noise_scale: float
     """ln s, where a link of length r beats the noise with probability exp(−(s·r²)^(α/2))."""
-    far_field: np.ndarray
-    """ln φ for ln x from −`FAR_FIELD_SPAN` to `FAR_FIELD_SPAN`."""
-    hopeless_far_field: float
+    outside: np.ndarray
+    """ln φ for ln x from −`OUTSIDE_SPAN` to `OUTSIDE_SPAN`."""
+    hopeless_outside: float
     """The φ, at least 1, from which a link fails even if it is alone in the window."""
     closeness_decay: float
     """k, a guess at how fast a link's chance falls with λπr². It weighs a control and nothing else."""
@@ -203,22 +207,72 @@ def new_workspace(mean_users: float) -> Workspace:
     """Room for more users than a Poisson draw gives once in 10³⁰ drops."""
     size = math.ceil(mean_users + 12 * math.sqrt(mean_users)) + 40 + PADDING
 
-    def ints(count: int) -> list[np.ndarray]:
-        return [np.zeros(size, np.int32) for _ in range(count)]
-
-    def singles(count: int) -> list[np.ndarray]:
-        return [np.zeros(size, np.float32) for _ in range(count)]
-
-    doubled = [np.zeros(2 * size, np.int32) for _ in range(2)]
+    block = _Block(size)
+    ints, singles, doubles = (partial(block.take, dtype) for dtype in (np.int32, np.float32, np.float64))
     return Workspace(
-        np.zeros(N_TRIES + 1, np.int64),
-        np.zeros(size, np.int32),
-        np.zeros(max(size, SPILL), np.float32),
-        Users(np.zeros(size), *ints(6)),
-        Helpers(*ints(1), *doubled),
-        Requests(np.zeros(size), *ints(8), *singles(2)),
-        Grid(*ints(4)),
-        LinkLists(*ints(3)),
-        Groups(*ints(11), *singles(5)),
-        Gains(np.zeros(2 * size, np.float32), *singles(2)),
+        counts=np.zeros(N_TRIES + 1, np.int64),
+        bits=ints(),
+        gaps=np.zeros(max(size, SPILL), np.float32),
+        users=Users(
+            marks=doubles(),
+            before_bucket=ints(),
+            x=ints(),
+            y=ints(),
+            helpers_before=ints(),
+            sent=ints(),
+            latest_transmission=ints(),
+        ),
+        helpers=Helpers(user=ints(), x=ints(laps=2), y=ints(laps=2)),
+        requests=Requests(
+            levels=doubles(),
+            file=ints(),
+            user=ints(),
+            x=ints(),
+            y=ints(),
+            run_starts=ints(),
+            holders_first=ints(),
+            holders_stop=ints(),
+            nearest=ints(),
+            distance_squared=singles(),
+            cached=singles(),
+        ),
+        grid=Grid(starts=ints(), holder=ints(), x=ints(), y=ints()),
+        links=LinkLists(request=ints(), transmission=ints(), helper=ints()),
+        groups=Groups(
+            group=ints(),
+            place=ints(),
+            sender_starts=ints(),
+            sender=ints(),
+            sender_x=ints(),
+            sender_y=ints(),
+            link_starts=ints(),
+            link=ints(),
+            link_x=ints(),
+            link_y=ints(),
+            link_sender=ints(),
+            length_squared=singles(),
+            clash=singles(),
+            success=singles(),
+            sender_backoff=singles(),
+            link_extra=singles(),
+        ),
+        gains=Gains(drawn=singles(laps=2), burden=singles(), heard=singles()),
     )
+
+
+class _Block:
+    """Hands out arrays of zeros from one allocation. A large one gets the system's large pages, which are quicker."""
+
+    _BYTES_AN_ENTRY = 212
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.rest = np.zeros(self._BYTES_AN_ENTRY * (size + 1), np.uint8)
+
+    def take(self, dtype: type, laps: int = 1) -> np.ndarray:
+        """An array of `laps` times the block's size."""
+        n_bytes = laps * self.size * np.dtype(dtype).itemsize
+        taken = self.rest[:n_bytes]
+        # The next array begins where a double may.
+        self.rest = self.rest[n_bytes + n_bytes % 8 :]
+        return taken.view(dtype).reshape(laps * self.size)

@@ -9,6 +9,7 @@ from d2dpipe.simulation.kernel.jit import inlined
 Stream: TypeAlias = tuple[np.uint64, np.uint64]
 
 MARKS, POSITIONS, LEVELS, SHUFFLE, GROUPING, ACTIVITY, WILLINGNESS = range(7)
+LINK_KEYS, SENDER_KEYS, LOUD_PAIRS = range(7, 10)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

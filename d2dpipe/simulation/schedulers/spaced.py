@@ -4,7 +4,7 @@ Transmissions choose in random order. Each takes an empty slot if there is one, 
 
     slot = argmax over s of (min over the senders so far in s of the distance to its own sender).
 
-Time grows as the square of the transmissions, and memory only as their number.
+Each looks only at the few nearest senders of every slot, so time grows as the transmissions times the slots.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from d2dpipe.simulation.parts import Integers, Links
+
+# Nearly always enough. If they run out, the choice starts again with twice as many.
+_SEATS_A_SENDER = 4
 
 
 @dataclass(frozen=True)
@@ -37,21 +40,12 @@ KEEPS = ("transmitter_density",)
 
 
 def _choose_in_turn(xy: np.ndarray, n_slots: int, slots: Integers) -> None:
-    """Fill in the slots of all but the first `n_slots` senders, who have one each."""
+    """Fill in the slots of senders who choose in the order of `xy`."""
     # Imported here, as planning must start without numba.
-    from d2dpipe.simulation.compile_cache import ensure_compiled
-    from d2dpipe.simulation.kernel.records import WIDTH
-    from d2dpipe.simulation.kernel.spacing import seat_senders
+    from d2dpipe.simulation.compile_cache import call_compiled
+    from d2dpipe.simulation.kernel.spacing import new_seating, seat_senders
 
     points = (xy / (xy.max() or 1) * (2**31 - 1)).astype(np.int32, order="C")
-    filled = np.zeros(n_slots + -n_slots % WIDTH, np.int32)
-    filled[:n_slots] = 1
-    seats = points.take(np.arange(len(filled)), axis=0, mode="clip").reshape(-1, 1, WIDTH, 2).transpose(0, 1, 3, 2)
-    done = n_slots
-    while done < len(points):
-        more = seats[:, :1].repeat(max(seats.shape[1], 2 * len(points) // n_slots), axis=1)
-        seats = np.ascontiguousarray(np.concatenate((seats, more), axis=1))
-        arguments = (points, done, seats, filled, slots)
-        if not seat_senders.overloads:
-            ensure_compiled(seat_senders, arguments)
-        done = seat_senders(*arguments)
+    room = _SEATS_A_SENDER
+    while not call_compiled(seat_senders, points, n_slots, new_seating(len(points), n_slots, room), slots):
+        room *= 2

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import betainc, expit
 
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.simulation.kernel.records import FAR_FIELD_SPAN, FAR_FIELD_STEPS
+from d2dpipe.simulation.kernel.records import OUTSIDE_SPAN, OUTSIDE_STEPS
 
 
-def far_field_table(network: Network) -> Floats:
+def outside_table(network: Network) -> Floats:
     """ln φ at evenly spaced ln x, where x = (side/2)²/(r²γ^(2/α)) for a link of length r.
 
     φ = τ·(π/4)·(1/x)·∫ₓ^∞ du/(1 + u^(α/2)). Poisson transmissions beyond side/2, T to a window on average, spare the
@@ -24,7 +24,7 @@ def far_field_table(network: Network) -> Floats:
 # It takes as long as ten drops, and a search for the best design asks for it again and again.
 @lru_cache(maxsize=8)
 def _shape(half: float) -> Floats:
-    log_x = np.linspace(-FAR_FIELD_SPAN, FAR_FIELD_SPAN, FAR_FIELD_STEPS + 1)
+    log_x = np.linspace(-OUTSIDE_SPAN, OUTSIDE_SPAN, OUTSIDE_STEPS + 1)
     # Each form loses its digits where the argument of the incomplete beta function nears 1.
     share_beyond = np.where(
         log_x > 0,

@@ -31,8 +31,9 @@ _DISC = math.pi / 4
 def transmissions_needed(path_loss_exponent: float, linked: float) -> float:
     """The least mean number T in the window, if this share of the requests has a link.
 
-    The weakest part of the far field is scaled by the drop's own number. That is a share of about K^(1 − α/2) of the
-    interference, where K are drawn one by one, and it moves a link's chance by at most about 0.3/T times that share.
+    The weakest part of what comes from outside is scaled by the drop's own number. That is a share of about
+    K^(1 − α/2) of the interference, where K are drawn one by one, and it moves a link's chance by at most about 0.3/T
+    times that share.
     """
     if linked <= _TOLERATED_BIAS:
         return 0.0
@@ -42,7 +43,7 @@ def transmissions_needed(path_loss_exponent: float, linked: float) -> float:
     return max(least ** (1 / half), least * _DRAWN_INTERFERERS ** (1 - half))
 
 
-def log_far_field(
+def log_from_outside(
     scene: Scene,
     fading: Fading,
     others: np.ndarray,

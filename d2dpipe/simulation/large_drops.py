@@ -1,0 +1,61 @@
+"""Decides when a drop needs the parts of the kernel that keep it near-linear, and calls them."""
+
+import math
+
+import numpy as np
+
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.compile_cache import call_compiled
+from d2dpipe.simulation.kernel import crowds, far_field
+from d2dpipe.simulation.kernel.pair_gains import Draws
+from d2dpipe.simulation.kernel.records import N_GROUPS, N_USERS, Scene, Workspace
+from d2dpipe.simulation.kernel.tree import new_tree
+from d2dpipe.simulation.parts import Integers
+from d2dpipe.simulation.sizing import LARGE_SLOT
+
+# The usual grid is slower than a tree if a user has this many times more close neighbours than among uniform users.
+_CROWDING = 25
+_USERS_A_SQUARE = 4
+_USERS_A_SAMPLED_ONE = 8
+
+
+def is_crowded(scene: Scene, work: Workspace) -> bool:
+    """Whether the users in `work`, who are in random order, stand so close together that a grid would not part them."""
+    n_users = int(work.counts[N_USERS])
+    n_strips = math.isqrt(n_users // _USERS_A_SQUARE)
+    n_sampled = n_users // _USERS_A_SAMPLED_ONE
+    column = (work.users.x[:n_sampled].astype(np.int64) * n_strips) >> scene.coordinate_bits
+    row = (work.users.y[:n_sampled].astype(np.int64) * n_strips) >> scene.coordinate_bits
+    in_square = np.bincount(row * n_strips + column)
+    pairs = in_square @ (in_square - 1)
+    return bool(pairs > _CROWDING * (n_sampled / n_strips) ** 2)
+
+
+def search_crowds(work: Workspace) -> None:
+    """Find each request's nearest willing holder, between the kernel's steps `DEAL` and `LINK`."""
+    call_compiled(crowds.search_crowds, work, new_tree(int(work.counts[N_USERS])))
+
+
+def are_large_slots(slot: Integers) -> bool:
+    """Whether transmissions in these slots meet more than `LARGE_SLOT` others on average."""
+    in_slot = np.bincount(slot)
+    return bool(in_slot @ in_slot > LARGE_SLOT * len(slot))
+
+
+def weigh_large_slots(scene: Scene, work: Workspace) -> float:
+    """Do what the kernel's step `WEIGH_SLOTS` does, for groups that are slots, and return the links' successes."""
+    n_slots = int(work.counts[N_GROUPS])
+    call_compiled(far_field.weigh_slots, scene, n_slots, work.groups, _field_for(work))
+    return float(work.groups.success[: work.groups.link_starts[n_slots]].sum(dtype=np.float64))
+
+
+def sum_large_slots(scene: Scene, work: Workspace, draws: Draws, level: Floats, heard: Floats) -> None:
+    """Fill in log2 of each sent link's interference under drawn gains, and how many transmissions it hears."""
+    n_slots = int(work.counts[N_GROUPS])
+    call_compiled(far_field.sum_slots, scene, n_slots, work.groups, _field_for(work), draws, level, heard)
+
+
+def _field_for(work: Workspace) -> far_field.Field:
+    bounds = work.counts[N_GROUPS] + 1
+    sender_starts, link_starts = work.groups.sender_starts[:bounds], work.groups.link_starts[:bounds]
+    return far_field.new_field(sender_starts[-1], np.diff(sender_starts).max(), np.diff(link_starts).max())
