@@ -14,6 +14,7 @@ import signal
 import subprocess
 import sys
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import redirect_stderr
 from enum import Enum, auto
@@ -169,6 +170,10 @@ class Snakemake:
             except LockException:
                 when_locked_out()
                 raise
+            except KeyboardInterrupt:  # Snakemake itself catches it only while the jobs run
+                if self.is_module:
+                    raise
+                sys.exit("Interrupted. All that was finished is kept.")
 
         def create_report(method: Callable[..., None], **arguments: Any) -> None:
             self.purpose = Purpose.REPORT
@@ -178,6 +183,8 @@ class Snakemake:
             self._mend_persistence()
             before_dag()
             method()
+            if self.purpose is Purpose.RUN:
+                self._workflow.dag.cleanup()  # Snakemake would drop the jobs after `--until` only later
             after_dag()
 
         def unlock(method: Callable[[], None]) -> None:
@@ -276,14 +283,20 @@ class Snakemake:
         return {_path_of(output) for job in self._workflow.dag.needrun_jobs() for output in job.output}
 
     def _mend_persistence(self) -> None:
-        """A manifest has a new path in each run. That is no reason to redo its job, or to list the job as changed."""
+        """Leave it to its manifest alone whether a job is redone, or listed as changed.
 
-        def input_changed(method: Callable[..., bool], job: Any, file: Any = None) -> bool:
+        Snakemake would also compare it with the last run's job, whose manifest had another path.
+        """
+        from snakemake.persistence import NO_PARAMS_CHANGE
+
+        def changed(unchanged: object, method: Callable[..., object], job: Any, file: Any = None) -> object:
             has_a_manifest = any(_path_of(path).is_relative_to(self.root / RUNS) for path in job.input[:1])
-            return not has_a_manifest and method(job, file=file)
+            return unchanged if has_a_manifest else method(job, file=file)
 
         persistence = self._workflow.persistence
-        _wrap(persistence, "_input_changed", input_changed)
+        _wrap(persistence, "_input_changed", partial(changed, False))
+        _wrap(persistence, "_code_changed", partial(changed, False))
+        _wrap(persistence, "params_changed", partial(changed, NO_PARAMS_CHANGE))
         # Snakemake reads this path as a pattern, which fails under a folder named like run{1}.
         if self._lock_folder() and "{" in persistence._lockdir:
             persistence._lockdir = os.path.relpath(persistence._lockdir)
@@ -343,7 +356,7 @@ class Snakemake:
         """Call this from `onstart`, when Snakemake has made its executor. `scratch` is a folder of this run's own."""
         executor = self._workflow.scheduler._executor
         if type(executor).__module__ == "snakemake_executor_plugin_slurm":
-            self._queue = _SlurmQueue(executor, self.interrupted, say)
+            self._queue = _SlurmQueue(executor, say)
         elif type(executor).__module__ == "snakemake_executor_plugin_cluster_generic":
             self._queue = _GenericQueue(executor, self.interrupted, say, scratch / "submission.txt")
         is_main_thread = threading.current_thread() is threading.main_thread()
@@ -389,19 +402,19 @@ _SUBMISSION_LIMIT = re.compile(
 _SECONDS_TO_CANCEL = 60
 
 
-class _Queue:
+class _Queue(ABC):
     """Mend what a cluster's executor does when the queue is full, and on Ctrl-C.
 
     It would count a refused submission as an attempt, and cancel no job whose state it is asking for just then.
     """
 
-    def __init__(self, executor: Any, interrupted: threading.Event, say: Callable[[str], None]) -> None:
+    def __init__(self, executor: Any, say: Callable[[str], None]) -> None:
         self.is_submitting = False
         """While this holds, an interrupt would lose the id of a job."""
         self._executor = executor
         self._settings = executor.workflow.executor_settings
-        self._interrupted = interrupted
         self._say = say
+        self._closed = threading.Event()
         self._submitted: dict[Any, Any] = {}
         """Each job in the queue has Snakemake's record of its submission."""
         self._refused: set[Any] = set()
@@ -410,12 +423,13 @@ class _Queue:
         _wrap(executor, "report_job_submission", self._on_submission)
         _wrap(executor, "report_job_success", self._on_success)
         _wrap(executor, "report_job_error", self._on_error)
+        _wrap(executor, "shutdown", self._shut_down)
         executor.cancel = self._cancel
 
     def _submit(self, run_job: Callable[[Any], None], job: Any) -> None:
         pause = self._executor.workflow.remote_execution_settings.seconds_between_status_checks
         run_job(job)
-        while job in self._refused and not self._interrupted.wait(pause):
+        while job in self._refused and not self._closed.wait(pause):
             self._refused.remove(job)
             run_job(job)
 
@@ -448,8 +462,12 @@ class _Queue:
                 "To stay within its limit, lower `jobs` in the profile."
             )
 
+    def _shut_down(self, shutdown: Callable[[], None]) -> None:
+        self._closed.set()
+        shutdown()
+
     def _cancel(self) -> None:
-        self._interrupted.set()
+        self._closed.set()
         # A second Ctrl-C must stop neither this nor the command that it starts.
         is_main_thread = threading.current_thread() is threading.main_thread()
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main_thread else None
@@ -462,8 +480,8 @@ class _Queue:
         self._executor.wait_thread.join = lambda: None
         self._executor.shutdown()
 
-    def _cancel_jobs(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _cancel_jobs(self) -> None: ...
 
     def _run_to_cancel(self, command: list[str]) -> None:
         try:
@@ -471,13 +489,10 @@ class _Queue:
         except (subprocess.SubprocessError, OSError):
             self._say(f"Some jobs may still be in the queue, since this failed: {shlex.join(command)}")
 
-    def _job_ids(self) -> list[str]:
-        return [submission.external_jobid for submission in list(self._submitted.values()) if submission.external_jobid]
-
 
 class _SlurmQueue(_Queue):
-    def __init__(self, executor: Any, interrupted: threading.Event, say: Callable[[str], None]) -> None:
-        super().__init__(executor, interrupted, say)
+    def __init__(self, executor: Any, say: Callable[[str], None]) -> None:
+        super().__init__(executor, say)
         plugin: Any = sys.modules[type(executor).__module__]
         self._queries = plugin.job_status_query
         plugin.query_job_status = self._states
@@ -508,8 +523,10 @@ class _GenericQueue(_Queue):
         # These come first, so that they are wrapped around one try at a submission and not around the waiting.
         _wrap(executor, "run_job", self._submit_once)
         _wrap(executor, "check_active_jobs", self._check)
-        super().__init__(executor, interrupted, say)
+        super().__init__(executor, say)
+        self._interrupted = interrupted
         self._errors = errors
+        errors.touch()
         # The command outlasts a Ctrl-C, so that its job can be cancelled. The plugin does not read its errors.
         self._settings.submit_cmd = f"trap '' INT; exec 2>{shlex.quote(str(errors))}; {self._settings.submit_cmd}"
 
@@ -538,7 +555,8 @@ class _GenericQueue(_Queue):
 
     def _cancel_jobs(self) -> None:
         """The plugin would give the command just two seconds."""
-        job_ids = self._job_ids()
+        submissions = list(self._submitted.values())
+        job_ids = [submission.external_jobid for submission in submissions if submission.external_jobid]
         if job_ids and not self._settings.cancel_cmd:
             self._say(f"The profile has no command to cancel jobs, so these stay in the queue: {' '.join(job_ids)}")
             return

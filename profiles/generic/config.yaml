@@ -1,7 +1,7 @@
 # snakemake --profile profiles/generic
 # For any scheduler with a submit command that prints a job's id. `runtime` is in minutes.
 executor: cluster-generic
-jobs: 200  # submissions in the queue at a time
+jobs: 200  # submissions in the queue at a time; keep it within your site's limit
 retries: 2  # each retry asks for more memory and time
 latency-wait: 60
 cores: 4  # the most CPUs that one job asks for; keep it within your smallest node
@@ -25,7 +25,8 @@ cluster-generic-status-cmd: >-
 #   qsub -V -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime=$(({resources.runtime} * 60))
 # cluster-generic-cancel-cmd: qdel
 
-# SGE (untested). Likewise; `smp` is your site's parallel environment.
+# SGE (untested). Likewise; `smp` is your site's parallel environment. `h_vmem` is for each slot.
 # cluster-generic-submit-cmd: >-
-#   qsub -terse -V -cwd -pe smp {threads} -l h_vmem={resources.mem_mb}M -l h_rt=$(({resources.runtime} * 60))
+#   qsub -terse -V -cwd -pe smp {threads} -l h_rt=$(({resources.runtime} * 60))
+#   -l h_vmem=$((({resources.mem_mb} + {threads} - 1) / {threads}))M
 # cluster-generic-cancel-cmd: qdel

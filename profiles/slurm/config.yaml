@@ -1,6 +1,6 @@
 # snakemake --profile profiles/slurm
 executor: slurm
-jobs: 200  # submissions in the queue at a time
+jobs: 200  # submissions in the queue at a time; keep it within your site's limit
 retries: 2  # each retry asks for more memory and time
 latency-wait: 60
 cores: 4  # the most CPUs that one job asks for; keep it within your smallest node
@@ -9,5 +9,3 @@ cores: 4  # the most CPUs that one job asks for; keep it within your smallest no
 # default-resources:
 #   slurm_account: ACCOUNT
 #   slurm_partition: PARTITION
-# And where Slurm keeps no accounts, so that sacct does not work:
-# slurm-status-command: squeue

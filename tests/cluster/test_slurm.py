@@ -1,5 +1,6 @@
 """Both profiles on a real one-node Slurm."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -10,14 +11,13 @@ import pytest
 import xarray as xr
 
 from tests.common import users_environment
-from tests.pipeline.project import POLICY, Project, unpack_release_1, wait_for
+from tests.pipeline.project import FLAGS, POLICY, Project, unpack_release_1, wait_for
 
 pytestmark = pytest.mark.cluster
 
 LOCAL_SLURM = Path(__file__).with_name("local-slurm")
 PROFILES = {
-    # This Slurm keeps no accounts.
-    "slurm": ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "2"],
+    "slurm": ["--slurm-init-seconds-before-status-checks", "2"],
     "generic": [],
 }
 GRID = {
@@ -31,16 +31,26 @@ GRID = {
 }
 # It raises at rc=30. At rc=40 it is killed, as for lack of memory, until its job has more than it had at first.
 FAILING_POLICY = """
-import os, pathlib, subprocess
+import os, subprocess
 def idea(q, parameters):
-    assert parameters.rc != 30 or not os.path.exists("broken"), "not mended yet"
+    assert parameters.rc != 30 or not flag("broken").exists(), "not mended yet"
     if parameters.rc == 40:
         asked = subprocess.check_output(["squeue", "--noheader", "--format=%m", "--jobs", os.environ["SLURM_JOB_ID"]])
-        memory, first = asked.decode().strip("M\\n"), pathlib.Path("first")
+        memory, first = asked.decode().strip("M\\n"), flag("first")
         if not first.exists():
             first.write_text(memory)
         if float(memory) <= float(first.read_text()):
             os.kill(os.getpid(), 9)
+    return q
+"""
+# From rc=3 on, it notes its job and waits for as long as the flag `hold` exists.
+HELD_POLICY = """
+import os, time
+def idea(q, parameters):
+    if parameters.rc >= 3 and flag("hold").exists():
+        flag(f"held-{os.environ['SLURM_JOB_ID']}").touch()
+        while flag("hold").exists():
+            time.sleep(0.05)
     return q
 """
 
@@ -97,6 +107,26 @@ class Cluster:
         assert run.poll() is None, run.log.read_text()
         return run
 
+    def held_run(self, distances):
+        """Start a run whose jobs have three cells and the whole node each, and return once the first is held."""
+        grid = {"policy": "mine.py:idea", "rc": distances, "N_f": 5}
+        sweeps = {"a": {"grid": grid, "figures": {}}, "other": {"grid": {"policy": "uniform"}, "figures": {}}}
+        self.project.configure(sweeps, path="study/mine.yaml", cells_per_job=3)
+        (self.project / "study/mine.py").write_text(FLAGS + HELD_POLICY)
+        self.project.flag("hold").touch()
+        self.release()
+        run = self.project.start("results/a.nc", *self.flags(), "--set-threads", "analyse=4")
+        self.runs.append(run)
+        wait_for(self.held_jobs)
+        return run
+
+    def held_jobs(self):
+        return list(self.project.folder.glob("held-*"))
+
+    def failures(self):
+        store = self.project.store
+        return [store.failure(entry) for _, entry in store.scan(store.packs()) if entry.failed]
+
     def queue(self):
         return self.slurm("squeue", "--noheader", "--format=%i")
 
@@ -141,12 +171,12 @@ def test_a_failing_cell_costs_only_itself_and_a_killed_one_gets_more_memory(clus
     project, grid = cluster.project, {"policy": "mine.py:idea", "N_f": 5}
     sweeps = {"a": {"grid": grid | {"rc": [10, 20, 30, 40, 50]}}, "other": {"grid": grid | {"rc": [10, 60]}}}
     project.configure(sweeps, path="study/mine.yaml", cells_per_job=5)
-    (project / "study/mine.py").write_text(FAILING_POLICY)
-    (project / "broken").touch()
+    (project / "study/mine.py").write_text(FLAGS + FAILING_POLICY)
+    project.flag("broken").touch()
     assert project.computes(*cluster.flags(), fails=True) == {"analyse": 5}
     assert "not mended yet\n  in the analysis of policy=mine.py:idea, R0=200000, rc=30," in project.outcome.text
     assert [path.name for path in project.folder.glob("results/*.nc")] == ["other.nc"]
-    (project / "broken").unlink()
+    project.flag("broken").unlink()
     assert project.computes(*cluster.flags()) == {"analyse": 1}
 
 
@@ -158,3 +188,27 @@ def test_a_released_profile_works_and_a_runtime_is_for_one_own_cell(cluster, tmp
     cluster.release()
     cluster.project.finish(run)
     assert cluster.project.dataset("a").p_self.count() == 12
+
+
+def test_a_preempted_job_is_retried_and_ctrl_c_empties_the_queue_and_fails_no_cell(cluster):
+    run = cluster.held_run([1, 3, 4, 2, 5, 6])
+    cluster.slurm("sbatch", "--partition=urgent", "--cpus-per-task=4", "--output=/dev/null", "--wrap=true")
+    wait_for(lambda: "Trying to restart job" in run.log.read_text() and len(cluster.held_jobs()) == 2)
+    wait_for(lambda: len(cluster.queue()) == 2)
+    assert "PREEMPTED" in cluster.slurm("squeue", "--noheader", "--states=all", "--format=%T")
+    os.killpg(run.pid, signal.SIGINT)
+    assert "Interrupted, with 2 of 6 cells done" in cluster.project.finish(run, fails=True).text
+    wait_for(lambda: not cluster.queue(), seconds=60)
+    assert cluster.failures() == []
+
+
+@pytest.mark.parametrize("cluster", ["slurm"], indirect=True)
+def test_the_job_of_a_killed_snakemake_ends_by_itself_and_its_cells_count(cluster):
+    project, run = cluster.project, cluster.held_run([2, 3, 4])
+    run.kill()
+    run.wait()
+    assert "Resuming an interrupted run" in project.command("run", "study/mine.yaml", "results/other.nc").text
+    project.flag("hold").unlink()
+    wait_for(lambda: not cluster.queue())
+    assert cluster.failures() == []
+    assert project.command("run", "study/mine.yaml", "-n").cells == 0

@@ -18,6 +18,8 @@ from tests.common import ROOT, users_environment
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"
 # Changing the file changes the caching, but not the cell's identity.
 READS_A_FILE = "def idea(q, parameters):\n    return q[:: int(open({path!r}).read())]\n"
+# Own code signals to a test through such files. Their names are computed, so they do not count as its data.
+FLAGS = "import pathlib\ndef flag(name):\n    return pathlib.Path(f'{name}.flag')\n"
 
 
 @dataclass
@@ -51,6 +53,9 @@ class Project:
 
     def __truediv__(self, name):
         return self.folder / name
+
+    def flag(self, name):
+        return self / f"{name}.flag"
 
     def configure(self, sweeps, defaults=None, path="config/config.yaml", **keys):
         (self / path).parent.mkdir(exist_ok=True)
