@@ -44,26 +44,23 @@ def against_plain_numpy(changes, plain_drops, our_drops, at_least):
 
 
 def beyond_the_placement(cache_size, at_most=None, drops=500):
-    """All that a sweep spends on a drop, less the time inside the user's function."""
-    inside = []
+    """The time from one return of a user's function to its next call, which is all else that a drop takes."""
+    calls, returns = [], []
 
     def timed_placement(user_xy, q, c, rng, parameters):
-        start = time.process_time()
+        calls.append(time.process_time())
         levels = rng.random((len(user_xy), 1)) + np.arange(cache_size)
         cached = np.searchsorted(np.cumsum(c)[:-1], levels, side="right")
-        inside.append(time.process_time() - start)
+        returns.append(time.process_time())
         return cached
 
-    def seconds_outside():
-        inside.clear()
-        cell = {"policy": "popularity", "cache_size": cache_size, "placement": timed_placement}
-        taken, _ = timed(partial(d2dpipe.sweep, **cell, drops=drops, n_jobs=1))
-        assert len(inside) == drops
-        return taken - sum(inside)
+    def seconds_between_calls():
+        d2dpipe.sweep(policy="popularity", cache_size=cache_size, placement=timed_placement, drops=drops, n_jobs=1)
+        return np.mean(np.subtract(calls[1 - drops :], returns[-drops:-1]))
 
-    fastest = min(seconds_outside() for _ in range(ROUNDS))
+    fastest = min(seconds_between_calls() for _ in range(ROUNDS))
     name = f"ms a drop beyond an own placement's function, cache_size={cache_size}"
-    return report(name, fastest / drops * 1e3, at_most=at_most)
+    return report(name, fastest * 1e3, at_most=at_most)
 
 
 def main() -> bool:

@@ -111,11 +111,14 @@ def coverage(breakpoint, near_alpha, alpha, slots, noise):
     ids=radio_label,
 )
 def test_two_slopes_in_the_plane_give_the_coverage_of_poisson_senders(changes, nakagami_m):
-    """All want one file that few hold, so nearly every helper transmits."""
+    """All want one file that few hold, so nearly every helper transmits.
+
+    The smallest window would hold as few as 50 of them, which leaves up to 0.002 under any channel. This one holds 800.
+    """
     cell = {"channel": "two_slope", "plane": True, "rc": 125, "R0": 2e7 / changes["slots"], "nakagami_m": nakagami_m}
-    world = radio_setting(**cell, **changes)[2]
+    world = radio_setting(**cell, **changes, side=2000)[2]
     q, c = np.array([1.0, 0]), np.array([HELPERS, 1 - HELPERS])
-    found = estimate([simulate(q, c, world, 0, 0, 400 if nakagami_m == 1 else 60)])
+    found = estimate([simulate(q, c, world, 0, 0, 100 if nakagami_m == 1 else 12)])
     assert found.standard_error < 0.003
     assert_agree(found, HELPERS + (1 - HELPERS) * coverage(**changes))
 
@@ -127,7 +130,7 @@ def test_two_slopes_in_the_plane_do_not_depend_on_the_side():
 
 
 def test_a_search_by_simulation_gains_under_a_placement_and_power_control():
-    cell = {"N_f": 20, "side": 80, "rc": 40, "R0": 2e6, "power": -10, "channel": "two_slope", "power_control": 0.5}
+    cell = {"N_f": 20, "side": 80, "rc": 40, "R0": 2e6, "power": -35, "channel": "two_slope", "power_control": 0.5}
 
     def sampled(user_xy, q, c, rng, parameters):
         return rng.choice(len(c), len(user_xy), p=c)
