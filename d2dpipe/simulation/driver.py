@@ -9,6 +9,7 @@ from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.drops import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.preparation import check_drops, compile_kernel, prepare
 from d2dpipe.simulation.sizing import EXACT_USERS, LARGE_SLOT, likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
@@ -35,7 +36,8 @@ def simulate(
     """
     check_drops(seed, first, stop)
     scene, catalogue = prepare(q, c, world)
-    all_self_served = bool((np.asarray(c)[np.asarray(q) > 0] >= 1).all())
+    # Any other placement need not follow c.
+    all_self_served = world.placement == Independent() and bool((np.asarray(c)[np.asarray(q) > 0] >= 1).all())
     result = empty_tally(scene.mean_users / world.network.density, all_self_served)
     if tally is not None:
         check_alike(result, tally)

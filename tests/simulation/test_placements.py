@@ -87,6 +87,7 @@ def test_empty_caches_serve_nobody_even_if_the_policy_would_serve_all():
 
     found = radio_estimate(5, placement=empty, n_files=1, side=100)
     assert (found.probability, found.hit_probability, found.transmitter_density) == (0, 0, 0)
+    assert found.standard_error > 0
 
 
 def test_a_drop_without_users_does_not_call_the_placement():
