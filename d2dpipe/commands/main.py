@@ -40,6 +40,13 @@ def _parser() -> argparse.ArgumentParser:
 
     init = command("init", "write a commented config, examples and the cluster profiles into a folder")
     init.add_argument("folder", type=Path, metavar="DIR", nargs="?", default=Path(), help="default: this one")
+    init.add_argument(
+        "--from",
+        dest="dataset",
+        type=Path,
+        metavar="DATASET",
+        help="write the config and the code that made this netCDF file, in place of the examples",
+    )
 
     run = command(
         "run",

@@ -17,6 +17,7 @@ from d2dpipe.study.computing import computed
 from d2dpipe.study.config.help_text import help_of
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.joining import joinable
+from d2dpipe.study.datasets.recorded_code import code_attributes
 from d2dpipe.study.datasets.recorded_positions import remember_positions
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.layout import Layout
@@ -62,13 +63,14 @@ def sweep(
         remember(part)
     for positions in expansion.sweep.measured_positions():
         remember_positions(positions)
+    own_code = code_attributes(expansion.sweep.own_parts().values())
     results = Results(expansion.layout)
     with scratch_ledger() as ledger:
         per_file = _compute(expansion, demands, effective_n_jobs(int(n_jobs)), ledger, results)
         dataset = per_cell_dataset(expansion.layout, results, ledger)
     for doubt in results.doubts.warnings():
         warnings.warn(f"Check: {doubt}", stacklevel=2)
-    return joinable(dataset.assign(per_file))
+    return joinable(dataset.assign(per_file).assign_attrs(own_code))
 
 
 sweep.__doc__ = help_of(sweep)

@@ -108,11 +108,12 @@ def test_a_configs_theme_only_redraws_and_its_missing_font_is_named_once(done):
     assert imread(done / "results/figures/main/curve.png").shape[:2] == (150, 200)
 
 
-def test_figure_settings_run_only_figures_and_a_dropped_figure_goes(done):
+def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
+    """The dataset is collected again, since it records its figures."""
     done.edit("config/config.yaml", "x: R0", "{x: R0, y: p_hit}")
-    assert done.snakemake("-n", "results/figures/main/curve.pdf").jobs == {"plot": 1}
+    assert done.snakemake("-n", "results/figures/main/curve.pdf").jobs == {"collect": 1, "plot": 1}
     done.edit("config/config.yaml", "curve:", "hits:")
-    assert done.snakemake().jobs == {"plot": 1}
+    assert done.snakemake().jobs == {"collect": 1, "plot": 1}
     assert sorted(path.name for path in (done / "results/figures/main").iterdir()) == ["hits.pdf", "hits.png"]
 
 

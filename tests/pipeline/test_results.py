@@ -1,3 +1,4 @@
+import json
 import math
 
 import pandas as pd
@@ -30,6 +31,8 @@ def test_the_workflow_writes_what_sweep_returns(first_run, name, monkeypatch):
     project, entry = first_run[0], sweeps()[name]
     monkeypatch.chdir(project / "config")
     computed = d2dpipe.sweep(**DEFAULTS, **entry["grid"], exclude=entry.get("exclude", []))
+    if entry["figures"]:
+        computed.attrs["figures"] = json.dumps(entry["figures"])
     xr.testing.assert_identical(project.dataset(name), computed)
     xr.testing.assert_identical(d2dpipe.load(project / f"results/{name}.nc"), computed)
 

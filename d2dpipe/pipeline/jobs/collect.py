@@ -30,6 +30,7 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
 
     results, unfinished_cells = _results(manifest, store, finished)
     dataset = per_cell_dataset(manifest.layout, results, Ledger(store.marks))
+    dataset.attrs.update(manifest.attributes)
     if manifest.partial:
         dataset.attrs.update(complete="no", unfinished_cells=unfinished_cells)
 

@@ -99,6 +99,8 @@ class DatasetManifest:
     demands: Mapping[object, Entry]
     product: Product
     configs: list[str]
+    attributes: dict[str, str]
+    """These record the figures and the user's own code."""
     packs: tuple[str, ...] = ()
     """These hold the steps that were stored before the run. The receipts name the others."""
     partial: bool = False

@@ -22,6 +22,8 @@ from d2dpipe.pipeline.storage.demand_store import stored_demand
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.stamps import StampFile
 from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.study.datasets.recorded_code import code_attributes
+from d2dpipe.study.datasets.recorded_figures import figure_attributes
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import Expansion, read_config
 
@@ -57,7 +59,7 @@ class Plan:
         self._identities = Identities()
         self._code_of = cache(code_of)
         for sweep, expansion in self.study.sweeps.items():
-            self._add_dataset(sweep, expansion)
+            self._add_dataset(sweep, expansion, figure_attributes(self.study, sweep, figures[sweep].specs))
             self._add_figures(sweep, expansion, figures[sweep].specs)
             self.warnings[sweep] = [*expansion.warnings, *figures[sweep].warnings]
 
@@ -73,17 +75,19 @@ class Plan:
         self.demand_summaries.append(f"{source}: {demand.summary}")
         return demand
 
-    def _add_dataset(self, sweep: str, expansion: Expansion) -> None:
+    def _add_dataset(self, sweep: str, expansion: Expansion, of_figures: dict[str, str]) -> None:
         cells = [self._add_cell(cell) for cell in expansion.cells]
         code = self._code_of(("d2dpipe.pipeline.jobs.collect",))
         keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
         product = Product(
             files=dataset_files(sweep),
             stamp_file=StampFile.of_dataset(self.root, sweep),
-            recipe=digest([repr(expansion.layout), keys_by_position, code.digest]),
+            recipe=digest([repr(expansion.layout), keys_by_position, of_figures, code.digest]),
             code=code,
         )
-        self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs)
+        # The recipe has only the digest of the user's code, so that a new comment in it changes nothing.
+        attributes = of_figures | code_attributes(expansion.sweep.own_parts().values())
+        self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs, attributes)
 
     def _add_cell(self, cell: Cell) -> PlannedCell:
         keys: list[StepKey] = []

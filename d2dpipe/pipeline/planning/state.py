@@ -6,6 +6,7 @@ from functools import cache
 from d2dpipe.cell.own.data.checking import DataCheck
 from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedStep, Product
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
@@ -69,7 +70,8 @@ class State:
         """A map runs own code too, which may read files that no cell has read."""
         stamp = figure.product.stamp_file.read()
         data = [DataFile.from_json(fields) for fields in stamp.data] if stamp else []
-        same_data = self._data.are_unchanged(data, figure.own.values())
+        own_parts = [part for part in figure.own.values() if isinstance(part, OwnPart)]
+        same_data = self._data.are_unchanged(data, own_parts)
         return same_data and self._is_as_made(figure.product, figure.product.recipe)
 
     def _is_current(self, dataset: DatasetManifest) -> bool:

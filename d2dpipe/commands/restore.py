@@ -1,0 +1,36 @@
+"""`d2dpipe init --from` writes out the study that made a dataset."""
+
+from pathlib import Path
+
+from d2dpipe.study.restoring.restored_study import restored_study
+
+
+def restore(folder: Path, dataset: Path, shipped: dict[str, Path]) -> None:
+    """Write nothing unless all of it can be written. The `shipped` files are added where the folder lacks them."""
+    study = restored_study(dataset)
+    targets = {folder / name: content for name, content in study.files.items()}
+    targets |= {folder / name: file.read_bytes() for name, file in shipped.items() if not (folder / name).exists()}
+    for target, content in targets.items():
+        _check_free(target, content, folder)
+    for target, content in targets.items():
+        if target.exists():
+            print(f"kept   {target}, which is the same")
+            continue
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as file:
+            file.write(content)
+        print(f"wrote  {target}")
+    if study.missing:
+        print(f"\nThe dataset does not hold these, so supply them in {folder} before you run:")
+        print(*(f"  {line}" for line in study.missing), sep="\n")
+    if study.code_files:
+        print("\nThe code is that of the dataset's author, and a run executes it. Read it, and the config, first:")
+        print(*(f"  {folder / name}" for name in study.code_files), sep="\n")
+
+
+def _check_free(target: Path, content: bytes, folder: Path) -> None:
+    if not target.resolve().is_relative_to(folder.resolve()):
+        raise ValueError(f"{target} leads out of {folder} through a link, so nothing was written")
+    is_taken = target.exists() or target.is_symlink()
+    if is_taken and not (target.is_file() and target.read_bytes() == content):
+        raise ValueError(f"{target} is there already and differs, so nothing was written; name a new folder")

@@ -1,0 +1,18 @@
+"""A sweep's figures as its config wrote them, for the record in its dataset."""
+
+import json
+from collections.abc import Container
+
+from d2dpipe.study.reading import Study
+
+
+def figure_attributes(study: Study, sweep: str, drawn: Container[str]) -> dict[str, str]:
+    """The attributes `figures` and `theme`, where the config has those keys. Only `drawn` figures count."""
+    config = study.source.tree
+    figures = config["sweeps"][sweep].get("figures") or {}
+    written = {
+        "figures": {name: keys for name, keys in figures.items() if name in drawn},
+        "theme": config.get("theme"),
+    }
+    # A module's config may hold any Python object, such as a path.
+    return {name: json.dumps(keys, ensure_ascii=False, default=str) for name, keys in written.items() if keys}
