@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "simulation",
+    "cores",
     "network_parts",
     "caching",
     "refined_design",
