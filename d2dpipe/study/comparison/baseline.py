@@ -20,7 +20,7 @@ def baseline_positions(values: xr.DataArray, baseline: object) -> dict[Hashable,
     all the names together pick exactly one position.
     """
     if isinstance(baseline, str) or callable(baseline):
-        baseline = {"policy": baseline}
+        baseline = {_home_of(baseline, values): baseline}
     if not isinstance(baseline, Mapping) or not baseline:
         raise ValueError(f"baseline: must be a mapping from dimensions to values, such as {_EXAMPLE}")
     picked = xr.Variable((), True)
@@ -41,6 +41,17 @@ def baseline_positions(values: xr.DataArray, baseline: object) -> dict[Hashable,
         along = " and ".join(map(str, picked.dims))
         raise ValueError(f"baseline: {len(positions)} positions along {along} have this {names}; it must pick just one")
     return dict(zip(picked.dims, positions[0].tolist(), strict=True))
+
+
+def _home_of(label: object, values: xr.DataArray) -> Hashable:
+    """As in a figure, a baseline that is just a name is the case of that label, or else the policy."""
+    labelled = [name for name in values.dims if name not in PARAMETERS and values[name].dtype.kind in "OUT"]
+    for dimension in labelled:
+        if label in values[dimension].to_numpy().tolist():
+            return dimension
+    policy_varies = "policy" in values.coords and values["policy"].ndim > 0
+    # Where no policy can be meant, the error should list the cases.
+    return labelled[0] if labelled and not policy_varies else "policy"
 
 
 def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variable:

@@ -20,9 +20,10 @@ def compare(
     """The difference and the gain of each cell over a baseline, with their standard errors.
 
     `ds` comes from `d2dpipe.sweep` or `d2dpipe.load`, and may have been selected from or joined with others.
-    `baseline` picks one value of one or more dimensions, such as {"policy": "popularity"} or {"R0": "1 Mbps"}. Each
-    cell is compared with the one that has those values, and is otherwise the same. `variable` is by default the one
-    that a figure would show, which is an analysis wherever one holds; name "p_offload_sim" to compare simulations.
+    `baseline` picks one value of one or more dimensions, such as {"policy": "popularity"} or {"R0": "1 Mbps"}. A name
+    alone is a case, or else a policy. Each cell is compared with the one that has those values, and is otherwise the
+    same. `variable` is by default the one that a figure would show, which is an analysis wherever one holds; name
+    "p_offload_sim" to compare simulations.
 
     The result has the dimensions of the variable, and is 0 at the baseline itself:
 

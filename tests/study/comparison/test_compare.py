@@ -97,6 +97,8 @@ def test_a_baseline_names_a_case_a_parameter_of_the_cases_or_an_own_argument():
     assert (by_label.gain.sel(scheme="plain") == 0).all()
     assert by_label.policy.dims == ("scheme",)
     xr.testing.assert_identical(simulated(dataset, {"policy": "uniform", "slots": 1}), by_label)
+    xr.testing.assert_identical(simulated(dataset, "plain"), by_label)
+    xr.testing.assert_identical(simulated(dataset, steep), simulated(dataset, "mine"))
     errors = simulated(dataset, {"gamma": 1}).difference_se.sel(gamma=1.5)
     assert errors.sel(scheme="mine") > 0
     assert errors.sel(scheme="plain") == 0
@@ -210,3 +212,12 @@ def test_there_is_no_gain_over_zero(ds):
     gains = d2dpipe.compare(zeroed, POPULARITY, "p_self")
     assert others(gains.gain).isnull().all()
     assert (gains.gain.sel(POPULARITY) == 0).all()
+
+
+def test_cells_that_stopped_at_unequal_drops_are_paired():
+    dataset = d2dpipe.sweep(**(SMALL | {"drops": 10_000}), precision=[0.003, 0.002], paired=True)
+    coarse, fine = dataset.p_offload_sim_se.values
+    assert dataset.n_drops[0] < dataset.n_drops[1]
+    # The fine run holds all the drops of the coarse one, so their covariance is its variance.
+    error = simulated(dataset, {"precision": 0.002}).difference_se[0]
+    assert error == pytest.approx(np.sqrt(coarse**2 - fine**2), rel=0.3)
