@@ -1,12 +1,12 @@
 """Find a baseline's cells in a dataset, from what a user wrote."""
 
-import math
 from collections.abc import Hashable, Mapping
 
 import numpy as np
 import xarray as xr
 
 from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.datasets.meant_labels import is_meant
 from d2dpipe.support.messages import unknown
 
 _MOST_LISTED = 20
@@ -66,7 +66,7 @@ def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variabl
     found = [label == wanted for label in labels]
     if not any(found):
         meant = PARAMETERS[name].kind.read(wanted) if isinstance(name, str) and name in PARAMETERS else wanted
-        found = [_is_same(label, meant) for label in labels]
+        found = [is_meant(label, meant) for label in labels]
     if not any(found):
         present = list(dict.fromkeys(f"{label:.15g}" if isinstance(label, float) else str(label) for label in labels))
         if len(present) > _MOST_LISTED:
@@ -84,15 +84,3 @@ def _one_value(wanted: object) -> object:
     if len(items) != 1:
         raise ValueError(f"must be one value, not {len(items)}")
     return items[0]
-
-
-def _is_same(label: object, meant: object) -> bool:
-    """A dataset holds numbers as text beside words, and np.arange's 0.8000000000000002 is meant by 0.8."""
-    if str(label) == str(meant):
-        return True
-    try:
-        number = float(str(meant))
-        # Two large seeds are as close as rounding, and still differ.
-        return label == number if isinstance(label, int) else math.isclose(float(str(label)), number, rel_tol=1e-12)
-    except ValueError:
-        return False

@@ -1,0 +1,17 @@
+"""Match what a user wrote with the labels of a dataset's coordinate."""
+
+import math
+
+
+def is_meant(label: object, written: object) -> bool:
+    """Whether what a user wrote differs from a label only by being text, or by rounding, as 0.8 from np.arange's."""
+    if str(label) == str(written):
+        return True
+    if str(label) in ("True", "False"):
+        return str(label).lower() == str(written).lower()
+    try:
+        number = float(str(written))
+        # Two large seeds are as close as rounding, and still differ.
+        return label == number if isinstance(label, int) else math.isclose(float(str(label)), number, rel_tol=1e-12)
+    except ValueError:
+        return False
