@@ -9,3 +9,4 @@ sweeps:
       drops: 200  # no formula describes these users, so they are simulated
     figures:
       offloading: {x: R0, hue: policy}
+      map: {kind: map, where: {policy: optimal, R0: 1 Mbps}}
