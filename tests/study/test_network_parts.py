@@ -82,7 +82,7 @@ def test_each_kind_of_part_has_its_own_random_stream():
 
     def channel(pairs, rng, parameters):
         first_draws["channel"] = rng.random()
-        return power_law(pairs, rng, parameters)
+        return np.full(len(pairs.distance), 60)
 
     parts = {"positions": positions, "placement": placement, "scheduler": scheduler, "channel": channel}
     d2dpipe.sweep(**SMALL | {"drops": 1}, **parts, n_jobs=1)
@@ -100,7 +100,7 @@ def test_a_placement_and_a_channel_know_the_users_in_the_order_of_their_position
         assert (pairs.sender < 5).all()
         assert np.array_equal(pairs.sender_xy, user_xy[pairs.sender])
         assert np.array_equal(pairs.receiver_xy, user_xy[pairs.receiver])
-        return power_law(pairs, rng, parameters)
+        return np.full(len(pairs.distance), 60)
 
     ds = d2dpipe.sweep(**SMALL, positions=lambda rng, parameters: user_xy, placement=first_five_hold, channel=checked)
     assert ds.transmitter_density_sim > 0
@@ -108,7 +108,7 @@ def test_a_placement_and_a_channel_know_the_users_in_the_order_of_their_position
 
 def test_own_arguments_reach_a_channel_and_a_placement():
     def walls(pairs, rng, parameters, wall=0.0):
-        return power_law(pairs, rng, parameters) + wall * ~pairs.wanted
+        return 40 + 35 * np.log10(pairs.distance) + wall * ~pairs.wanted
 
     def one_file(user_xy, q, c, rng, parameters, share=0.0):
         return np.where(rng.random(len(user_xy)) < share, 0, -1)
