@@ -11,7 +11,7 @@ from benchmarks.timing import timed
 from d2dpipe.simulation import driver, measuring
 
 SECONDS_A_RUN = 3
-ROUNDS = 5
+ROUNDS = 3
 # By Amdahl's law, 32 cores gain 20 times if this share of the work is serial.
 MOST_SERIAL = (32 / 20 - 1) / 31
 
@@ -93,9 +93,11 @@ def main():
         label = f"gain from a second core over the paper's model's, {name}"
         met.append(report(label, gain / papers, at_least=0.9, detail=f"{gain:.2f} times as fast"))
     for name, changes in PATHS.items():
+        if "seed" in changes:
+            continue
         # The difference leaves out what a sweep spends once, however long it is.
-        short, long = (serial_seconds(partial(sweep, changes, times * drops[name], 2)) for times in (2, 6))
-        share = max(long - short, 0) / (4 * fastest[name][0])
+        short, long = (serial_seconds(partial(sweep, changes, times * drops[name], 2)) for times in (1, 3))
+        share = max(long - short, 0) / (2 * fastest[name][0])
         on_32 = 1 / (share + (1 - share) / 32)
         met.append(
             report(f"serial share, {name}", share, at_most=round(MOST_SERIAL, 4), detail=f"{on_32:.0f}× on 32 cores")

@@ -57,9 +57,9 @@ def add_drops(tally: Floats, first: int, outcomes: Floats) -> None:
         rows = outcomes[(fold - first) % N_FOLDS :: N_FOLDS]
         terms = np.empty((len(rows) + 1, *sums.shape))
         terms[0] = sums
-        terms[1:, :N_COLUMNS] = rows[:, :, None] * rows[:, None, :]
+        np.einsum("di,dj->dij", rows, rows, out=terms[1:, :N_COLUMNS])
         terms[1:, FOURTH_POWERS] = np.square(np.square(rows))
-        sums[:] = np.add.accumulate(terms)[-1]
+        sums[:] = _sum_in_order(terms)
     add_to_blocks(block_sums(tally), first, outcomes)
 
 
@@ -71,4 +71,9 @@ def add_to_blocks(sums: Floats, first: int, rows: Floats) -> None:
     terms[0] = sums
     by_drop = terms[1:].reshape(-1, sums.shape[1])
     by_drop[skipped : skipped + len(rows)] = rows
-    sums[:] = np.add.accumulate(terms)[-1]
+    sums[:] = _sum_in_order(terms)
+
+
+def _sum_in_order(terms: Floats) -> Floats:
+    """NumPy adds pairwise only along the axis that is contiguous in memory, so this adds one term after another."""
+    return terms.sum(axis=0)

@@ -4,7 +4,7 @@ import os
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from d2dpipe.cell.own.data.audit import listening
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.data.part_watch import PartWatch, Sightings
 from d2dpipe.cell.own.data.watching import watch_for
-from d2dpipe.cell.own.given_parameters import given_parameters
+from d2dpipe.cell.own.given_parameters import GivenParameters, given_parameters
 from d2dpipe.cell.own.own_files import imported, with_its_modules
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.signatures import with_arguments
@@ -34,10 +34,15 @@ class OwnFunction:
     watch: PartWatch | None
     visit: bytes
     """It is the same for all functions that are loaded together, and tells a worker when to load anew."""
+    _parameters: dict[int, GivenParameters] = field(default_factory=dict, compare=False)
 
     def __call__(self, *arguments: Any, n_slots: int | None = None) -> Any:
         """`n_slots` puts another number of slots into the parameters, as a search needs."""
-        parameters = given_parameters(self.kind, self.setting, n_slots or self.setting.n_slots)
+        n_slots = n_slots or self.setting.n_slots
+        if n_slots not in self._parameters:
+            self._parameters[n_slots] = given_parameters(self.kind, self.setting, n_slots)
+        # Each call gets a copy, since the function may change it.
+        parameters = self._parameters[n_slots].copy()
         with _running(self.kind, self.part, self.watch):
             return self.function(*arguments, parameters)
 

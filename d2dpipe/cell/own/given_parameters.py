@@ -14,6 +14,9 @@ class GivenParameters(dict[str, Any]):
         super().__init__(values)
         self._noun = noun
 
+    def copy(self) -> "GivenParameters":
+        return GivenParameters(self._noun, **self)
+
     def __missing__(self, name: str) -> NoReturn:
         raise KeyError(f"{name} is not given to a {self._noun} here; it gets {', '.join(self)}")
 
