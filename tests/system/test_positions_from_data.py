@@ -37,3 +37,4 @@ def test_a_run_says_how_it_read_them_and_speaks_each_doubt_once(clone):
     table = pd.read_csv(clone / "results/data.csv")
     assert table.groupby("positions").side.first()["town.csv"] == 995.4
     assert (clone / "results/figures/data/map.png").exists()
+    assert "config/town.csv, for positions; digest" in clone.command("init", "again", "--from", "results/data.nc").text

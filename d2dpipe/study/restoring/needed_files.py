@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from d2dpipe.cell.own.notebook_source import NOT_RECORDED
+from d2dpipe.cell.values.measured_positions import digest_key
 from d2dpipe.study.datasets.data_digests import recorded_data
 from d2dpipe.study.datasets.recorded_code import RecordedFunction
 from d2dpipe.study.restoring.placing_code import CONFIG_FOLDER
@@ -34,13 +35,13 @@ def gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
 
 
 def _described(key: str, attributes: Mapping[str, Any]) -> str:
-    """A key of `input_digests` is the label of demand or of a file of code, or a parameter's name and a label."""
-    kind, _, label = key.partition(" ")
+    """A key of `input_digests` is the label of demand or of a file of code, or a few words and a label."""
     paths = sorted(_paths_in(json.loads(attributes["config"])), key=len, reverse=True)
-    for text, what in ((label if kind == "positions" else None, "positions"), (key, "demand")):
-        for path in paths:
-            if text and text.startswith(path):
-                return f"{_from_the_config(path)}, for {what}"
+    for path in paths:
+        if key.startswith(digest_key(path)):
+            return f"{_from_the_config(path)}, for positions"
+        if key.startswith(path):
+            return f"{_from_the_config(path)}, for demand"
     if ".py:" in key:
         return f"{_from_the_config(key.rpartition(':')[0])}, whose code an earlier version of d2dpipe did not record"
     return f"{key}, which was given in Python and not as a file"
