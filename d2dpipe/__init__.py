@@ -1,6 +1,6 @@
 """Caching and scheduling for device-to-device offloading.
 
-The public interface is `sweep`, `load`, `compare` and `plot`; the modules below them may change between releases.
+The public interface is `sweep`, `load`, `compare`, `plot` and `drop`. The modules below may change between releases.
 """
 
 from typing import TYPE_CHECKING
@@ -12,14 +12,16 @@ if TYPE_CHECKING:
     from d2dpipe.study.comparison.comparing import compare
     from d2dpipe.study.datasets.loading import load
     from d2dpipe.study.in_process import sweep
+    from d2dpipe.study.single_drop import drop
 
-__all__ = ["__version__", "compare", "load", "plot", "sweep"]
+__all__ = ["__version__", "compare", "drop", "load", "plot", "sweep"]
 
 # Every job imports this package, so xarray and pydantic load only when these names are asked for.
 _HOMES = {
     "sweep": "d2dpipe.study.in_process",
     "load": "d2dpipe.study.datasets.loading",
     "compare": "d2dpipe.study.comparison.comparing",
+    "drop": "d2dpipe.study.single_drop",
     "plot": "d2dpipe.figures.plotting",
 }
 

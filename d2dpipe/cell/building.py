@@ -7,18 +7,18 @@ from typing import Any, NoReturn
 
 from d2dpipe.cell.own.calling import own_function
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import PART_KINDS, Setting
+from d2dpipe.cell.parameters import EVERY_KIND, Setting
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 
 
 def own_parts(setting: Setting) -> dict[str, OwnPart]:
     """The user's functions in a setting, by their kind."""
-    return {kind: setting[kind] for kind in PART_KINDS if kind in setting and isinstance(setting[kind], OwnPart)}
+    return {kind: setting[kind] for kind in EVERY_KIND if kind in setting and isinstance(setting[kind], OwnPart)}
 
 
 def part_modules(setting: Setting) -> list[str]:
     """The modules that build a setting's parts. No import leads to them, so a digest of code must name them."""
-    return [PART_KINDS[kind].module_name(setting[kind]) for kind in PART_KINDS if kind in setting]
+    return [EVERY_KIND[kind].module_name(setting[kind]) for kind in EVERY_KIND if kind in setting]
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def built(kind: str, setting: Setting, helpers: list[Path], n_jobs: int = 1) -> 
         yield _built_in(kind, setting, n_jobs)
         return
     with own_function(kind, choice, setting, helpers) as function:
-        yield PART_KINDS[kind].module(choice).build(function, choice.short_label)
+        yield EVERY_KIND[kind].module(choice).build(function, choice.short_label)
 
 
 def sketched(kind: str, setting: Setting) -> Any:
@@ -37,20 +37,20 @@ def sketched(kind: str, setting: Setting) -> Any:
     choice = setting[kind]
     if not isinstance(choice, OwnPart):
         return _built_in(kind, setting, n_jobs=1)
-    return PART_KINDS[kind].module(choice).build(_not_loaded, choice.short_label)
+    return EVERY_KIND[kind].module(choice).build(_not_loaded, choice.short_label)
 
 
 def _built_in(kind: str, setting: Setting, n_jobs: int) -> Any:
     """Besides parameters, a part's `build` may take `n_jobs`, the number of cores that it may use."""
     name = setting[kind]
     if isinstance(name, MeasuredPositions):
-        return PART_KINDS[kind].module(name).build(name.points.frames, name.label)
+        return EVERY_KIND[kind].module(name).build(name.points.frames, name.label)
     arguments = {}
-    for argument in PART_KINDS[kind].takes(name):
+    for argument in EVERY_KIND[kind].takes(name):
         if argument != "n_jobs" and argument not in setting:
             raise TypeError(f"the {kind} {name} takes {argument}, which is not declared in d2dpipe/cell/parameters.py")
         arguments[argument] = n_jobs if argument == "n_jobs" else setting[argument]
-    return PART_KINDS[kind].module(name).build(**arguments)
+    return EVERY_KIND[kind].module(name).build(**arguments)
 
 
 def _not_loaded(*arguments: object, **keywords: object) -> NoReturn:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 
 from d2dpipe.cell.declaration import Stage
+from d2dpipe.cell.own.argument_values import Arguments
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Point, Setting
 from d2dpipe.cell.values.demand_sources import Measured
 from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
+from d2dpipe.cell.values.part_kinds import MeasureChoice
 from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
 
 _SLOT_RULES: dict[str, Callable[[float, float, float], int]] = {"optimal": optimal_slots, "ceiling": ceiling_slots}
@@ -25,6 +27,8 @@ class Cell:
     analysis: Setting
     simulation: Setting | None
     """This is None without drops."""
+    measures: tuple[MeasureChoice, ...] = ()
+    """A user's own have this cell's values of their arguments."""
 
     @property
     def measured(self) -> Measured | None:
@@ -75,8 +79,11 @@ def affecting(simulated: bool, zipf: bool, built_in: tuple[str | None, ...]) -> 
     return tuple(name for name in PARAMETERS if name in names and name not in _RESOLVED)
 
 
-def describe(point: Point) -> str:
-    """A cell's parameters, for a message: the main ones, and any other that is not at its default."""
+def describe(point: Point, arguments: Arguments = ()) -> str:
+    """A cell's parameters, for a message: the main ones, and any other that is not at its default.
+
+    The own arguments of its parts follow, and then these `arguments` of a measure.
+    """
     changed = [name for name in point if point[name] != DEFAULTS[name] or name in ("beta", "N_f")]
     if point.demand != "zipf":
         changed = [name for name in changed if PARAMETERS[name].stage != Stage.ZIPF]
@@ -84,6 +91,7 @@ def describe(point: Point) -> str:
     for value in point.values():
         if isinstance(value, OwnPart):
             shown.update(value.arguments)
+    shown.update(arguments)
     return ", ".join(f"{name}={_text(value)}" for name, value in shown.items())
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from d2dpipe.cell.source_files import Import, SourceFile, bytes_of, read_source, sha256
+from d2dpipe.cell.source_files import Import, SourceFile, bytes_of, meaning_for, read_source, sha256
 from d2dpipe.support.home import IN_A_CLONE, PACKAGE
 
 # A user's code may call `d2dpipe.sweep`, say to start from the optimum. Stages and parts are then found by name.
-_FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.*")
+_FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.drop", "d2dpipe.*")
 _BEHIND_THE_FRONT_DOOR = ("d2dpipe.study.in_process", "d2dpipe.cell.*", "d2dpipe.design.*", "d2dpipe.simulation.*")
 _MOST_JOINED_FOLDERS = 3
 
@@ -45,10 +45,13 @@ class Code:
             )
 
 
-def code_of(modules: Iterable[str], own_files: Iterable[Path] = (), without: Iterable[str] = ()) -> Code:
+def code_of(
+    modules: Iterable[str], own_files: Iterable[Path] = (), without: Iterable[str] = (), functions: Sequence[str] = ()
+) -> Code:
     """Follow the imports of the named modules of this package, and of a user's files.
 
     `package.*` names all modules in and below a package. The modules in `without` are not entered.
+    `functions` may name the one function that is used of each own file. Its other measures are then left out.
     """
     skipped = {_package_files([name])[-1] for name in without}
     # The package's own `__init__` computes nothing, and would lead to every module.
@@ -59,7 +62,10 @@ def code_of(modules: Iterable[str], own_files: Iterable[Path] = (), without: Ite
         reached = _follow([own_file], own_file.parent, skipped)
         # The rank keeps apart the helpers of one name that lie beside different files of the user's.
         mark = "+" * rank
-        lines |= {f"{_relative(file, own_file.parent)} {source.meaning}{mark}" for file, source in reached.items()}
+        meanings = {file: source.meaning for file, source in reached.items()}
+        if functions and not _is_imported(own_file, reached):
+            meanings[own_file] = meaning_for(own_file, functions[rank])
+        lines |= {f"{_relative(file, own_file.parent)} {meaning}{mark}" for file, meaning in meanings.items()}
         found |= reached
     digest = sha256("\n".join(sorted(lines)).encode())
     return Code(digest, {str(file): Digests(source.raw, source.meaning) for file, source in found.items()})
@@ -67,6 +73,13 @@ def code_of(modules: Iterable[str], own_files: Iterable[Path] = (), without: Ite
 
 def meaning_of(file: Path) -> str:
     return read_source(file).meaning
+
+
+def _is_imported(own_file: Path, reached: dict[Path, SourceFile]) -> bool:
+    """Whether the user's code may load this file once more, and then use any of its functions."""
+    users = [source for file, source in reached.items() if not file.is_relative_to(PACKAGE)]
+    imported = {part for source in users for statement in source.imports for part in statement.name.split(".")}
+    return own_file.stem in imported or any(text.endswith(own_file.name) for source in users for text in source.texts)
 
 
 def _follow(waiting: list[Path], own_folder: Path | None, skipped: set[Path]) -> dict[Path, SourceFile]:

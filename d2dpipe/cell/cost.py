@@ -13,12 +13,14 @@ from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_seconds
 from d2dpipe.simulation import drop_cost
+from d2dpipe.simulation.full_drop_cost import megabytes_of_a_full_drop, typical_seconds_per_full_drop
 from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.support.wording import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
 """What a job of each stage spends before its first cell."""
 _OWN_POLICY_SECONDS = 60.0
+_OWN_MEASURE_SECONDS = 0.005
 _DROPS_A_TRIAL = 64
 _MEGABYTES_A_PROCESS = 250
 """Drops that return to Python run in a process for each thread."""
@@ -59,6 +61,20 @@ def simulation_cost(setting: Setting, drops: int) -> Cost:
     if not world.is_tuned:
         megabytes_a_thread += _MEGABYTES_A_PROCESS
     return Cost(seconds, not world.runs_own_code, drops, megabytes, megabytes_a_thread)
+
+
+def measuring_cost(setting: Setting, drops: int, n_own_measures: int) -> Cost:
+    """Of one pass over the drops. Built-in measures take next to nothing beside drawing the drops in full."""
+    world = sketched_world(setting)
+    seconds_a_drop = typical_seconds_per_full_drop(world, setting.n_files) + n_own_measures * _OWN_MEASURE_SECONDS
+    simulation = simulation_cost(setting, drops=0)
+    return Cost(
+        seconds=simulation.seconds + drops * seconds_a_drop,
+        known=simulation.known and not n_own_measures,
+        most_threads=drops,
+        megabytes=simulation.megabytes,
+        megabytes_a_thread=_MEGABYTES_A_PROCESS + megabytes_of_a_full_drop(world, setting.n_files),
+    )
 
 
 def likely_drops(setting: Setting, precision: float) -> int:

@@ -26,6 +26,8 @@ def modules_of(step: Step) -> tuple[str, ...]:
     setting = step.setting
     # A simulation follows the code that places the files, but not the formulas of the analysis stage.
     stage = ["simulate", "designing"] if step.drops else ["analyse"]
+    if step.measure:
+        stage.append("measure")
     modules = [f"d2dpipe.cell.stages.{name}" for name in stage]
     if step.precision:
         modules.append("d2dpipe.cell.stages.to_precision")
@@ -42,8 +44,9 @@ class Identities:
 
     def of(self, step: Step) -> tuple[bytes, Code]:
         """The step's identity, and the code that went into it."""
-        own_files = tuple(part.file for part in step.own.values() if part.file)
-        code = self._code_of(modules_of(step), own_files, DECLARATIONS)
+        in_files = [part for part in step.own.values() if part.file]
+        own_files = tuple(part.file for part in in_files)
+        code = self._code_of(modules_of(step), own_files, DECLARATIONS, tuple(part.name for part in in_files))
         identity = digest([step.setting.as_dict(), step.precision, code.digest])
         return bytes.fromhex(identity)[:16], code
 

@@ -11,7 +11,7 @@ from d2dpipe.cell.declaration import Field, Legend, Parameter, Record, Slip, Sta
 from d2dpipe.cell.values import quantities as units
 from d2dpipe.cell.values.demand_sources import DemandSource
 from d2dpipe.cell.values.kinds_of_value import Choice, Noise, Real, Slots, Whole
-from d2dpipe.cell.values.part_kinds import PartKind
+from d2dpipe.cell.values.part_kinds import MeasureChoice, PartKind
 from d2dpipe.cell.values.position_sources import PositionsKind
 
 MAX_FILES = 1_000_000
@@ -336,9 +336,19 @@ class Setting(Point):
     n_files = Field[int]()
     demand_digest = Field[str | None]()
     """A digest of the counts of measured demand, or None for the Zipf law."""
+    measure = Field[MeasureChoice]()
+    """Only a measure's step has this."""
 
 
 PARAMETERS: dict[str, Parameter[Any]] = {name: v for name, v in vars(Point).items() if isinstance(v, Parameter)}
 DEFAULTS: dict[str, Any] = {name: parameter.kind.read(parameter.default) for name, parameter in PARAMETERS.items()}
 PART_KINDS = {name: parameter.kind for name, parameter in PARAMETERS.items() if isinstance(parameter.kind, PartKind)}
 """The parameters that choose a part."""
+MEASURE = PartKind(
+    "measure",
+    "d2dpipe.simulation.measures",
+    arguments=("drop", "parameters"),
+    returns="one number for the drop, or an array of them",
+)
+"""A cell has any number of these, so they are listed under `measures` and chosen by no parameter."""
+EVERY_KIND = {**PART_KINDS, "measure": MEASURE}

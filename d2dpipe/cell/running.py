@@ -36,7 +36,7 @@ class Surroundings:
 def run_step(step: Step, counts: Floats | None, analysed: Outcome | None, surroundings: Surroundings) -> Outcome:
     """Any fault but a lack of memory is raised as a ValueError that names the cell.
 
-    `counts` are those of measured demand. A simulation needs its cell `analysed`.
+    `counts` are those of measured demand. A simulation needs its cell `analysed`. Measures go to `run_pass` instead.
     """
     context = Context(counts, surroundings.n_jobs, surroundings.progress)
     try:
@@ -49,8 +49,12 @@ def run_step(step: Step, counts: Floats | None, analysed: Outcome | None, surrou
     except MemoryError:
         raise
     except Exception as error:
-        cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-        raise ValueError(step.failure(cause)) from error.__cause__ or error
+        raise failure_of(step, error) from error.__cause__ or error
+
+
+def failure_of(step: Step, error: Exception) -> ValueError:
+    cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    return ValueError(step.failure(cause))
 
 
 # Each stage is imported only when it runs, since numba takes a second to load.
@@ -104,6 +108,9 @@ def _guarded(
     surroundings.check_code(context.helpers)
     outcome, data = watched(stage, surroundings.ledger)
     surroundings.check_code(context.helpers)
+    return replace(outcome, versions=versions_of(libraries), data=data)
+
+
+def versions_of(libraries: Iterable[str]) -> dict[str, str]:
     versions = {"d2dpipe": __version__, "python": sys.version.split()[0]}
-    versions |= {name: __import__(name).__version__ for name in libraries}
-    return replace(outcome, versions=versions, data=data)
+    return versions | {name: __import__(name).__version__ for name in libraries}

@@ -8,6 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from d2dpipe.cell.other_measures import without_other_measures
+
 _PATH = re.compile(r"([^\0\n:]{1,200})(?::\w+)?")
 
 
@@ -40,6 +42,11 @@ def bytes_of(file: Path) -> bytes:
 
 def read_source(file: Path) -> SourceFile:
     return _read(bytes_of(file), file)
+
+
+def meaning_for(file: Path, function: str) -> str:
+    """Like `SourceFile.meaning`, but blind to the measures in the file that this function does not use."""
+    return sha256(_canonical(without_other_measures(_parse(bytes_of(file), file), function)).encode())
 
 
 def defined_names(file: Path) -> set[str]:

@@ -1,29 +1,38 @@
 """A cell's work as steps. A step is the unit that is computed, stored and reused."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell, describe
-from d2dpipe.cell.cost import Cost, analysis_cost, likely_drops, simulation_cost
+from d2dpipe.cell.cost import Cost, analysis_cost, likely_drops, measuring_cost, simulation_cost
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
+from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.values.part_kinds import MeasureChoice
 from d2dpipe.simulation.workload import shard_length
+
+Item = TypeVar("Item")
 
 MAX_SHARDS = 500_000
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """A cell's analysis, one shard of its simulation, or its whole simulation to a set precision."""
+    """A cell's analysis, one shard of its simulation, or its whole simulation to a set precision.
+
+    Each measure has steps of its own, one beside each of the simulation's.
+    """
 
     cell: Cell
     drops: tuple[int, int] | None = None
     """A shard's first drop, and the one after its last."""
     precision: float = 0
     """If it is set, the step takes as many of those drops as this standard error needs."""
+    measure: MeasureChoice | None = None
 
     @property
     def rule(self) -> str:
@@ -31,7 +40,11 @@ class Step:
 
     @property
     def setting(self) -> Setting:
-        return self.cell.simulation if self.drops and self.cell.simulation else self.cell.analysis
+        if not self.drops or not self.cell.simulation:
+            return self.cell.analysis
+        if self.measure:
+            return Setting(self.cell.simulation.as_dict() | {"measure": self.measure})
+        return self.cell.simulation
 
     @property
     def own(self) -> dict[str, OwnPart]:
@@ -40,29 +53,89 @@ class Step:
 
     @property
     def cost(self) -> Cost:
-        if not self.drops:
-            return analysis_cost(self.setting)
-        first, stop = self.drops
-        if self.precision:
-            stop = min(stop, likely_drops(self.setting, self.precision))
-        return simulation_cost(self.setting, stop - first)
+        """That of running it alone."""
+        return cost_of([self])
+
+    def shares_a_pass_with(self, other: "Step") -> bool:
+        """Whether both are measures of the same drops of one cell."""
+        return bool(self.measure and other.measure) and self.drops == other.drops and self.cell == other.cell
 
     def failure(self, cause: object) -> str:
-        return f"{cause}\n  in the {'simulation' if self.drops else 'analysis'} of {describe(self.cell.point)}"
+        what = "simulation" if self.drops else "analysis"
+        if self.measure:
+            what = f"measure {self.measure.name if isinstance(self.measure, OwnPart) else self.measure}"
+        arguments = self.measure.arguments if isinstance(self.measure, OwnPart) else ()
+        return f"{cause}\n  in the {what} of {describe(self.cell.point, arguments)}"
 
 
 def steps_of(cell: Cell) -> list[Step]:
-    """The analysis, and then the steps of the simulation."""
+    """The analysis, then the steps of the simulation, and then as many steps for each measure in turn."""
+    simulation = _simulation_steps(cell)
+    if len(simulation) * (1 + len(cell.measures)) > MAX_SHARDS:
+        raise _too_many_drops(cell)
+    measuring = [replace(step, measure=measure) for measure in cell.measures for step in simulation]
+    return [Step(cell), *simulation, *measuring]
+
+
+def _simulation_steps(cell: Cell) -> list[Step]:
     if not cell.simulation:
-        return [Step(cell)]
+        return []
     drops = cell.point.drops
     if cell.point.precision:
-        return [Step(cell), Step(cell, (0, drops), cell.point.precision)]
+        return [Step(cell, (0, drops), cell.point.precision)]
     length = shard_length_of(cell.simulation)
     if drops > MAX_SHARDS * length:
-        raise ValueError(f"drops: the cell {describe(cell.point)} takes over {MAX_SHARDS:,} jobs; use fewer drops")
-    shards = [Step(cell, (first, min(first + length, drops))) for first in range(0, drops, length)]
-    return [Step(cell), *shards]
+        raise _too_many_drops(cell)
+    return [Step(cell, (first, min(first + length, drops))) for first in range(0, drops, length)]
+
+
+def _too_many_drops(cell: Cell) -> ValueError:
+    return ValueError(f"drops: the cell {describe(cell.point)} takes over {MAX_SHARDS:,} jobs; use fewer drops")
+
+
+class CellOutcomes(NamedTuple):
+    analysed: Outcome
+    shards: Sequence[Outcome] = ()
+    measured: Sequence[Sequence[Outcome]] = ()
+    """The shards of each of the cell's measures."""
+
+
+def sorted_out(cell: Cell, outcomes: Sequence[Outcome]) -> CellOutcomes:
+    """The outcomes of all a cell's steps, which are given in the order of `steps_of`."""
+    analysed, *simulated = outcomes
+    if not simulated:
+        return CellOutcomes(analysed)
+    n_shards = len(simulated) // (1 + len(cell.measures))
+    shards, *measured = (simulated[first : first + n_shards] for first in range(0, len(simulated), n_shards))
+    return CellOutcomes(analysed, shards, measured)
+
+
+def in_passes(items: Iterable[Item], step_of: Callable[[Item], Step]) -> list[list[Item]]:
+    """Group what runs together. The measures of one shard share a pass over its drops, and any other step is alone."""
+    passes: list[list[Item]] = []
+    of_shards: dict[object, list[Item]] = {}
+    for item in items:
+        step = step_of(item)
+        if not step.measure:
+            passes.append([item])
+            continue
+        shared = of_shards.setdefault((step.cell, step.drops), [])
+        if not shared:
+            passes.append(shared)
+        shared.append(item)
+    return passes
+
+
+def cost_of(one_pass: Sequence[Step]) -> Cost:
+    step = one_pass[0]
+    if not step.drops:
+        return analysis_cost(step.setting)
+    first, stop = step.drops
+    if step.precision:
+        stop = min(stop, likely_drops(step.setting, step.precision))
+    if not step.measure:
+        return simulation_cost(step.setting, stop - first)
+    return measuring_cost(step.setting, stop - first, sum(isinstance(each.measure, OwnPart) for each in one_pass))
 
 
 def shard_length_of(setting: Setting) -> int:
@@ -74,4 +147,8 @@ def shard_length_of(setting: Setting) -> int:
 
 def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
     """Each step's share of a progress bar. With a user's code, whose time is unknown, all steps count alike."""
-    return (lambda step: step.cost.seconds) if all(step.cost.known for step in steps) else (lambda step: 1)
+    return _share_of_seconds if all(step.cost.known for step in steps) else (lambda step: 1)
+
+
+def _share_of_seconds(step: Step) -> float:
+    return step.cost.seconds / (len(step.cell.measures) if step.measure else 1)

@@ -29,6 +29,8 @@ class Variable:
     """What a legend calls it beside the other versions of its quantity."""
     per_file: bool = False
     """Whether it has a number for each file of a cell, and not just one."""
+    per_percentile: bool = False
+    """Whether it has a number for each percentile of a measure."""
     whole: bool = False
     """Whether it is stored as integers, unless a cell is missing."""
     count: Count | None = None
@@ -39,15 +41,19 @@ class Variable:
     """The `long_name` of its standard error, where the usual one would read badly."""
     error_of: str = ""
     """The variable whose standard error this is. Such variables are added by `_with_errors`, and not declared."""
+    measure: str = ""
+    """The measure whose mean or percentiles this is. Such variables come from `declared_measures.py`."""
 
     @property
     def simulated(self) -> bool:
-        return bool(self.count or self.error_of)
+        return bool(self.count or self.measure or self.error_of)
 
     @property
     def error(self) -> str | None:
         """The name of its standard error, if it has one."""
-        return f"{self.name}_se" if self.count and not self.count.per_area else None
+        is_a_share = self.count and not self.count.per_area
+        is_a_mean = self.measure and not self.per_percentile
+        return f"{self.name}_se" if is_a_share or is_a_mean else None
 
     @property
     def attributes(self) -> dict[str, str]:

@@ -63,8 +63,8 @@ class FullDrops:
         path, network = self.path, self.world.network
         path.match(number, np.zeros(N_COLUMNS), path.generator(number, SIMULATOR))
         sender, receiver, transmission = path.links()
-        slot = np.empty(0, np.int64)
-        sinr = np.empty(0)
+        slot: Integers = np.empty(0, np.int64)
+        sinr: Floats = np.empty(0)
         if receiver.size:
             path.schedule(number)
             slot = path.slot

@@ -12,7 +12,8 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drop_record import Drop
 from d2dpipe.simulation.full_drop import FullDrops, Ground, ground_of
 from d2dpipe.simulation.measure_summary import Summary, Values, values_of
-from d2dpipe.simulation.preparation import check_drops
+from d2dpipe.simulation.parts import OwnCode
+from d2dpipe.simulation.preparation import check_drops, compile_kernel
 from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
 from d2dpipe.simulation.world import World
@@ -41,6 +42,10 @@ class Fault:
     message: str
     traceback: str
 
+    @classmethod
+    def of(cls, error: ValueError, place: str = "") -> "Fault":
+        return cls(f"{error}{place}", "".join(traceback.format_exception(error.__cause__ or error)).rstrip())
+
 
 @dataclass
 class _Turn:
@@ -58,12 +63,18 @@ def take_measures(
     A summary is the same to the last bit for any `n_jobs`, beside any other measures, and whether its drops are taken
     at once or continued.
     """
+    if not measures:
+        return []
     first = min(measure.first for measure in measures)
     check_drops(seed, first, stop)
     ground = ground_of(q, c, world)
     calls = [(measure.function, measure.first) for measure in measures]
     run_turn = partial(_run_turn, ground, int(seed), calls)
-    pace = Pace(work_of(ground.world, len(q)), runs_python=True)
+    travellers = world.travellers
+    for measure in measures:
+        if isinstance(measure.function, OwnCode):
+            travellers += measure.function.travellers
+    pace = Pace(work_of(ground.world, len(q)), runs_python=True, travellers=travellers)
     results: list[Summary | Fault] = [measure.summary for measure in measures]
     with in_turns(run_turn, range(first, stop), pace, n_jobs) as turns:
         for _, turn in turns:
@@ -84,6 +95,7 @@ def _continued(result: Summary | Fault, turn: _Turn) -> Summary | Fault:
 def _run_turn(
     ground: Ground, seed: int, calls: list[tuple[MeasureFunction, int]], first: int, count: int
 ) -> list[_Turn]:
+    compile_kernel(ground.scene, ground.catalogue)  # a worker process has not prepared the simulation itself
     drops = FullDrops(ground, seed)
     turns = [_Turn() for _ in calls]
     held: list[list[Floats]] = [[] for _ in calls]
@@ -96,14 +108,9 @@ def _run_turn(
             try:
                 by_drop.append(np.atleast_1d(function(drop)))
             except ValueError as error:
-                turn.fault = _fault(error, number)
+                turn.fault = Fault.of(error, f"\n  in drop {number}, which is d2dpipe.drop({number}, ...),")
                 continue
             if number == last or sum(map(len, by_drop)) > _MOST_VALUES_HELD:
                 turn.values.append(values_of(number + 1 - len(by_drop), by_drop))
                 by_drop.clear()
     return turns
-
-
-def _fault(error: ValueError, number: int) -> Fault:
-    message = f"{error}\n  in drop {number}, which d2dpipe.drop({number}, ...) returns for the cell's parameters"
-    return Fault(message, "".join(traceback.format_exception(error.__cause__ or error)))

@@ -1,28 +1,26 @@
 """Compute the cells of a sweep in this process and its workers, storing nothing."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.steps import Step, steps_of, weigher
+from d2dpipe.cell.steps import CellOutcomes, Step, in_passes, sorted_out, steps_of, weigher
 from d2dpipe.model.network import Floats
 from d2dpipe.study.spreading import ReadyStep, run_spread
 from d2dpipe.support.progress import Progress
 
 
-class ComputedCell(NamedTuple):
-    cell: Cell
-    analysed: Outcome
-    shards: list[Outcome]
-
-
 def computed(
     cells: list[Cell], counts_of: Callable[[Any], Floats | None], cores: int, ledger: Ledger, progress: Progress
-) -> Iterator[ComputedCell]:
-    """Each cell as soon as it is done. All analyses come first, and cells that have the same analysis share it."""
+) -> Iterator[tuple[Cell, CellOutcomes]]:
+    """Each cell as soon as it is done. All analyses come first, and cells that have the same analysis share it.
+
+    The measures come last, since with a precision they take as many drops as their cell did.
+    """
     analyses: dict[Setting, Step] = {}
     simulations: dict[int, list[Step]] = {}
     for cell in cells:
@@ -32,25 +30,36 @@ def computed(
     meter = _Meter(progress, [*analyses.values(), *shards], len(cells))
 
     analysed: dict[Setting, Outcome] = {}
-    to_analyse = [ReadyStep(step, counts_of(step.cell.measured)) for step in analyses.values()]
-    for ready, outcome in run_spread(to_analyse, cores, ledger, meter.show):
-        analysed[ready.step.setting] = outcome
-        meter.step_done(ready.step)
+    to_analyse = [ReadyStep([step], counts_of(step.cell.measured)) for step in analyses.values()]
+    for step, outcome in run_spread(to_analyse, cores, ledger, meter.show):
+        analysed[step.setting] = outcome
+        meter.step_done(step)
     for cell in cells:
         if not cell.simulation:
             meter.cell_done()
-            yield ComputedCell(cell, analysed[cell.analysis], [])
+            yield cell, CellOutcomes(analysed[cell.analysis])
 
-    tallies: dict[int, dict[Any, Outcome]] = {}
-    to_simulate = [ReadyStep(step, counts_of(step.cell.measured), analysed[step.cell.analysis]) for step in shards]
-    for ready, outcome in run_spread(to_simulate, cores, ledger, meter.show):
-        cell = ready.step.cell
-        tallies.setdefault(cell.position, {})[ready.step.drops] = outcome
-        meter.step_done(ready.step)
-        if len(tallies[cell.position]) == len(simulations[cell.position]):
-            by_drops = tallies.pop(cell.position)
-            meter.cell_done()
-            yield ComputedCell(cell, analysed[cell.analysis], [by_drops[drops] for drops in sorted(by_drops)])
+    done: dict[int, dict[Step, Outcome]] = defaultdict(dict)
+
+    def ready(steps: list[Step]) -> ReadyStep:
+        cell = steps[0].cell
+        tallied = (
+            done[cell.position][simulations[cell.position][0]] if steps[0].measure and steps[0].precision else None
+        )
+        return ReadyStep(steps, counts_of(cell.measured), analysed[cell.analysis], tallied)
+
+    tallies = [[step] for step in shards if not step.measure]
+    measures = in_passes((step for step in shards if step.measure), lambda step: step)
+    for passes in (tallies, measures):
+        for step, outcome in run_spread([ready(steps) for steps in passes], cores, ledger, meter.show):
+            cell = step.cell
+            done[cell.position][step] = outcome
+            meter.step_done(step)
+            if len(done[cell.position]) == len(simulations[cell.position]):
+                by_step = done.pop(cell.position)
+                meter.cell_done()
+                in_order = [by_step[each] for each in simulations[cell.position]]
+                yield cell, sorted_out(cell, [analysed[cell.analysis], *in_order])
 
 
 class _Meter:
@@ -64,9 +73,9 @@ class _Meter:
         self._spent = 0.0
         self._cells_done = 0
 
-    def show(self, step: Step, fraction: float) -> None:
-        """Show a step that is under way."""
-        self._draw(self._spent + fraction * self._weight(step))
+    def show(self, steps: Sequence[Step], fraction: float) -> None:
+        """Show the steps that are under way together."""
+        self._draw(self._spent + fraction * sum(map(self._weight, steps)))
 
     def step_done(self, step: Step) -> None:
         self._spent += self._weight(step)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,14 +29,19 @@ _MAX_GIGABYTES = 8
 
 
 def sweep(
-    *, exclude: Sequence[Mapping[str, Any]] = (), paired: bool = False, n_jobs: int = 1, **parameters: Any
+    *,
+    measures: Sequence[str | Callable[..., Any]] = (),
+    exclude: Sequence[Mapping[str, Any]] = (),
+    paired: bool = False,
+    n_jobs: int = 1,
+    **parameters: Any,
 ) -> xr.Dataset:
     """Compute a grid of cells, and return the dataset that the workflow would write.
 
     Each keyword is one of the parameters below. Give it one value, or a list or array, which becomes a dimension, or a
     range such as `{"from": 10, "to": 200, "points": 5, "scale": "log"}`. `demand` may be a numeric array or pandas
     Series of counts, and `positions` an array of the shape (users, 2) or a DataFrame. A function may stand for these
-    parameters, and is labelled by its `__name__`:
+    parts, and is labelled by its `__name__`:
 
     {parts}
 
@@ -48,6 +53,9 @@ def sweep(
     to use, or -1 for all; it never changes the numbers. On several cores your functions may run in other
     processes, so what they change, such as a list that they append to, stays there.
 
+    `measures` lists what to report besides offloading: "rate", "sinr", "link_length", "throughput" or your own. Each
+    gives the variables NAME_sim, NAME_sim_se and NAME_percentiles, and needs `drops` or `precision`.
+
     With `paired=True` the dataset also holds what `d2dpipe.compare` needs, along the dimension `block`.
 
     Raises ValueError, naming the parameter, for bad input.
@@ -55,7 +63,7 @@ def sweep(
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(f"n_jobs: {n_jobs!r} is not a number of cores. Allowed: 1 or more, or -1 for all")
     demands = Demands()
-    expansion = read_keywords(parameters, exclude, demands, paired)
+    expansion = read_keywords(parameters, exclude, demands, paired, measures)
     for warning in expansion.warnings:
         warnings.warn(f"Check: {warning}", stacklevel=2)
     _check_memory(expansion.layout)
@@ -90,10 +98,10 @@ def _compute(
     counts = {source: demands[source].counts for source in expansion.sweep.measured()}
     c, q = np.full((2, math.prod(layout.shape), layout.n_files), np.nan)
     with Progress(lines=False) as progress:
-        for cell, analysed, shards in computed(expansion.cells, counts.get, cores, ledger, progress):
-            results.add(cell, analysed, shards)
+        for cell, outcomes in computed(expansion.cells, counts.get, cores, ledger, progress):
+            results.add(cell, *outcomes)
             files = slice(cell.analysis.n_files)
-            c[cell.position, files] = analysed.array
+            c[cell.position, files] = outcomes.analysed.array
             q[cell.position, files] = requests(cell.analysis, counts[cell.measured] if cell.measured else None)
     dimensions = (*layout.dimensions, "file")
     shape = (*layout.shape, layout.n_files)

@@ -65,7 +65,7 @@ def read_config(
         for name, entry in config.sweeps.items():
             with blamed_on_its_origin(config, name, overrides):
                 sweep, notes = _fit_to_overrides(grids[name], entry.exclude, overrides)
-                sweep = replace(sweep, paired=entry.needs_blocks)
+                sweep = replace(sweep, paired=entry.needs_blocks, measures=entry.measures)
                 sweeps[name] = _expansion(sweep, demands, [*grids[name].warnings, *notes])
     figures = {name: _figure_entries(entry) for name, entry in config.sweeps.items()}
     is_overridden = any(name not in Config.model_fields for name in overrides)
@@ -73,18 +73,19 @@ def read_config(
 
 
 def read_keywords(
-    parameters: Mapping[str, Any], exclude: object, demands: Demands, paired: object = False
+    parameters: Mapping[str, Any], exclude: object, demands: Demands, paired: object = False, measures: object = ()
 ) -> Expansion:
     """The sweep that `d2dpipe.sweep` was asked for."""
     if isinstance(exclude, Mapping | str):
         raise ValueError('exclude: must be a list of mappings, such as [{"policy": "uniform", "slots": 1}]')
     with as_keyword_errors():
-        entry = SweepEntry.model_validate({"grid": parameters, "exclude": exclude, "paired": paired})
-        grid = match_arguments(entry.grid, Inspector(), in_a_config=False)
+        keys = {"grid": parameters, "exclude": exclude, "paired": paired, "measures": measures}
+        entry = SweepEntry.model_validate(keys)
+        grid = match_arguments(entry.grid, entry.measures, Inspector(), in_a_config=False)
         for name, key in grid.left_out.items():
             raise BadValue(key, grid.why_left_out(name, grid.offered))
         check_size([grid], ())
-        sweep = replace(excluding(expand(grid), entry.exclude), paired=entry.paired)
+        sweep = replace(excluding(expand(grid), entry.exclude), paired=entry.paired, measures=entry.measures)
         return _expansion(sweep, demands, grid.warnings)
 
 

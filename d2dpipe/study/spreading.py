@@ -10,8 +10,9 @@ from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.running import Surroundings, run_step
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.steps import Step
+from d2dpipe.cell.running_measures import PassInputs, run_pass
+from d2dpipe.cell.stages.stage_records import Outcome, Shelf
+from d2dpipe.cell.steps import Step, cost_of
 from d2dpipe.model.network import Floats
 from d2dpipe.support.processes import in_processes, is_worth_processes
 
@@ -22,16 +23,30 @@ _SECONDS_A_BUNDLE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class ReadyStep:
-    """A step with all that it needs."""
+    """A step with all that it needs. For measures, it is all the steps that share one pass over the drops."""
 
-    step: Step
+    steps: Sequence[Step]
     counts: Floats | None
     analysed: Outcome | None = None
+    tallied: Outcome | None = None
+    """See `PassInputs`."""
+
+    def run(self, surroundings: Surroundings) -> list[Outcome]:
+        if not self.steps[0].measure:
+            return [run_step(self.steps[0], self.counts, self.analysed, surroundings)]
+        assert self.analysed
+        inputs = PassInputs(self.counts, self.analysed, self.tallied)
+        outcomes = []
+        for result in run_pass(self.steps, inputs, surroundings, [Shelf() for _ in self.steps]):
+            if isinstance(result, ValueError):
+                raise result
+            outcomes.append(result)
+        return outcomes
 
 
 def run_spread(
-    steps: Sequence[ReadyStep], cores: int, ledger: Ledger, progress: Callable[[Step, float], None]
-) -> Iterator[tuple[ReadyStep, Outcome]]:
+    steps: Sequence[ReadyStep], cores: int, ledger: Ledger, progress: Callable[[Sequence[Step], float], None]
+) -> Iterator[tuple[Step, Outcome]]:
     """Each step with its outcome, in any order. `progress` is given the fraction done of a step that runs here.
 
     Short steps go to worker processes, one core each. A long one runs here, and spreads its own work over all cores.
@@ -39,27 +54,28 @@ def run_spread(
     here = dict.fromkeys(steps)
     bundles = _bundles_for_workers(steps, cores)
     try:
-        for ready, outcome in _in_workers(bundles, cores, ledger):
+        for ready, outcomes in _in_workers(bundles, cores, ledger):
             del here[ready]
-            yield ready, outcome
+            yield from zip(ready.steps, outcomes, strict=True)
     except (BrokenProcessPool, _CannotUnpackError):
         pass  # what the workers could not do is done here
     for ready in here:
-        surroundings = Surroundings(ledger, cores, progress=partial(progress, ready.step))
-        yield ready, run_step(ready.step, ready.counts, ready.analysed, surroundings)
+        surroundings = Surroundings(ledger, cores, progress=partial(progress, ready.steps))
+        yield from zip(ready.steps, ready.run(surroundings), strict=True)
 
 
 def _bundles_for_workers(steps: Sequence[ReadyStep], cores: int) -> list[list[ReadyStep]]:
     """Very short steps travel together, since handing one over can take longer than running it."""
     if cores == 1:
         return []
-    costs = {ready: ready.step.cost for ready in steps}
+    costs = {ready: cost_of(ready.steps) for ready in steps}
     longest = _LARGEST_SHARE_OF_A_CORE * sum(cost.seconds for cost in costs.values()) / cores
     can_travel = cache(lambda part: part.packed() is not None)
     chosen = [
         ready
         for ready, cost in costs.items()
-        if (cost.most_threads < cores or cost.seconds <= longest) and all(map(can_travel, _functions_of(ready.step)))
+        if (cost.most_threads < cores or cost.seconds <= longest)
+        and all(map(can_travel, _functions_of(ready.steps[0])))
     ]
     if len(chosen) < 2 or not is_worth_processes(sum(costs[ready].seconds for ready in chosen), cores):
         return []
@@ -77,10 +93,12 @@ def _bundles_for_workers(steps: Sequence[ReadyStep], cores: int) -> list[list[Re
 
 def _functions_of(step: Step) -> list[OwnPart]:
     """All those of its cell, since a step is copied together with its cell."""
-    return [value for value in step.cell.point.values() if isinstance(value, OwnPart)]
+    return [value for value in (*step.cell.point.values(), *step.cell.measures) if isinstance(value, OwnPart)]
 
 
-def _in_workers(bundles: list[list[ReadyStep]], cores: int, ledger: Ledger) -> Iterator[tuple[ReadyStep, Outcome]]:
+def _in_workers(
+    bundles: list[list[ReadyStep]], cores: int, ledger: Ledger
+) -> Iterator[tuple[ReadyStep, list[Outcome]]]:
     if not bundles:
         return
     calls = (partial(_run_bundle, copies.pickled_with_modules(bundle) or b"", ledger) for bundle in bundles)
@@ -93,9 +111,9 @@ class _CannotUnpackError(Exception):
     """A function was copied, but refers to something that a worker does not have."""
 
 
-def _run_bundle(packed: bytes, ledger: Ledger) -> list[Outcome]:
+def _run_bundle(packed: bytes, ledger: Ledger) -> list[list[Outcome]]:
     try:
         bundle: list[ReadyStep] = pickle.loads(packed)
     except Exception:
         raise _CannotUnpackError from None
-    return [run_step(ready.step, ready.counts, ready.analysed, Surroundings(ledger)) for ready in bundle]
+    return [ready.run(Surroundings(ledger)) for ready in bundle]

@@ -17,7 +17,7 @@ from d2dpipe.cell.own.given_parameters import GivenParameters, given_parameters
 from d2dpipe.cell.own.own_files import imported, with_its_modules
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.signatures import with_arguments
-from d2dpipe.cell.parameters import PART_KINDS, Setting
+from d2dpipe.cell.parameters import EVERY_KIND, Setting
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class OwnFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         ledger = self.watch.ledger if self.watch else None
         # The setting's own parts would be copied with each turn, and `parameters` has none of them.
-        values = {name: value for name, value in self.setting.items() if name not in PART_KINDS}
+        values = {name: value for name, value in self.setting.items() if name not in EVERY_KIND}
         return _in_a_worker, (self.kind, self._packed_part, Setting(values), ledger, self.visit)
 
     @cached_property

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any, NoReturn
 
 from d2dpipe.cell.declaration import Parameter, Stage
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Setting
+from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
 
 
 class GivenParameters(dict[str, Any]):
@@ -34,7 +34,7 @@ def given_parameters(kind: str, setting: Setting, n_slots: int) -> GivenParamete
     values = {name: setting[name] for name in _given_to(kind) if name in setting}
     slots = {"slots": n_slots, "n_slots": n_slots, "tau": 1 / n_slots}
     files = {"N_f": setting.n_files, "n_files": setting.n_files}
-    return GivenParameters(PART_KINDS[kind].noun, **values, **slots, **files)
+    return GivenParameters(EVERY_KIND[kind].noun, **values, **slots, **files)
 
 
 @cache
@@ -48,5 +48,5 @@ def _is_given(parameter: Parameter[Any], kind: str) -> bool:
     if parameter.stage == Stage.PART:
         return parameter.belongs_to == kind
     if parameter.stage == Stage.SIMULATION:
-        return PARAMETERS[kind].stage == Stage.SIMULATION
+        return kind == "measure" or PARAMETERS[kind].stage == Stage.SIMULATION
     return True

@@ -1,4 +1,4 @@
-"""Find the arguments of a user's function. If that takes running their file, a child process does it.
+"""Find out about a user's function, such as its arguments. If that takes running their file, a child process does it.
 
 The file may print, exit, crash or change its process in any way, and none of that must reach the one that plans a run.
 """
@@ -8,13 +8,18 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar, cast
 
 from d2dpipe.cell.own.own_files import imported
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.signatures import expects, named_arguments
 from d2dpipe.cell.own.written_signatures import Signature, written_signature
+
+Answer = TypeVar("Answer")
 
 _CHILD = "import sys; from d2dpipe.cell.own.inspecting import answer; answer(sys.argv[1])"
 
@@ -50,29 +55,30 @@ class Inspector:
         """The true signature. Raises ValueError if the file has to be run and fails."""
         signature = self.guessed(function)
         if not signature.certain:
-            signature = self._found[function] = _ask_a_child(function)
+            signature = ask_a_child(function, partial(_signature_of, n_documented=function.n_documented))
+            self._found[function] = signature
         return signature
 
 
 def answer(path: str) -> None:
-    """In the child, replace the question in this file with the signature, or with the text of a failure."""
-    function: OwnFunction = pickle.loads(Path(path).read_bytes())
+    """In the child, replace the question in this file with its answer, or with the text of a failure."""
+    function, question = pickle.loads(Path(path).read_bytes())
     part = function.part
     assert part.file
-    reply: Signature | str
     try:
         with imported(part.file, f"d2dpipe_own_{function.kind}", []) as module:
-            reply = _signature_of(getattr(module, part.name), function.n_documented)
+            reply = question(getattr(module, part.name))
     except (Exception, SystemExit) as error:
         reply = f"{function} raised {type(error).__name__}: {error}"
     Path(path).write_bytes(pickle.dumps(reply))
     os._exit(0)  # a thread that the user's file started could otherwise keep this process alive
 
 
-def _ask_a_child(function: OwnFunction) -> Signature:
+def ask_a_child(function: OwnFunction, question: Callable[[object], Answer]) -> Answer:
+    """What `question` says of the loaded function. Raises ValueError if its file fails to run."""
     with tempfile.TemporaryDirectory() as folder:
-        letter = Path(folder) / "signature"
-        letter.write_bytes(pickle.dumps(function))
+        letter = Path(folder) / "question"
+        letter.write_bytes(pickle.dumps((function, question)))
         child = subprocess.run(
             [sys.executable, "-P", "-c", _CHILD, str(letter)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
@@ -80,10 +86,10 @@ def _ask_a_child(function: OwnFunction) -> Signature:
             capture_output=True,
         )
         reply = pickle.loads(letter.read_bytes())
-    if isinstance(reply, Signature):
-        return reply
     if isinstance(reply, str):
         raise ValueError(reply)
+    if not isinstance(reply, tuple):  # that would still be the question
+        return cast("Answer", reply)
     last_words = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
     raise ValueError(": ".join([f"{function} ended its process with status {child.returncode}", *last_words]))
 

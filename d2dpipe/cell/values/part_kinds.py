@@ -23,6 +23,7 @@ from d2dpipe.support.messages import unknown
 
 PartChoice: TypeAlias = str | OwnPart | MeasuredPositions
 """A built-in part's name, a user's own function or, for `positions`, their data."""
+MeasureChoice: TypeAlias = str | OwnPart
 
 _OWN = "own_"
 

@@ -31,7 +31,13 @@ _SECONDS_TO_BE_KILLED = 0.2
 class _Cursor(ctypes.Structure):
     """The child keeps this up to date, in memory that it shares with its parent."""
 
-    _fields_ = (("index", ctypes.c_int64), ("gave_up", ctypes.c_bool))
+    # The steps from `index` to `stop` are under way together. Those before `alone_until` must each run alone.
+    _fields_ = (
+        ("index", ctypes.c_int64),
+        ("stop", ctypes.c_int64),
+        ("alone_until", ctypes.c_int64),
+        ("gave_up", ctypes.c_bool),
+    )
 
 
 def run(batch: Batch, job: JobArguments) -> None:
@@ -58,6 +64,9 @@ def run(batch: Batch, job: JobArguments) -> None:
             message = planned.step.failure(f"stopped by signal {-status}: cancelled, preempted or out of time")
             reporter.stopped(f"{message}\n  log: {job.log}")
             raise ValueError(message)
+        if cursor.stop > cursor.index + 1:  # any of the measures in this pass may be the cause
+            cursor.alone_until = cursor.stop
+            continue
         # Where the whole job is being killed, this process goes too before it blames the step.
         time.sleep(_SECONDS_TO_BE_KILLED)
         deaths.append(planned.step.failure(_cause_of_death(status)))
@@ -107,10 +116,11 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
 
     try:
         with worker.new_pack() as pack:
-            for planned in steps[cursor.index :]:
+            while cursor.index < len(steps):
+                cursor.stop = _end_of_pass(steps, cursor)
                 report(0)
-                worker.compute(planned, partial(_append, pack), report)
-                cursor.index += 1
+                worker.compute(steps[cursor.index : cursor.stop], partial(_append, pack), report)
+                cursor.index = cursor.stop
             os.fsync(pack.fileno())
     except MemoryError:
         return errno.ENOMEM
@@ -121,6 +131,15 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
         cursor.gave_up = True
         raise
     return 0
+
+
+def _end_of_pass(steps: list[PlannedStep], cursor: _Cursor) -> int:
+    """Give the index after the steps that run together with the one at the cursor."""
+    stop: int = cursor.index + 1
+    if cursor.index >= cursor.alone_until:
+        while stop < len(steps) and steps[stop].step.shares_a_pass_with(steps[cursor.index].step):
+            stop += 1
+    return stop
 
 
 def _append(pack: BinaryIO, record: bytes) -> None:

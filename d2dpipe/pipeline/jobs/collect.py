@@ -6,6 +6,7 @@ from functools import cache
 from d2dpipe.cell.cells import describe
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.stages.model_inputs import requests
+from d2dpipe.cell.steps import sorted_out
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedCell
@@ -55,8 +56,8 @@ def _results(manifest: DatasetManifest, store: Store, finished: Mapping[StepKey,
     for planned in manifest.cells:
         fault = _fault_of(planned, finished)
         if fault is None:
-            analysis, *shards = (store.outcome(finished[key]) for key in planned.keys)
-            results.add(planned.cell, analysis, shards)
+            outcomes = [store.outcome(finished[key]) for key in planned.keys]
+            results.add(planned.cell, *sorted_out(planned.cell, outcomes))
         elif manifest.partial:
             unfinished_cells += 1
             if planned.analysis_key in finished:

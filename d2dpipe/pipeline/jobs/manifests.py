@@ -32,6 +32,13 @@ class PlannedStep:
     code: Code
     shard_identity: bytes
     """The shards that it can go on from have this. It is the key's identity, except for a step to a precision."""
+    tally_key: StepKey | None = None
+    """A measure of a cell with a precision has this, the key of the simulation that decides its drops."""
+
+    @property
+    def prerequisites(self) -> list[StepKey]:
+        """These steps must be done before it."""
+        return [key for key in (self.analysis_key, self.tally_key) if key and key != self.key]
 
 
 class PlannedCell(NamedTuple):
@@ -55,10 +62,10 @@ class Batch:
     sweeps: tuple[str, ...]
     """These sweeps need it."""
     steps: list[PlannedStep]
-    stored_analyses: dict[StepKey, Entry]
-    """An earlier run made these analyses of the cells that it simulates."""
+    stored_prerequisites: dict[StepKey, Entry]
+    """An earlier run made these prerequisites of its steps."""
     awaited_receipts: list[str]
-    """These come from the batches that make the other analyses of its cells."""
+    """These come from the batches that make the other prerequisites."""
     stored_shards: dict[StepKey, list[tuple[StepKey, Entry]]]
     """An earlier run simulated some drops of these steps, so they go on from its records."""
     ledger: Ledger

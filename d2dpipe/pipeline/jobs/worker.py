@@ -3,12 +3,14 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO
 
 from d2dpipe.cell.running import Surroundings, run_step
+from d2dpipe.cell.running_measures import PassInputs, run_pass
 from d2dpipe.cell.stages.stage_records import Outcome, Shelf
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs.arguments import JobArguments
@@ -25,9 +27,8 @@ class Worker:
         self.job = job
         self.store = Store(job.store.absolute())
         self._pack_prefix = f"{batch.run.name}-{batch.rule}-{batch.number}-"
-        wanted = {planned.analysis_key.identity for planned in batch.steps}
-        new_analyses = dict(self.store.scan(packs_in(job.inputs), wanted))
-        self._analyses = batch.stored_analyses | new_analyses
+        wanted = {key.identity for planned in batch.steps for key in planned.prerequisites}
+        self._prerequisites = batch.stored_prerequisites | dict(self.store.scan(packs_in(job.inputs), wanted))
         self._counts = cache(self._read_counts)
         self._modules_at_last_check = 0
 
@@ -50,30 +51,36 @@ class Worker:
         with self.new_pack() as pack:
             pack.write(self._failure_record(planned, message))
 
-    def compute(self, planned: PlannedStep, append: Callable[[bytes], None], progress: Callable[[float], None]) -> None:
-        """Run a step, and hand the record of its outcome or of its failure to `append`."""
-        analysis = None
-        if planned.key != planned.analysis_key:
-            analysis = self._analyses.get(planned.analysis_key)
-            if analysis is None or analysis.failed:
-                return  # the receipt of its analysis tells why
-        surroundings = Surroundings(
-            self.batch.ledger,
-            self.job.threads,
-            self._shelf(planned, analysis.design, append) if analysis else Shelf(),
-            progress,
-            partial(self._check_code, planned),
-        )
-        counts = self._counts(planned.step.cell.measured)
-        analysed = self.store.outcome(analysis) if analysis else None
-        try:
-            outcome = run_step(planned.step, counts, analysed, surroundings)
-        except ValueError as error:
-            traceback.print_exc()
-            append(self._failure_record(planned, str(error)))
-            return
-        design = analysis.design if analysis else _design_of(outcome)
-        append(outcome_record(planned.key, outcome, design))
+    def compute(
+        self, one_pass: Sequence[PlannedStep], append: Callable[[bytes], None], progress: Callable[[float], None]
+    ) -> None:
+        """Run a step, or the measures that share a pass. Hand the record of each outcome or failure to `append`."""
+        first = one_pass[0]
+        needed = [self._prerequisites.get(key) for key in first.prerequisites]
+        entries = [entry for entry in needed if entry and not entry.failed]
+        if len(entries) < len(needed):
+            return  # the receipt of what it awaited tells why
+        design = entries[0].design if entries else None
+        shelves = [self._shelf(planned, design, append) if design else Shelf() for planned in one_pass]
+        check_code = partial(self._check_code, one_pass)
+        surroundings = Surroundings(self.batch.ledger, self.job.threads, shelves[0], progress, check_code)
+        counts = self._counts(first.step.cell.measured)
+        earlier = [self.store.outcome(entry) for entry in entries]
+
+        if first.step.measure:
+            steps = [planned.step for planned in one_pass]
+            results = run_pass(steps, PassInputs(counts, *earlier), surroundings, shelves)
+        else:
+            try:
+                results = [run_step(first.step, counts, earlier[0] if earlier else None, surroundings)]
+            except ValueError as error:
+                results = [error]
+        for planned, result in zip(one_pass, results, strict=True):
+            if isinstance(result, ValueError):
+                traceback.print_exception(result)
+                append(self._failure_record(planned, str(result)))
+            else:
+                append(outcome_record(planned.key, result, design or _design_of(result)))
 
     def _failure_record(self, planned: PlannedStep, message: str) -> bytes:
         print(f"FAILED: {message}", flush=True)
@@ -89,14 +96,15 @@ class Worker:
             records = [*records, *self.store.scan(self.packs(), {planned.shard_identity})]
         return StoredShelf(self.store, planned.shard_identity, design, records, append)
 
-    def _check_code(self, planned: PlannedStep, helpers: list[Path]) -> None:
+    def _check_code(self, one_pass: Sequence[PlannedStep], helpers: list[Path]) -> None:
         """A step's identity holds a digest of its code, so that very code must run it.
 
         This process reads each module only once. A user's files are read anew, as is all code in a step's subprocesses.
         """
-        reads_code_anew = bool(planned.step.own) or self.job.threads > 1
+        reads_code_anew = any(planned.step.own for planned in one_pass) or self.job.threads > 1
         if reads_code_anew or len(sys.modules) != self._modules_at_last_check:
-            planned.code.check(helpers)
+            files = {path: digests for planned in one_pass for path, digests in planned.code.files.items()}
+            replace(one_pass[0].code, files=files).check(helpers)
             self._modules_at_last_check = len(sys.modules)
 
 

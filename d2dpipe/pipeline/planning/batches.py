@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from d2dpipe.cell.cost import START_SECONDS, Cost
+from d2dpipe.cell.steps import cost_of, in_passes
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.planning.state import State
 from d2dpipe.pipeline.storage.record_format import StepKey
@@ -42,35 +43,44 @@ class _Group(NamedTuple):
     cost_is_known: bool
     first_drop: int | None
     """This counts only under `cells_per_job`, where a batch has one shard of each of its cells."""
+    awaits_a_tally: bool
+    """The measures of a cell with a precision wait for the batch that simulates it."""
+
+
+class _Pass(NamedTuple):
+    """These steps run together, so they stay in one batch. Only measures are more than one."""
+
+    steps: list[PlannedStep]
+    cost: Cost
 
 
 def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
-    """Give the batches of each rule in turn, the analyses first."""
-    costs = {key: planned.step.cost for key, planned in state.todo.items()}
+    """Give the batches of each rule in turn, the analyses first. A batch comes after all that it awaits."""
     receipt_of: dict[StepKey, str] = {}
     ledger = state.ledger()
     batches = []
     for rule in START_SECONDS:
-        cuts = list(_cut_rule(state, rule, costs, capacity))
-        for number, (sweeps, steps) in enumerate(cuts):
-            own_costs = [costs[planned.key] for planned in steps]
-            threads = _threads(own_costs, capacity.workers // len(cuts), capacity)
+        cuts = list(_cut_rule(state, rule, capacity))
+        for number, (sweeps, passes) in enumerate(cuts):
+            steps = [planned for one_pass in passes for planned in one_pass.steps]
+            costs = [one_pass.cost for one_pass in passes]
+            threads = _threads(costs, capacity.workers // len(cuts), capacity)
             shards = [planned for planned in steps if planned.key != planned.analysis_key]
-            analyses = {shard.analysis_key for shard in shards}
+            prerequisites = {key for shard in shards for key in shard.prerequisites}
             batch = Batch(
                 run=run,
                 rule=rule,
                 number=number,
                 sweeps=sweeps,
                 steps=steps,
-                stored_analyses={key: state.latest[key] for key in analyses if key not in state.todo},
-                awaited_receipts=sorted({receipt_of[key] for key in analyses if key in state.todo}),
+                stored_prerequisites={key: state.latest[key] for key in prerequisites if key not in state.todo},
+                awaited_receipts=sorted({receipt_of[key] for key in prerequisites if key in state.todo}),
                 stored_shards={shard.key: found for shard in shards if (found := state.stored_shards(shard))},
                 ledger=ledger,
                 demands=state.plan.demands,
                 threads=threads,
-                mem_mb=_megabytes(own_costs, threads),
-                runtime=_minutes(own_costs),
+                mem_mb=_megabytes(costs, threads),
+                runtime=_minutes(costs),
                 attempts=capacity.attempts,
             )
             batches.append(batch)
@@ -79,28 +89,38 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
     return batches
 
 
-def _cut_rule(
-    state: State, rule: str, costs: Mapping[StepKey, Cost], capacity: Capacity
-) -> Iterator[tuple[tuple[str, ...], list[PlannedStep]]]:
-    """Give the steps of each batch of this rule, after the sweeps that need them."""
+def _cut_rule(state: State, rule: str, capacity: Capacity) -> Iterator[tuple[tuple[str, ...], list[_Pass]]]:
+    """Give the passes of each batch of this rule, after the sweeps that need them."""
     size = state.plan.study.cells_per_job
-    needed_by = _sweeps_by_step(state)
-    groups: dict[_Group, list[PlannedStep]] = defaultdict(list)
+    groups: dict[_Group, list[_Pass]] = defaultdict(list)
     total_seconds: dict[bool, float] = defaultdict(float)
-    for key, planned in state.todo.items():
-        if planned.step.rule == rule:
-            cost = costs[key]
-            groups[_Group(needed_by[key], cost.known, key.first_drop if size else None)].append(planned)
-            total_seconds[cost.known] += cost.seconds
+    for sweeps, one_pass in _passes(state, rule):
+        first = one_pass.steps[0]
+        first_drop = first.key.first_drop if size else None
+        groups[_Group(sweeps, one_pass.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))].append(one_pass)
+        total_seconds[one_pass.cost.known] += one_pass.cost.seconds
 
-    for group, steps in groups.items():
+    for group in sorted(groups, key=lambda group: group.awaits_a_tally):
+        passes = groups[group]
         if size:
-            cuts = [steps[first : first + size] for first in range(0, len(steps), size)]
+            cuts = [passes[start : start + size] for start in range(0, len(passes), size)]
         else:
             seconds = _batch_seconds(total_seconds[group.cost_is_known], group.cost_is_known, rule, capacity)
-            cuts = _cut_by_time(steps, costs, seconds)
+            cuts = _cut_by_time(passes, seconds)
         for cut in cuts:
             yield group.sweeps, cut
+
+
+def _passes(state: State, rule: str) -> Iterator[tuple[tuple[str, ...], _Pass]]:
+    """Give what this rule has to do, each pass after the sweeps that need all its steps."""
+    needed_by = _sweeps_by_step(state)
+    by_sweeps: dict[tuple[str, ...], list[PlannedStep]] = defaultdict(list)
+    for key, planned in state.todo.items():
+        if planned.step.rule == rule:
+            by_sweeps[needed_by[key]].append(planned)
+    for sweeps, todo in by_sweeps.items():
+        for steps in in_passes(todo, lambda planned: planned.step):
+            yield sweeps, _Pass(steps, cost_of([planned.step for planned in steps]))
 
 
 def _sweeps_by_step(state: State) -> dict[StepKey, tuple[str, ...]]:
@@ -125,18 +145,18 @@ def _batch_seconds(total_seconds: float, cost_is_known: bool, rule: str, capacit
     return min(max(seconds, _SHORTEST_CLUSTER_SECONDS), _LONGEST_CLUSTER_SECONDS)
 
 
-def _cut_by_time(steps: list[PlannedStep], costs: Mapping[StepKey, Cost], seconds: float) -> list[list[PlannedStep]]:
-    """A long step is a batch of its own. The others stay in order, so that a batch of shards awaits few analyses."""
-    long = [[planned] for planned in steps if costs[planned.key].seconds >= seconds]
-    short = [planned for planned in steps if costs[planned.key].seconds < seconds]
-    total = sum(costs[planned.key].seconds for planned in short)
+def _cut_by_time(passes: list[_Pass], seconds: float) -> list[list[_Pass]]:
+    """A long pass is a batch of its own. The others stay in order, so that a batch of shards awaits few analyses."""
+    long = [[one_pass] for one_pass in passes if one_pass.cost.seconds >= seconds]
+    short = [one_pass for one_pass in passes if one_pass.cost.seconds < seconds]
+    total = sum(one_pass.cost.seconds for one_pass in short)
     n_cuts = max(1, round(total / seconds))
-    cuts: list[list[PlannedStep]] = [[] for _ in range(n_cuts)]
+    cuts: list[list[_Pass]] = [[] for _ in range(n_cuts)]
     start = 0.0
-    for planned in short:
-        length = costs[planned.key].seconds
+    for one_pass in short:
+        length = one_pass.cost.seconds
         middle = start + length / 2
-        cuts[int(middle / total * n_cuts)].append(planned)
+        cuts[int(middle / total * n_cuts)].append(one_pass)
         start += length
     return long + [cut for cut in cuts if cut]
 

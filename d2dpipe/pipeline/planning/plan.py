@@ -98,7 +98,8 @@ class Plan:
             shard_identity = self._identities.of(replace(step, precision=0))[0] if step.precision else identity
             key = StepKey(identity, first_drop, stop_drop)
             keys.append(key)
-            self.steps.setdefault(key, PlannedStep(step, key, keys[0], code, shard_identity))
+            tally_key = keys[1] if step.measure and step.precision else None
+            self.steps.setdefault(key, PlannedStep(step, key, keys[0], code, shard_identity, tally_key))
         if len(self.steps) > MAX_SHARDS:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return PlannedCell(cell, tuple(keys))

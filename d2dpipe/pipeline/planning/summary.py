@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from d2dpipe.cell.cost import START_SECONDS
+from d2dpipe.cell.steps import cost_of, in_passes
 from d2dpipe.pipeline.jobs.manifests import Product
 from d2dpipe.pipeline.locations import RESULTS, partial_file
 from d2dpipe.pipeline.planning.plan import Plan
@@ -61,7 +62,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
         return line
     distinct = {key for keys in todo_by_cell for key in keys}
     steps = [state.todo[key].step for key in distinct]
-    costs = [step.cost for step in steps]
+    costs = [cost_of(one_pass) for one_pass in in_passes(steps, lambda step: step)]
     known = [cost for cost in costs if cost.known]
     if not known:
         return f"{line} Their time is unknown, since your own code computes them."

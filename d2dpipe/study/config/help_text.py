@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from d2dpipe.cell.declaration import Parameter
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS
 
 
 def help_of(function: Callable[..., Any]) -> str:
     """The function's docstring, with the kinds of part in place of `{parts}`, and then every parameter."""
-    parts = [f"  {name}({', '.join(kind.arguments)}) returns {kind.returns}." for name, kind in PART_KINDS.items()]
+    parts = [f"  {name}({', '.join(kind.arguments)}) returns {kind.returns}." for name, kind in EVERY_KIND.items()]
     text = str(inspect.getdoc(function)).replace("{parts}", "\n".join(parts))
     parameters = "\n".join(map(_entry, PARAMETERS.values()))
     return f"{text}\n\nParameters, with their defaults:\n\n{parameters}"

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
 
+from d2dpipe.cell.declared_measures import Measure, read_measures
+from d2dpipe.cell.parameters import MEASURE
 from d2dpipe.cell.values.kinds_of_value import Whole
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.sections import Grid, Section, Selection
@@ -12,6 +14,13 @@ from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.support.messages import BadValue
 
 _CELLS_PER_JOB = Whole(1, 10**9)
+_MEASURE_SCHEMA = {"type": "string", "description": MEASURE.allowed()}
+
+Measures = Annotated[
+    tuple[Measure, ...],
+    PlainValidator(read_measures),
+    WithJsonSchema({"anyOf": [{"type": "array", "items": _MEASURE_SCHEMA}, _MEASURE_SCHEMA]}),
+]
 
 
 def _names(names: dict[str, Any]) -> dict[str, Any]:
@@ -33,6 +42,7 @@ class SweepEntry(Section):
     grid: Grid = {}
     exclude: list[Selection] = []
     figures: Annotated[dict[str, FigureEntry], AfterValidator(_names)] | None = None
+    measures: Measures = ()
     paired: bool = False
 
     @property

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.study.datasets.block_names import BLOCK
+from d2dpipe.study.datasets.measure_variables import PERCENTILE
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ONLY_ROW = "only row"
@@ -15,12 +15,12 @@ _ONLY_ROW = "only row"
 
 def write_table(path: Path, dataset: xr.Dataset) -> None:
     """A row for each cell: the axes, the other parameters, then the variables."""
-    cells = dataset.drop_dims(["file", BLOCK], errors="ignore")
+    cells = dataset.drop_dims(["file", BLOCK, PERCENTILE], errors="ignore")
     axes = list(cells["p_offload"].dims)
     # Most columns hold one number, which is far quicker to turn into text once.
     cells = cells.assign_coords({name: str(value.item()) for name, value in cells.coords.items() if not value.dims})
     frame = (cells if axes else cells.expand_dims(_ONLY_ROW)).to_dataframe(axes or None).reset_index()
-    frame = frame[[*axes, *(name for name in cells.coords if name not in axes), *PER_CELL]]
+    frame = frame[[*axes, *(name for name in cells.coords if name not in axes), *cells.data_vars]]
     for name in cells.coords:
         if dataset[name].dtype.kind in "OU":
             frame[name] = frame[name].map({text: _harmless(text) for text in dataset[name].to_numpy().flat})

@@ -11,6 +11,7 @@ from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.datasets.blocks import with_blocks
 from d2dpipe.study.datasets.data_digests import data_digests
+from d2dpipe.study.datasets.measure_variables import with_measures
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.results import Results
 
@@ -32,6 +33,7 @@ def per_cell_dataset(layout: Layout, results: Results, ledger: Ledger) -> xr.Dat
         attributes["input_digests"] = json.dumps(digests, ensure_ascii=False)
     attributes["known_parameters"] = " ".join(PARAMETERS)
     dataset = xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
+    dataset = with_measures(dataset, layout, results.measures)
     return with_blocks(dataset, results.blocks) if layout.paired else dataset
 
 

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from d2dpipe.cell.cells import Cell, describe
+from d2dpipe.cell.declared_measures import Measure
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import holds
 from d2dpipe.simulation.seen_users import SeenUsers
+from d2dpipe.study.doubts.about_measures import infinite_values_doubts
 from d2dpipe.study.doubts.about_users import tiny_cover_doubt, wrong_number_doubt
 from d2dpipe.study.doubts.density_use import DensityUse
 from d2dpipe.support.wording import counted
@@ -46,6 +48,7 @@ class LateDoubts:
         self._wrong_number: str | None = None
         self._tiny_cover: str | None = None
         self._imprecise: list[_Imprecise] = []
+        self._infinite: dict[Measure, Cell] = {}
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         if self._watches_noise:
@@ -54,6 +57,10 @@ class LateDoubts:
             self._tiny_cover = self._tiny_cover or tiny_cover_doubt(cell, seen)
             if not self._wrong_number and self._density_use.in_cell(cell):
                 self._wrong_number = wrong_number_doubt(cell, seen)
+
+    def add_infinite_values(self, measure: Measure, cell: Cell) -> None:
+        """Cells may come in any order, and the warning names the first in the grid."""
+        self._infinite[measure] = min(self._infinite.get(measure, cell), cell, key=lambda each: each.position)
 
     def add_precision(self, cell: Cell, error: float, n_drops: float) -> None:
         """Note the standard error that a cell with a `precision` has reached."""
@@ -73,6 +80,7 @@ class LateDoubts:
 
     def warnings(self) -> list[str]:
         doubts = [self._about_noise(), self._wrong_number, self._tiny_cover, self._about_precision()]
+        doubts += infinite_values_doubts(self._infinite)
         return [doubt for doubt in doubts if doubt]
 
     def _add_noise(self, cell: Cell, loss: float) -> None:

@@ -6,6 +6,7 @@ from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.validity import broken_assumptions
 from d2dpipe.cell.values.demand_sources import DemandArray, Measured
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
+from d2dpipe.study.doubts.about_measures import measures_without_drops
 from d2dpipe.study.doubts.about_users import doubts_about_data
 from d2dpipe.study.doubts.unit_slips import unit_slips
 from d2dpipe.study.grid.demands import Demands
@@ -15,6 +16,7 @@ def doubts(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
     yield from unit_slips(cells)
     yield from _too_few_users(cells)
     yield from _no_numbers(cells)
+    yield from measures_without_drops(cells)
     yield from _about_demand(cells, demands)
     yield from doubts_about_data(cells)
 

@@ -1,5 +1,7 @@
 """Turn a sweep's points into cells, and refuse any that cannot be computed."""
 
+from dataclasses import replace
+
 from d2dpipe.cell.cells import Cell, cell_at, describe
 from d2dpipe.cell.parameters import DEFAULTS, MAX_FILES, Point
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
@@ -13,15 +15,26 @@ from d2dpipe.support.messages import BadValue
 
 def cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
     """The cells that the sweep does not exclude."""
+    _check_names_of_measures(sweep)
     cells = []
     for position, point in sweep.points():
         _check_objective(point)
         check_side(point)
         n_files, demand_digest = _catalogue(point, demands)
         cell = cell_at(position, point, n_files, demand_digest)
+        if sweep.measures:
+            cell = replace(cell, measures=sweep.measures_at(position))
         _check_simulation(cell)
         cells.append(cell)
     return cells
+
+
+def _check_names_of_measures(sweep: Sweep) -> None:
+    for measure in sweep.measures:
+        for name in measure.variable_names:
+            if name in sweep.names:
+                problem = f"the measure {measure.name} would give the variable {name}, which is also a key of the grid"
+                raise BadValue(("measures",), f"{problem}; rename one of them")
 
 
 def _catalogue(point: Point, demands: Demands) -> tuple[int, str | None]:

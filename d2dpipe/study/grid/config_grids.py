@@ -21,7 +21,7 @@ def grids_of(config: Config, overrides: Mapping[str, Any], place: str) -> dict[s
         inherited = {key: value for key, value in config.defaults.items() if key not in entry.grid}
         with blamed_on_its_origin(config, name, overrides):
             grid = overridden(inherited | entry.grid, overrides)
-            grids[name] = match_arguments(grid, inspector, in_a_config=True)
+            grids[name] = match_arguments(grid, entry.measures, inspector, in_a_config=True)
 
     taken = {key for grid in grids.values() for key in given_names(grid.entries)}
     for key in own_overrides(overrides):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.declared_measures import Measure
 from d2dpipe.cell.identity import digest
 from d2dpipe.cell.own.argument_values import Flag
 from d2dpipe.cell.parameters import PARAMETERS
@@ -34,6 +35,7 @@ class Layout:
     """The dimensions of each coordinate that lies along others. Its values are flattened in C order."""
     paired: bool = False
     """Whether the dataset has the dimension `block`."""
+    measures: tuple[Measure, ...] = ()
     gives_objective: bool = False
     """Whether the user wrote `objective`, and so needs no warning about noise."""
 
@@ -61,6 +63,7 @@ def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
         _attributes(sweep, demands),
         along,
         paired=sweep.paired,
+        measures=sweep.measures,
         gives_objective="objective" in sweep.given,
     )
 

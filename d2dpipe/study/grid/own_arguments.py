@@ -1,14 +1,15 @@
 """Match the keys of a grid that are no parameters with the arguments of the sweep's own functions."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from d2dpipe.cell.declared_measures import Measure
 from d2dpipe.cell.own.inspecting import Inspector, OwnFunction
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.written_signatures import Signature
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.parameters import MEASURE, PARAMETERS, PART_KINDS
 from d2dpipe.study.config.axes import read_entry
 from d2dpipe.study.config.cases import Cases, read_single, written_values
 from d2dpipe.study.config.own_values import OwnArgument, Unread
@@ -44,9 +45,11 @@ class MatchedGrid:
         return message
 
 
-def match_arguments(grid: Mapping[str, Any], inspector: Inspector, *, in_a_config: bool) -> MatchedGrid:
+def match_arguments(
+    grid: Mapping[str, Any], measures: Sequence[Measure], inspector: Inspector, *, in_a_config: bool
+) -> MatchedGrid:
     own_keys = _own_keys(grid)
-    signatures = _signatures(grid, inspector, own_keys)
+    signatures = _signatures(_own_functions(grid, measures), inspector, own_keys)
 
     kinds = {}
     left_out = {}
@@ -91,11 +94,11 @@ def given_names(grid: Mapping[str, Any]) -> set[str]:
 
 
 def _signatures(
-    grid: Mapping[str, Any], inspector: Inspector, own_keys: Collection[str]
+    functions: Iterable[OwnFunction], inspector: Inspector, own_keys: Collection[str]
 ) -> dict[OwnFunction, Signature]:
     """No file of the user's is run for a sweep whose keys are all built in."""
     signatures = {}
-    for function in _own_functions(grid):
+    for function in functions:
         try:
             signatures[function] = inspector.found(function) if own_keys else inspector.guessed(function)
         except ValueError as error:
@@ -103,11 +106,14 @@ def _signatures(
     return signatures
 
 
-def _own_functions(grid: Mapping[str, Any]) -> Iterator[OwnFunction]:
+def _own_functions(grid: Mapping[str, Any], measures: Sequence[Measure]) -> Iterator[OwnFunction]:
     for name, kind in PART_KINDS.items():
         for choice in written_values(grid, name):
             if isinstance(choice, OwnPart):
                 yield OwnFunction(name, choice, len(kind.arguments))
+    for measure in measures:
+        if isinstance(measure.choice, OwnPart):
+            yield OwnFunction("measure", measure.choice, len(MEASURE.arguments))
 
 
 def _read(grid: Mapping[str, Any], kinds: Mapping[str, OwnArgument]) -> dict[str, Any]:

@@ -20,6 +20,8 @@ def resolved_config(sweep: Sweep) -> dict[str, Any]:
             grid[name] = _written(name, value)
     exclude = [{name: _all_written(name, values) for name, values in rule.items()} for rule in sweep.exclude]
     config: dict[str, Any] = {"grid": grid, "exclude": exclude}
+    if sweep.measures:
+        config["measures"] = [str(measure.choice) for measure in sweep.measures]
     if sweep.paired:
         config["paired"] = True
     return config

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.estimator import Share, merged, per_area
 from d2dpipe.simulation.kernel.outcomes import ONE
+from d2dpipe.simulation.measure_summary import whole_summary
 from d2dpipe.simulation.stopping import stated_error
 from d2dpipe.simulation.tally import N_BLOCKS, total
 from d2dpipe.study.doubts.after_work import LateDoubts
 from d2dpipe.study.grid.layout import Layout
+from d2dpipe.study.grid.measure_results import MeasureResults
 
 
 class Results:
@@ -33,18 +36,28 @@ class Results:
         for name, variable in PER_CELL.items():
             if self.paired and variable.error:
                 self._blocks_of(name)
+        self.measures = [MeasureResults(measure, self._n_cells, self.paired) for measure in layout.measures]
+        self.blocks |= {each.measure.mean.name: each.blocks for each in self.measures if each.blocks is not None}
         self.versions: dict[str, set[str]] = defaultdict(set)
         """Cells can date from different installations, so a package may have several."""
         self.data_files: dict[object, DataFile] = {}
         """These are the files that own code read."""
         self.doubts = LateDoubts(layout.gives_objective)
 
-    def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
+    def add(
+        self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], measured: Sequence[Sequence[Outcome]] = ()
+    ) -> None:
+        """`measured` has the shards of each measure, unless the cell was not simulated."""
         numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {"n_drops": 0})
         holding = _holding(*(cell.point[name] for name in DECIDING))
         for name in holding & numbers.keys():
             self.columns[name][cell.position] = numbers[name]
-        for outcome in (analysed, *shards):
+        for results, its_shards in zip(self.measures, measured, strict=False):
+            summary = whole_summary(shard.array for shard in its_shards)
+            results.add(cell.position, summary)
+            if summary.has_infinite_values:
+                self.doubts.add_infinite_values(results.measure, cell)
+        for outcome in chain([analysed], shards, *measured):
             for package, version in outcome.versions.items():
                 self.versions[package].add(version)
             self.data_files.update((file.key, file) for file in outcome.data)

@@ -6,16 +6,18 @@ import numbers
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from d2dpipe.cell.declared_measures import Measure
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Point
 from d2dpipe.cell.values.demand_sources import Measured
 from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.part_kinds import MeasureChoice
 from d2dpipe.study.config.axes import read_one
 from d2dpipe.study.config.own_values import OwnArgument
 from d2dpipe.study.grid.names import why_unknown
@@ -23,6 +25,7 @@ from d2dpipe.support.messages import BadValue, KeyPath
 
 _MOST_LISTED = 20
 
+Choice = TypeVar("Choice")
 Selection = Mapping[str, tuple[Value, ...]]
 
 
@@ -56,6 +59,7 @@ class Sweep:
     """The own arguments that each of the user's functions is given, by its kind and label."""
     paired: bool = False
     """Whether its dataset holds the blocks that `d2dpipe.compare` needs."""
+    measures: tuple[Measure, ...] = ()
     from_data: dict[str, Along | None] = field(default_factory=dict)
     """The parameters that follow from measured positions in some cells, each with what cases set for the others."""
 
@@ -82,8 +86,9 @@ class Sweep:
         return np.fromiter(along.values, object).reshape(shape)
 
     def own_parts(self) -> dict[tuple[str, str], OwnPart]:
-        """The user's own functions, by parameter and label. Unlike those of a point, they have no arguments bound."""
-        values = ((name, value) for name in PART_KINDS for value in self.values(name))
+        """The user's own functions, by kind and label. Unlike those of a point, they have no arguments bound."""
+        values = [(name, value) for name in PART_KINDS for value in self.values(name)]
+        values += [("measure", measure.choice) for measure in self.measures]
         return {(name, value.label): value for name, value in values if isinstance(value, OwnPart)}
 
     def measured(self) -> list[Measured]:
@@ -108,7 +113,16 @@ class Sweep:
                 values[kind] = self._with_arguments(kind, values[kind], own_values)
             yield position, Point(values)
 
-    def _with_arguments(self, kind: str, choice: Value, own_values: Mapping[str, Any]) -> Value:
+    def measures_at(self, position: int) -> tuple[MeasureChoice, ...]:
+        """The measures of the cell at this position in the flattened grid, with its values of their arguments."""
+        own_values = {}
+        for name in {name for (kind, _), names in self.arguments.items() if kind == "measure" for name in names}:
+            value = np.broadcast_to(self.array(name), self.shape).flat[position]
+            if value is not None:
+                own_values[name] = value
+        return tuple(self._with_arguments("measure", measure.choice, own_values) for measure in self.measures)
+
+    def _with_arguments(self, kind: str, choice: Choice, own_values: Mapping[str, Any]) -> Choice | OwnPart:
         if not isinstance(choice, OwnPart):
             return choice
         names = self.arguments.get((kind, choice.label), ())

@@ -1,0 +1,133 @@
+"""Run the steps of several measures in one pass over their drops. Each still has an outcome or a failure of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from d2dpipe.cell.own.data.watching import watched
+from d2dpipe.cell.running import Surroundings, failure_of, versions_of
+from d2dpipe.cell.stages.stage_records import Context, Outcome, Shard, Shelf, with_earlier
+from d2dpipe.cell.steps import Step, shard_length_of
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.kernel.outcomes import ONE
+from d2dpipe.simulation.measure_summary import whole_summary
+from d2dpipe.simulation.tally import total
+
+
+@dataclass(frozen=True)
+class PassInputs:
+    """What the measures of one cell start from."""
+
+    counts: Floats | None
+    """Those of measured demand."""
+    analysed: Outcome
+    tallied: Outcome | None = None
+    """With a precision, the cell's finished simulation. The measures take as many drops as it did."""
+
+
+@dataclass
+class _Member:
+    """One step of a pass, as far as it has come."""
+
+    step: Step
+    shelf: Shelf
+    shards: list[Outcome] = field(default_factory=list)
+    failure: ValueError | None = None
+
+
+def run_pass(
+    steps: Sequence[Step], inputs: PassInputs, surroundings: Surroundings, shelves: Sequence[Shelf]
+) -> list[Outcome | ValueError]:
+    """The outcome of each step, or the error that names its fault and its cell. Each step has a shelf of its own."""
+    members = [_Member(step, shelf) for step, shelf in zip(steps, shelves, strict=True)]
+    shards = _shards_of(steps[0], inputs.tallied)
+    for done, drops in enumerate(shards):
+        surroundings.progress(done / len(shards))
+        _add_shard([member for member in members if not member.failure], drops, inputs, surroundings)
+    return [member.failure or _whole(member.shards, inputs.tallied) for member in members]
+
+
+def _shards_of(step: Step, tallied: Outcome | None) -> list[range]:
+    """Those of a cell with a precision are the shards of a plain run with as many drops, and give the same numbers."""
+    assert step.drops
+    if not tallied:
+        return [range(*step.drops)]
+    drops = range(int(total(tallied.array, ONE)))
+    length = shard_length_of(step.setting)
+    return [drops[first : first + length] for first in drops[::length]]
+
+
+def _whole(shards: list[Outcome], tallied: Outcome | None) -> Outcome:
+    if not tallied:
+        return shards[0]
+    summary = whole_summary(shard.array for shard in shards)
+    return with_earlier(replace(shards[-1], array=summary.as_array()), [tallied, *shards])
+
+
+def _add_shard(members: list[_Member], drops: range, inputs: PassInputs, surroundings: Surroundings) -> None:
+    waiting = []
+    for member in members:
+        begun = member.shelf.longest(drops)
+        if begun and begun.drops == drops:
+            member.shards.append(begun.outcome)
+        else:
+            waiting.append((member, begun))
+    if not waiting:
+        return
+
+    results = _kept_apart([(member.step, begun) for member, begun in waiting], drops, inputs, surroundings)
+    for (member, _), result in zip(waiting, results, strict=True):
+        if isinstance(result, ValueError):
+            member.failure = result
+            continue
+        member.shards.append(result)
+        if member.step.precision:
+            member.shelf.keep(Shard(drops, result))
+
+
+def _kept_apart(
+    steps: list[tuple[Step, Shard | None]], drops: range, inputs: PassInputs, surroundings: Surroundings
+) -> list[Outcome | ValueError]:
+    """A pass that fails as a whole, as when a file changes, does not say whose fault it is. So each goes alone."""
+    try:
+        return _together(steps, drops, inputs, surroundings)
+    except MemoryError:
+        raise
+    except Exception as error:
+        if len(steps) == 1:
+            failure = failure_of(steps[0][0], error)
+            failure.__cause__ = error.__cause__ or error
+            return [failure]
+    return [result for each in steps for result in _kept_apart([each], drops, inputs, surroundings)]
+
+
+def _together(
+    steps: list[tuple[Step, Shard | None]], drops: range, inputs: PassInputs, surroundings: Surroundings
+) -> list[Outcome | ValueError]:
+    """Each step goes on from its shard that is begun, if it has one."""
+    # These are imported only now, since numba takes a second to load.
+    from d2dpipe.cell.stages.measure import LIBRARIES, Wanted, measure
+    from d2dpipe.simulation.measuring import Fault
+
+    wanted = []
+    for step, begun in steps:
+        if begun:
+            wanted.append(Wanted(step.setting, begun.drops.stop, begun.outcome.array))
+        else:
+            wanted.append(Wanted(step.setting, drops.start, None))
+    context = Context(inputs.counts, surroundings.n_jobs)
+    surroundings.check_code(context.helpers)
+    taken, data = watched(lambda: measure(wanted, context, inputs.analysed, drops.stop), surroundings.ledger)
+    surroundings.check_code(context.helpers)
+
+    results: list[Outcome | ValueError] = []
+    for (step, begun), result in zip(steps, taken, strict=True):
+        if isinstance(result, Fault):
+            failure = ValueError(step.failure(result.message))
+            failure.add_note(result.traceback)
+            results.append(failure)
+            continue
+        readers = {part.label for part in step.own.values()}
+        its_data = tuple(file for file in data if file.reader in readers)
+        outcome = replace(result, versions=versions_of(LIBRARIES), data=its_data)
+        results.append(with_earlier(outcome, [begun.outcome] if begun else []))
+    return results

@@ -1,0 +1,47 @@
+"""`d2dpipe.drop`: one drop of one cell, as a measure sees it."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from d2dpipe.cell.own.data.ledger import scratch_ledger
+from d2dpipe.cell.running import Surroundings, run_step
+from d2dpipe.cell.stages.model_inputs import requests, with_slots
+from d2dpipe.cell.stages.simulator_inputs import built_world
+from d2dpipe.cell.steps import Step
+from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.full_drop import full_drop
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.reading import read_keywords
+
+
+def drop(number: int = 0, **parameters: Any) -> Drop:
+    """Draw one random network in full, and return its users, transmissions and links.
+
+    The keywords are those of `d2dpipe.sweep`, each with a single value. The result is the very record that a measure
+    gets for the drop of this number, counted from 0, in the cell with these parameters. So `mine(drop, ...)` repeats
+    a measure's failure. `drop.users()` and `drop.links()` give it as tables, and `help(drop)` lists its fields.
+
+    Raises ValueError, naming the parameter, for bad input.
+    """
+    if isinstance(number, bool) or not isinstance(number, int | np.integer) or not 0 <= number < 2**63 - 1:
+        raise ValueError(f"number: {number!r} is not the number of a drop. Allowed: a whole number from 0")
+    # These decide nothing in a drop, and are taken so that a sweep's keywords can be passed on as they are.
+    measures = parameters.pop("measures", ())
+    parameters |= {"drops": 1, "precision": 0}
+    demands = Demands()
+    expansion = read_keywords(parameters, (), demands, measures=measures)
+    for name in expansion.sweep.axes:
+        raise ValueError(f"{name}: a drop belongs to one cell, so give a single value and not a list, a range or cases")
+    for warning in expansion.warnings:
+        warnings.warn(f"Check: {warning}", stacklevel=2)
+
+    (cell,) = expansion.cells
+    assert cell.simulation
+    counts = demands[cell.measured].counts if cell.measured else None
+    with scratch_ledger() as ledger:
+        analysed = run_step(Step(cell), counts, None, Surroundings(ledger))
+    setting = with_slots(cell.simulation, int(analysed.numbers["n_slots"]))
+    with built_world(setting, []) as world:
+        return full_drop(requests(setting, counts), analysed.array, world, setting.seed, int(number))
