@@ -11,7 +11,7 @@ import matplotlib as mpl
 from matplotlib.text import Text
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.averaged_errors import with_true_errors
+from d2dpipe.figures.data.averaged_errors import perhaps_averaged_over, with_true_errors
 from d2dpipe.figures.data.gains import with_errors_of_gains, with_gains
 from d2dpipe.figures.elements.looks import Palette
 from d2dpipe.figures.kinds import OwnParts, kind_named
@@ -53,6 +53,9 @@ def _numbers_to_draw(dataset: xr.Dataset, spec: FigureSpec, remarks: Remarks) ->
     variables = [name for name in kind.drawn_variables(spec.variables) if name in dataset]
     if kind.with_simulation:
         dataset = with_true_errors(dataset, variables, remarks)
+    if kind.along == "percentile" and (lost := perhaps_averaged_over(dataset)):
+        caution = "a mean of percentiles is not the distribution of all values together"
+        remarks.add(f"the dataset has lost {' and '.join(lost)} and may be a mean over it; {caution}")
     if spec.baseline and kind.with_simulation:
         dataset = with_errors_of_gains(dataset, variables, spec.baseline, remarks)
     if spec.baseline:

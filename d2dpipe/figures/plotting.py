@@ -33,12 +33,13 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
 
     The keywords are those of a config's figure. Without any, it is the sweep's default figure. These say what is shown:
 
-      kind: lines (the default), caching, heatmap, validation, schedule or map.
+      kind: lines (the default), distribution, caching, heatmap, validation, schedule or map.
       x: the parameter along the horizontal axis, or tau.
       y: a variable or a list of them; in a heatmap, the parameter along the vertical axis.
       hue, style, col, row: the parameters that colours, dashes, columns and rows of panels tell apart. A map's hue is
           success or slot.
-      value, baseline: a heatmap's variable, and the cell that a gain is measured from, such as {"policy": "uniform"}.
+      value: a heatmap's variable, or the measure of a distribution, such as "rate".
+      baseline: for lines and a heatmap, the cells that a gain is measured from, such as {"policy": "uniform"}.
       where: the values to show, such as {"policy": ["optimal", "uniform"], "rc": 100}.
 
     These say how it looks:

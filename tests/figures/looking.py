@@ -8,13 +8,13 @@ from d2dpipe.study.reading import read_keywords
 SMALL = {"N_f": 30, "policy": "popularity", "side": 100, "starts": 1}
 
 
-def planned(entry=None, exclude=(), **grid):
+def planned(entry=None, exclude=(), measures=(), **grid):
     """The figure as the workflow settles it before any work. An entry of None is the default figure.
 
     A parameter of None is left out of the grid.
     """
     grid = {name: value for name, value in (SMALL | grid).items() if value is not None}
-    sweep = read_keywords(grid, exclude, Demands()).sweep
+    sweep = read_keywords(grid, exclude, Demands(), measures=measures).sweep
     return resolve_figure(None if entry is None else FigureEntry(**entry), sweep)
 
 

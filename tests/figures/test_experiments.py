@@ -157,3 +157,10 @@ def test_a_map_calls_an_own_function_with_each_cells_arguments():
 def test_cases_keep_the_colours_and_leave_the_axis_to_other_words():
     spec = planned(None, site=CASES["site"], duplex=["full", "half"])
     assert spec.channels == {"x": "duplex", "hue": "site"}
+
+
+def test_a_case_that_leaves_an_argument_to_its_default_keeps_its_place_on_the_axis():
+    ds = d2dpipe.sweep(N_f=30, policy=tempered, scheme={"low": {"gamma": 0.5}, "high": {"gamma": 2}, "usual": {}})
+    (ax,) = d2dpipe.plot(ds, x="gamma").axes
+    assert tick_texts(ax.xaxis) == ["0.5", "2", "default"]
+    assert [y for line in ax.lines for y in line.get_ydata()] == list(ds.p_offload.values)

@@ -26,6 +26,7 @@ GRID = {"R0": [1e5, 1e6, 1e7], "policy": ["optimal", "popularity"], "slots": ["o
 ONE_CELL = {"R0": 1e6, "policy": "popularity", "slots": 1}
 ONE_PANEL = {
     "lines": {"where": {"slots": 1}},
+    "distribution": {"where": {"slots": 1, "R0": 1e6}},
     "caching": {"where": {"slots": 1, "R0": 1e6}},
     "heatmap": {"x": "R0", "y": "policy", "where": {"slots": 1}},
     "map": {"where": ONE_CELL},
@@ -35,7 +36,7 @@ CHINESE = "缓存策略"
 
 @pytest.fixture(scope="module")
 def ds():
-    return d2dpipe.sweep(**SMALL | GRID)
+    return d2dpipe.sweep(**SMALL | GRID, measures=["rate"])
 
 
 @pytest.mark.parametrize(
@@ -253,3 +254,8 @@ def test_what_one_axes_cannot_take_is_refused_and_leaves_them_empty(ds, keys, me
 def test_bad_looks_are_refused_before_any_work(entry, message):
     with pytest.raises(ValueError, match=message):
         planned(entry, rc=[0, 20, 50])
+
+
+def test_one_value_stands_at_its_number_on_an_axis_that_has_limits(ds):
+    (ax,) = d2dpipe.plot(ds, x="R0", where=ONE_CELL, xlim=(1e5, 1e7), xscale="log").axes
+    assert list(ax.lines[0].get_xdata()) == [1e6]

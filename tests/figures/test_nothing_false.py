@@ -105,3 +105,7 @@ def test_intervals_follow_the_drops_that_each_cell_took(seeds):
     one = seeds.isel(seed=0).assign(n_drops=("rc", [3, np.nan]))
     (half_widths,) = bars(d2dpipe.plot(one).axes[0])
     assert half_widths == pytest.approx(stats.t.ppf(0.975, [2, 255]) * one.p_offload_sim_se.values)
+
+
+def test_a_percentage_under_the_name_of_a_probability_is_not_called_one(seeds):
+    assert d2dpipe.plot((100 * seeds.p_offload).to_dataset()).axes[0].get_ylabel() == "P offload"

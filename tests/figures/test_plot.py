@@ -11,9 +11,16 @@ from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.common import ROOT
 from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts
 
-GRID = {"rc": [20, 50], "policy": ["lower_bound", "popularity"], "slots": ["optimal", 1], "drops": 5}
+GRID = {
+    "rc": [20, 50],
+    "policy": ["lower_bound", "popularity"],
+    "slots": ["optimal", 1],
+    "drops": 5,
+    "measures": ["sinr"],
+}
 KEYS = {
     "lines": {"x": "rc", "y": ["p_offload", "p_offload_refined"], "where": {"slots": 1}},
+    "distribution": {"hue": "rc", "where": {"slots": 1, "policy": "lower_bound"}},
     "caching": {"hue": "rc", "where": {"slots": 1, "policy": "lower_bound"}},
     "heatmap": {"x": "rc", "y": "slots", "baseline": "popularity", "where": {"policy": "lower_bound"}},
     "validation": {"x": "rc", "where": {"slots": "optimal"}},
@@ -32,7 +39,9 @@ def test_every_kind_is_the_workflows_figure_from_memory_disk_or_a_join(ds, kind,
     keys = {"kind": kind, **KEYS.get(kind, {})}
     expected = pixels(draw(ds, planned(keys, **GRID), {}).figure)
     halves = [d2dpipe.sweep(**SMALL | GRID | {"policy": policy}) for policy in GRID["policy"]]
-    xr.concat(halves, "policy", data_vars="all").transpose(*ds.caching_probability.dims).to_netcdf(tmp_path / "a.nc")
+    xr.concat(halves, "policy", data_vars="all").transpose(*ds.caching_probability.dims, ...).to_netcdf(
+        tmp_path / "a.nc"
+    )
     assert pixels(d2dpipe.plot(ds, **keys)) == expected
     assert pixels(d2dpipe.plot(d2dpipe.load(tmp_path / "a.nc"), **keys)) == expected
 
@@ -43,8 +52,8 @@ def test_every_kind_draws_one_selected_cell(ds, kind):
     assert d2dpipe.plot(ds.sel(rc=50, policy="popularity", slots="1"), kind=kind, **keys).axes[0].has_data()
 
 
-@pytest.mark.parametrize("kind", FIGURE_KINDS)
-def test_every_kind_draws_format_1(kind):
+@pytest.mark.parametrize("kind", [kind for kind in FIGURE_KINDS if kind != "distribution"])
+def test_every_kind_but_that_of_measures_draws_format_1(kind):
     old = d2dpipe.load(ROOT / "tests/study/datasets/format_1.nc").sel(demand="synthetic.csv", rc=30)
     keys = {"x": "slots", "y": "policy"} if kind == "heatmap" else {"where": {"policy": "popularity", "slots": 1}}
     assert d2dpipe.plot(old, kind=kind, **keys).axes[0].has_data()

@@ -81,11 +81,13 @@ def test_a_spec_travels_to_its_job_unchanged():
 
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
 def test_a_caption_gives_the_fixed_parameters_that_the_figure_depends_on(kind):
-    grid = {"rc": 20, "slots": 4, "drops": 5 * (kind == "validation")}
-    spec = planned({"kind": kind} | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), **grid)
-    text = caption(spec, read_keywords(SMALL | grid, (), Demands()).sweep).replace("\\", "")
+    needs_drops = kind in ("validation", "distribution")
+    grid = {"rc": 20, "slots": 4, "drops": 5 if needs_drops else 0}
+    measures = ["sinr"] if needs_drops else []
+    spec = planned({"kind": kind} | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), measures=measures, **grid)
+    text = caption(spec, read_keywords(SMALL | grid, (), Demands(), measures=measures).sweep).replace("\\", "")
     assert "rc = 20 m" in text
-    assert ("side = 100 m" in text) == (kind in ("validation", "map", "schedule"))
+    assert ("side = 100 m" in text) == (needs_drops or kind in ("map", "schedule"))
     assert "cluster_size" not in text
 
 
@@ -100,7 +102,8 @@ def test_checking_any_kind_loads_no_heavy_library():
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.figures.looking import planned
 for kind in FIGURE_KINDS:
-    planned({"kind": kind} | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), rc=20, slots=4, drops=5)
+    entry = {"kind": kind, "theme": {"context": "talk", "palette": "colorblind", "font": "serif"}}
+    planned(entry | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), rc=20, slots=4, drops=5, measures="sinr")
 print(*{"matplotlib", "numba", "pandas", "seaborn", "xarray"} & sys.modules.keys())
 """
     assert run(code, ROOT).split() == []

@@ -75,7 +75,7 @@ def _check_parameter_axis(name: str, key: str, scale: str | None, shown: Scope) 
     """Limits and a scale need an axis of numbers, and a logarithmic one needs them positive."""
     values = shown.values(name)
     finite = [value for value in values if isinstance(value, int | float) and math.isfinite(value)]
-    has_words = any(not isinstance(value, int | float) for value in values)
+    has_words = any(not isinstance(value, int | float) for value in shown.levels(name))
     if has_words or (len(finite) < 2 and finite != values):
         advice = "pick its values with 'where'"
         raise BadValue((key,), f"the values of {name} stand one after another, and not on an axis of numbers; {advice}")

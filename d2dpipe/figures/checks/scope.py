@@ -57,8 +57,10 @@ class Scope:
         """The distinct values that a coordinate takes in the cells that are shown."""
         if name not in self.coordinates:
             return []
-        in_each_cell = np.broadcast_to(self.coordinates[name], self.cells.shape)[self.cells]
-        return list(dict.fromkeys(in_each_cell.tolist()))
+        values = self.coordinates[name]
+        constant_along = tuple(axis for axis, length in enumerate(values.shape) if length == 1)
+        is_shown = self.cells.any(axis=constant_along, keepdims=True)
+        return list(dict.fromkeys(values[is_shown].tolist()))
 
     def dimensions_of(self, name: str) -> list[str]:
         """The dimensions along which a coordinate runs. A parameter that cases set runs along theirs."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from d2dpipe.figures.checks.emptiness import EMPTY, GIVE_DROPS, broken_in_first_cell, why_empty
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind
+from d2dpipe.figures.words.meanings import measure_of
 from d2dpipe.study.default_variable import default_variable
 from d2dpipe.support.messages import BadValue, unknown
 
@@ -13,6 +14,8 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
     """The variables that the user wrote under the kind's `variable_key`, or else the default one."""
     key = (str(kind.variable_key),)
     fitting = [name for name, variable in scope.variables.items() if variable.along == kind.along]
+    if kind.along == "percentile":
+        given = _percentiles_of(given, fitting)
     if not fitting:
         along = f"along '{kind.along}'" if kind.along else "with one number for each cell"
         raise BadValue((), f"this figure shows a variable {along}, and the dataset has none")
@@ -21,13 +24,33 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
     names = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
     for name in names:
         if name not in fitting:
-            raise BadValue(key, unknown("variable", name, fitting))
+            raise BadValue(key, _why_unfit(name, fitting, scope))
     with_unit = [name for name in names if scope.variables[name].units]
     for name in with_unit:
         if scope.variables[name].units != scope.variables[with_unit[0]].units:
             raise BadValue(key, f"{with_unit[0]} and {name} differ in their unit, so they cannot share an axis")
     check_not_empty(names, kind, scope)
     return names
+
+
+def _percentiles_of(measure: str | Sequence[str] | None, percentiles: Sequence[str]) -> str:
+    """The variable with the percentiles of this measure, or without one, of the first."""
+    by_measure = {measure_of(name): name for name in percentiles}
+    advice = "add it to the sweep's key measures, such as measures: [rate, sinr]"
+    if not by_measure:
+        raise BadValue((), f"a distribution needs the percentiles of a measure; {advice}")
+    if not measure:
+        return percentiles[0]
+    if measure_of(str(measure)) not in by_measure:
+        raise BadValue(("value",), f"{unknown('measure of this sweep', measure, by_measure)}. For another, {advice}")
+    return by_measure[measure_of(str(measure))]
+
+
+def _why_unfit(name: str, fitting: Sequence[str], scope: Scope) -> str:
+    mean = f"{measure_of(name)}_sim"
+    if mean in fitting and f"{measure_of(name)}_percentiles" in scope.variables:
+        return f"the mean of this measure is called {mean}, and kind: distribution shows its percentiles"
+    return unknown("variable", name, fitting)
 
 
 def check_not_empty(variables: Sequence[str], kind: FigureKind, scope: Scope) -> None:

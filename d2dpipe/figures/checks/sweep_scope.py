@@ -26,6 +26,8 @@ def scope_of_sweep(sweep: Sweep) -> Scope:
 
     @cache
     def known(variable: str) -> Mask:
+        if variable not in VARIABLES:  # it is a measure's, which every simulated cell has
+            return coordinates["drops"].astype(bool)
         # Only the few parameters that decide are gone through, and not the whole grid.
         points = np.broadcast(*(coordinates[name] for name in DECIDING))
         answers = (holds(variable, dict(zip(DECIDING, point, strict=True))) for point in points)
@@ -35,6 +37,10 @@ def scope_of_sweep(sweep: Sweep) -> Scope:
         name: Showable(variable.long_name, variable.units, "file" if variable.per_file else None)
         for name, variable in VARIABLES.items()
     }
+    for measure in sweep.measures:
+        variables[measure.mean.name] = Showable(measure.long_name, measure.units)
+        variables[measure.error.name] = Showable(measure.error.long_name, measure.units)
+        variables[measure.percentiles.name] = Showable(measure.long_name, measure.units, "percentile")
     return Scope(dimensions, cells, coordinates, sweep.given, variables, known)
 
 

@@ -19,7 +19,7 @@ from d2dpipe.study.datasets.blocks import BLOCK, checked_blocks
 
 def with_true_errors(data: xr.Dataset, variables: Sequence[str], remarks: Remarks) -> xr.Dataset:
     """The dataset in which each error of these variables that may be an average is found anew, or else left out."""
-    lost = _perhaps_averaged_over(data)
+    lost = perhaps_averaged_over(data)
     if not lost:
         return data
     for variable in variables:
@@ -37,7 +37,7 @@ def with_true_errors(data: xr.Dataset, variables: Sequence[str], remarks: Remark
     return data
 
 
-def _perhaps_averaged_over(data: xr.Dataset) -> list[str]:
+def perhaps_averaged_over(data: xr.Dataset) -> list[str]:
     """The names that the dataset has lost, unless it is certain that they went by a selection."""
     # A mean turns whole numbers into floats, and a selection does not.
     counts = [name for name, variable in VARIABLES.items() if variable.whole and name in data]

@@ -31,20 +31,6 @@ def is_left_out(level: object) -> bool:
     return level is None or level == "" or (isinstance(level, float) and math.isnan(level))
 
 
-def is_meant(level: object, written: object) -> bool:
-    """Whether what a user wrote differs from a level only by being text, or by rounding, as 0.8 from np.arange's."""
-    if str(level) == str(written):
-        return True
-    if str(level) in ("True", "False"):
-        return str(level).lower() == str(written).lower()
-    try:
-        number = float(str(written))
-        # Two large seeds are as close as rounding, and still differ.
-        return level == number if isinstance(level, int) else math.isclose(float(str(level)), number, rel_tol=1e-12)
-    except ValueError:
-        return False
-
-
 def at_level(data: xr.Dataset, name: str | None, index: int) -> xr.Dataset:
     """The part of the data at one level of a coordinate."""
     if name is None:

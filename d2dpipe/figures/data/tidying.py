@@ -9,6 +9,7 @@ import xarray as xr
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.data.levels import cell_dimensions
+from d2dpipe.figures.words.meanings import belongs_to_a_measure, measure_of
 from d2dpipe.study.grid.layout import coordinate
 
 
@@ -41,10 +42,13 @@ def _spread_over_cells(data: xr.Dataset) -> xr.Dataset:
 def _true_attributes(name: str, data: xr.Dataset) -> dict[str, Any]:
     """The attributes of a variable or a coordinate, with any that are missing filled in."""
     attributes = dict(data[name].attrs)
-    if declared := _declared_attributes(name):
+    declared = _declared_attributes(name)
+    if declared and not _is_no_longer_a_probability(data[name], declared["long_name"]):
         return declared | attributes
     if name in data.coords:
         return {"long_name": "file rank" if name == "file" else name, "units": ""} | attributes
+    if belongs_to_a_measure(data, name):
+        return {"long_name": measure_of(name), "units": ""} | attributes
     return {"long_name": name.replace("_", " "), "units": ""} | _without_inherited(name, data)
 
 
@@ -53,6 +57,11 @@ def _declared_attributes(name: str) -> dict[str, str]:
         _, attributes = coordinate(name, ())
         return attributes
     return VARIABLES[name].attributes if name in VARIABLES else {}
+
+
+def _is_no_longer_a_probability(values: xr.DataArray, long_name: str) -> bool:
+    """Whether a user has put something else under a probability's name. An estimate may stray a little beyond 1."""
+    return "probability" in long_name and bool((abs(values) > 1.5).any())
 
 
 def _without_inherited(name: str, data: xr.Dataset) -> dict[str, Any]:

@@ -32,6 +32,7 @@ _ROW_INCHES = 1.4
 _Y_LABELS_INCHES = 0.6
 _X_LABELS_INCHES = 0.5
 _X_LABELS_EMS = 4
+_WIDE_PANEL_EMS = 22
 _LARGEST_FONT_OF_A_COLUMN_INCHES = 10 / 72
 
 
@@ -109,7 +110,7 @@ class Panels:
     def _title(self, words: Sequence[str]) -> str:
         """The words on one line in a wide panel, and otherwise on a line each."""
         one_line = ", ".join(words)
-        is_wide = self.inches > 22 * em_inches("axes.titlesize")
+        is_wide = self.inches > _WIDE_PANEL_EMS * em_inches("axes.titlesize")
         if is_wide and width_inches(one_line, "axes.titlesize") <= self.inches:
             return one_line
         return wrapped("\n".join(words), self.inches, "axes.titlesize")

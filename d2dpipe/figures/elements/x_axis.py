@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.data.levels import numbers
+from d2dpipe.figures.data.levels import is_left_out, levels, numbers
 from d2dpipe.figures.elements.margins import make_taller
 from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
 from d2dpipe.model.network import Floats
@@ -37,8 +37,7 @@ class XAxis:
         if self._values.dtype.kind in "iuf":
             values = numbers(canvas.data, name)
             self._finite = np.unique(values[np.isfinite(values)])
-        # τ is a variable, so it has no levels that could stand one after another.
-        self.categorical = name in canvas.data.coords and len(self._finite) < 2
+        self.categorical = self._is_categorical()
         if self.categorical:
             self.scale = "linear"
         else:
@@ -66,6 +65,15 @@ class XAxis:
             self._dress_categories(panels)
         else:
             self._dress_numbers(panels)
+
+    def _is_categorical(self) -> bool:
+        if self._name not in self._canvas.data.coords:  # τ is a variable, and has no levels
+            return False
+        if any(is_left_out(level) for level in levels(self._canvas.data, self._name)):
+            return True
+        keys = self._canvas.spec.appearance.x_axis
+        asks_for_numbers = keys.scale is not None or keys.limits != (None, None)
+        return len(self._finite) < (1 if asks_for_numbers else 2)
 
     def _finite_positions(self, values: Floats) -> Floats:
         """The values themselves, but for an infinite one, which stands a little beyond the finite ones."""

@@ -13,10 +13,11 @@ from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
 from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out, is_meant
+from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out
 from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.ground.one_drop import recorded_digests
 from d2dpipe.figures.kinds import OwnParts
+from d2dpipe.study.datasets.meant_labels import is_meant
 from d2dpipe.study.datasets.recorded_positions import recorded_positions
 
 if TYPE_CHECKING:

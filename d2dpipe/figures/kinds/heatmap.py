@@ -104,10 +104,10 @@ def _table(panel: Panel, variable: str, rows: _Side, columns: _Side) -> Floats:
 
 
 def _written(table: Floats, largest: float) -> np.ndarray:
-    """Each value as a short text."""
-    form = "z.0f" if largest >= 20 else "z.2g"
-    texts = [format(value, form).replace("-", "−") for value in table.ravel()]
-    return np.reshape(texts, table.shape)
+    """Each value as a short text with at least two digits. One that differs from 0 only by rounding is 0."""
+    values = np.where(abs(table) < 1e-9 * largest, 0, table)
+    texts = [format(value, ".0f" if abs(value) >= 10 else "z.2g") for value in values.ravel()]
+    return np.reshape([text.replace("-", "−") for text in texts], table.shape)
 
 
 def _mark_cells_without_colour(ax: Axes, table: Floats) -> None:

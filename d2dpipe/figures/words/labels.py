@@ -77,6 +77,11 @@ class Labels:
         unit = self._axis_label(variables[0]).unit
         return AxisLabel(self.typed(_capitalised(self._shared_quantity(variables))), unit)
 
+    def measure_axis(self, percentiles: str) -> AxisLabel:
+        """The label of the axis along which a measure's values run."""
+        label = self._axis_label(percentiles)
+        return AxisLabel(self.given(meanings.measure_of(percentiles)) or label.name, label.unit)
+
     def variable(self, name: str, among: Sequence[str]) -> str:
         """A variable's name in a legend, beside an axis that names what it shares with the others."""
         if (given := self.given(name)) is not None:
@@ -169,7 +174,11 @@ class Labels:
         return meanings.quantity_of(variable) or self._long_name(variable)
 
     def _long_name(self, name: str) -> str:
-        return str(self._whole[name].attrs.get("long_name", name))
+        long_name = str(self._whole[name].attrs.get("long_name", name))
+        is_one_percentile = "percentile" in self._whole.coords and "percentile" not in self._whole.dims
+        if is_one_percentile and name.endswith("_percentiles"):
+            return f"{long_name}, percentile {self._whole['percentile'].item():g}"
+        return long_name
 
     def _symbol(self, name: str) -> str:
         symbol = self._whole[name].attrs.get("symbol") or meanings.symbol_of(name)

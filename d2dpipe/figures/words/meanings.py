@@ -82,9 +82,22 @@ def error_of(variable: str) -> str:
     return f"{variable}_se"
 
 
+def measure_of(variable: str) -> str:
+    """The name of the measure whose mean or percentiles a variable would be, as "rate" is for `rate_sim`."""
+    return variable.removesuffix("_percentiles").removesuffix("_sim")
+
+
+def belongs_to_a_measure(data: xr.Dataset, variable: str) -> bool:
+    """Whether the variable is the mean or the percentiles of a measure, of which the dataset has both."""
+    both = (f"{measure_of(variable)}_sim", f"{measure_of(variable)}_percentiles")
+    return variable in both and all(name in data for name in both)
+
+
 def is_estimate(data: xr.Dataset, variable: str) -> bool:
     """Whether a variable comes from simulation. One that has no declaration does if its errors are not all 0."""
     if variable in VARIABLES:
         return VARIABLES[variable].simulated and not VARIABLES[variable].error_of
+    if variable.endswith("_sim") and belongs_to_a_measure(data, variable):
+        return True
     error = error_of(variable)
     return error in data and bool((data[error] != 0).where(data[variable].notnull(), False).any())

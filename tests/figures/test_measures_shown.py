@@ -1,0 +1,103 @@
+"""The distributions and the means of measures."""
+
+import numpy as np
+import pytest
+
+import d2dpipe
+from d2dpipe.figures.remarks import FigureWarning
+from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
+
+pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
+
+
+def wait(drop, parameters):
+    """Wait, 5% of $5"""
+    return drop.length * 1e-4
+
+
+wait.units = "s"
+
+
+@pytest.fixture(scope="module")
+def ds():
+    return d2dpipe.sweep(**SMALL, slots=[2, 8], rc=[20, 50], drops=20, measures=["rate", "sinr", wait])
+
+
+def with_infinities(ds):
+    """The lowest 10% of the SINR are −∞ and the highest 30% are ∞, and so is the mean where rc is 50."""
+    percentiles = ds.sinr_percentiles.where(ds.percentile > 10, -np.inf).where(ds.percentile <= 70, np.inf)
+    return ds.assign(sinr_percentiles=percentiles, sinr_sim=ds.sinr_sim.where(ds.rc < 50, np.inf))
+
+
+def test_a_distribution_runs_through_the_percentiles_of_each_cell(ds):
+    figure = d2dpipe.plot(ds, kind="distribution", value="sinr", hue="slots", style="rc")
+    (ax,) = figure.axes
+    assert [list(line.get_xdata()) for line in ax.lines] == ds.sinr_percentiles.values.reshape(4, 99).tolist()
+    assert list(ax.lines[0].get_ydata()) == pytest.approx(np.arange(1, 100) / 100)
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_ylim()) == ("SINR (dB)", "Cumulative probability", (0, 1))
+    assert legend(figure) == [r"$\tau = 1/2$", r"$\tau = 1/8$", "$r_c$ = 20 m", "$r_c$ = 50 m"]
+
+
+def test_a_distribution_marks_the_heights_at_which_it_becomes_infinite(ds):
+    figure = d2dpipe.plot(with_infinities(ds).isel(slots=0, rc=0), kind="distribution", value="sinr")
+    curve, *arrowheads = figure.axes[0].lines
+    assert list(curve.get_ydata()[[0, -1]]) == [0.11, 0.7]
+    assert sorted(tuple(line.get_xydata()[0]) for line in arrowheads) == [(0, 0.1), (1, 0.71)]
+    assert legend(figure) == ["infinite"]
+
+
+def test_a_logarithmic_distribution_says_what_it_hides(ds):
+    with pytest.warns(FigureWarning, match="a curve begins above the share of values that are 0 or less"):
+        d2dpipe.plot(ds, kind="distribution", value="sinr", xscale="log")
+
+
+def test_an_infinite_mean_is_marked_and_not_left_out(ds):
+    ax = d2dpipe.plot(with_infinities(ds).isel(slots=0), y="sinr_sim").axes[0]
+    assert [tuple(line.get_xydata()[0]) for line in ax.lines if line.get_transform() != ax.transData] == [(50, 1)]
+    assert "∞" in texts(d2dpipe.plot(with_infinities(ds), kind="heatmap", x="rc", y="slots", value="sinr_sim"))
+
+
+def test_a_mean_is_a_simulation_whose_unit_has_a_prefix(ds):
+    one = ds.sel(slots=2)
+    (ax,) = d2dpipe.plot(one, y="rate_sim", ylim=(0, "20 Mbps")).axes
+    assert list(ax.containers[0].lines[0].get_ydata()) == list(one.rate_sim.values)
+    assert bars(ax) == [pytest.approx(2.093 * one.rate_sim_se.values, rel=1e-3)]
+    assert (ax.get_ylabel(), tick_texts(ax.yaxis)[-1]) == ("Link rate (Mbit/s)", "20")
+    assert d2dpipe.plot(one, y="wait_sim").axes[0].get_ylabel() == r"Wait, 5% of \$5 (ms)"
+
+
+def test_under_a_users_own_label_the_ticks_carry_the_unit(ds):
+    (ax,) = d2dpipe.plot(ds.sel(slots=2), y="rate_sim", ylim=(0, 2e6), ylabel="Speed").axes
+    assert tick_texts(ax.yaxis) == ["0", "500 kbit/s", "1 Mbit/s", "1.5 Mbit/s", "2 Mbit/s"]
+
+
+def test_a_heatmap_writes_its_numbers_in_the_unit_of_its_colour_bar(ds):
+    ax, bar = d2dpipe.plot(ds, kind="heatmap", x="rc", y="slots", value="rate_sim").axes
+    assert bar.get_ylabel() == "Link rate (Mbit/s)"
+    assert [float(text.get_text()) for text in ax.texts] == pytest.approx(ds.rate_sim.values.ravel() / 1e6, rel=0.05)
+
+
+def test_one_percentile_and_a_derived_mean_are_named_truly(ds):
+    edge = d2dpipe.plot(ds.sel(percentile=50, slots=2), y="wait_percentiles")
+    assert "percentile 50 (ms)" in edge.axes[0].get_ylabel().replace("\n", " ")
+    derived = ds.sel(slots=2).assign(minutes=lambda ds: ds.wait_sim / 60)
+    assert d2dpipe.plot(derived, y="minutes").axes[0].get_ylabel() == "Minutes"
+
+
+def test_a_mean_of_percentiles_is_not_passed_off_as_a_distribution(ds):
+    with pytest.warns(FigureWarning, match="a mean of percentiles is not the distribution"):
+        d2dpipe.plot(ds.mean("rc"), kind="distribution")
+
+
+@pytest.mark.parametrize(
+    ("entry", "measures", "message"),
+    [
+        ({"kind": "distribution"}, [], "needs the percentiles of a measure; add it to the sweep's key measures"),
+        ({"kind": "distribution", "value": "snr"}, ["sinr"], "did you mean 'sinr'"),
+        ({"y": "rate"}, ["rate"], "the mean of this measure is called rate_sim"),
+        ({"kind": "distribution", "where": {"drops": 0}}, ["rate"], "drops is 0"),
+    ],
+)
+def test_a_figure_of_a_measure_that_is_not_there_is_refused(entry, measures, message):
+    with pytest.raises(ValueError, match=message):
+        planned(entry, measures=measures, drops=[0, 5])
