@@ -1,4 +1,4 @@
-"""A policy is a function `name(q, parameters)` that returns c; the repository's docs/extending.md has the details."""
+"""A policy is a function `name(q, parameters)` that returns c; docs/extending.md has the details."""
 
 import numpy as np
 

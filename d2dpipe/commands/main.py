@@ -31,14 +31,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="d2dpipe", description="Caching and scheduling for D2D offloading.")
+    parser = argparse.ArgumentParser(
+        prog="d2dpipe",
+        description="Caching and scheduling for D2D offloading.",
+        epilog="To begin, run `d2dpipe init my-study` and read my-study/docs/tutorial.md.",
+    )
     parser.add_argument("--version", action="version", version=f"d2dpipe {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", epilog=epilog)
 
-    init = command("init", "write a commented config, examples and the cluster profiles into a folder")
+    init = command("init", "write a commented config, examples, the cluster profiles and the manual into a folder")
     init.add_argument("folder", type=Path, metavar="DIR", nargs="?", default=Path(), help="default: this one")
     init.add_argument(
         "--from",

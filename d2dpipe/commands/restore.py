@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
+from d2dpipe.commands.manual import is_in_manual
 from d2dpipe.study.restoring.restored_study import restored_study
 
 
-def restore(folder: Path, dataset: Path, shipped: dict[str, Path]) -> None:
+def restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
     """Write nothing unless all of it can be written. The `shipped` files are added where the folder lacks them."""
     study = restored_study(dataset)
     targets = {folder / name: content for name, content in study.files.items()}
-    targets |= {folder / name: file.read_bytes() for name, file in shipped.items() if not (folder / name).exists()}
+    targets |= {folder / name: content for name, content in shipped.items() if not (folder / name).exists()}
     for target, content in targets.items():
         _check_free(target, content, folder)
     for target, content in targets.items():
@@ -19,7 +20,8 @@ def restore(folder: Path, dataset: Path, shipped: dict[str, Path]) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("xb") as file:
             file.write(content)
-        print(f"wrote  {target}")
+        if not is_in_manual(target.relative_to(folder).as_posix()):
+            print(f"wrote  {target}")
     if study.missing:
         print(f"\nThe dataset does not hold these, so supply them in {folder} before you run:")
         print(*(f"  {line}" for line in study.missing), sep="\n")

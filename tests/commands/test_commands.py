@@ -9,6 +9,7 @@ import d2dpipe
 from d2dpipe.commands.main import main
 from d2dpipe.pipeline.locations import CONFIG_VARIABLE
 from tests.common import ROOT
+from tests.docs.links import assert_has_the_manual
 from tests.pipeline.study import DEFAULTS, sweeps
 
 
@@ -31,6 +32,16 @@ def test_init_keeps_what_is_there(tmp_path):
     (tmp_path / "config/config.yaml").write_text("mine")
     assert main(["init", str(tmp_path)]) == 0
     assert (tmp_path / "config/config.yaml").read_text() == "mine"
+
+
+def test_init_writes_the_manual_and_names_a_page_that_is_out_of_date(tmp_path, capsys):
+    main(["init", str(tmp_path)])
+    assert_has_the_manual(tmp_path)
+    (tmp_path / "docs/results.md").write_text("older")
+    capsys.readouterr()
+    main(["init", str(tmp_path)])
+    assert re.findall(r"(\w+\.md), which differs", capsys.readouterr().out) == ["results.md"]
+    assert (tmp_path / "docs/results.md").read_text() == "older"
 
 
 @pytest.mark.parametrize("arguments", [["wide.yaml", "-n"], ["-n", "--configfile", "wide.yaml"], ["-n", "wide.yaml"]])

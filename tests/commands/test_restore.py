@@ -15,6 +15,7 @@ import yaml
 import d2dpipe
 from d2dpipe.commands.main import main
 from d2dpipe.pipeline.planning.plan import Plan
+from tests.docs.links import assert_has_the_manual
 from tests.pipeline.project import Project
 from tests.study.datasets.datasets import FORMAT_1
 
@@ -131,6 +132,11 @@ def test_a_dataset_of_the_first_release_gives_its_config(tmp_path, monkeypatch, 
     (tmp_path / "config/synthetic.csv").write_text("name,views\ncafé,6\n007,3\nNA,1\n", encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     assert Plan([Path("config/config.yaml")], {}).datasets["format_1"].layout.shape == (2, 2, 2, 2)
+
+
+def test_the_restored_folder_has_the_manual(saved):
+    assert main(["init", "again", "--from", saved()]) == 0
+    assert_has_the_manual(Path("again"))
 
 
 def test_neither_loading_nor_restoring_runs_the_code(saved):

@@ -11,16 +11,13 @@ from d2dpipe.cell.variables import PER_CELL, PER_FILE
 from d2dpipe.pipeline.planning.plan import Plan
 from tests.common import ROOT
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, name, write_config
+from tests.docs.links import dead_links
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_and_paths_exist(page):
     text = page.read_text(encoding="utf-8")
-    for target, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
-        if heading:
-            assert f"# {heading.replace('-', ' ')}\n" in linked.read_text(encoding="utf-8").lower()
+    assert dead_links(page) == []
     for path in re.findall(r"`((?:d2dpipe|workflow|tests|profiles|config)/[\w./]*)`", text):
         assert (ROOT / path).exists(), path
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 import d2dpipe
 from tests.common import ROOT
+from tests.docs.links import assert_has_the_manual
 
 pytestmark = pytest.mark.system
 
@@ -53,6 +54,7 @@ def test_init_and_run(source, repository, tmp_path):
 
     assert command("--version").strip() == f"d2dpipe {d2dpipe.__version__}"
     command("init", ".")
+    assert_has_the_manual(study)
     assert {path.parent.name for path in study.glob("profiles/*/config.yaml")} == {"slurm", "generic"}
     assert f"Results are in {study / 'results'}" in command("run")
     expected = d2dpipe.sweep(R0=[1e5, 1e6, 1e7], policy=["optimal", "popularity"], drops=200)
@@ -60,5 +62,7 @@ def test_init_and_run(source, repository, tmp_path):
     assert {path.name for path in study.glob("results/figures/first/*")} == {"offloading.png", "offloading.pdf"}
     assert "Nothing to be done" in command("run")
     assert command("status").splitlines()[1].split() == ["first", "6", "6", "0", "0", "up", "to", "date"]
+    command("init", "../again", "--from", "results/first.nc")
+    assert_has_the_manual(tmp_path / "again")
     command("run", "--report", "report.html")
     assert "offloading.png" in (study / "report.html").read_text(encoding="utf-8")
