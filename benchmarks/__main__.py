@@ -7,6 +7,7 @@ NAMES = (
     "simulation",
     "cores",
     "network_parts",
+    "measures",
     "caching",
     "refined_design",
     "simulated_design",

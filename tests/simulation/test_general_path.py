@@ -11,7 +11,6 @@ from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, REQUESTS, SUCCESS
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.preparation import prepare
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
-from d2dpipe.simulation.snapshot import snapshot
 from tests.simulation.settings import assert_agree, assert_hits_agree, label, setting, simulated
 
 SMALL = {"n_files": 20, "side": 150, "slots": 13, "R0": 2e6}
@@ -70,29 +69,23 @@ def test_controls_have_mean_zero_for_other_positions(positions):
     ],
     ids=["defaults", "busy", "some not sent", "thomas and spaced", "more slots than users", "one full slot"],
 )
-def test_without_fading_a_snapshots_successes_follow_from_its_layout(changes):
+def test_without_fading_a_drops_successes_follow_from_its_layout(changes):
     q, c, world = setting(**{**SMALL, **changes}, nakagami_m=math.inf)
-    drop, network = snapshot(q, c, world, 0, 0), world.network
-    distances = np.linalg.norm(drop.user_xy[drop.receiver, None] - drop.user_xy[drop.sender], axis=2)
-    listening = drop.transmission[:, None] == np.arange(len(drop.sender))
-    same_slot = drop.slot[drop.transmission, None] == drop.slot
-    from_itself = drop.receiver[:, None] == drop.sender
+    path, network = GeneralPath(world, *prepare(q, c, world), 0, shortcuts=False), world.network
+    path.run(0)
+    sender, receiver, transmission = path.links()
+    distances = np.linalg.norm(path.user_xy[receiver, None] - path.user_xy[sender], axis=2)
+    listening = transmission[:, None] == np.arange(len(sender))
+    same_slot = path.slot[transmission, None] == path.slot
+    from_itself = receiver[:, None] == sender
     powers = np.where(from_itself, np.inf, distances) ** -network.path_loss_exponent
     interference = (powers * (same_slot & ~listening)).sum(axis=1) + world.noise_ratio
-    expected = (np.log(powers[listening] / interference) > network.log_sinr_threshold) & (
-        drop.slot[drop.transmission] >= 0
-    )
+    expected = np.log(powers[listening] / interference) > network.log_sinr_threshold
     if world.behaviour.half_duplex:
         expected &= ~(same_slot & from_itself).any(axis=1)
 
-    assert 0 < expected.mean() < 1
-    assert np.array_equal(drop.success, expected)
+    sent = path.sent_links()
+    assert sorted(sent) == np.flatnonzero(path.slot[transmission] >= 0).tolist()
+    assert 0 < expected[sent].mean() < 1
+    assert np.array_equal(path.work.groups.success[: len(sent)], expected[sent])
     assert (distances[listening] <= network.collaboration_distance).all()
-    assert (drop.requesting & ~drop.self_served)[drop.receiver].all()
-
-
-@pytest.mark.parametrize("changes", [{"density": 1e-12}, {"willingness": 0}], ids=label)
-def test_a_snapshot_without_links(changes):
-    drop = snapshot(*setting(**SMALL, **changes), 0, 0)
-    assert len(drop.sender) == len(drop.slot) == len(drop.receiver) == len(drop.success) == 0
-    assert len(drop.requesting) == len(drop.user_xy)

@@ -9,9 +9,9 @@ import pytest
 from d2dpipe.model.analysis import self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.full_drop import full_drop
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
-from d2dpipe.simulation.snapshot import snapshot
 from tests.common import ROOT
 from tests.simulation.literal import spaced_slots, thomas_users
 from tests.simulation.settings import assert_agree, assert_same_law, label, setting, simulated
@@ -76,10 +76,11 @@ def test_threads_change_no_bit_even_if_a_function_changes_what_it_is_given():
 def test_a_scheduler_sees_the_drops_links():
     seen = []
     watch = OwnScheduler(lambda links, rng, n_slots: seen.append(links) or [0] * len(links.sender_xy), "watch")
-    drop = snapshot(*setting(**SMALL, scheduler=watch), 0, 0)
-    assert np.array_equal(seen[0].sender_xy, drop.user_xy[drop.sender])
-    assert np.array_equal(seen[0].receiver_xy, drop.user_xy[drop.receiver])
-    assert np.array_equal(seen[0].transmission, drop.transmission)
+    drop = full_drop(*setting(**SMALL, scheduler=watch), 0, 0)
+    ends_seen = np.hstack((seen[0].sender_xy[seen[0].transmission], seen[0].receiver_xy))
+    ends = np.hstack((drop.user_xy[drop.sender[drop.transmission]], drop.user_xy[drop.receiver]))
+    assert len(seen[0].sender_xy) == len(drop.sender)
+    assert sorted(ends_seen.tolist()) == sorted(ends.tolist())
 
 
 @pytest.mark.parametrize("xy", [[[0, 0], [0, 0]], [[120, 120], [120, 120]], [[0, 0], [60, 80]]], ids=str)

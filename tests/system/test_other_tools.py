@@ -46,7 +46,12 @@ def project(tmp_path_factory):
     }
     sweeps = {
         "rate": {"grid": rate, "figures": {}},
-        "awkward": {"grid": awkward, "exclude": [{"policy": "uniform", "rc": 30}], "figures": {}},
+        "awkward": {
+            "grid": awkward,
+            "exclude": [{"policy": "uniform", "rc": 30}],
+            "measures": ["sinr", "throughput"],
+            "figures": {},
+        },
     }
     project.configure(sweeps, {"N_f": 4})
     project.snakemake()
@@ -97,6 +102,13 @@ def test_octave_reads_every_variable_and_its_units(project):
         assert units == expected.attrs["units"]
         np.testing.assert_array_equal(np.array(values, expected.dtype), expected.values.ravel(), name)
     assert config == awkward.attrs["config"]
+
+
+def test_r_reads_percentiles_with_their_infinities(project):
+    code = 'cat(format(ncdf4::ncvar_get(ncdf4::nc_open("awkward.nc"), "sinr_percentiles"), digits = 17))'
+    seen = np.array(run("r", code, project / "results").replace("NA", "NaN").split(), float)
+    assert np.isinf(seen).any()
+    np.testing.assert_allclose(seen, project.dataset("awkward").sinr_percentiles.values.ravel(), rtol=1e-15)
 
 
 R_READS_ALL = """
