@@ -108,6 +108,17 @@ def test_a_file_that_the_code_writes_is_not_watched_then_or_later(study, body):
     assert [existing(read_by(body)) for _ in range(2)] == [set(), set()]
 
 
+@pytest.mark.parametrize("signature", ["table='a.txt', scale=1", "*, table='a.txt'"])
+def test_an_own_argument_names_its_file_in_place_of_the_default(study, signature):
+    (study / "mine.py").write_text(f"def idea(q, parameters, {signature}):\n    return q\n")
+
+    def watched(**arguments):
+        digests = json.loads(d2dpipe.sweep(policy="config/mine.py:idea", N_f=3, **arguments).attrs["input_digests"])
+        return [key for key in digests if key.startswith("data ")]
+
+    assert (watched(), watched(table="b.txt")) == (["data config/a.txt"], ["data config/b.txt"])
+
+
 def test_code_in_c_that_rewrites_an_older_file_is_not_taken_for_an_edit(study):
     xr.Dataset({"a": 1}).to_netcdf("debug.nc")
     assert existing(read_by("import netCDF4; netCDF4.Dataset('debug.nc', 'w').close()")) == set()

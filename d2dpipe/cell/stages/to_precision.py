@@ -1,6 +1,6 @@
 """Simulate a cell in rounds, until its standard error is small enough.
 
-Its shards are those of a plain run with as many drops. So the numbers are that run's too, and each uses what the other
+Its shards are those of a plain run with as many drops. So its tally is that run's too, and each uses what the other
 has stored.
 """
 

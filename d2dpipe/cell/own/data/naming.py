@@ -50,19 +50,33 @@ def _texts_of(part: OwnPart) -> set[str]:
     texts = {value for _, value in part.arguments if isinstance(value, str)}
     if not part.file:
         return texts | copies.texts_in(part.packed())
+    given = frozenset(name for name, _ in part.arguments)
     for file in map(Path, code_of((), [part.file]).files):
         if not file.is_relative_to(PACKAGE):
-            texts |= _texts_in(bytes_of(file), part.name if file == part.file else None)
+            function = part.name if file == part.file else None
+            texts |= _texts_in(bytes_of(file), function, given)
     return texts
 
 
 @lru_cache(maxsize=64)
-def _texts_in(source: bytes, function: str | None) -> frozenset[str]:
-    """The texts that this function can reach in its file, or without one all of the file's."""
+def _texts_in(source: bytes, function: str | None, given: frozenset[str]) -> frozenset[str]:
+    """The texts that this function can reach in its file with these arguments given, or without one all the file's."""
     statements = [statement for statement in ast.parse(source).body if not _is_for_scripts(statement)]
+    for statement in statements:
+        if isinstance(statement, ast.FunctionDef) and statement.name == function:
+            _drop_defaults(statement.args, given)
     reached = statements if function is None else _reached_from(function, statements)
     constants = (node.value for node in _nodes(reached) if isinstance(node, ast.Constant))
     return frozenset(value for value in constants if isinstance(value, str))
+
+
+def _drop_defaults(arguments: ast.arguments, given: frozenset[str]) -> None:
+    """The default of an argument that is given names no file of this cell."""
+    positional = [*arguments.posonlyargs, *arguments.args]
+    with_default = zip(reversed(positional), reversed(arguments.defaults), strict=False)
+    arguments.defaults = [default for argument, default in with_default if argument.arg not in given]
+    by_keyword = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+    arguments.kw_defaults = [default for argument, default in by_keyword if argument.arg not in given]
 
 
 def _is_for_scripts(statement: ast.stmt) -> bool:
