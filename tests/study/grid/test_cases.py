@@ -69,7 +69,9 @@ def test_the_recorded_config_gives_the_same_sweep(read):  # noqa: F811
     first = read(one(grid, "exclude: [{s: 0.50, site: indoor}, {flag: true, alpha: 3}]"))["a"]
     again = read(json.dumps({"sweeps": {"a": {**resolved_config(first.sweep), "figures": {}}}}, allow_nan=False))["a"]
     assert len(first.cells) == 2
-    assert (again.cells, again.layout) == (first.cells, first.layout)
+    assert again.cells == first.cells
+    assert again.layout.coordinates == first.layout.coordinates
+    assert again.layout.attributes == first.layout.attributes
 
 
 @pytest.mark.parametrize(
