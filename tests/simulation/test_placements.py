@@ -10,7 +10,9 @@ from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel import outcomes
 from d2dpipe.simulation.kernel.records import N_REQUESTS, N_USERS
 from d2dpipe.simulation.placements.independent import Independent
+from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.preparation import prepare
+from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from tests.common import network
 from tests.simulation.literal import literal_estimate
 from tests.simulation.radio_settings import apart, by_halves, line_of_sight, radio_estimate, radio_label, radio_setting
@@ -146,3 +148,45 @@ def test_a_search_shows_a_placement_every_file():
     q, top_file, world = radio_setting(placement=recorded, **SMALL | {"policy": "top"})
     Trials(q, world, 0, 1, lambda drops: None).value(Design(top_file, 3), range(1))
     assert catalogues == [len(q)]
+
+
+def test_each_kind_of_part_has_its_own_random_stream():
+    first_draws = {}
+
+    def positions(rng):
+        first_draws["positions"] = rng.random()
+        return 80 * rng.random((60, 2))
+
+    def placement(user_xy, q, c, rng, parameters):
+        first_draws["placement"] = rng.random()
+        return rng.integers(len(q), size=len(user_xy))
+
+    def scheduler(links, rng, n_slots):
+        first_draws["scheduler"] = rng.random()
+        return np.zeros(len(links.power), int)
+
+    def channel(pairs, rng, parameters):
+        first_draws["channel"] = rng.random()
+        return np.full(len(pairs.distance), 60)
+
+    parts = {"positions": OwnPositions(positions, "positions"), "scheduler": OwnScheduler(scheduler, "scheduler")}
+    radio_estimate(1, **SMALL, **parts, placement=placement, channel=channel)
+    assert len(set(first_draws.values())) == 4
+
+
+def test_a_placement_and_a_channel_know_the_users_in_the_order_of_their_positions():
+    user_xy = 80 * np.random.default_rng(0).random((40, 2))
+
+    def first_five_hold(xy, q, c, rng, parameters):
+        assert np.array_equal(xy, user_xy)
+        return np.where(np.arange(len(xy)) < 5, 0, -1)
+
+    def checked(pairs, rng, parameters):
+        assert (pairs.sender < 5).all()
+        assert np.array_equal(pairs.sender_xy, user_xy[pairs.sender])
+        assert np.array_equal(pairs.receiver_xy, user_xy[pairs.receiver])
+        return np.full(len(pairs.distance), 60)
+
+    positions = OwnPositions(lambda rng: user_xy, "fixed")
+    found = radio_estimate(4, **SMALL, positions=positions, placement=first_five_hold, channel=checked)
+    assert found.transmitter_density > 0

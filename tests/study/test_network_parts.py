@@ -65,55 +65,22 @@ def test_a_fault_of_own_code_names_the_function(kind, function):
         d2dpipe.sweep(**SMALL, **{kind: function})
 
 
-def test_each_kind_of_part_has_its_own_random_stream():
-    first_draws = {}
+WITH_ARGUMENTS = """
+import numpy as np
 
-    def positions(rng, parameters):
-        first_draws["positions"] = rng.random()
-        return 80 * rng.random((60, 2))
+def walls(pairs, rng, parameters, wall=0.0):
+    return 40 + 35 * np.log10(pairs.distance) + wall * ~pairs.wanted
 
-    def placement(user_xy, q, c, rng, parameters):
-        first_draws["placement"] = rng.random()
-        return rng.integers(len(q), size=len(user_xy))
-
-    def scheduler(links, rng, parameters):
-        first_draws["scheduler"] = rng.random()
-        return np.zeros(len(links.power), int)
-
-    def channel(pairs, rng, parameters):
-        first_draws["channel"] = rng.random()
-        return np.full(len(pairs.distance), 60)
-
-    parts = {"positions": positions, "placement": placement, "scheduler": scheduler, "channel": channel}
-    d2dpipe.sweep(**SMALL | {"drops": 1}, **parts, n_jobs=1)
-    assert len(set(first_draws.values())) == 4
+def one_file(user_xy, q, c, rng, parameters, share=0.0):
+    return np.where(rng.random(len(user_xy)) < share, 0, -1)
+"""
 
 
-def test_a_placement_and_a_channel_know_the_users_in_the_order_of_their_positions():
-    user_xy = 80 * np.random.default_rng(0).random((40, 2))
-
-    def first_five_hold(xy, q, c, rng, parameters):
-        assert np.array_equal(xy, user_xy)
-        return np.where(np.arange(len(xy)) < 5, 0, -1)
-
-    def checked(pairs, rng, parameters):
-        assert (pairs.sender < 5).all()
-        assert np.array_equal(pairs.sender_xy, user_xy[pairs.sender])
-        assert np.array_equal(pairs.receiver_xy, user_xy[pairs.receiver])
-        return np.full(len(pairs.distance), 60)
-
-    ds = d2dpipe.sweep(**SMALL, positions=lambda rng, parameters: user_xy, placement=first_five_hold, channel=checked)
-    assert ds.transmitter_density_sim > 0
-
-
-def test_own_arguments_reach_a_channel_and_a_placement():
-    def walls(pairs, rng, parameters, wall=0.0):
-        return 40 + 35 * np.log10(pairs.distance) + wall * ~pairs.wanted
-
-    def one_file(user_xy, q, c, rng, parameters, share=0.0):
-        return np.where(rng.random(len(user_xy)) < share, 0, -1)
-
-    ds = d2dpipe.sweep(**SMALL, slots=1, R0=2e7, channel=walls, placement=one_file, wall=[0, 30], share=[0, 0.2])
+def test_own_arguments_reach_a_channel_and_a_placement(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text(WITH_ARGUMENTS)
+    parts = {"channel": f"{file}:walls", "placement": f"{file}:one_file"}
+    ds = d2dpipe.sweep(**SMALL, **parts, slots=1, R0=2e7, wall=[0, 30], share=[0, 0.2])
     assert not ds.p_offload_sim.sel(share=0).any()
     assert ds.p_offload_sim.sel(share=0.2, wall=30) > ds.p_offload_sim.sel(share=0.2, wall=0) > 0
 
