@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,7 +78,7 @@ def meaning_of(file: Path) -> str:
 
 def _is_imported(own_file: Path, reached: dict[Path, SourceFile]) -> bool:
     """Whether the user's code may load this file once more, and then use any of its functions."""
-    users = [source for file, source in reached.items() if not file.is_relative_to(PACKAGE)]
+    users = [source for file, source in reached.items() if not _is_ours(file)]
     imported = {part for source in users for statement in source.imports for part in statement.name.split(".")}
     return own_file.stem in imported or any(text.endswith(own_file.name) for source in users for text in source.texts)
 
@@ -89,12 +90,24 @@ def _follow(waiting: list[Path], own_folder: Path | None, skipped: set[Path]) ->
         if file in found or file in skipped:
             continue
         found[file] = read_source(file)
-        is_users = not file.is_relative_to(PACKAGE)
+        if _is_ours(file):
+            waiting += _imported_by_ours(file, found[file].imports)
+            continue
         for statement in found[file].imports:
-            waiting += _imported_files(statement, file, own_folder if is_users else None)
-        if is_users:
-            waiting += _named_files(found[file].texts, file.parent)
+            waiting += _imported_files(statement, file, own_folder)
+        waiting += _named_files(found[file].texts, file.parent)
     return found
+
+
+@cache
+def _is_ours(file: Path) -> bool:
+    return file.is_relative_to(PACKAGE)
+
+
+@cache
+def _imported_by_ours(file: Path, imports: tuple[Import, ...]) -> frozenset[Path]:
+    """A user's code that imports d2dpipe leads to hundreds of its modules, and is digested for each of its cells."""
+    return frozenset(path for statement in imports for path in _imported_files(statement, file, None))
 
 
 def _imported_files(statement: Import, importer: Path, own_folder: Path | None) -> list[Path]:
@@ -134,8 +147,9 @@ def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
     return folders
 
 
+@cache
 def _relative(file: Path, own_folder: Path | None) -> str:
-    return os.path.relpath(file, PACKAGE if file.is_relative_to(PACKAGE) else own_folder)
+    return os.path.relpath(file, PACKAGE if _is_ours(file) else own_folder)
 
 
 def _package_files(modules: Iterable[str]) -> list[Path]:
