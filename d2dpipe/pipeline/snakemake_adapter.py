@@ -260,10 +260,10 @@ class Snakemake:
         rules = self._batch_rules().items()
         return [name for name, rule in rules if "runtime" in set_by_user.get(rule.name, {}).keys()]  # noqa: SIM118
 
-    def storage_prefix(self) -> str | None:
-        """Give the place to which a default storage provider would move the rules' files."""
+    def storage_moves_files(self) -> bool:
+        """Tell whether a default storage provider keeps the rules' files anywhere but at their own paths."""
         settings = self._workflow.storage_settings
-        return settings.default_storage_prefix if settings.default_storage_provider else None
+        return bool(settings.default_storage_provider) and Path(settings.default_storage_prefix or ".") != Path()
 
     def _batch_rules(self) -> dict[str, Any]:
         """Find `analyse` and `simulate` by their outputs, since a module's rules may have other names."""
@@ -468,6 +468,7 @@ class _Queue(ABC):
 
     def _cancel(self) -> None:
         self._closed.set()
+        self._say("Cancelling this run's jobs.")
         # A second Ctrl-C must stop neither this nor the command that it starts.
         is_main_thread = threading.current_thread() is threading.main_thread()
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main_thread else None

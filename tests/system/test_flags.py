@@ -69,7 +69,7 @@ def test_forcing_works_under_a_default_storage_provider(study):
     study.environment["PYTHONPATH"] = str(Path(__file__).with_name("storage_stand_in"))
     storage = ("--default-storage-provider", "here")
     before = study.records()
-    assert study.computes("--forceall", *storage) == {"analyse": 3, "simulate": 2}
+    assert study.computes("--forceall", *storage, "--default-storage-prefix", ".") == {"analyse": 3, "simulate": 2}
     assert study.records().isdisjoint(before)
     assert "Out of date" not in study.outcome.text
     assert "does not work" in study.snakemake(*storage, "--default-storage-prefix", "elsewhere", fails=True).text

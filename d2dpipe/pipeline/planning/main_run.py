@@ -37,7 +37,7 @@ class MainRun(AnyRun):
         super().__init__(snakemake)
         self._snakemake = snakemake
         self._console = Console()
-        if snakemake.storage_prefix():
+        if snakemake.storage_moves_files():
             raise ValueError("--default-storage-prefix does not work with d2dpipe, whose jobs share results/ on a disk")
         config_files, self.plan = self._read_config(config)
         self.targets = self.plan.files()
@@ -48,6 +48,8 @@ class MainRun(AnyRun):
         """These are all that the config needs, by rule and number."""
         self._running: list[Batch] = []
         """Snakemake will run these, for the targets that it was given."""
+        self._is_accepted = False
+        """Its targets and flags have passed every check."""
         self._asked_sweeps: set[str] = set()
         self._asked_figures: set[FigureName] = set()
 
@@ -176,6 +178,7 @@ class MainRun(AnyRun):
         to_make = self._snakemake.outputs_to_make()
         self._running = [batch for batch in self._batches.values() if batch.receipt in to_make]
         self._refuse_forcing_by_halves()
+        self._is_accepted = True
         steps = (planned for batch in self._running for planned in batch.steps)
         if replaced := self._state.replaced(steps):
             self.folder.list_replaced(replaced)
@@ -278,7 +281,7 @@ class MainRun(AnyRun):
         if self.is_module:
             if any(self._has_written(dataset.product.stamp_file) for dataset in self.plan.datasets.values()):
                 self.finish(succeeded=True)
-        elif self._snakemake.is_dry_run and self._asked_sweeps:
+        elif self._snakemake.is_dry_run and self._is_accepted and self._asked_sweeps:
             self._forecast()
 
     def _remove_superseded(self, state: State) -> None:
