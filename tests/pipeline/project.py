@@ -16,10 +16,10 @@ from d2dpipe.pipeline.storage.store import Store
 from tests.common import ROOT, users_environment
 
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"
-# Changing the file changes the caching, but not the cell's identity.
-READS_A_FILE = "def idea(q, parameters):\n    return q[:: int(open({path!r}).read())]\n"
 # Own code signals to a test through such files. Their names are computed, so they do not count as its data.
 FLAGS = "import pathlib\ndef flag(name):\n    return pathlib.Path(f'{name}.flag')\n"
+# The flag `reversed` changes the caching, but not the cell's identity.
+REVERSIBLE = FLAGS + "def idea(q, parameters):\n    return q[::-1] if flag('reversed').exists() else q\n"
 
 
 @dataclass

@@ -10,25 +10,26 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from tests.pipeline.project import POLICY, READS_A_FILE, wait_for
+from d2dpipe.pipeline.storage.record_format import outcome_record
+from tests.pipeline.project import FLAGS, POLICY, wait_for
 from tests.pipeline.study import DEFAULTS
 
-# It signals that it has started, and then waits for as long as the file `hold` exists.
+# It signals that it has started, and then waits for as long as the flag `hold` exists.
 HELD_POLICY = """
-import pathlib, time
+import time
 def idea(q, parameters):
     if parameters["rc"] == 3:
-        pathlib.Path("started").touch()
-        while pathlib.Path("hold").exists():
+        flag("started").touch()
+        while flag("hold").exists():
             time.sleep(0.05)
     return q
 """
 DYING_POLICY = """
 import os
 def once():
-    return not os.path.exists("died") and not open("died", "w").close()
+    return not flag("died").exists() and not flag("died").touch()
 def idea(q, parameters):
-    if parameters["rc"] in (30, 40, 50) and os.path.exists("broken"):
+    if parameters["rc"] in (30, 40, 50) and flag("broken").exists():
         {30: lambda: os.kill(os.getpid(), 9), 40: lambda: os._exit(0), 50: lambda: bytes(10**18)}[parameters["rc"]]()
     return q
 """
@@ -37,10 +38,10 @@ def idea(q, parameters):
 def hold_a_run(clone):
     """Start a run of one job, and return it once one cell is done and the other is under way."""
     clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [2, 3], "N_f": 5}, "figures": {}}}, cells_per_job=2)
-    (clone / "config/mine.py").write_text(HELD_POLICY)
-    (clone / "hold").touch()
+    (clone / "config/mine.py").write_text(FLAGS + HELD_POLICY)
+    clone.flag("hold").touch()
     run = clone.start("--cores", "2")
-    wait_for((clone / "started").exists)
+    wait_for(clone.flag("started").exists)
     return run
 
 
@@ -52,7 +53,7 @@ def test_a_killed_run_resumes_and_keeps_its_finished_cells(clone, monkeypatch):
     run.wait()
     finished = clone.records()
     assert len(finished) == 1
-    (clone / "hold").unlink()
+    clone.flag("hold").unlink()
     clone.command("prune", "--delete")
     assert clone.command("run").cells == 1
     assert not list(clone.folder.glob(".snakemake/d2dpipe/*"))
@@ -64,7 +65,7 @@ def test_a_killed_run_resumes_and_keeps_its_finished_cells(clone, monkeypatch):
 def test_code_edited_during_a_run_is_not_stored_under_the_old_name(clone):
     run = hold_a_run(clone)
     clone.edit("config/mine.py", "return q", "return q[::-1]")
-    (clone / "hold").unlink()
+    clone.flag("hold").unlink()
     assert "mine.py was edited after this run started" in clone.finish(run, fails=True).text
     assert len(clone.records()) == 1
 
@@ -122,8 +123,8 @@ def test_a_cell_that_kills_its_interpreter_costs_only_itself(clone):
     grid = {"policy": "mine.py:idea", "rc": [10, 20, 30, 40, 50, 60], "drops": 2}
     sweeps = {"a": {"grid": grid, "figures": {}}, "other": {"grid": grid | {"rc": 10}, "figures": {}}}
     clone.configure(sweeps, DEFAULTS, cells_per_job=10)
-    (clone / "config/mine.py").write_text(DYING_POLICY)
-    (clone / "broken").touch()
+    (clone / "config/mine.py").write_text(FLAGS + DYING_POLICY)
+    clone.flag("broken").touch()
     assert clone.computes(fails=True) == {"analyse": 3, "simulate": 3}
     for cause, distance in (
         ("killed by signal 9, perhaps for lack of memory", 30),
@@ -132,13 +133,13 @@ def test_a_cell_that_kills_its_interpreter_costs_only_itself(clone):
     ):
         assert f"{cause}\n  in the analysis of policy=mine.py:idea, R0=200000, rc={distance}," in clone.outcome.text
     assert [path.name for path in clone.folder.glob("results/*.nc")] == ["other.nc"]
-    (clone / "broken").unlink()
+    clone.flag("broken").unlink()
     assert clone.computes() == {"analyse": 3, "simulate": 3}
 
 
 def test_a_killed_cell_is_tried_again_and_the_rest_of_its_batch_is_not(clone):
     clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [20, 30, 60]}, "figures": {}}}, cells_per_job=3)
-    (clone / "config/mine.py").write_text(DYING_POLICY.replace('os.path.exists("broken")', "once()"))
+    (clone / "config/mine.py").write_text(FLAGS + DYING_POLICY.replace('flag("broken").exists()', "once()"))
     assert clone.computes("--retries", "1") == {"analyse": 3}
     assert "tried again with more memory and time" in clone.outcome.text
 
@@ -150,11 +151,10 @@ def test_no_report_is_made_of_results_that_do_not_follow_the_config(done):
 
 
 def test_a_simulation_of_another_caching_is_never_collected(clone):
-    clone.configure({"a": {"grid": {"policy": "mine.py:idea", "drops": 5}, "figures": {}}}, DEFAULTS)
-    (clone / "config/mine.py").write_text(READS_A_FILE.format(path="step"))
-    (clone / "step").write_text("1")
+    clone.configure({"a": {"grid": {"policy": "uniform", "drops": 5}, "figures": {}}}, DEFAULTS)
     clone.snakemake()
-    (clone / "step").write_text("-1")
+    ((key, shard),) = ((key, entry) for key, entry in clone.records() if key.stop_drop)
+    (clone.store.folder / shard.pack).write_bytes(outcome_record(key, clone.store.outcome(shard), design=b"another"))
     next(clone.folder.glob("results/cells/*-analyse-*")).unlink()
     assert "simulated another caching" in clone.snakemake(fails=True).text
     assert clone.would_run() == {"simulate": 1, "collect": 1}
@@ -193,17 +193,18 @@ def test_a_run_after_a_killed_forced_run_finishes_it_and_mixes_in_no_older_cell(
     grid = {"policy": "mine.py:idea", "rc": [2, 3, 4], "drops": 2} | DEFAULTS
     sweeps = {"a": {"grid": grid}, "b": {"grid": grid | {"rc": 5}}, "spared": {"grid": grid | {"rc": 6}}}
     clone.configure({name: sweep | {"figures": {}} for name, sweep in sweeps.items()})
-    (clone / "config/mine.py").write_text(HELD_POLICY.replace("return q", "return q[:: int(open('step').read())]"))
-    (clone / "step").write_text("1")
+    (clone / "config/mine.py").write_text(
+        FLAGS + HELD_POLICY.replace("return q", "return q[::-1] if flag('reversed').exists() else q")
+    )
     clone.snakemake()
-    (clone / "step").write_text("-1")
-    (clone / "started").unlink()
-    (clone / "hold").touch()
+    clone.flag("reversed").touch()
+    clone.flag("started").unlink()
+    clone.flag("hold").touch()
     run = clone.start("results/a.nc", "results/b.nc", "--cores", "1", "--forceall")
-    wait_for((clone / "started").exists)
+    wait_for(clone.flag("started").exists)
     os.killpg(run.pid, signal.SIGKILL)
     run.wait()
-    (clone / "hold").unlink()
+    clone.flag("hold").unlink()
     assert "4 cells to compute, and 1 to reuse" in clone.command("run").text
     monkeypatch.chdir(clone.folder)
     for name in "ab":

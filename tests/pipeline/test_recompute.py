@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 import d2dpipe
-from tests.pipeline.project import READS_A_FILE
+from tests.pipeline.project import REVERSIBLE
 from tests.pipeline.study import DEFAULTS, sweeps
 
 # Jobs have the clone on their path, so they run this as they start. It is no part of the code that they digest.
@@ -155,18 +155,18 @@ def test_a_copy_from_a_machine_whose_clock_is_ahead_takes_a_new_value(done):
 def test_forcing_replaces_every_older_copy_and_a_simulation_follows_its_new_caching(clone, monkeypatch):
     grid = {"policy": "mine.py:idea", "rc": [20, 30], "drops": 5} | DEFAULTS
     clone.configure({"a": {"grid": grid, "figures": {}}})
-    (clone / "config/mine.py").write_text(READS_A_FILE.format(path=str(clone / "step")))
-    (clone / "step").write_text("1")
+    (clone / "config/mine.py").write_text(REVERSIBLE)
     clone.snakemake()
     old = {path: path.read_bytes() for path in clone.folder.glob("results/cells/*")}
     for path in old:
         os.utime(path, (0, 4e9))
-    (clone / "step").write_text("-1")
+    clone.flag("reversed").touch()
     assert clone.would_run("-R", "simulate") == {"simulate": 2, "collect": 1}
     assert clone.would_run("--forceall") == {"analyse": 2, "simulate": 2, "collect": 1}
     assert clone.computes("-R", "analyse") == {"analyse": 2, "simulate": 2}
     assert len(clone.records()) == 4
     monkeypatch.chdir(clone / "config")
+    (clone / "config/reversed.flag").touch()
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(**grid))
     # Even a backup that is copied over them does not bring the old numbers back.
     for path, content in old.items():
