@@ -8,7 +8,7 @@ from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.own.argument_values import Arguments
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Point, Setting
-from d2dpipe.cell.values.demand_sources import Measured
+from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
 from d2dpipe.cell.values.part_kinds import MeasureChoice
 from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
@@ -31,7 +31,7 @@ class Cell:
     """A user's own have this cell's values of their arguments."""
 
     @property
-    def measured(self) -> Measured | None:
+    def measured_demand(self) -> MeasuredDemand | None:
         """Its demand, unless that is the Zipf law."""
         demand = self.point.demand
         return None if isinstance(demand, str) else demand

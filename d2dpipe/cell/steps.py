@@ -96,7 +96,7 @@ def _too_many_drops(cell: Cell) -> ValueError:
 class CellOutcomes(NamedTuple):
     analysed: Outcome
     shards: Sequence[Outcome] = ()
-    measured: Sequence[Sequence[Outcome]] = ()
+    of_measures: Sequence[Sequence[Outcome]] = ()
     """The shards of each of the cell's measures."""
 
 
@@ -106,8 +106,8 @@ def sorted_out(cell: Cell, outcomes: Sequence[Outcome]) -> CellOutcomes:
     if not simulated:
         return CellOutcomes(analysed)
     n_shards = len(simulated) // (1 + len(cell.measures))
-    shards, *measured = (simulated[first : first + n_shards] for first in range(0, len(simulated), n_shards))
-    return CellOutcomes(analysed, shards, measured)
+    shards, *of_measures = (simulated[first : first + n_shards] for first in range(0, len(simulated), n_shards))
+    return CellOutcomes(analysed, shards, of_measures)
 
 
 def in_passes(items: Iterable[Item], step_of: Callable[[Item], Step]) -> list[list[Item]]:

@@ -30,7 +30,7 @@ def computed(
     meter = _Meter(progress, [*analyses.values(), *shards], len(cells))
 
     analysed: dict[Setting, Outcome] = {}
-    to_analyse = [ReadyStep([step], counts_of(step.cell.measured)) for step in analyses.values()]
+    to_analyse = [ReadyStep([step], counts_of(step.cell.measured_demand)) for step in analyses.values()]
     for step, outcome in run_spread(to_analyse, cores, ledger, meter.show):
         analysed[step.setting] = outcome
         meter.step_done(step)
@@ -46,7 +46,7 @@ def computed(
         tallied = (
             done[cell.position][simulations[cell.position][0]] if steps[0].measure and steps[0].precision else None
         )
-        return ReadyStep(steps, counts_of(cell.measured), analysed[cell.analysis], tallied)
+        return ReadyStep(steps, counts_of(cell.measured_demand), analysed[cell.analysis], tallied)
 
     tallies = [[step] for step in shards if not step.measure]
     measures = in_passes((step for step in shards if step.measure), lambda step: step)

@@ -95,14 +95,16 @@ def _compute(
 ) -> dict[str, xr.Variable]:
     """Add every cell to the results, and return the variables along `file`."""
     layout = expansion.layout
-    counts = {source: demands[source].counts for source in expansion.sweep.measured()}
+    counts = {source: demands[source].counts for source in expansion.sweep.measured_demands()}
     c, q = np.full((2, math.prod(layout.shape), layout.n_files), np.nan)
     with Progress(lines=False) as progress:
         for cell, outcomes in computed(expansion.cells, counts.get, cores, ledger, progress):
             results.add(cell, *outcomes)
             files = slice(cell.analysis.n_files)
             c[cell.position, files] = outcomes.analysed.array
-            q[cell.position, files] = requests(cell.analysis, counts[cell.measured] if cell.measured else None)
+            q[cell.position, files] = requests(
+                cell.analysis, counts[cell.measured_demand] if cell.measured_demand else None
+            )
     dimensions = (*layout.dimensions, "file")
     shape = (*layout.shape, layout.n_files)
     return {

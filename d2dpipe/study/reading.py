@@ -9,7 +9,7 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.inspecting import Inspector
 from d2dpipe.study.config.faults import as_config_errors, as_keyword_errors
 from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.config.overrides import merged, replace_functions
+from d2dpipe.study.config.overrides import merged_source, replace_functions
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.study.config.yaml_tree import Source
@@ -17,7 +17,7 @@ from d2dpipe.study.doubts.before_work import doubts
 from d2dpipe.study.grid.checked_cells import cells_of
 from d2dpipe.study.grid.config_grids import blamed_on_its_origin, grids_of
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.expanding import check_size, excluding, expand
+from d2dpipe.study.grid.expanding import check_number_of_cells, excluding, expand
 from d2dpipe.study.grid.layout import Layout, layout_of
 from d2dpipe.study.grid.own_arguments import MatchedGrid, match_arguments
 from d2dpipe.study.grid.square import how_read
@@ -56,11 +56,11 @@ def read_config(
     files: Sequence[Path], overrides: Mapping[str, Any], demands: Demands, place: str = "--config"
 ) -> Study:
     """Any fault is a ValueError that names the file, the key and the cause. `place` names the overrides' source."""
-    source = merged(files, overrides, place)
+    source = merged_source(files, overrides, place)
     with as_config_errors(source):
         config = Config.model_validate(source.tree)
         grids = grids_of(config, overrides, place)
-        check_size(grids.values(), ("sweeps",))
+        check_number_of_cells(grids.values(), ("sweeps",))
         sweeps = {}
         for name, entry in config.sweeps.items():
             with blamed_on_its_origin(config, name, overrides):
@@ -84,7 +84,7 @@ def read_keywords(
         grid = match_arguments(entry.grid, entry.measures, Inspector(), in_a_config=False)
         for name, key in grid.left_out.items():
             raise BadValue(key, grid.why_left_out(name, grid.offered))
-        check_size([grid], ())
+        check_number_of_cells([grid], ())
         sweep = replace(excluding(expand(grid), entry.exclude), paired=entry.paired, measures=entry.measures)
         return _expansion(sweep, demands, grid.warnings)
 

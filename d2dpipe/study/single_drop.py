@@ -39,7 +39,7 @@ def drop(number: int = 0, **parameters: Any) -> Drop:
 
     (cell,) = expansion.cells
     assert cell.simulation
-    counts = demands[cell.measured].counts if cell.measured else None
+    counts = demands[cell.measured_demand].counts if cell.measured_demand else None
     with scratch_ledger() as ledger:
         analysed = run_step(Step(cell), counts, None, Surroundings(ledger))
     setting = with_slots(cell.simulation, int(analysed.numbers["n_slots"]))

@@ -179,7 +179,7 @@ def test_a_file_is_hashed_once_for_many_cells_and_the_dataset_has_its_digest(stu
     hashed = []
     file_digest = hashlib.file_digest
     monkeypatch.setattr(hashlib, "file_digest", lambda file, name: hashed.append(file.name) or file_digest(file, name))
-    monkeypatch.setattr(file_versions, "_is_settled", lambda signature: True)
+    monkeypatch.setattr(file_versions, "_is_settled", lambda fingerprint: True)
 
     def mine(q, parameters):
         return q * np.loadtxt("config/a.txt")
@@ -191,7 +191,7 @@ def test_a_file_is_hashed_once_for_many_cells_and_the_dataset_has_its_digest(stu
 
 def test_a_file_that_is_edited_twice_within_a_tick_of_the_clock_is_read_again(study, monkeypatch):
     now = time.time_ns() | 1
-    monkeypatch.setattr(file_versions, "signature_of", lambda path: (2, now, now, 1))
+    monkeypatch.setattr(file_versions, "fingerprint_of", lambda path: (2, now, now, 1))
     monkeypatch.setattr(file_versions, "_FINE_TICK_NS", 10**12)
     before = file_versions.version_of(study / "a.txt")
     (study / "a.txt").write_text("2\n")

@@ -25,7 +25,7 @@ _CHILD = "import sys; from d2dpipe.cell.own.inspecting import answer; answer(sys
 
 
 @dataclass(frozen=True)
-class OwnFunction:
+class FunctionInRole:
     """A user's function in one role."""
 
     kind: str
@@ -42,16 +42,16 @@ class Inspector:
     """It runs a function's file once at most, so make a new one for each run."""
 
     def __init__(self) -> None:
-        self._found: dict[OwnFunction, Signature] = {}
+        self._found: dict[FunctionInRole, Signature] = {}
 
-    def guessed(self, function: OwnFunction) -> Signature:
+    def guessed(self, function: FunctionInRole) -> Signature:
         """As much as can be known without running a file."""
         part = function.part
         if not part.file:
             return _signature_of(part.function, function.n_documented)
         return self._found.get(function) or written_signature(part.file, part.name, function.n_documented)
 
-    def found(self, function: OwnFunction) -> Signature:
+    def found(self, function: FunctionInRole) -> Signature:
         """The true signature. Raises ValueError if the file has to be run and fails."""
         signature = self.guessed(function)
         if not signature.certain:
@@ -74,7 +74,7 @@ def answer(path: str) -> None:
     os._exit(0)  # a thread that the user's file started could otherwise keep this process alive
 
 
-def ask_a_child(function: OwnFunction, question: Callable[[object], Answer]) -> Answer:
+def ask_a_child(function: FunctionInRole, question: Callable[[object], Answer]) -> Answer:
     """What `question` says of the loaded function. Raises ValueError if its file fails to run."""
     with tempfile.TemporaryDirectory() as folder:
         letter = Path(folder) / "question"

@@ -4,7 +4,7 @@ import ast
 from dataclasses import dataclass
 from functools import partial
 
-from d2dpipe.cell.own.inspecting import OwnFunction, ask_a_child
+from d2dpipe.cell.own.inspecting import FunctionInRole, ask_a_child
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.written_signatures import written_signature
 from d2dpipe.cell.parameters import MEASURE
@@ -36,7 +36,7 @@ def own_labels(part: OwnPart) -> Labels:
         return labels_of(part.function)
     is_a_plain_def = written_signature(part.file, part.name, len(MEASURE.arguments)).certain
     written = _written_labels(ast.parse(bytes_of(part.file)), part.name) if is_a_plain_def else None
-    return written or ask_a_child(OwnFunction("measure", part, len(MEASURE.arguments)), labels_of)
+    return written or ask_a_child(FunctionInRole("measure", part, len(MEASURE.arguments)), labels_of)
 
 
 def _written_labels(module: ast.Module, name: str) -> Labels | None:

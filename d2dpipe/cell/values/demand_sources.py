@@ -48,11 +48,11 @@ class DemandArray:
         return self.label
 
 
-Measured: TypeAlias = DemandFile | DemandArray
+MeasuredDemand: TypeAlias = DemandFile | DemandArray
 
 
-class DemandSource(Kind[str | Measured]):
-    def read(self, raw: object) -> str | Measured:
+class DemandSource(Kind[str | MeasuredDemand]):
+    def read(self, raw: object) -> str | MeasuredDemand:
         if isinstance(raw, str) and tidy(raw).lower() == "zipf":
             return "zipf"
         if hasattr(raw, "__array__") and np.ndim(raw):

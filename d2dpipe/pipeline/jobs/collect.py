@@ -89,4 +89,4 @@ def _per_file(
     for planned in manifest.cells:
         if analysis := finished.get(planned.analysis_key):
             cell = planned.cell
-            yield cell.position, [store.array(analysis), requests(cell.analysis, counts(cell.measured))]
+            yield cell.position, [store.array(analysis), requests(cell.analysis, counts(cell.measured_demand))]

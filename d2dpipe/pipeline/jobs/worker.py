@@ -64,7 +64,7 @@ class Worker:
         shelves = [self._shelf(planned, design, append) if design else Shelf() for planned in one_pass]
         check_code = partial(self._check_code, one_pass)
         surroundings = Surroundings(self.batch.ledger, self.job.threads, shelves[0], progress, check_code)
-        counts = self._counts(first.step.cell.measured)
+        counts = self._counts(first.step.cell.measured_demand)
         earlier = [self.store.outcome(entry) for entry in entries]
 
         if first.step.measure:

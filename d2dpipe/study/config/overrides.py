@@ -17,7 +17,7 @@ _OF_ONE_SWEEP = ("grid", "exclude", "figures")
 _READ_TABLES = ("demand", "positions")
 
 
-def merged(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> Source:
+def merged_source(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> Source:
     """The files, with the overrides of the config's own keys. A key that goes beside `grid` holds in every sweep."""
     source = Source()
     for file in files:

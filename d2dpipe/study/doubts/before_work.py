@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.validity import broken_assumptions
-from d2dpipe.cell.values.demand_sources import DemandArray, Measured
+from d2dpipe.cell.values.demand_sources import DemandArray, MeasuredDemand
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.study.doubts.about_measures import measures_without_drops
 from d2dpipe.study.doubts.about_users import doubts_about_data
@@ -38,10 +38,10 @@ def _no_numbers(cells: Sequence[Cell]) -> Iterator[str]:
 
 
 def _about_demand(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
-    most_files: dict[Measured, int] = {}
+    most_files: dict[MeasuredDemand, int] = {}
     for cell in cells:
-        if cell.measured:
-            most_files[cell.measured] = max(most_files.get(cell.measured, 0), cell.analysis.n_files)
+        if cell.measured_demand:
+            most_files[cell.measured_demand] = max(most_files.get(cell.measured_demand, 0), cell.analysis.n_files)
     for source, n_files in most_files.items():
         demand = demands[source]
         yield from demand.doubts

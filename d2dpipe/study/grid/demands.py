@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from d2dpipe.cell.parameters import MAX_FILES
-from d2dpipe.cell.values.demand_sources import DemandArray, DemandFile, Measured
+from d2dpipe.cell.values.demand_sources import DemandArray, DemandFile, MeasuredDemand
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.support.messages import BadValue
 from d2dpipe.support.progress import Progress
@@ -26,9 +26,9 @@ class Demands:
     def __init__(self, read: Callable[[DemandFile], Demand] = read_file) -> None:
         self._read = read
         self._demands: dict[DemandFile, Demand] = {}
-        self._digests: dict[tuple[Measured, int | None], str] = {}
+        self._digests: dict[tuple[MeasuredDemand, int | None], str] = {}
 
-    def __getitem__(self, source: Measured) -> Demand:
+    def __getitem__(self, source: MeasuredDemand) -> Demand:
         if isinstance(source, DemandArray):
             return source.demand
         if source not in self._demands:
@@ -38,7 +38,7 @@ class Demands:
                 raise BadValue(("grid", "demand"), str(error)) from None
         return self._demands[source]
 
-    def digest(self, source: Measured, n_files: int | None = None) -> str:
+    def digest(self, source: MeasuredDemand, n_files: int | None = None) -> str:
         """Of the counts in use, so that saving a table in another form or renaming it changes no cell."""
         if (source, n_files) not in self._digests:
             counts = self[source].counts[:n_files].astype("<f8")

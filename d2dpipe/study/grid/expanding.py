@@ -21,7 +21,7 @@ from d2dpipe.support.messages import BadValue, KeyPath, under
 MAX_CELLS = 100_000
 
 
-def check_size(grids: Iterable[MatchedGrid], key: KeyPath) -> None:
+def check_number_of_cells(grids: Iterable[MatchedGrid], key: KeyPath) -> None:
     n_cells = 0
     for grid in grids:
         n_cells += math.prod(entry.size for entry in grid.entries.values() if isinstance(entry, Axis | Cases))

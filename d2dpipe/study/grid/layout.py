@@ -53,7 +53,7 @@ class Layout:
 def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
     n_files = max(cell.analysis.n_files for cell in cells)
     coordinates = {name: _coordinate_in(sweep, name) for name in sweep.names}
-    items = {str(source): demands[source].items[:n_files] for source in sweep.measured()}
+    items = {str(source): demands[source].items[:n_files] for source in sweep.measured_demands()}
     along = {name: entry.dimensions for name, entry in sweep.along.items()}
     return Layout(
         tuple(sweep.axes),
@@ -100,7 +100,7 @@ def _stored(values: Sequence[Value | None]) -> list[Any]:
 def _attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
     config = resolved_config(sweep)
     contents = {part.key(kind): part.digest for (kind, _), part in sweep.own_parts().items()}
-    contents |= {str(source): demands.digest(source) for source in sweep.measured()}
+    contents |= {str(source): demands.digest(source) for source in sweep.measured_demands()}
     contents |= {positions.key: positions.points.digest for positions in sweep.measured_positions()}
     # A digest sorts the keys of a mapping, but the order of the axes and of the cases shapes the dataset.
     order = [*sweep.axes, *(sweep.axes[dimension] for dimension in sweep.cases)]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.own.inspecting import Inspector, OwnFunction
+from d2dpipe.cell.own.inspecting import FunctionInRole, Inspector
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.written_signatures import Signature
 from d2dpipe.cell.parameters import MEASURE, PARAMETERS, PART_KINDS
@@ -25,7 +25,7 @@ class MatchedGrid:
     """The keys that each function takes, by its kind and label."""
     left_out: dict[str, KeyPath]
     """The keys that no function takes, each with the place where it stands."""
-    signatures: dict[OwnFunction, Signature]
+    signatures: dict[FunctionInRole, Signature]
     warnings: list[str]
 
     @property
@@ -94,8 +94,8 @@ def given_names(grid: Mapping[str, Any]) -> set[str]:
 
 
 def _signatures(
-    functions: Iterable[OwnFunction], inspector: Inspector, own_keys: Collection[str]
-) -> dict[OwnFunction, Signature]:
+    functions: Iterable[FunctionInRole], inspector: Inspector, own_keys: Collection[str]
+) -> dict[FunctionInRole, Signature]:
     """No file of the user's is run for a sweep whose keys are all built in."""
     signatures = {}
     for function in functions:
@@ -106,14 +106,14 @@ def _signatures(
     return signatures
 
 
-def _own_functions(grid: Mapping[str, Any], measures: Sequence[Measure]) -> Iterator[OwnFunction]:
+def _own_functions(grid: Mapping[str, Any], measures: Sequence[Measure]) -> Iterator[FunctionInRole]:
     for name, kind in PART_KINDS.items():
         for choice in written_values(grid, name):
             if isinstance(choice, OwnPart):
-                yield OwnFunction(name, choice, len(kind.arguments))
+                yield FunctionInRole(name, choice, len(kind.arguments))
     for measure in measures:
         if isinstance(measure.choice, OwnPart):
-            yield OwnFunction("measure", measure.choice, len(MEASURE.arguments))
+            yield FunctionInRole("measure", measure.choice, len(MEASURE.arguments))
 
 
 def _read(grid: Mapping[str, Any], kinds: Mapping[str, OwnArgument]) -> dict[str, Any]:
@@ -141,7 +141,7 @@ def _read_cases(cases: Cases, kinds: Mapping[str, OwnArgument]) -> Cases:
     return Cases(by_label, names)
 
 
-def _namesakes(given: Collection[str], signatures: Mapping[OwnFunction, Signature]) -> Iterator[str]:
+def _namesakes(given: Collection[str], signatures: Mapping[FunctionInRole, Signature]) -> Iterator[str]:
     """Warn where the user sets a parameter that has the name of a function's argument, since that is not passed."""
     for function, signature in signatures.items():
         for name in signature.names:

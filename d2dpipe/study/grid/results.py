@@ -45,19 +45,19 @@ class Results:
         self.doubts = LateDoubts(layout.gives_objective)
 
     def add(
-        self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], measured: Sequence[Sequence[Outcome]] = ()
+        self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], of_measures: Sequence[Sequence[Outcome]] = ()
     ) -> None:
-        """`measured` has the shards of each measure, unless the cell was not simulated."""
+        """`of_measures` has the shards of each measure, unless the cell was not simulated."""
         numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {"n_drops": 0})
         holding = _holding(*(cell.point[name] for name in DECIDING))
         for name in holding & numbers.keys():
             self.columns[name][cell.position] = numbers[name]
-        for results, its_shards in zip(self.measures, measured, strict=False):
+        for results, its_shards in zip(self.measures, of_measures, strict=False):
             summary = whole_summary(shard.array for shard in its_shards)
             results.add(cell.position, summary)
             if summary.has_infinite_values:
                 self.doubts.add_infinite_values(results.measure, cell)
-        for outcome in chain([analysed], shards, *measured):
+        for outcome in chain([analysed], shards, *of_measures):
             for package, version in outcome.versions.items():
                 self.versions[package].add(version)
             self.data_files.update((file.key, file) for file in outcome.data)

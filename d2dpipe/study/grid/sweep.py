@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from d2dpipe.cell.declared_measures import Measure
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Point
-from d2dpipe.cell.values.demand_sources import Measured
+from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.cell.values.part_kinds import MeasureChoice
@@ -91,8 +91,8 @@ class Sweep:
         values += [("measure", measure.choice) for measure in self.measures]
         return {(name, value.label): value for name, value in values if isinstance(value, OwnPart)}
 
-    def measured(self) -> list[Measured]:
-        return [value for value in self.values("demand") if isinstance(value, Measured)]
+    def measured_demands(self) -> list[MeasuredDemand]:
+        return [value for value in self.values("demand") if isinstance(value, MeasuredDemand)]
 
     def measured_positions(self) -> list[MeasuredPositions]:
         return [value for value in self.values("positions") if isinstance(value, MeasuredPositions)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from d2dpipe.cell.own.data.file_versions import Signature, Version, learn, version_of, version_of_listing
+from d2dpipe.cell.own.data.file_versions import Fingerprint, Version, learn, version_of, version_of_listing
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,11 @@ class DataFile:
     """Whether the path is a pattern, and the digest that of the names which match it."""
     digest: str | None
     """This is None if the code looked for the file and there was none."""
-    signature: Signature
+    fingerprint: Fingerprint
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> Self:
-        return replace(cls(**fields), signature=tuple(fields["signature"]))
+        return replace(cls(**fields), fingerprint=tuple(fields["fingerprint"]))
 
     @property
     def name(self) -> str:
@@ -43,8 +43,8 @@ class DataFile:
 
     def is_unchanged(self, code_folder: Path) -> bool:
         """Whether the code would find the same content now. `code_folder` is where the reader's file is now."""
-        if self.digest and self.signature:
-            learn({self.signature: self.digest})
+        if self.digest and self.fingerprint:
+            learn({self.fingerprint: self.digest})
         found = {version_at(place, self.is_listing).digest for place in self._places(code_folder)}
         return found - {None} == {self.digest} - {None}
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 _FINE_TICK_NS = 20 * 10**6
 _COARSE_TICK_NS = 2 * 10**9
 
-Signature = tuple[int, ...]
+Fingerprint = tuple[int, ...]
 """A file's size, two dates and inode. Any edit changes it, also one that restores the modification date."""
 
 
@@ -22,14 +22,14 @@ class Version(NamedTuple):
 
     digest: str | None
     """This is None if there is no such file."""
-    signature: Signature = ()
+    fingerprint: Fingerprint = ()
     """This is empty where it cannot vouch for the digest."""
 
 
-_HASHED: dict[Signature, str] = {}
+_HASHED: dict[Fingerprint, str] = {}
 
 
-def signature_of(path: Path) -> Signature:
+def fingerprint_of(path: Path) -> Fingerprint:
     """It is empty for anything but a regular file."""
     try:
         status = path.stat()
@@ -41,21 +41,21 @@ def signature_of(path: Path) -> Signature:
 
 
 def version_of(path: Path) -> Version:
-    signature = signature_of(path)
-    if not signature:
+    fingerprint = fingerprint_of(path)
+    if not fingerprint:
         return Version(None)
-    if signature in _HASHED:
-        return Version(_HASHED[signature], signature)
-    settled = _is_settled(signature)
+    if fingerprint in _HASHED:
+        return Version(_HASHED[fingerprint], fingerprint)
+    settled = _is_settled(fingerprint)
     try:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return Version(None)
-    if not settled or signature_of(path) != signature:
+    if not settled or fingerprint_of(path) != fingerprint:
         return Version(digest)
-    _HASHED[signature] = digest
-    return Version(digest, signature)
+    _HASHED[fingerprint] = digest
+    return Version(digest, fingerprint)
 
 
 def version_of_listing(pattern: Path) -> Version:
@@ -67,19 +67,19 @@ def version_of_listing(pattern: Path) -> Version:
     return Version(hashlib.sha256(ascii(sorted(names)).encode()).hexdigest())
 
 
-def learn(versions: Mapping[Signature, str]) -> None:
+def learn(versions: Mapping[Fingerprint, str]) -> None:
     """Take over what another process has hashed."""
     _HASHED.update(versions)
 
 
-def hashed() -> dict[Signature, str]:
+def hashed() -> dict[Fingerprint, str]:
     """The digest of each file that this process knows."""
     return dict(_HASHED)
 
 
-def _is_settled(signature: Signature) -> bool:
-    """Whether a further edit would be sure to change the signature."""
-    _, _, changed_ns, _ = signature
+def _is_settled(fingerprint: Fingerprint) -> bool:
+    """Whether a further edit would be sure to change the fingerprint."""
+    _, _, changed_ns, _ = fingerprint
     whole_seconds = changed_ns % 10**9 == 0
     tick = _COARSE_TICK_NS if whole_seconds else _FINE_TICK_NS
     return abs(time.time_ns() - changed_ns) > tick

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from d2dpipe.cell.own.data.file_versions import Signature
+from d2dpipe.cell.own.data.file_versions import Fingerprint
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Ledger:
     """It has an empty file for each file that the code itself writes. So one job knows what another has written."""
     digests: dict[str, str] = field(default_factory=dict)
     """For each absolute path, the content with which this run first met it. No step may read another."""
-    hashed: dict[Signature, str] = field(default_factory=dict)
+    hashed: dict[Fingerprint, str] = field(default_factory=dict)
     """The files that need not be read again for their digests."""
 
     def is_written(self, mark: str) -> bool:

@@ -8,7 +8,14 @@ from pathlib import Path
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.own.data.audit import Access, is_data
 from d2dpipe.cell.own.data.data_file import DataFile, changed_during_the_run
-from d2dpipe.cell.own.data.file_versions import Signature, Version, learn, signature_of, version_of, version_of_listing
+from d2dpipe.cell.own.data.file_versions import (
+    Fingerprint,
+    Version,
+    fingerprint_of,
+    learn,
+    version_of,
+    version_of_listing,
+)
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.data.naming import named_files
 from d2dpipe.cell.own.own_part import OwnPart
@@ -19,7 +26,7 @@ class Sighting:
     """A file as it was when the step first met it."""
 
     version: Version
-    signature: Signature
+    fingerprint: Fingerprint
     by_relative_path: bool = False
     """Whether the code opened it only by paths from the working directory."""
     only_read: bool = False
@@ -83,10 +90,10 @@ class PartWatch:
     def maybe_written(self) -> set[Path]:
         """The files that have changed since, and that code in C may have written."""
         files = self._watched()
-        return {path for path, seen in files.items() if not seen.only_read and signature_of(path) != seen.signature}
+        return {path for path, seen in files.items() if not seen.only_read and fingerprint_of(path) != seen.fingerprint}
 
     def is_new(self, path: Path) -> bool:
-        return not self.sightings.files[path].signature
+        return not self.sightings.files[path].fingerprint
 
     def data_files(self) -> list[DataFile]:
         """What the part has read. Raises ValueError for a file that changed during the step, or earlier in the run."""
@@ -100,7 +107,7 @@ class PartWatch:
                 raise changed_during_the_run(file.name)
             files.append(file)
         # Code that lists a folder and reads some kind of file from it would also read one more of that kind.
-        read = [path for path, seen in watched.items() if seen.signature]
+        read = [path for path, seen in watched.items() if seen.fingerprint]
         patterns = {path.with_name(f"*{path.suffix}") for path in read if path.parent in self.sightings.listed_folders}
         for pattern in sorted(patterns):
             files.append(self._data_file(pattern, version_of_listing(pattern), False, is_listing=True))
@@ -112,8 +119,8 @@ class PartWatch:
             if not is_data(path) or self.ledger.is_written(self._mark(path)):
                 self._ignored.add(path)
                 return None
-            signature = signature_of(path)
-            self.sightings.files[path] = Sighting(version_of(path), signature)
+            fingerprint = fingerprint_of(path)
+            self.sightings.files[path] = Sighting(version_of(path), fingerprint)
         return self.sightings.files[path]
 
     def _watched(self) -> dict[Path, Sighting]:
@@ -130,7 +137,7 @@ class PartWatch:
             mark=self._mark(path),
             is_listing=is_listing,
             digest=version.digest,
-            signature=version.signature,
+            fingerprint=version.fingerprint,
         )
 
     def _mark(self, path: Path) -> str:
