@@ -1,4 +1,4 @@
-"""Run one step. The workflow and `d2dpipe.sweep` both do that here, so they give the same numbers."""
+"""Run one step of an analysis or a simulation, and see that neither its code nor its data changes meanwhile."""
 
 import sys
 from collections.abc import Callable, Iterable
@@ -36,7 +36,7 @@ class Surroundings:
 def run_step(step: Step, counts: Floats | None, analysed: Outcome | None, surroundings: Surroundings) -> Outcome:
     """Any fault but a lack of memory is raised as a ValueError that names the cell.
 
-    `counts` are those of measured demand. A simulation needs its cell `analysed`. Measures go to `run_pass` instead.
+    `counts` are those of measured demand. A simulation needs its cell `analysed`. Measures go to `run_measures`.
     """
     context = Context(counts, surroundings.n_jobs, surroundings.progress)
     try:

@@ -14,7 +14,7 @@ from d2dpipe.simulation.tally import total
 
 
 @dataclass(frozen=True)
-class PassInputs:
+class MeasureInputs:
     """What the measures of one cell start from."""
 
     counts: Floats | None
@@ -34,8 +34,8 @@ class _Member:
     failure: ValueError | None = None
 
 
-def run_pass(
-    steps: Sequence[Step], inputs: PassInputs, surroundings: Surroundings, shelves: Sequence[Shelf]
+def run_measures(
+    steps: Sequence[Step], inputs: MeasureInputs, surroundings: Surroundings, shelves: Sequence[Shelf]
 ) -> list[Outcome | ValueError]:
     """The outcome of each step, or the error that names its fault and its cell. Each step has a shelf of its own."""
     members = [_Member(step, shelf) for step, shelf in zip(steps, shelves, strict=True)]
@@ -63,7 +63,7 @@ def _whole(shards: list[Outcome], tallied: Outcome | None) -> Outcome:
     return with_earlier(replace(shards[-1], array=summary.as_array()), [tallied, *shards])
 
 
-def _add_shard(members: list[_Member], drops: range, inputs: PassInputs, surroundings: Surroundings) -> None:
+def _add_shard(members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings) -> None:
     waiting = []
     for member in members:
         begun = member.shelf.longest(drops)
@@ -85,7 +85,7 @@ def _add_shard(members: list[_Member], drops: range, inputs: PassInputs, surroun
 
 
 def _kept_apart(
-    steps: list[tuple[Step, Shard | None]], drops: range, inputs: PassInputs, surroundings: Surroundings
+    steps: list[tuple[Step, Shard | None]], drops: range, inputs: MeasureInputs, surroundings: Surroundings
 ) -> list[Outcome | ValueError]:
     """A pass that fails as a whole, as when a file changes, does not say whose fault it is. So each goes alone."""
     try:
@@ -101,7 +101,7 @@ def _kept_apart(
 
 
 def _together(
-    steps: list[tuple[Step, Shard | None]], drops: range, inputs: PassInputs, surroundings: Surroundings
+    steps: list[tuple[Step, Shard | None]], drops: range, inputs: MeasureInputs, surroundings: Surroundings
 ) -> list[Outcome | ValueError]:
     """Each step goes on from its shard that is begun, if it has one."""
     # These are imported only now, since numba takes a second to load.

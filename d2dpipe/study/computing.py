@@ -1,64 +1,73 @@
 """Compute the cells of a sweep in this process and its workers, storing nothing."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import Setting
+from d2dpipe.cell.passes import ReadyPass
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import CellOutcomes, Step, in_passes, sorted_out, steps_of, weigher
+from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.model.network import Floats
-from d2dpipe.study.spreading import ReadyStep, run_spread
+from d2dpipe.study.spreading import run_spread
 from d2dpipe.support.progress import Progress
 
 
 def computed(
-    cells: list[Cell], counts_of: Callable[[Any], Floats | None], cores: int, ledger: Ledger, progress: Progress
+    cells: list[Cell], counts: Mapping[MeasuredDemand, Floats], cores: int, ledger: Ledger, progress: Progress
 ) -> Iterator[tuple[Cell, CellOutcomes]]:
-    """Each cell as soon as it is done. All analyses come first, and cells that have the same analysis share it.
+    """Yield each cell as soon as it is done. All analyses come first, and cells that have the same analysis share it.
 
     The measures come last, since with a precision they take as many drops as their cell did.
     """
     analyses: dict[Setting, Step] = {}
-    simulations: dict[int, list[Step]] = {}
+    steps_with_drops: dict[int, list[Step]] = {}
     for cell in cells:
-        analysis, *simulations[cell.position] = steps_of(cell)
+        analysis, *with_drops = steps_of(cell)
         analyses.setdefault(cell.analysis, analysis)
-    shards = [step for steps in simulations.values() for step in steps]
-    meter = _Meter(progress, [*analyses.values(), *shards], len(cells))
-
+        steps_with_drops[cell.position] = with_drops
+    later_steps = [step for steps in steps_with_drops.values() for step in steps]
+    meter = _Meter(progress, [*analyses.values(), *later_steps], len(cells))
     analysed: dict[Setting, Outcome] = {}
-    to_analyse = [ReadyStep([step], counts_of(step.cell.measured_demand)) for step in analyses.values()]
-    for step, outcome in run_spread(to_analyse, cores, ledger, meter.show):
+    done: dict[int, dict[Step, Outcome]] = defaultdict(dict)
+
+    def ready(steps: list[Step]) -> ReadyPass:
+        first = steps[0]
+        cell = first.cell
+        its_counts = counts[cell.measured_demand] if cell.measured_demand else None
+        if not first.drops:
+            return ReadyPass(steps, its_counts)
+        tallied = None
+        if first.measure and first.precision:
+            simulation = steps_with_drops[cell.position][0]
+            tallied = done[cell.position][simulation]
+        return ReadyPass(steps, its_counts, analysed[cell.analysis], tallied)
+
+    def run(steps: Iterable[Step]) -> Iterator[tuple[Step, Outcome]]:
+        passes = [ready(one_pass) for one_pass in in_passes(steps, lambda step: step)]
+        for step, outcome in run_spread(passes, cores, ledger, meter.show):
+            meter.step_done(step)
+            yield step, outcome
+
+    for step, outcome in run(analyses.values()):
         analysed[step.setting] = outcome
-        meter.step_done(step)
     for cell in cells:
         if not cell.simulation:
             meter.cell_done()
             yield cell, CellOutcomes(analysed[cell.analysis])
 
-    done: dict[int, dict[Step, Outcome]] = defaultdict(dict)
-
-    def ready(steps: list[Step]) -> ReadyStep:
-        cell = steps[0].cell
-        tallied = (
-            done[cell.position][simulations[cell.position][0]] if steps[0].measure and steps[0].precision else None
-        )
-        return ReadyStep(steps, counts_of(cell.measured_demand), analysed[cell.analysis], tallied)
-
-    tallies = [[step] for step in shards if not step.measure]
-    measures = in_passes((step for step in shards if step.measure), lambda step: step)
-    for passes in (tallies, measures):
-        for step, outcome in run_spread([ready(steps) for steps in passes], cores, ledger, meter.show):
+    simulating = [step for step in later_steps if not step.measure]
+    measuring = [step for step in later_steps if step.measure]
+    for steps in (simulating, measuring):
+        for step, outcome in run(steps):
             cell = step.cell
             done[cell.position][step] = outcome
-            meter.step_done(step)
-            if len(done[cell.position]) == len(simulations[cell.position]):
+            if len(done[cell.position]) == len(steps_with_drops[cell.position]):
                 by_step = done.pop(cell.position)
+                in_order = [by_step[each] for each in steps_with_drops[cell.position]]
                 meter.cell_done()
-                in_order = [by_step[each] for each in simulations[cell.position]]
                 yield cell, sorted_out(cell, [analysed[cell.analysis], *in_order])
 
 

@@ -98,13 +98,12 @@ def _compute(
     counts = {source: demands[source].counts for source in expansion.sweep.measured_demands()}
     c, q = np.full((2, math.prod(layout.shape), layout.n_files), np.nan)
     with Progress(lines=False) as progress:
-        for cell, outcomes in computed(expansion.cells, counts.get, cores, ledger, progress):
+        for cell, outcomes in computed(expansion.cells, counts, cores, ledger, progress):
             results.add(cell, *outcomes)
             files = slice(cell.analysis.n_files)
             c[cell.position, files] = outcomes.analysed.array
-            q[cell.position, files] = requests(
-                cell.analysis, counts[cell.measured_demand] if cell.measured_demand else None
-            )
+            its_counts = counts[cell.measured_demand] if cell.measured_demand else None
+            q[cell.position, files] = requests(cell.analysis, its_counts)
     dimensions = (*layout.dimensions, "file")
     shape = (*layout.shape, layout.n_files)
     return {

@@ -1,19 +1,17 @@
-"""Run steps that do not depend on each other on several cores, for `d2dpipe.sweep`."""
+"""Run passes that do not depend on each other on several cores, for `d2dpipe.sweep`."""
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
 from functools import cache, partial
 
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.running import Surroundings, run_step
-from d2dpipe.cell.running_measures import PassInputs, run_pass
+from d2dpipe.cell.passes import ReadyPass, run_pass
+from d2dpipe.cell.running import Surroundings
 from d2dpipe.cell.stages.stage_records import Outcome, Shelf
 from d2dpipe.cell.steps import Step, cost_of
-from d2dpipe.model.network import Floats
 from d2dpipe.support.processes import in_processes, is_worth_processes
 
 # A step that is longer than this share of a core's work would leave the other cores idle at the end.
@@ -21,38 +19,15 @@ _LARGEST_SHARE_OF_A_CORE = 1 / 8
 _SECONDS_A_BUNDLE = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class ReadyStep:
-    """A step with all that it needs. For measures, it is all the steps that share one pass over the drops."""
-
-    steps: Sequence[Step]
-    counts: Floats | None
-    analysed: Outcome | None = None
-    tallied: Outcome | None = None
-    """See `PassInputs`."""
-
-    def run(self, surroundings: Surroundings) -> list[Outcome]:
-        if not self.steps[0].measure:
-            return [run_step(self.steps[0], self.counts, self.analysed, surroundings)]
-        assert self.analysed
-        inputs = PassInputs(self.counts, self.analysed, self.tallied)
-        outcomes = []
-        for result in run_pass(self.steps, inputs, surroundings, [Shelf() for _ in self.steps]):
-            if isinstance(result, ValueError):
-                raise result
-            outcomes.append(result)
-        return outcomes
-
-
 def run_spread(
-    steps: Sequence[ReadyStep], cores: int, ledger: Ledger, progress: Callable[[Sequence[Step], float], None]
+    passes: Sequence[ReadyPass], cores: int, ledger: Ledger, progress: Callable[[Sequence[Step], float], None]
 ) -> Iterator[tuple[Step, Outcome]]:
     """Each step with its outcome, in any order. `progress` is given the fraction done of a step that runs here.
 
     Short steps go to worker processes, one core each. A long one runs here, and spreads its own work over all cores.
     """
-    here = dict.fromkeys(steps)
-    bundles = _bundles_for_workers(steps, cores)
+    here = dict.fromkeys(passes)
+    bundles = _bundles_for_workers(passes, cores)
     try:
         for ready, outcomes in _in_workers(bundles, cores, ledger):
             del here[ready]
@@ -61,14 +36,24 @@ def run_spread(
         pass  # what the workers could not do is done here
     for ready in here:
         surroundings = Surroundings(ledger, cores, progress=partial(progress, ready.steps))
-        yield from zip(ready.steps, ready.run(surroundings), strict=True)
+        yield from zip(ready.steps, _run(ready, surroundings), strict=True)
 
 
-def _bundles_for_workers(steps: Sequence[ReadyStep], cores: int) -> list[list[ReadyStep]]:
+def _run(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
+    """Run a pass without any store, and raise its first failure."""
+    outcomes = []
+    for result in run_pass(ready, surroundings, [Shelf() for _ in ready.steps]):
+        if isinstance(result, ValueError):
+            raise result
+        outcomes.append(result)
+    return outcomes
+
+
+def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[ReadyPass]]:
     """Very short steps travel together, since handing one over can take longer than running it."""
     if cores == 1:
         return []
-    costs = {ready: cost_of(ready.steps) for ready in steps}
+    costs = {ready: cost_of(ready.steps) for ready in passes}
     longest = _LARGEST_SHARE_OF_A_CORE * sum(cost.seconds for cost in costs.values()) / cores
     can_travel = cache(lambda part: part.packed() is not None)
     chosen = [
@@ -80,7 +65,7 @@ def _bundles_for_workers(steps: Sequence[ReadyStep], cores: int) -> list[list[Re
     if len(chosen) < 2 or not is_worth_processes(sum(costs[ready].seconds for ready in chosen), cores):
         return []
 
-    bundles: list[list[ReadyStep]] = []
+    bundles: list[list[ReadyPass]] = []
     room = 0.0
     for ready in chosen:
         if room <= 0:
@@ -97,8 +82,8 @@ def _functions_of(step: Step) -> list[OwnPart]:
 
 
 def _in_workers(
-    bundles: list[list[ReadyStep]], cores: int, ledger: Ledger
-) -> Iterator[tuple[ReadyStep, list[Outcome]]]:
+    bundles: list[list[ReadyPass]], cores: int, ledger: Ledger
+) -> Iterator[tuple[ReadyPass, list[Outcome]]]:
     if not bundles:
         return
     calls = (partial(_run_bundle, copies.pickled_with_modules(bundle) or b"", ledger) for bundle in bundles)
@@ -113,7 +98,7 @@ class _CannotUnpackError(Exception):
 
 def _run_bundle(packed: bytes, ledger: Ledger) -> list[list[Outcome]]:
     try:
-        bundle: list[ReadyStep] = pickle.loads(packed)
+        bundle: list[ReadyPass] = pickle.loads(packed)
     except Exception:
         raise _CannotUnpackError from None
-    return [ready.run(Surroundings(ledger)) for ready in bundle]
+    return [_run(ready, Surroundings(ledger)) for ready in bundle]

@@ -1,7 +1,6 @@
 """The job that collects a sweep's cells from the store into its dataset."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache
 
 from d2dpipe.cell.cells import describe
 from d2dpipe.cell.own.data.ledger import Ledger
@@ -15,6 +14,7 @@ from d2dpipe.pipeline.jobs.receipts import packs_in
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.stamps import Stamp, with_contents
 from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.storage.stored_counts import StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.netcdf import write_netcdf
@@ -81,12 +81,8 @@ def _per_file(
     manifest: DatasetManifest, store: Store, finished: Mapping[StepKey, Entry]
 ) -> Iterator[tuple[int, list[Floats]]]:
     """Read each cell's caching and requests in turn, since those of all cells may not fit in memory."""
-
-    @cache
-    def counts(demand: object) -> Floats | None:
-        return store.array(manifest.demands[demand]) if demand else None
-
+    counts = StoredCounts(store, manifest.demands)
     for planned in manifest.cells:
         if analysis := finished.get(planned.analysis_key):
             cell = planned.cell
-            yield cell.position, [store.array(analysis), requests(cell.analysis, counts(cell.measured_demand))]
+            yield cell.position, [store.array(analysis), requests(cell.analysis, counts.of(cell))]

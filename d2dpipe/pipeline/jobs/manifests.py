@@ -13,6 +13,7 @@ from d2dpipe.cell.code_digest import Code
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import Step
+from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
@@ -69,7 +70,7 @@ class Batch:
     stored_shards: dict[StepKey, list[tuple[StepKey, Entry]]]
     """An earlier run simulated some drops of these steps, so they go on from its records."""
     ledger: Ledger
-    demands: Mapping[object, Entry]
+    demands: Mapping[MeasuredDemand, Entry]
     threads: int
     mem_mb: int
     runtime: int
@@ -103,7 +104,7 @@ class DatasetManifest:
 
     layout: Layout
     cells: list[PlannedCell]
-    demands: Mapping[object, Entry]
+    demands: Mapping[MeasuredDemand, Entry]
     product: Product
     configs: list[str]
     attributes: dict[str, str]

@@ -5,19 +5,19 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from d2dpipe.cell.running import Surroundings, run_step
-from d2dpipe.cell.running_measures import PassInputs, run_pass
+from d2dpipe.cell.passes import ReadyPass, run_pass
+from d2dpipe.cell.running import Surroundings
 from d2dpipe.cell.stages.stage_records import Outcome, Shelf
-from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.jobs.receipts import packs_in
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey, failure_record, outcome_record
 from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.storage.stored_counts import StoredCounts
 from d2dpipe.pipeline.storage.stored_shelf import StoredShelf
 
 
@@ -29,7 +29,7 @@ class Worker:
         self._pack_prefix = f"{batch.run.name}-{batch.rule}-{batch.number}-"
         wanted = {key.identity for planned in batch.steps for key in planned.prerequisites}
         self._prerequisites = batch.stored_prerequisites | dict(self.store.scan(packs_in(job.inputs), wanted))
-        self._counts = cache(self._read_counts)
+        self._counts = StoredCounts(self.store, batch.demands)
         self._modules_at_last_check = 0
 
     def packs(self) -> list[str]:
@@ -62,19 +62,12 @@ class Worker:
             return  # the receipt of what it awaited tells why
         design = entries[0].design if entries else None
         shelves = [self._shelf(planned, design, append) if design else Shelf() for planned in one_pass]
+        steps = [planned.step for planned in one_pass]
+        counts = self._counts.of(first.step.cell)
+        analysed_and_tallied = [self.store.outcome(entry) for entry in entries]
         check_code = partial(self._check_code, one_pass)
-        surroundings = Surroundings(self.batch.ledger, self.job.threads, shelves[0], progress, check_code)
-        counts = self._counts(first.step.cell.measured_demand)
-        earlier = [self.store.outcome(entry) for entry in entries]
-
-        if first.step.measure:
-            steps = [planned.step for planned in one_pass]
-            results = run_pass(steps, PassInputs(counts, *earlier), surroundings, shelves)
-        else:
-            try:
-                results = [run_step(first.step, counts, earlier[0] if earlier else None, surroundings)]
-            except ValueError as error:
-                results = [error]
+        surroundings = Surroundings(self.batch.ledger, self.job.threads, progress=progress, check_code=check_code)
+        results = run_pass(ReadyPass(steps, counts, *analysed_and_tallied), surroundings, shelves)
         for planned, result in zip(one_pass, results, strict=True):
             if isinstance(result, ValueError):
                 traceback.print_exception(result)
@@ -85,9 +78,6 @@ class Worker:
     def _failure_record(self, planned: PlannedStep, message: str) -> bytes:
         print(f"FAILED: {message}", flush=True)
         return failure_record(planned.key, f"{message}\n  log: {self.job.log}")
-
-    def _read_counts(self, demand: object) -> Floats | None:
-        return self.store.array(self.batch.demands[demand]) if demand else None
 
     def _shelf(self, planned: PlannedStep, design: bytes, append: Callable[[bytes], None]) -> Shelf:
         """Offer the step what earlier runs, and earlier attempts at this batch, have simulated of it."""

@@ -11,7 +11,7 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.steps import MAX_SHARDS, steps_of
-from d2dpipe.cell.values.demand_sources import DemandFile
+from d2dpipe.cell.values.demand_sources import DemandFile, MeasuredDemand
 from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.figures.resolving import modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
@@ -46,7 +46,7 @@ class Plan:
         self.store = Store(root / CELLS)
         self.configs = [os.path.relpath(file.resolve(), root.resolve()) for file in config_files]
         """These name the config files as a stamp does."""
-        self.demands: dict[object, Entry] = {}
+        self.demands: dict[MeasuredDemand, Entry] = {}
         self.demand_summaries: list[str] = []
         self.study = read_config(config_files, overrides, Demands(self._read_demand), place)
         figures = figures_of(self.study)
