@@ -82,8 +82,9 @@ def read_keywords(
         keys = {"grid": parameters, "exclude": exclude, "paired": paired, "measures": measures}
         entry = SweepEntry.model_validate(keys)
         grid = match_arguments(entry.grid, entry.measures, Inspector(), in_a_config=False)
-        for name, key in grid.left_out.items():
-            raise BadValue(key, grid.why_left_out(name, grid.offered))
+        if grid.left_out:
+            name = next(iter(grid.left_out))
+            raise BadValue(grid.left_out[name], grid.why_left_out(name, grid.offered))
         check_number_of_cells([grid], ())
         sweep = replace(excluding(expand(grid), entry.exclude), paired=entry.paired, measures=entry.measures)
         return _expansion(sweep, demands, grid.warnings)

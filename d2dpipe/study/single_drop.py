@@ -32,7 +32,8 @@ def drop(number: int = 0, **parameters: Any) -> Drop:
     parameters |= {"drops": 1, "precision": 0}
     demands = Demands()
     expansion = read_keywords(parameters, (), demands, measures=measures)
-    for name in expansion.sweep.axes:
+    if expansion.sweep.axes:
+        name = next(iter(expansion.sweep.axes))
         raise ValueError(f"{name}: a drop belongs to one cell, so give a single value and not a list, a range or cases")
     for warning in expansion.warnings:
         warnings.warn(f"Check: {warning}", stacklevel=2)

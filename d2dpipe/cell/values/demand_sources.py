@@ -64,16 +64,14 @@ class DemandSource(Kind[str | MeasuredDemand]):
         given = dict(raw) if isinstance(raw, Mapping) else {"file": raw}
         if len(given) > 1 and not given.keys() & {"file", *SCHEMA} and all(map(_is_count, given.values())):
             raise ValueError("a mapping describes a file; in Python, give counts by item as pandas.Series(counts)")
-        for key in given.keys() - {"file", *SCHEMA}:
-            raise ValueError(unknown("key", key, ["file", *SCHEMA]))
+        if unknown_keys := given.keys() - {"file", *SCHEMA}:
+            raise ValueError(unknown("key", unknown_keys.pop(), ["file", *SCHEMA]))
         try:
             file, path = self._file(given.pop("file", None))
         except ValueError as error:
             raise ValueError(f"{error}. Allowed: {self.allowed()}") from None
         options = Options.read({key: _option(key, value) for key, value in given.items()})
-        keys = options.given()
-        columns = {key: v.lower() if isinstance(v := keys[key], str) else v for key in ("count", "item") if key in keys}
-        return DemandFile(file, tuple((columns | keys | columns).items()), options, path, path)
+        return DemandFile(file, _comparable_keys(options), options, path, path)
 
     @staticmethod
     def _file(raw: object) -> tuple[Path, str]:
@@ -97,6 +95,17 @@ class DemandSource(Kind[str | MeasuredDemand]):
         keys = {"file": {"type": "string"}, **SCHEMA}
         with_options = {"type": "object", "properties": keys, "required": ["file"], "additionalProperties": False}
         return {"anyOf": [{"type": "string"}, with_options]}
+
+
+def _comparable_keys(options: Options) -> tuple[tuple[str, object], ...]:
+    """List the given options, with the columns first and their names in lower case."""
+    others: dict[str, object] = dict(options.given())
+    columns = {}
+    for key in ("count", "item"):
+        if key in others:
+            column = others.pop(key)
+            columns[key] = column.lower() if isinstance(column, str) else column
+    return tuple((columns | others).items())
 
 
 def _is_count(value: object) -> bool:

@@ -59,14 +59,14 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
     receipt_of: dict[StepKey, str] = {}
     ledger = state.ledger()
     batches = []
-    for rule in START_SECONDS:
+    for rule in ("analyse", "simulate"):
         cuts = list(_cut_rule(state, rule, capacity))
         for number, (sweeps, passes) in enumerate(cuts):
             steps = [planned for one_pass in passes for planned in one_pass.steps]
             costs = [one_pass.cost for one_pass in passes]
             threads = _threads(costs, capacity.workers // len(cuts), capacity)
-            shards = [planned for planned in steps if planned.key != planned.analysis_key]
-            prerequisites = {key for shard in shards for key in shard.prerequisites}
+            prerequisites = {key for planned in steps for key in planned.prerequisites}
+            stored_shards = {planned.key: state.stored_shards(planned) for planned in steps if planned.step.drops}
             batch = Batch(
                 run=run,
                 rule=rule,
@@ -75,7 +75,7 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
                 steps=steps,
                 stored_prerequisites={key: state.latest[key] for key in prerequisites if key not in state.todo},
                 awaited_receipts=sorted({receipt_of[key] for key in prerequisites if key in state.todo}),
-                stored_shards={shard.key: found for shard in shards if (found := state.stored_shards(shard))},
+                stored_shards={key: records for key, records in stored_shards.items() if records},
                 ledger=ledger,
                 demands=state.plan.demands,
                 threads=threads,
@@ -97,7 +97,8 @@ def _cut_rule(state: State, rule: str, capacity: Capacity) -> Iterator[tuple[tup
     for sweeps, one_pass in _passes(state, rule):
         first = one_pass.steps[0]
         first_drop = first.key.first_drop if size else None
-        groups[_Group(sweeps, one_pass.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))].append(one_pass)
+        group = _Group(sweeps, one_pass.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))
+        groups[group].append(one_pass)
         total_seconds[one_pass.cost.known] += one_pass.cost.seconds
 
     for group in sorted(groups, key=lambda group: group.awaits_a_tally):

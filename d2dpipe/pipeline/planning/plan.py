@@ -90,16 +90,25 @@ class Plan:
         self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs, attributes)
 
     def _add_cell(self, cell: Cell) -> PlannedCell:
+        """Give each step of the cell its key. A step that an earlier cell has too is planned only once."""
         keys: list[StepKey] = []
         for step in steps_of(cell):
             first_drop, stop_drop = step.drops or (0, 0)
             if first_drop == 0:  # a later shard has the identity of the shard before it
                 identity, code = self._identities.of(step)
-            shard_identity = self._identities.of(replace(step, precision=0))[0] if step.precision else identity
             key = StepKey(identity, first_drop, stop_drop)
             keys.append(key)
-            tally_key = keys[1] if step.measure and step.precision else None
-            self.steps.setdefault(key, PlannedStep(step, key, keys[0], code, shard_identity, tally_key))
+            shard_identity = identity
+            tally_key = None
+            if step.precision:
+                # It stores its rounds as the shards of a plain run, so that each can go on from the other's.
+                shard_identity, _ = self._identities.of(replace(step, precision=0))
+            if step.precision and step.measure:
+                tally_key = keys[1]  # the cell's simulation is then one step, which follows the analysis
+            planned = PlannedStep(
+                step, key, analysis_key=keys[0], code=code, shard_identity=shard_identity, tally_key=tally_key
+            )
+            self.steps.setdefault(key, planned)
         if len(self.steps) > MAX_SHARDS:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return PlannedCell(cell, tuple(keys))

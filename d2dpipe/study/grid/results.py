@@ -35,7 +35,7 @@ class Results:
         """If paired, the estimates by block of each variable that has an error, of shape (cells, N_BLOCKS)."""
         for name, variable in PER_CELL.items():
             if self.paired and variable.error:
-                self._blocks_of(name)
+                self.blocks[name] = np.full((self._n_cells, N_BLOCKS), np.nan)
         self.measures = [MeasureResults(measure, self._n_cells, self.paired) for measure in layout.measures]
         self.blocks |= {each.measure.mean.name: each.blocks for each in self.measures if each.blocks is not None}
         self.versions: dict[str, set[str]] = defaultdict(set)
@@ -48,7 +48,8 @@ class Results:
         self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], of_measures: Sequence[Sequence[Outcome]] = ()
     ) -> None:
         """`of_measures` has the shards of each measure, unless the cell was not simulated."""
-        numbers = analysed.numbers | (self._simulated(cell, shards) if shards else {"n_drops": 0})
+        simulated = self._simulated(cell, shards) if shards else {"n_drops": 0}
+        numbers = analysed.numbers | simulated
         holding = _holding(*(cell.point[name] for name in DECIDING))
         for name in holding & numbers.keys():
             self.columns[name][cell.position] = numbers[name]
@@ -65,15 +66,6 @@ class Results:
         if cell.point.precision and shards:
             self.doubts.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
 
-    def add_blocks(self, variable: str, position: int, estimates: Floats) -> None:
-        self._blocks_of(variable)[position] = estimates
-
-    def _blocks_of(self, variable: str) -> Floats:
-        """A variable's blocks, which start as NaN."""
-        if variable not in self.blocks:
-            self.blocks[variable] = np.full((self._n_cells, N_BLOCKS), np.nan)
-        return self.blocks[variable]
-
     def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
         """Every simulated variable, from the tallies of a cell's shards. If paired, this also keeps their blocks."""
         tally = merged(shard.array for shard in shards)
@@ -84,7 +76,7 @@ class Results:
                 numbers[name] = share.probability
                 numbers[variable.error] = share.standard_error
                 if self.paired:
-                    self.add_blocks(name, cell.position, share.by_block())
+                    self.blocks[name][cell.position] = share.by_block()
             elif variable.count:
                 numbers[name] = per_area(tally, variable.count.column)
         if cell.point.precision:

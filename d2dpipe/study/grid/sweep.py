@@ -109,14 +109,16 @@ class Sweep:
             if any(_is_selected(values, rule) for rule in self.exclude):
                 continue
             own_values = {name: values.pop(name) for name in own_names if name in values}
-            for kind in PART_KINDS if self.arguments else ():
-                values[kind] = self._with_arguments(kind, values[kind], own_values)
+            if self.arguments:
+                for kind in PART_KINDS:
+                    values[kind] = self._with_arguments(kind, values[kind], own_values)
             yield position, Point(values)
 
     def measures_at(self, position: int) -> tuple[MeasureChoice, ...]:
         """The measures of the cell at this position in the flattened grid, with its values of their arguments."""
         own_values = {}
-        for name in {name for (kind, _), names in self.arguments.items() if kind == "measure" for name in names}:
+        of_measures = [names for (kind, _), names in self.arguments.items() if kind == "measure"]
+        for name in itertools.chain(*of_measures):
             value = np.broadcast_to(self.array(name), self.shape).flat[position]
             if value is not None:
                 own_values[name] = value
