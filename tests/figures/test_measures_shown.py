@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import d2dpipe
+from d2dpipe.figures.elements.pen import FAR_EDGE, NEAR_EDGE
 from d2dpipe.figures.remarks import FigureWarning
 from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
 
@@ -40,20 +41,29 @@ def test_a_distribution_runs_through_the_percentiles_of_each_cell(ds):
 
 def test_a_distribution_marks_the_heights_at_which_it_becomes_infinite(ds):
     figure = d2dpipe.plot(with_infinities(ds).isel(slots=0, rc=0), kind="distribution", value="sinr")
-    curve, *arrowheads = figure.axes[0].lines
+    curve, *symbols = figure.axes[0].lines
     assert list(curve.get_ydata()[[0, -1]]) == [0.11, 0.7]
-    assert sorted(tuple(line.get_xydata()[0]) for line in arrowheads) == [(0, 0.1), (1, 0.71)]
+    assert sorted(tuple(line.get_xydata()[0]) for line in symbols) == [(NEAR_EDGE, 0.1), (FAR_EDGE, 0.71)]
     assert legend(figure) == ["infinite"]
 
 
 def test_a_logarithmic_distribution_says_what_it_hides(ds):
-    with pytest.warns(FigureWarning, match="a curve begins above the share of values that are 0 or less"):
+    with pytest.warns(FigureWarning, match="a curve begins above the share of negative values"):
         d2dpipe.plot(ds, kind="distribution", value="sinr", xscale="log")
+
+
+def test_a_long_tail_gets_a_logarithmic_axis_that_marks_the_share_of_zeros(ds):
+    rates = (10 ** (ds.percentile / 10)).where(ds.percentile > 25, 0)
+    figure = d2dpipe.plot(ds.isel(slots=0, rc=0).assign(rate_percentiles=rates), kind="distribution", value="rate")
+    curve, zero = figure.axes[0].lines
+    assert (figure.axes[0].get_xscale(), curve.get_ydata()[0]) == ("log", 0.26)
+    assert (zero.get_xydata().tolist(), legend(figure)) == ([[NEAR_EDGE, 0.25]], ["share that is 0"])
 
 
 def test_an_infinite_mean_is_marked_and_not_left_out(ds):
     ax = d2dpipe.plot(with_infinities(ds).isel(slots=0), y="sinr_sim").axes[0]
-    assert [tuple(line.get_xydata()[0]) for line in ax.lines if line.get_transform() != ax.transData] == [(50, 1)]
+    (symbol,) = (line for line in ax.lines if line.get_marker() == r"$\infty$")
+    assert symbol.get_xydata().tolist() == [[50, FAR_EDGE]]
     assert "∞" in texts(d2dpipe.plot(with_infinities(ds), kind="heatmap", x="rc", y="slots", value="sinr_sim"))
 
 

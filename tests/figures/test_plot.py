@@ -74,7 +74,7 @@ def test_the_axis_names_the_default_variable(grid, label):
 
 def test_a_join_of_unlike_sweeps_along_a_new_dimension(ds):
     first = ds.sel(policy="popularity", slots="1")
-    second = d2dpipe.sweep(**SMALL, rc=[50, 80], slots=1, activity=0.5, drops=5)
+    second = d2dpipe.sweep(**SMALL, rc=[50, 80], slots=1, activity=0.5, drops=5, measures=["sinr"])
     joined = xr.concat([first, second], "model", join="outer", coords="different", compat="equals")
     figure = d2dpipe.plot(joined.assign_coords(model=["paper", "quiet"]), x="rc", hue="model")
     assert {*first.p_offload_refined.values, *second.p_offload_refined.values} <= heights(figure)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,24 @@ if TYPE_CHECKING:
 THIN = 0.5
 """The width of a thin line, as a share of the theme's."""
 
+NEAR_EDGE = 0.02
+FAR_EDGE = 0.98
+"""Where a symbol stands for a value beyond the axis, as a share of the axis' length."""
+
 _MARKER_SPACING = 0.14
 _MOST_MARKED_POINTS = 14
+
+
+class Symbol(NamedTuple):
+    """A marker that stands for a value beyond the axis. An arrowhead would look like a policy's triangle."""
+
+    marker: str
+    enlargement: float
+
+
+INFINITY = Symbol(r"$\infty$", 2.2)
+ZERO = Symbol("$0$", 1.6)
+_MINUS_INFINITY = Symbol(r"$-\infty$", 4)
 
 
 @dataclass
@@ -34,10 +50,11 @@ class Pen:
     drew_line: bool = False
     drew_points: bool = False
     drew_infinity: bool = False
+    drew_zero: bool = False
 
     @property
     def drew_anything(self) -> bool:
-        return self.drew_line or self.drew_points or self.drew_infinity
+        return self.drew_line or self.drew_points or self.drew_infinity or self.drew_zero
 
     def line(self, ax: Axes, x: Floats, y: Floats, *, marked: bool, groups: Any = 0) -> None:
         """Draw a curve. It breaks at a missing value, and joins only points of the same group."""
@@ -82,24 +99,32 @@ class Pen:
                 ax.plot(x[piece], y[piece], color=self.look.color, linestyle=self.dash, linewidth=line_width(THIN))
 
     def infinities(self, ax: Axes, x: Floats, y: Floats) -> None:
-        """Mark each infinite coordinate by an arrowhead on the edge of the panel that it lies beyond."""
-        along_x, along_y = ax.get_xaxis_transform(), ax.get_yaxis_transform()
-        self._arrowheads(ax, x[y == np.inf], 1, "^", along_x)
-        self._arrowheads(ax, x[y == -np.inf], 0, "v", along_x)
-        self._arrowheads(ax, 1, y[x == np.inf], ">", along_y)
-        self._arrowheads(ax, 0, y[x == -np.inf], "<", along_y)
+        """Write ∞ or −∞ for each infinite coordinate, on the edge of the panel that it lies beyond."""
+        for infinity, edge, symbol in ((np.inf, FAR_EDGE, INFINITY), (-np.inf, NEAR_EDGE, _MINUS_INFINITY)):
+            self._write_on_edge(ax, x[y == infinity], edge, symbol, ax.get_xaxis_transform())
+            self._write_on_edge(ax, edge, y[x == infinity], symbol, ax.get_yaxis_transform())
+        self.drew_infinity |= bool(np.isinf(x).any() or np.isinf(y).any())
 
-    def _arrowheads(self, ax: Axes, x: Any, y: Any, direction: str, transform: Any) -> None:
+    def zero_on_the_left(self, ax: Axes, y: float) -> None:
+        """Write 0 on the left edge at this height, for values that a logarithmic axis cannot show."""
+        self.drew_zero = True
+        self._write_on_edge(ax, NEAR_EDGE, [y], ZERO, ax.get_yaxis_transform())
+
+    def _write_on_edge(self, ax: Axes, x: Any, y: Any, symbol: Symbol, transform: Any) -> None:
         x, y = np.broadcast_arrays(x, y)
         if len(x):
-            self.drew_infinity = True
-            marker = ARROWHEADS[direction]
-            style: dict[str, Any] = {"color": self.look.color, "markersize": marker_size(1.3), "clip_on": False}
-            ax.plot(x, y, linestyle="", marker=marker, transform=transform, in_layout=False, **style)
-
-
-ARROWHEADS = {"<": 4, ">": 5, "^": 6, "v": 7}
-"""matplotlib's markers whose tip lies on their point."""
+            ax.plot(
+                x,
+                y,
+                transform=transform,
+                linestyle="",
+                color=self.look.color,
+                marker=symbol.marker,
+                markersize=marker_size(symbol.enlargement),
+                markeredgewidth=line_width(0.2),
+                clip_on=False,
+                in_layout=False,
+            )
 
 
 def marker_size(share: float) -> float:

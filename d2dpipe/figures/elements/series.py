@@ -11,7 +11,7 @@ import numpy as np
 
 from d2dpipe.figures.data.levels import at_level, levels
 from d2dpipe.figures.elements.looks import GUIDE, Look, dashes, policy_looks, value_looks
-from d2dpipe.figures.elements.pen import ARROWHEADS, THIN, Pen, line_width, marker_size
+from d2dpipe.figures.elements.pen import INFINITY, THIN, ZERO, Pen, line_width, marker_size
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -113,9 +113,12 @@ class AllSeries:
         for hue in hues:
             pens = [series.pen for series in drawn if series.hue == hue]
             dash = dashes(hue if self._dashed_by_hue else 0)
-            fill = "full" if any(pen.drew_points for pen in pens) else "none"
             label = self._canvas.labels.level(self._hue, hue)
-            entries.append(self._entry(label, self._hue_looks[hue], dash, fill, pens))
+            look = self._hue_looks[hue]
+            if any(pen.drew_points for pen in pens):
+                entries.append(self._entry(label, Look(look.color, look.marker), dash, "full", pens))
+            else:
+                entries.append(self._entry(label, look, dash, "none", pens))
         return entries
 
     def _stroke_entries(self, drawn: Sequence[Series]) -> list[Line2D]:
@@ -136,7 +139,7 @@ class AllSeries:
         return entries
 
     def _method_entries(self, pens: Sequence[Pen], points: str | None) -> list[Line2D]:
-        """The entries that tell the analysis from the simulation, and that explain the arrowheads."""
+        """The entries that tell the analysis from the simulation, and that explain the symbols on the edges."""
         labels = self._canvas.labels
         names_points = points is not None and any(pen.drew_points for pen in pens)
         entries = []
@@ -148,7 +151,9 @@ class AllSeries:
         if names_points:
             entries.append(self._entry(str(points), Look(GUIDE, "o"), "", "full", pens))
         if any(pen.drew_infinity for pen in pens):
-            entries.append(self._entry(labels.phrase("infinite"), Look(GUIDE, ARROWHEADS[">"]), "", "full", pens))
+            entries.append(self._entry(labels.phrase("infinite"), Look(GUIDE, *INFINITY), "", "full", pens))
+        if any(pen.drew_zero for pen in pens):
+            entries.append(self._entry(labels.phrase("share that is 0"), Look(GUIDE, *ZERO), "", "full", pens))
         return entries
 
     @property
@@ -168,6 +173,6 @@ class AllSeries:
             linestyle=dash if self._joined else "",
             linewidth=line_width(1 if any(pen.drew_line for pen in pens) else THIN),
             marker=look.marker,
-            markersize=marker_size(0.92 if fill == "full" else look.enlargement),
+            markersize=marker_size(look.enlargement),
             fillstyle=fill,
         )

@@ -1,14 +1,22 @@
 """The cumulative distribution of a measure, drawn through its percentiles."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.data.levels import numbers
 from d2dpipe.figures.elements.panels import Panels
+from d2dpipe.figures.elements.pen import Pen
 from d2dpipe.figures.elements.series import AllSeries
 from d2dpipe.figures.kinds import FigureKind, Shows
 from d2dpipe.figures.words.labels import AxisLabel
 from d2dpipe.model.network import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _LEAST_SKEW_FOR_LOGARITHMS = 30
 """On a linear axis, most of the curve would hug the edge if the largest value were so many times the median."""
@@ -17,37 +25,39 @@ _LEAST_SKEW_FOR_LOGARITHMS = 30
 def draw(canvas: Canvas) -> None:
     (variable,) = canvas.spec.variables
     shares = numbers(canvas.data, "percentile") / 100
-    scale = canvas.spec.appearance.x_axis.scale or _fitting_scale(numbers(canvas.data, variable))
+    all_percentiles = numbers(canvas.data, variable)
+    finite = all_percentiles[np.isfinite(all_percentiles)]
+    scale = canvas.spec.appearance.x_axis.scale or _fitting_scale(finite)
+    if scale == "log" and (finite < 0).any():
+        canvas.remarks.add("xscale: on a logarithmic axis, a curve begins above the share of negative values")
 
     panels = Panels(canvas)
     all_series = AllSeries(canvas, [variable])
     for panel in panels:
         panel.ax.set(xscale=scale, ylim=(0, 1))
         for series in all_series.of(panel):
-            values = numbers(series.cells, variable)
-            if scale == "log":
-                values = _without_the_non_positive(values, canvas)
-            series.pen.line(panel.ax, values, shares, marked=True)
-            innermost = _innermost_infinities(values)
-            series.pen.infinities(panel.ax, values[innermost], shares[innermost])
+            _draw_curve(panel.ax, series.pen, numbers(series.cells, variable), shares)
     y_label = AxisLabel(canvas.labels.phrase("Cumulative probability"))
     panels.finish(canvas.labels.measure_axis(variable), y_label, all_series.legend())
 
 
 def _fitting_scale(values: Floats) -> str:
-    """A logarithmic scale for positive values with a long tail, and otherwise a linear one."""
-    finite = values[np.isfinite(values)]
-    if not finite.size or finite.min() <= 0:
+    """A logarithmic scale if these finite values have a long tail and none is negative, and otherwise a linear one."""
+    positive = values[values > 0]
+    if not positive.size or values.min() < 0:
         return "linear"
-    return "log" if finite.max() >= _LEAST_SKEW_FOR_LOGARITHMS * np.median(finite) else "linear"
+    return "log" if positive.max() >= _LEAST_SKEW_FOR_LOGARITHMS * np.median(positive) else "linear"
 
 
-def _without_the_non_positive(percentiles: Floats, canvas: Canvas) -> Floats:
-    """The percentiles that a logarithmic axis can show, and NaN for the others."""
-    hidden = np.isfinite(percentiles) & (percentiles <= 0)
-    if hidden.any():
-        canvas.remarks.add("xscale: on a logarithmic axis, a curve begins above the share of values that are 0 or less")
-    return np.where(hidden, np.nan, percentiles)
+def _draw_curve(ax: Axes, pen: Pen, percentiles: Floats, shares: Floats) -> None:
+    """Draw the percentiles that the axis can show, and mark on its edges the heights at which the others begin."""
+    logarithmic = ax.get_xscale() == "log"
+    on_the_axis = np.where(percentiles > 0, percentiles, np.nan) if logarithmic else percentiles
+    pen.line(ax, on_the_axis, shares, marked=True)
+    innermost = _innermost_infinities(percentiles)
+    pen.infinities(ax, percentiles[innermost], shares[innermost])
+    if logarithmic and (percentiles == 0).any():
+        pen.zero_on_the_left(ax, shares[percentiles == 0].max())
 
 
 def _innermost_infinities(percentiles: Floats) -> np.ndarray:
