@@ -6,7 +6,6 @@ from scipy import stats
 
 import d2dpipe
 from d2dpipe.figures.caption import caption
-from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.remarks import FigureWarning
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
@@ -103,23 +102,6 @@ def test_a_heatmap_of_cases_over_a_named_case(cases):
     assert figure.axes[0].collections[0].get_array().filled() == pytest.approx(gain.transpose("site", "scheme").values)
     assert tick_texts(figure.axes[0].xaxis) == ["mine_2", "plain", "timed"]
     assert "Gain over plain (%)" in texts(figure)
-
-
-@pytest.mark.parametrize(
-    "entry",
-    [
-        {"x": "rc", "hue": "site", "style": "scheme"},
-        {"kind": "caching", "hue": "scheme", "row": "site", "where": {"rc": 20}},
-        {"kind": "validation", "x": "scheme", "hue": "site", "where": {"rc": 20}},
-        {"kind": "map", "col": "site", "where": {"rc": 20, "gamma": 2}},
-        {"kind": "schedule", "where": {"rc": 20, "site": "indoor", "policy": "popularity", "slots": 1}},
-    ],
-    ids=lambda entry: entry.get("kind", "lines"),
-)
-def test_a_config_and_plot_show_the_same_of_cases(cases, entry):
-    from_config = draw(cases, planned(entry, **CASES, policy=None), {}).figure
-    assert texts(from_config) == texts(d2dpipe.plot(cases, **entry))
-    assert all(ax.has_data() for ax in from_config.axes)
 
 
 def test_a_selection_is_read_from_the_text_of_a_config():

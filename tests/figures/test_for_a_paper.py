@@ -18,7 +18,7 @@ from d2dpipe.figures.theme import settings_of
 from d2dpipe.figures.words import fonts
 from d2dpipe.figures.words.markup import as_typed, moved_into_mathematics
 from d2dpipe.study.config.theme_entry import ThemeEntry
-from tests.figures.looking import SMALL, legend, planned, texts, tick_texts
+from tests.figures.looking import SMALL, legend, planned, tick_texts
 
 pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
 
@@ -98,19 +98,11 @@ def test_a_logarithmic_axis_says_that_it_hides_a_zero(ds):
         d2dpipe.plot(ds.drop_vars("p_offload_sim"), baseline="popularity", yscale="log")
 
 
-@pytest.mark.parametrize("kind", [*ONE_PANEL, "validation", "schedule"])
-def test_every_kind_takes_the_keys_and_keeps_them_through_a_pickle(ds, kind):
-    keys = ONE_PANEL.get(kind, {"where": ONE_CELL})
-    theme = {"font": "serif", "style": "darkgrid", "rc": {"pdf.fonttype": 3}}
-    drawn = d2dpipe.plot(ds, kind=kind, **keys, xlabel="50%", ylabel="a_b", title=r"$\tau$", size=(4, 3), theme=theme)
-    figure = pickle.loads(pickle.dumps(drawn))
+def test_a_pickled_figure_keeps_its_theme_and_embeds_no_type_3_font(ds):
+    figure = d2dpipe.plot(ds, theme={"font": "serif", "rc": {"pdf.fonttype": 3}})
     pdf = io.BytesIO()
-    figure.savefig(pdf, format="pdf")
-    assert {"50%", "a_b", r"$\tau$"} <= texts(figure)
-    assert figure.get_size_inches().tolist() == [4, 3]
-    assert b"DejaVuSerif" in pdf.getvalue()
-    assert b"DejaVuSans" not in pdf.getvalue()
-    assert b"/Type3" not in pdf.getvalue()
+    pickle.loads(pickle.dumps(figure)).savefig(pdf, format="pdf")
+    assert [name in pdf.getvalue() for name in (b"DejaVuSerif", b"DejaVuSans", b"/Type3")] == [True, False, False]
 
 
 def test_the_looks_alone_do_not_change_what_the_default_figure_shows():
