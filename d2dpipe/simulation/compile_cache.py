@@ -25,13 +25,16 @@ from numba.core.caching import IndexDataCacheFile, NullCache
 # Read on import, as the kernel is: a later edit must not file the code in memory under the new source's name.
 _SOURCES = [path.read_bytes() for path in sorted((Path(__file__).parent / "kernel").glob("*.py"))]
 _ONE_THREAD = threading.Lock()
+# A direct call spares numba's look at the type of every array in a workspace, which takes ten times as long.
+_MACHINE_CODE: dict[Any, Any] = {}
 
 
 def call_compiled(kernel: Any, *arguments: Any) -> Any:
     """Call an entry point that always gets the same types, and make it ready if this is the first call."""
-    if not kernel.overloads:
+    if kernel not in _MACHINE_CODE:
         ensure_compiled(kernel, arguments)
-    return kernel(*arguments)
+        _MACHINE_CODE[kernel] = kernel.get_overload(tuple(map(numba.typeof, arguments)))
+    return _MACHINE_CODE[kernel](*arguments)
 
 
 def ensure_compiled(kernel: Any, arguments: tuple[Any, ...]) -> None:

@@ -1,7 +1,9 @@
 """Estimates of a drop's time and memory. No simulation imports this module, so tuning it keeps the stored cells."""
 
+import math
+
 from d2dpipe.simulation.parts import OwnCode
-from d2dpipe.simulation.sizing import GROUP_SIZE, likely_users, most_users
+from d2dpipe.simulation.sizing import GROUP_SIZE, LARGE_SLOT, group_size, is_large_drop, likely_users, most_users
 from d2dpipe.simulation.slopes import ONE_SLOPE
 from d2dpipe.simulation.world import World
 
@@ -11,12 +13,10 @@ def seconds_per_drop(world: World, n_files: int) -> float:
     users = likely_users(world)
     activity = world.behaviour.activity
     transmissions = users * min(activity, world.behaviour.willingness * world.network.cache_size)
-    interferers = min(transmissions, max(2 * GROUP_SIZE, transmissions / world.network.n_slots))
     # Large drops and large catalogues fall out of the processor's cache.
-    per_user = 1e-7 * (1 + 2 * (users > 50_000) + 2 * (n_files > 50_000))
-    per_pair = 6e-10 if world.channel.slopes == ONE_SLOPE and world.power_control == 0 else 7.5e-10
+    per_user = 1e-7 * (1 + (users > 50_000) + (users > 500_000) + 2 * (n_files > 50_000))
     # About half of the time for a user is spent on their request.
-    seconds = 2e-6 + users * (per_user * (1 + activity) / 2 + per_pair * interferers * activity)
+    seconds = 2e-6 + users * (per_user * (1 + activity) / 2 + _seconds_a_link(world, users, transmissions) * activity)
     if world.is_tuned:
         return seconds
     seconds += 2e-4
@@ -38,7 +38,24 @@ def memory_mb(world: World, n_files: int, threads: int) -> float:
     if isinstance(world.placement, OwnCode):
         bytes_a_user += 50 * min(world.network.cache_size, n_files)
     users = max(most_users(world), likely_users(world))
+    if users / world.network.n_slots > LARGE_SLOT:
+        # The trees of one slot.
+        bytes_a_user += 250 // world.network.n_slots
     return 500 + (200 * n_files + bytes_a_user * users * threads) / 1e6
+
+
+def _seconds_a_link(world: World, users: float, transmissions: float) -> float:
+    """To weigh a link against its slot or its group."""
+    plain = world.channel.slopes == ONE_SLOPE and world.power_control == 0
+    in_slot = transmissions / world.network.n_slots
+    # About 40% of the most transmissions are made.
+    if is_large_drop(world, users, round(users)) and 0.4 * in_slot > LARGE_SLOT:
+        seconds = 6e-8 * math.log2(in_slot / 32) * (1 if plain else 1.4)
+        if world.fading.is_rayleigh:
+            return seconds
+        return seconds * (2.5 if world.fading.shadowing else 1.6)
+    interferers = min(transmissions, max(2 * max(GROUP_SIZE, group_size(world, users)), in_slot))
+    return interferers * (6e-10 if plain else 7.5e-10)
 
 
 def _seconds_of_positions(world: World, users: float) -> float:
@@ -54,7 +71,9 @@ def _seconds_of_scheduler(world: World, transmissions: float) -> float:
         return 1e-4 + 5e-6 * transmissions + 2e-9 * transmissions**2
     if world.scheduler.name == "random":
         return 1e-8 * transmissions
-    return 1e-4 + 1e-7 * transmissions + 6e-11 * transmissions**2
+    # Each sender looks at all who chose before it, or at about 25 of each slot if those are fewer.
+    looked_at = min(transmissions / 2, 25 * world.network.n_slots)
+    return 1e-4 + transmissions * (1.5e-7 + 1.2e-10 * looked_at)
 
 
 def _seconds_of_placement(world: World, users: float) -> float:

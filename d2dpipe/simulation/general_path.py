@@ -6,6 +6,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import large_drops
+from d2dpipe.simulation.compile_cache import call_compiled
 from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
 from d2dpipe.simulation.drawn_outside import log_from_outside
 from d2dpipe.simulation.kernel import outcomes, records
@@ -20,7 +21,7 @@ from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import transmit_power
 from d2dpipe.simulation.schedulers.random import RandomSlots
-from d2dpipe.simulation.sizing import LARGE_SLOT, is_large_drop, most_users
+from d2dpipe.simulation.sizing import LARGE_SLOT, WIDE_GROUP_SIZE, group_size, is_large_drop, most_users
 from d2dpipe.simulation.world import World
 
 _POSITIONS, _SCHEDULER, SIMULATOR = range(3)
@@ -157,6 +158,8 @@ class GeneralPath:
 
     def power(self, transmission: Integers) -> Floats:
         """Each transmission's power in dBm. `transmission` is that of each link."""
+        if self.world.power_control == 0:
+            return np.full(self.work.counts[records.N_TRANSMISSIONS], self.world.power, np.float64)
         requests = self.work.links.request[: len(transmission)]
         length = self.scene.step * np.sqrt(self.work.requests.distance_squared.take(requests), dtype=np.float64)
         return transmit_power(self.world, length, transmission)
@@ -192,7 +195,7 @@ class GeneralPath:
         return np.random.default_rng(np.array(words, np.uint32))
 
     def _kernel(self, steps: int, drop: int, outcome: Floats) -> None:
-        run_drops(steps, self.scene, self.catalogue, self.work, self.seed, drop, outcome[None])
+        call_compiled(run_drops, steps, self.scene, self.catalogue, self.work, self.seed, drop, outcome[None])
 
     def match(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
         """Place the users and their files, and let the kernel deal out the requests and find the links."""
@@ -230,6 +233,8 @@ class GeneralPath:
             self.work = new_workspace(count)
         self.work.users.x[:count], self.work.users.y[:count] = lattice_points(self.user_xy, self.scene, rng).T
         self.work.counts[records.N_USERS] = count
+        if not self.world.positions.keeps_density:
+            self.scene = self.scene._replace(group_size=group_size(self.world, count))
 
     def _place_files(self, drop: int) -> Integers:
         q, c, network = self.catalogue.requested, self.catalogue.files["cached"], self.world.network
@@ -242,20 +247,26 @@ class GeneralPath:
 
     def schedule(self, drop: int) -> None:
         """Ask the scheduler, and hand its slots to the kernel as groups, with one more for what is not sent."""
-        sender, receiver, transmission = self.links()
-        sender_xy, receiver_xy = self.user_xy.take(sender, axis=0), self.user_xy.take(receiver, axis=0)
-        links = Links(sender_xy, receiver_xy, transmission, self.power(transmission))
         n_groups, counts = self.world.network.n_slots, self.work.counts
-        group = self.slot = self.world.scheduler.assign(links, self.generator(drop, _SCHEDULER), n_groups)
+        group = self.slot = self._slots(self.generator(drop, _SCHEDULER))
         tries = 1
         if n_groups > counts[records.N_USERS]:
             # The kernel has room for as many groups as users, so the slots in use are numbered afresh.
             used, group = np.unique(self.slot, return_inverse=True)
             n_groups = len(used)
         elif self.averages_slots and not self.world.plane:
-            tries = min(max(_TRANSMISSIONS_TRIED * n_groups // len(group), 1), _MOST_TRIES)
+            tried = WIDE_GROUP_SIZE if self.scene.group_size == WIDE_GROUP_SIZE else _TRANSMISSIONS_TRIED
+            tries = min(max(tried * n_groups // len(group), 1), _MOST_TRIES)
         self.work.groups.group[: len(group)] = np.where(self.slot < 0, n_groups, group)
         counts[records.N_GROUPS], counts[records.N_TRIES] = n_groups, tries
+
+    def _slots(self, rng: np.random.Generator) -> Integers:
+        scheduler, n_slots = self.world.scheduler, self.world.network.n_slots
+        if isinstance(scheduler, RandomSlots):
+            return scheduler.draw(self.work.counts[records.N_TRANSMISSIONS], rng, n_slots)
+        sender, receiver, transmission = self.links()
+        sender_xy, receiver_xy = self.user_xy.take(sender, axis=0), self.user_xy.take(receiver, axis=0)
+        return scheduler.assign(Links(sender_xy, receiver_xy, transmission, self.power(transmission)), rng, n_slots)
 
     def _draw_gains(self, rng: np.random.Generator) -> None:
         counts = self.work.counts

@@ -14,7 +14,7 @@ from d2dpipe.simulation.kernel.records import FILE, WHOLE, Catalogue, Scene, new
 from d2dpipe.simulation.outside_table import outside_table
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import power_step
-from d2dpipe.simulation.sizing import GROUP_SIZE, check_size
+from d2dpipe.simulation.sizing import check_size, group_size
 from d2dpipe.simulation.slopes import ONE_SLOPE, Slopes
 from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window
 from d2dpipe.simulation.world import World
@@ -89,8 +89,7 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
         longest_link_squared=longest_link**2,
         half_exponent=half,
         n_slots=float(network.n_slots),
-        # Other positions vary so much by themselves that larger groups would not repay their time.
-        group_size=GROUP_SIZE if isinstance(world.positions, Poisson) else GROUP_SIZE // 2,
+        group_size=group_size(world, users),
         log_stretch=network.log_sinr_threshold / half,
         log_noise_scale=log_noise / half + 2 * math.log(step),
         outside=outside_table(network) if world.plane else np.empty(0),

@@ -9,6 +9,7 @@ from scipy import stats
 from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.parts import Links
 from d2dpipe.simulation.positions.thomas import Thomas
+from d2dpipe.simulation.schedulers import spaced
 from d2dpipe.simulation.schedulers.spaced import Spaced
 from tests.common import peak_bytes
 from tests.simulation.literal import spaced_slots, thomas_users
@@ -56,6 +57,17 @@ def test_spaced_takes_senders_who_share_a_spot(spots):
     xy = np.array([[0, 0], [64, 1], [7, 33]], float)[np.arange(200) % spots]
     found = Spaced().assign(links_from(xy), np.random.default_rng(1), 20)
     assert np.array_equal(found, spaced_slots(np.random.default_rng(1), xy, 20))
+
+
+@pytest.mark.parametrize("n_slots", [3, 40])
+@pytest.mark.parametrize("skew", [1, 4], ids=["uniform", "crowded"])
+def test_spaced_chooses_as_its_definition_does_across_many_districts(n_slots, skew, monkeypatch):
+    monkeypatch.setattr(spaced, "_SEATS_A_SENDER", 1)  # too few, so that it has to start again
+    xy = 500 * np.random.default_rng(0).random((4000, 2)) ** skew
+    # Rounded to the scheduler's own lattice, no two distances differ only by what it cannot see.
+    xy = np.floor(xy / xy.max() * (2**31 - 1))
+    found = Spaced().assign(links_from(xy), np.random.default_rng(1), n_slots)
+    assert np.array_equal(found, spaced_slots(np.random.default_rng(1), xy, n_slots))
 
 
 def test_spaced_holds_no_table_of_pairs():

@@ -100,7 +100,15 @@ def test_the_cost_follows_the_variation():
     assert seconds(willingness=0.1, plane=True) > 4 * seconds(plane=True)
     assert seconds() < seconds(shadowing=7) < seconds(shadowing=7, positions="thomas")
     assert seconds(shadowing=7, plane=True, activity=0.01, alpha=2.5) > 50 * seconds(shadowing=7, activity=0.01)
-    assert seconds(scheduler="spaced", side=5000) > 10 * seconds(side=5000)
+    assert seconds(scheduler="spaced", side=5000) > 2 * seconds(side=5000)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"slots": 1}, {"slots": 1, "shadowing": 7}, {"scheduler": "spaced"}], ids=label
+)
+def test_the_cost_of_a_city_is_near_linear(changes):
+    town, city = (seconds_per_drop(setting(side=side, **changes)[2], 1000) for side in (1581, 5000))
+    assert 8 * town < city < 20 * town
 
 
 @pytest.mark.parametrize(

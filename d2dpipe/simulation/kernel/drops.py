@@ -86,7 +86,7 @@ def run_drops(
         if scene.has_extra_loss:
             set_extra_losses(scene, n_links, n_transmissions, work.groups)
         if steps & SUM_GAINS:
-            sum_gains(scene, n_groups, counts[N_TRIES], work.groups, work.gains)
+            sum_gains(scene, n_groups, counts[N_TRIES], work.groups, work.gains, work.gaps)
             continue
         start_links(scene, n_groups, n_groups / scene.n_slots if steps & DRAW_GROUPS else 1.0, work)
         if steps & WEIGH_OUTSIDE and scene.plane:

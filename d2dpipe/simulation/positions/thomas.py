@@ -36,13 +36,16 @@ class Thomas:
         from scipy.special import ndtri
 
         centres, counts = self._clusters(rng, density, side)
-        homes = np.repeat(centres, counts, axis=0).ravel()
-        xy = homes + self.cluster_spread * rng.standard_normal(homes.size)
+        homes = centres.repeat(counts, axis=0).ravel()
+        xy = rng.standard_normal(homes.size)
+        xy *= self.cluster_spread
+        xy += homes
         # A coordinate that fell outside is drawn again, from the part of its law that lies inside.
-        outside = np.flatnonzero((xy < 0) | (xy > side))
-        low, high = self._levels(homes[outside], side)
-        again = homes[outside] + self.cluster_spread * ndtri(low + (high - low) * rng.random(outside.size))
-        xy[outside] = np.clip(again, 0, side)
+        (outside,) = ((xy < 0) | (xy > side)).nonzero()
+        homes = homes[outside]
+        low, high = self._levels(homes, side)
+        again = homes + self.cluster_spread * ndtri(low + (high - low) * rng.random(outside.size))
+        xy[outside] = np.minimum(np.maximum(again, 0), side)
         return xy.reshape(-1, 2)
 
     def cluster_mates(self, side: float) -> float:
@@ -65,7 +68,8 @@ class Thomas:
 
     def _mean_inside(self, centres: Floats, side: float) -> Floats:
         low, high = self._levels(centres, side)
-        return self.cluster_size * (high - low).prod(axis=1)
+        inside = high - low
+        return self.cluster_size * (inside[:, 0] * inside[:, 1])
 
     def _levels(self, coordinates: Floats, side: float) -> tuple[Floats, Floats]:
         """Φ at the square's two edges, for centres at these coordinates."""

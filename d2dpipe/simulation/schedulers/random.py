@@ -14,7 +14,11 @@ class RandomSlots:
     name = "random"
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
-        return rng.integers(n_slots, size=len(links.sender_xy))
+        return self.draw(len(links.sender_xy), rng, n_slots)
+
+    def draw(self, n_transmissions: int, rng: np.random.Generator, n_slots: int) -> Integers:
+        """The slots, for which nothing need be known of the links."""
+        return rng.integers(n_slots, size=n_transmissions)
 
 
 build = RandomSlots
