@@ -1,4 +1,4 @@
-# The study of Chen, Yang and Xiong, and two sweeps beyond it. Each sweep writes results/<sweep>.nc, results/<sweep>.csv
+# The study of Chen, Yang and Xiong, and three sweeps beyond it. Each sweep writes results/<sweep>.nc and .csv,
 # and results/figures/<sweep>/. A parameter that is not given has the paper's value; config/README.md lists them all.
 
 defaults:
@@ -93,3 +93,16 @@ sweeps:
       drops: 2000
     figures:
       objective: {x: power, hue: objective}
+
+  links:  # more slots raise the SINR but shorten the time on the air, so slow links gain and fast ones lose
+    grid:
+      slots: [1, 20, optimal]
+      scheduler: [random, spaced]
+      side: 300 m
+      drops: 100
+    exclude:
+      - {slots: 1, scheduler: spaced}
+    measures: [sinr, rate]
+    figures:
+      sinr: {kind: distribution, value: sinr, hue: slots, style: scheduler}
+      rate: {kind: distribution, value: rate, hue: slots, style: scheduler}

@@ -19,7 +19,7 @@ def test_it_is_short_and_quiet_and_draws_every_figure(clone):
     assert len(lines) <= 100
     assert max(map(len, lines)) <= 500
     assert "warning" not in outcome.text.lower()
-    assert len(list(clone.folder.glob("results/figures/*/*.png"))) == outcome.jobs["plot"] >= 10
+    assert len(list(clone.folder.glob("results/figures/*/*.png"))) == outcome.jobs["plot"] >= 12
     assert "Nothing to be done" in clone.snakemake().text
 
 
