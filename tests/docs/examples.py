@@ -35,4 +35,4 @@ def write_config(page, folder):
     return folder / "mine.yaml"
 
 
-CONFIG_PAGES = [page for page in PAGES if blocks(page, "yaml")]
+CONFIG_PAGES = [page for page in PAGES if blocks(page, "yaml") and page != TUTORIAL]

@@ -10,7 +10,7 @@ from d2dpipe.cell.validity import PAPERS_MODEL, holds
 from d2dpipe.cell.variables import PER_CELL, PER_FILE
 from d2dpipe.pipeline.planning.plan import Plan
 from tests.common import ROOT
-from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, name, write_config
+from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, TUTORIAL, name, write_config
 from tests.docs.links import dead_links
 
 
@@ -18,6 +18,8 @@ from tests.docs.links import dead_links
 def test_links_and_paths_exist(page):
     text = page.read_text(encoding="utf-8")
     assert dead_links(page) == []
+    if page == TUTORIAL:  # Its paths are in the reader's folder, where tests/system looks for them.
+        return
     for path in re.findall(r"`((?:d2dpipe|workflow|tests|profiles|config)/[\w./]*)`", text):
         assert (ROOT / path).exists(), path
 

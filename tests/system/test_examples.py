@@ -1,4 +1,4 @@
-"""Every example of the manual, run as a reader would. The tutorial has a test file of its own."""
+"""Every example of the manual, run as a reader would. The tutorial and the README have tests of their own."""
 
 import subprocess
 import sys
@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, TUTORIAL, name, script, write_config
+from tests.docs.tutorial import README
 
 pytestmark = pytest.mark.system
 
@@ -25,7 +26,7 @@ def test_example_study(config, clone):
     assert_complete(clone)
 
 
-@pytest.mark.parametrize("page", [page for page in CONFIG_PAGES if page != TUTORIAL], ids=name)
+@pytest.mark.parametrize("page", CONFIG_PAGES, ids=name)
 def test_config_on_a_page(page, clone):
     clone.snakemake("--configfile", write_config(page, clone.folder))
     assert_complete(clone)
@@ -33,6 +34,6 @@ def test_config_on_a_page(page, clone):
 
 def test_python_on_the_pages(clone):
     clone.snakemake("results/rate.nc")
-    for code in filter(None, (script(page) for page in PAGES if page != TUTORIAL)):
+    for code in filter(None, (script(page) for page in PAGES if page not in (README, TUTORIAL))):
         environment = clone.environment | {"MPLBACKEND": "agg"}
         assert subprocess.check_output([sys.executable, "-c", code], cwd=clone.folder, env=environment)

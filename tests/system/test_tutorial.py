@@ -1,92 +1,77 @@
-"""The tutorial, followed once from top to bottom. `python -m tests.docs.tutorial` renews what the page shows."""
+"""The tutorial and the README's example give what they show. `python -m tests.docs.tutorial` renews what they show."""
 
-import contextlib
 import re
-import shlex
 
-import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import d2dpipe
 from tests.common import ROOT
-from tests.docs.examples import TUTORIAL, blocks, write_config
-from tests.docs.tutorial import run, steps
+from tests.docs.examples import TUTORIAL
+from tests.docs.tutorial import README, Reader, readme_example, steps
 
-TEXT = TUTORIAL.read_text(encoding="utf-8")
-
-
-def says(words):
-    return words in " ".join(TEXT.split())
+pytestmark = pytest.mark.system
 
 
-def check_output(names):
-    for step in steps(TEXT):
-        printed, value = run(step["code"], names)
-        assert printed == (step["output"] or "")
-        assert isinstance(value, Figure) == bool(step["picture"])
-    assert {TUTORIAL.parent / step["picture"] for step in steps(TEXT) if step["picture"]} == set(
-        ROOT.glob("docs/tutorial/*")
-    )
+def says(words, page=TUTORIAL):
+    return words in " ".join(page.read_text(encoding="utf-8").split())
 
 
-def check_prose(cell, rates, idea, crowd, **_):
-    plane = d2dpipe.sweep(R0="1 Mbps", drops=200, world="plane")
-    assert says("The simulation comes out higher because it uses a square")
-    assert abs(plane.p_offload_sim - cell.p_offload_refined) < 0.002 < cell.p_offload_sim - cell.p_offload_refined
-    assert says(
-        f"{rates.R0.size} rates and {rates.policy.size} policies, which makes {int(rates.p_offload.count())} cells"
-    )
-
-    assert says("about half as many files as there were slots")
-    assert (cell.caching_probability > 0).sum() / cell.n_slots == pytest.approx(0.5, abs=0.05)
-    optimal, top_files, popularity = idea.p_offload.transpose("policy", "beta").to_numpy()
-    assert says("beats `popularity` everywhere, and is within 3% of the optimum from a `beta` of 0.8 up")
-    assert (top_files > popularity).all()
-    assert (top_files > 0.97 * optimal).tolist() == (idea.beta > 0.7).values.tolist()
-    assert says(f"made {idea.beta.sel(beta=0.8, method='nearest').item()!r}, so a plain `.sel(beta=0.8)` raises")
-    with pytest.raises(KeyError):
-        idea.sel(beta=0.8)
-
-    assert says("`p_offload` is NaN")
-    assert crowd.p_offload.isnull().all()
+def follow(reader, step):
+    shown = reader.follow(step)
+    assert shown.printed == (step["output"] or "")
+    assert (shown.picture is None) == (step["picture"] is None)
 
 
-def check_config(clone, names):
-    write_config(TUTORIAL, clone.folder)
-    local, cluster = (shlex.split(command)[1:] for command in blocks(TUTORIAL, "sh"))
-    clone.snakemake(*local)
-    assert says("The numbers are those that you got above")
-    for sweep in ("idea", "crowd", "measured"):
-        stored = d2dpipe.load(clone / f"results/{sweep}.nc")
-        for variable in ("p_offload", "p_offload_sim", "n_slots"):
-            np.testing.assert_allclose(stored[variable], names[sweep][variable], rtol=1e-9)
-        assert {path.suffix for path in clone.folder.glob(f"results/figures/{sweep}/*")} == {".png", ".pdf"}
-    assert [path for path in re.findall(r'[`"](results/[\w./]+)', TEXT) if not (clone / path).exists()] == []
+def check_findings(idea, crowd):
+    assert says("keeping 20 of the 1000 files comes within 2% of the optimum")
+    optimum, mine = idea.p_offload.sel(keep=20).values
+    assert 0.98 * optimum < mine < optimum
 
-    clone.edit("my_idea.py", *re.search(r"change `(.*?)` to `(.*?)` in `my_idea.py`", TEXT).groups())
-    # tests/cluster submits real jobs with this profile.
-    assert clone.snakemake("--dry-run", *cluster).jobs["analyse"]
-    assert says(f"Only the {clone.computes(*local).total()} cells of that policy are computed")
+    assert says(f"{crowd.p_offload_sim.sel(scheme='proposed').idxmax('keep'):.0f} is the best of these values")
+    assert (crowd.p_offload_sim_se <= 0.001).all()
+    crowd = crowd.sel(keep=40)
+    assert says("`unscheduled` looks fast only because")
+    assert crowd.delay_sim.idxmin("scheme") == crowd.p_offload_sim.idxmin("scheme") == "unscheduled"
 
+    def gain(baseline, variable):
+        return d2dpipe.compare(crowd, baseline=baseline, variable=variable).sel(scheme="proposed")
 
-@pytest.mark.system
-def test_the_tutorial(clone):
-    """One test, so that no two workers each run the page."""
-    names = {"__name__": "__main__"}
-    with contextlib.chdir(clone.folder):
-        check_output(names)
-    check_prose(**names)
-    check_config(clone, names)
+    assert says(f"offloads about {gain('popularity', 'p_offload_sim').gain:.0f}% more than `popularity`")
+    assert says("cannot be told from that of the paper's design")
+    tie = gain("paper", "p_offload_sim")
+    assert abs(tie.gain) < 2 * tie.gain_se
+    assert says(f"downloads take about {gain('paper', 'delay_sim').gain:.0f}% longer")
 
 
-@pytest.mark.measured
-def test_the_real_trace():
-    from tests.system.test_measured_demand import real
+def check_the_cluster_step(reader):
+    """tests/cluster submits real jobs with this profile."""
+    old, new = re.search(r"Change\s`(.*?)` to `(.*?)` in the config", TUTORIAL.read_text(encoding="utf-8")).groups()
+    reader.project.edit("config/config.yaml", old, new)
+    jobs = reader.project.command(*reader.for_the_cluster, "-n").jobs
+    assert jobs["simulate"]
+    assert not jobs["analyse"]
 
-    names = {"d2dpipe": d2dpipe, "np": np}
-    own_policy, trace = (step["code"] for step in steps(TEXT) if re.match("def top_files|trace =", step["code"]))
-    line, output = re.search(r"```py\n(.*?)```.*?```text\n(.*?)```", TEXT, re.DOTALL).groups()
-    run(own_policy, names)
-    with contextlib.chdir(real("gli.trace.gz").parent):
-        assert run(line + trace.partition("\n")[2], names)[0] == output
+
+def test_the_tutorial(tmp_path):
+    reader = Reader(tmp_path)
+    for step in steps(TUTORIAL):
+        follow(reader, step)
+    pictures = {TUTORIAL.parent / step["picture"] for step in steps(TUTORIAL) if step["picture"]}
+    assert pictures == set(ROOT.glob("docs/tutorial/*"))
+    for path in re.findall(r'[`"]((?:results|config|profiles|docs)/[\w./]*)', TUTORIAL.read_text(encoding="utf-8")):
+        assert (reader.project / path).exists()
+    assert says(f"The run computes only {reader.runs[1].cells} cells")
+    check_findings(reader.project.dataset("idea"), reader.project.dataset("crowd"))
+    check_the_cluster_step(reader)
+
+
+def test_the_readme(tmp_path):
+    reader = Reader(tmp_path)
+    follow(reader, readme_example())
+    p = reader.names["ds"].p_offload_sim
+    plain = p.sel(policy="popularity", scheduler="random")
+    by_scheduler = p.sel(policy="popularity", scheduler="spaced") - plain
+    by_caching = p.sel(policy="optimal", scheduler="random") - plain
+    assert says("At low rates the scheduler gains more, and at high rates the caching does", README)
+    assert by_scheduler[0] > by_caching[0] > 0
+    assert by_caching[-1] > by_scheduler[-1] > 0
