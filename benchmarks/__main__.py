@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "simulation",
+    "large_drops",
     "cores",
     "network_parts",
     "measures",

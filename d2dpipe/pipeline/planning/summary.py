@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from d2dpipe.cell.cost import START_SECONDS
+from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import cost_of, in_passes
 from d2dpipe.pipeline.jobs.manifests import Product
 from d2dpipe.pipeline.locations import RESULTS, partial_file
@@ -64,8 +65,11 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
     steps = [state.todo[key].step for key in distinct]
     costs = [cost_of(one_pass) for one_pass in in_passes(steps, lambda step: step)]
     known = [cost for cost in costs if cost.known]
+    caution = ""
+    if any(step.drops and isinstance(step.setting.channel, OwnPart) for step in steps):
+        caution = " Under your own channel, a drop's time grows as the square of the users in a slot."
     if not known:
-        return f"{line} Their time is unknown, since your own code computes them."
+        return f"{line} Their time is unknown, since your own code computes them.{caution}"
 
     evenly_shared = (sum(cost.seconds for cost in known) + n_products * _SECONDS_A_PRODUCT) / cores
     longest_step = max(cost.seconds / min(cost.most_threads, cores) for cost in known)
@@ -75,7 +79,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
     line += f" That takes about {duration_text(seconds)} on {counted(cores, 'core')}"
     if len(known) < len(costs):
         line += ", and an unknown time for your own code"
-    return f"{line}."
+    return f"{line}.{caution}"
 
 
 def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequence[str]) -> Iterator[str]:

@@ -1,0 +1,18 @@
+"""The line that says how long a run will take."""
+
+import pytest
+
+from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline.planning.summary import forecast
+
+
+@pytest.mark.parametrize(("part", "is_quadratic"), [("channel", True), ("scheduler", False)])
+def test_it_says_that_an_own_channel_is_quadratic(part, is_quadratic, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "p.py").write_text("def f(first, rng, parameters): ...\n")
+    grid = f"{part}: 'p.py:f', drops: 9"
+    (tmp_path / "c.yaml").write_text(f"sweeps: {{a: {{grid: {{{grid}}}, figures: {{}}}}}}")
+    state = State(Plan([tmp_path / "c.yaml"], {}))
+    line = forecast(state, state.todo_by_cell(["a"]), n_products=1, cores=1)
+    assert ("grows as the square of the users" in line) == is_quadratic
