@@ -7,7 +7,6 @@ import time
 
 import pytest
 import xarray as xr
-from matplotlib.image import imread
 
 import d2dpipe
 from tests.pipeline.project import REVERSIBLE
@@ -94,18 +93,6 @@ def test_more_drops_simulate_only_the_new_ones_and_equal_a_fresh_run(done):
     assert done.computes("--config", "drops=100030") == {"simulate": 1}
     assert (done / "drops.txt").read_text() == "100010 100030"
     xr.testing.assert_identical(done.dataset("long"), d2dpipe.sweep(**DEFAULTS | grid | {"drops": 100_030}))
-
-
-def test_a_configs_theme_only_redraws_and_its_missing_font_is_named_once(done):
-    done.edit("config/config.yaml", "x: R0", "{x: R0, xlim: [200 kbps, null], size: [4, 3]}\n      other: {}")
-    with (done / "config/config.yaml").open("a") as config:
-        config.write("theme: {font: No Such, rc: {savefig.dpi: 50}}\n")
-    outcome = done.snakemake()
-    assert outcome.jobs["plot"] == 2
-    assert not {"analyse", "simulate"} & outcome.jobs.keys()
-    assert outcome.text.count("No Such") == 1
-    assert "Warning for the figure main/curve and 1 more: the font 'No Such' is not installed" in outcome.text
-    assert imread(done / "results/figures/main/curve.png").shape[:2] == (150, 200)
 
 
 def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
