@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from d2dpipe.cell.own.measure_labels import labels_of, own_labels
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import MEASURE
@@ -51,7 +53,7 @@ def built_in_function(name: str) -> Callable[..., Any]:
 
 def read_measures(raw: object) -> tuple[Measure, ...]:
     """The measures of the key `measures`, which is a list of them or just one."""
-    entries = raw if isinstance(raw, list | tuple) else [raw]
+    entries = raw if isinstance(raw, list | tuple | np.ndarray) else [raw]
     measures: dict[str, Measure] = {}
     for entry in entries:
         choice = MEASURE.read(entry)

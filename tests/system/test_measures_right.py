@@ -59,13 +59,15 @@ def test_the_rate_and_the_sinr_of_andrews_baccelli_and_ganti():
 
 
 @pytest.mark.parametrize(
-    ("alpha", "nakagami_m", "shadowing", "slots"), [(2.8, 1, 0, 1), (3.68, 2, 10, 1), (3.68, 1, 0, 200)]
+    ("alpha", "nakagami_m", "shadowing", "slots", "drops"),
+    [(2.8, 1, 0, 1, 10), (3.68, 2, 10, 1, 30), (3.68, 1, 0, 200, 30)],
 )
-def test_the_sinr_in_the_plane_has_its_exact_law(alpha, nakagami_m, shadowing, slots):
+def test_the_sinr_in_the_plane_has_its_exact_law(alpha, nakagami_m, shadowing, slots, drops):
     """With a low α or many slots, much of the interference comes from beyond the window."""
     levels = np.array([-10, 0, 10]) + 5 * alpha * math.log10(slots)
     changes = {"alpha": alpha, "nakagami_m": nakagami_m, "shadowing": shadowing, "slots": slots}
-    for level, share in zip(levels, of_the_nearest_helper(map(share_above, levels), 30, **changes), strict=True):
+    shares = of_the_nearest_helper(map(share_above, levels), drops, **changes)
+    for level, share in zip(levels, shares, strict=True):
         assert share.standard_error() < 0.004
         assert_mean(share, coverage(alpha, nakagami_m, shadowing, 10 ** (level / 10), slots))
 

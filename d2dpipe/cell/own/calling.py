@@ -1,5 +1,6 @@
 """Load a user's function and call it. Every kind of own part goes through here, in every process."""
 
+import atexit
 import os
 import pickle
 from collections.abc import Callable, Iterator
@@ -130,6 +131,8 @@ class _Guests:
 
 
 _GUESTS = _Guests()
+# Left to the end of the interpreter, a file would be unloaded after the modules are gone, with a traceback.
+atexit.register(_GUESTS.stack.close)
 
 
 def _in_a_worker(kind: str, packed: bytes, setting: Setting, ledger: Ledger | None, visit: bytes) -> OwnFunction:

@@ -22,7 +22,7 @@ def infinite_values_doubts(first_cells: Mapping[Measure, Cell]) -> Iterator[str]
     for measure in sorted(first_cells, key=lambda measure: measure.name):
         by_cause.setdefault(_likely_cause(measure, first_cells[measure]), []).append(measure)
     for cause, measures in by_cause.items():
-        names = " and ".join(measure.mean.name for measure in measures)
+        names = ", ".join(measure.mean.name for measure in measures)
         yield (
             f"infinite values leave {names} infinite and without a standard error, as in the cell "
             f"{describe(first_cells[measures[0]].point)}. The percentiles still hold. {cause}"
