@@ -8,6 +8,7 @@ import xarray as xr
 import d2dpipe
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.planning.state import State
+from tests.common import ROOT
 from tests.pipeline.project import Project
 
 CODE = """
@@ -70,3 +71,16 @@ def test_an_edit_recomputes_just_the_cells_that_read_the_file_and_no_drops_blend
     xr.testing.assert_equal(stored.p_offload_sim.variable, fresh.p_offload_sim.variable)
     assert "data config/town_30.txt" in stored.attrs["input_digests"]
     assert "town.log" not in stored.attrs["input_digests"]
+
+
+def test_a_partial_dataset_leaves_out_the_cells_whose_data_has_changed(tmp_path):
+    project = Project(tmp_path)
+    project.configure({"a": {"grid": {"policy": ["uniform", "mine.py:tilted"], "N_f": 5}, "figures": {}}})
+    (project / "config/mine.py").write_text(CODE)
+    (project / "config/tilt.txt").write_text("0.5")
+    project.command("run")
+    (project / "config/tilt.txt").write_text("2")
+    project.snakemake("results/a.partial.nc", "--snakefile", ROOT / "Snakefile")
+    partial = project.dataset("a.partial")
+    assert partial.p_offload.notnull().values.tolist() == [True, False]
+    assert partial.unfinished_cells == 1

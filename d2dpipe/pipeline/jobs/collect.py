@@ -27,7 +27,7 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     store = Store(job.store)
     identities = {key.identity for key in manifest.step_keys()}
     latest = dict(store.scan([*manifest.packs, *packs_in(job.inputs)], identities))
-    finished = {key: entry for key, entry in latest.items() if not entry.failed}
+    finished = {key: entry for key, entry in latest.items() if not entry.failed and key not in manifest.outdated}
 
     results, unfinished_cells = _results(manifest, store, finished)
     dataset = per_cell_dataset(manifest.layout, results, Ledger(store.marks))

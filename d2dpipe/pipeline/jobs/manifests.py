@@ -112,6 +112,8 @@ class DatasetManifest:
     packs: tuple[str, ...] = ()
     """These hold the steps that were stored before the run. The receipts name the others."""
     partial: bool = False
+    outdated: frozenset[StepKey] = frozenset()
+    """A partial dataset must not use the stored records of these steps, such as one whose data file has changed."""
 
     def step_keys(self) -> Iterator[StepKey]:
         for planned in self.cells:

@@ -142,7 +142,9 @@ class MainRun(AnyRun):
         product = replace(
             dataset.product, files=[partial_file(sweep)], stamp_file=StampFile.of_partial(self.root, sweep)
         )
-        manifest = replace(dataset, product=product, packs=tuple(self.plan.store.packs()), partial=True)
+        packs = tuple(self.plan.store.packs())
+        outdated = frozenset(State(self.plan).todo)  # the run's own state also counts forced steps as still to do
+        manifest = replace(dataset, product=product, packs=packs, partial=True, outdated=outdated)
         self.folder.write_manifest("collect_partial", sweep, manifest)
         return self.folder.manifest("collect_partial", sweep)
 
