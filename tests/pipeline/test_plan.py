@@ -1,14 +1,17 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import DECLARATIONS, modules_of
+from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.pipeline.planning.batches import Capacity, batches_of
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.planning.state import State
 from d2dpipe.pipeline.storage import demand_store
+from d2dpipe.pipeline.storage.record_format import outcome_record
 from d2dpipe.pipeline.storage.run_folders import RunFolder
 from d2dpipe.support.home import PACKAGE
 
@@ -173,6 +176,23 @@ def test_estimates_and_warnings_are_no_part_of_an_identity(plan, path):
     assert (PACKAGE / path).exists()
     assert str(PACKAGE / "simulation/driver.py") in digested
     assert str(PACKAGE / path) not in digested
+
+
+def test_a_dataset_follows_the_formulas_that_a_part_keeps_even_without_drops(plan):
+    code = plan("scheduler: spaced").datasets["a"].product.code
+    assert str(PACKAGE / "simulation/schedulers/spaced.py") in code.files
+
+
+@pytest.mark.parametrize("lost", ["simulation", "nothing"])
+def test_a_measure_to_a_precision_is_done_only_with_the_simulation_that_decides_its_drops(plan, tmp_path, lost):
+    (tmp_path / "c.yaml").write_text("sweeps: {a: {grid: {precision: 0.01}, measures: [rate], figures: {}}}")
+    to_a_precision = Plan([tmp_path / "c.yaml"], {})
+    analysis, simulation, measure = to_a_precision.steps
+    stored = [analysis, measure] if lost == "simulation" else [analysis, simulation, measure]
+    records = [outcome_record(key, Outcome({}, np.ones(1)), b"design") for key in stored]
+    to_a_precision.store.folder.mkdir(parents=True)
+    (to_a_precision.store.folder / "00000001-a.pack").write_bytes(b"".join(records))
+    assert list(State(to_a_precision).todo) == ([simulation, measure] if lost == "simulation" else [])
 
 
 def imported_by(modules):

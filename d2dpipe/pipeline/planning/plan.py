@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
+from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
 from d2dpipe.cell.steps import MAX_SHARDS, steps_of
 from d2dpipe.cell.values.demand_sources import DemandFile, MeasuredDemand
 from d2dpipe.figures.config_figures import figures_of
@@ -25,6 +26,7 @@ from d2dpipe.pipeline.storage.store import Store
 from d2dpipe.study.datasets.recorded_code import code_attributes
 from d2dpipe.study.datasets.recorded_figures import figure_attributes
 from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.sweep import Sweep
 from d2dpipe.study.reading import Expansion, read_config
 
 
@@ -77,7 +79,7 @@ class Plan:
 
     def _add_dataset(self, sweep: str, expansion: Expansion, of_figures: dict[str, str]) -> None:
         cells = [self._add_cell(cell) for cell in expansion.cells]
-        code = self._code_of(("d2dpipe.pipeline.jobs.collect",))
+        code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expansion.sweep)))
         keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
         product = Product(
             files=dataset_files(sweep),
@@ -126,3 +128,13 @@ class Plan:
             )
             own = parts_for(spec, expansion.sweep)
             self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], product)
+
+
+def _modules_that_keep_formulas(sweep: Sweep) -> list[str]:
+    """Name the built-in parts whose `KEEPS` decides which formulas the dataset shows, even where no step runs them."""
+    modules = []
+    for name, kind in PART_KINDS.items():
+        if PARAMETERS[name].breaks:
+            built_in = [choice for choice in sweep.values(name) if isinstance(choice, str)]
+            modules += [kind.module_name(choice) for choice in built_in if choice != DEFAULTS[name]]
+    return modules

@@ -55,6 +55,8 @@ class State:
         its_analysis = self.plan.steps[planned.analysis_key]
         if its_analysis.step.own and not self._is_done(its_analysis):
             return False  # new data may give a new design; if it does not, the job takes the stored shard
+        if planned.tally_key and not self._is_done(self.plan.steps[planned.tally_key]):
+            return False  # the simulation may stop at another drop this time, and its measures must follow it
         analysis = self.latest.get(planned.analysis_key)
         if analysis is None or analysis.failed:
             # A shard outlives a missing analysis, which after an edit to a mere formula finds the same design again.
