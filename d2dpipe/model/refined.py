@@ -85,12 +85,12 @@ class RefinedModel:
         shares, in_half_a_cell = (
             offered * -np.expm1(-shape * np.log1p(mean / shape)) for mean in (requesters, requesters / 2)
         )
-        # A willing receiver serves its own files, and so takes half the cell of a helper right beside it.
+        # A willing receiver serves its own files, and so takes half the area of a helper right beside it.
         quieted = offered * (shares - in_half_a_cell)
         fading = quieted * (_FADE_BY_HOLDERS * offered + _FADE_BY_CLIPPING / reach)
         if not self.behaviour.half_duplex:
             return Traffic(shares, quieted, fading, np.zeros_like(c), np.zeros_like(c))
-        # That user is a link's helper, and so has only M − 1 other files. A cell that holds them is larger than most.
+        # That user is a link's helper, and so has only M − 1 other files. An area that holds them is larger than most.
         asks = self.behaviour.activity * q * (1 - c * (self.held - 1) / self.held)
         woken = c * asks * np.exp(-(shape + 1) * np.log1p(requesters / shape))
         return Traffic(shares, quieted, fading, woken, woken * offered)

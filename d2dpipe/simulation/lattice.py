@@ -1,4 +1,4 @@
-"""Puts users on the kernel's lattice, which has 2³¹ points on the side of a cell and 2³² on that of the plane."""
+"""Puts users on the kernel's lattice, which has 2³¹ points on the side of the square and 2³² on that of a window."""
 
 import numpy as np
 

@@ -20,7 +20,7 @@ class World:
     noise_ratio: float
     """N, the noise power over `power` less `path_loss`, which is what the power law delivers at 1 m; 0 for none."""
     plane: bool
-    """Whether the square is a window on an endless plane, or a cell with nothing outside it."""
+    """Whether the square is a window on an endless plane, or has nothing outside it."""
     side: float
     """Of the square, in m. In the plane it is only the least side of the window."""
     behaviour: Behaviour = field(default_factory=Behaviour)

@@ -82,7 +82,7 @@ def assert_same_law(found, other):
 
 
 def seeded_combination(seed):
-    """A small cell in which each variation is on or off by chance, with caches of up to five files."""
+    """A small square in which each variation is on or off by chance, with caches of up to five files."""
     rng = np.random.default_rng(seed)
     choices = {
         "policy": ["lower_bound", "uniform", "scrambled"],

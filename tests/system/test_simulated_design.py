@@ -43,7 +43,7 @@ def test_where_few_files_win_the_search_is_not_below_the_papers_design(changes):
 
 
 def test_over_many_seeds_the_reported_value_is_what_the_stored_design_delivers():
-    # The edges of so small a cell matter, so the design is the search's own and differs from seed to seed.
+    # The edges of so small a square matter, so the design is the search's own and differs from seed to seed.
     seeds, small = 30, {"side": 60.0, "R0": 2e6}
     ds = d2dpipe.sweep(objective="simulation", seed=list(range(seeds)), N_f=20, drops=100, **small)
     q, world = task(n_files=20, **small)

@@ -19,7 +19,7 @@ _ROUNDING = 1 + 1e-6
 
 @entry_point
 def search_crowds(work: Workspace, tree: Tree) -> None:
-    """Do what the step `SEARCH` does in a cell, with a tree of each file's holders."""
+    """Do what the step `SEARCH` does in the square, with a tree of each file's holders."""
     requests = work.requests
     for run in range(work.counts[N_RUNS]):
         first, stop = willing_holders(work, work.counts[N_USERS], run)
