@@ -1,1 +1,1 @@
-"""One cell of a grid, from its parameters to its numbers."""
+"""This package takes one cell of a grid from its parameters to its numbers."""

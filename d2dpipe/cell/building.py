@@ -12,18 +12,18 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 
 
 def own_parts(setting: Setting) -> dict[str, OwnPart]:
-    """The user's functions in a setting, by their kind."""
+    """Give the user's functions in a setting, by their kind."""
     return {kind: setting[kind] for kind in EVERY_KIND if kind in setting and isinstance(setting[kind], OwnPart)}
 
 
 def part_modules(setting: Setting) -> list[str]:
-    """The modules that build a setting's parts. No import leads to them, so a digest of code must name them."""
+    """List the modules that build a setting's parts. No import leads to them, so a digest of code must name them."""
     return [EVERY_KIND[kind].module_name(setting[kind]) for kind in EVERY_KIND if kind in setting]
 
 
 @contextmanager
 def built(kind: str, setting: Setting, helpers: list[Path], n_jobs: int = 1) -> Iterator[Any]:
-    """The setting's part of this kind, ready to use. The user's files that it imports join `helpers`."""
+    """Build the setting's part of this kind, ready to use. The user's files that it imports join `helpers`."""
     choice = setting[kind]
     if not isinstance(choice, OwnPart):
         yield _built_in(kind, setting, n_jobs)
@@ -33,7 +33,7 @@ def built(kind: str, setting: Setting, helpers: list[Path], n_jobs: int = 1) -> 
 
 
 def sketched(kind: str, setting: Setting) -> Any:
-    """The same part without running any code of the user's. It can be asked about itself, but not be called."""
+    """Build the same part without running any code of the user's. It can be asked about itself, but not be called."""
     choice = setting[kind]
     if not isinstance(choice, OwnPart):
         return _built_in(kind, setting, n_jobs=1)

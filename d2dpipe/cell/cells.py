@@ -1,4 +1,4 @@
-"""A cell: one point of a grid, with the setting of each of its stages."""
+"""A cell is one point of a grid, with the setting of each of its stages."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -22,23 +22,23 @@ _ALWAYS_DESCRIBED = ("policy", "R0", "rc", "slots")
 @dataclass(frozen=True, slots=True)
 class Cell:
     position: int
-    """Its index in the sweep's flattened grid."""
+    """The cell has this index in its sweep's flattened grid."""
     point: Point
     analysis: Setting
     simulation: Setting | None
-    """This is None without drops."""
+    """A cell without drops has no simulation."""
     measures: tuple[MeasureChoice, ...] = ()
-    """A user's own have this cell's values of their arguments."""
+    """Each own measure carries this cell's values of its arguments."""
 
     @property
     def measured_demand(self) -> MeasuredDemand | None:
-        """Its demand, unless that is the Zipf law."""
+        """Give its demand, or None for the Zipf law."""
         demand = self.point.demand
         return None if isinstance(demand, str) else demand
 
 
 def cell_at(position: int, point: Point, n_files: int, demand_digest: str | None) -> Cell:
-    """The cell of a point whose demand has been read."""
+    """Build the cell of a point whose demand has been read."""
     has_a_search = "optimal" in (point.policy, point.slots)
     # With nothing to search, every objective gives the same cell.
     objective = point.objective if has_a_search else "paper"
@@ -56,7 +56,7 @@ def cell_at(position: int, point: Point, n_files: int, demand_digest: str | None
 
 
 def setting_of(values: Mapping[str, Value], *, simulated: bool) -> Setting:
-    """Of all a cell's values, those that affect its analysis, or with `simulated` its simulation."""
+    """Pick the values that affect a cell's analysis, or with `simulated` its simulation."""
     parts = (values[kind] for kind in PART_KINDS)
     built_in = tuple(part if isinstance(part, str) else None for part in parts)
     names = affecting(simulated, values["demand_digest"] is None, built_in)
@@ -66,7 +66,7 @@ def setting_of(values: Mapping[str, Value], *, simulated: bool) -> Setting:
 
 @cache
 def affecting(simulated: bool, zipf: bool, built_in: tuple[str | None, ...]) -> tuple[str, ...]:
-    """The parameters that affect a step. `built_in` has the name of each kind's part, or None for a user's own."""
+    """List the parameters that affect a step. `built_in` has the name of each kind's part, or None for a user's own."""
     stages = {Stage.ANALYSIS}
     if zipf:
         stages.add(Stage.ZIPF)
@@ -80,7 +80,7 @@ def affecting(simulated: bool, zipf: bool, built_in: tuple[str | None, ...]) -> 
 
 
 def describe(point: Point, arguments: Arguments = ()) -> str:
-    """A cell's parameters, for a message: the main ones, and any other that is not at its default.
+    """Word a cell's parameters for a message: the main ones, and any other that is not at its default.
 
     The own arguments of its parts follow, and then these `arguments` of a measure.
     """

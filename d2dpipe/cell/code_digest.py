@@ -1,4 +1,4 @@
-"""A digest of what some code does, which follows its imports."""
+"""Digest what some code does, together with all that it imports."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,11 +23,11 @@ class Digests(NamedTuple):
 
 @dataclass(frozen=True)
 class Code:
-    """Some modules and all that they import from this package or from beside a user's file."""
+    """A piece of code is some modules and all that they import, from this package or from beside a user's file."""
 
     digest: str
     files: dict[str, Digests]
-    """By path."""
+    """Each file's digests stand under its path."""
 
     def check(self, helpers: Sequence[Path] = ()) -> None:
         """Raise ValueError if the code has changed since, or if a user's function ran `helpers` that it leaves out."""
@@ -77,7 +77,7 @@ def meaning_of(file: Path) -> str:
 
 
 def _is_imported(own_file: Path, reached: dict[Path, SourceFile]) -> bool:
-    """Whether the user's code may load this file once more, and then use any of its functions."""
+    """Tell whether the user's code may load this file once more, and then use any of its functions."""
     users = [source for file, source in reached.items() if not _is_ours(file)]
     imported = {part for source in users for statement in source.imports for part in statement.name.split(".")}
     return own_file.stem in imported or any(text.endswith(own_file.name) for source in users for text in source.texts)
@@ -111,7 +111,7 @@ def _imported_by_ours(file: Path, imports: tuple[Import, ...]) -> frozenset[Path
 
 
 def _imported_files(statement: Import, importer: Path, own_folder: Path | None) -> list[Path]:
-    """The files that an import runs. `own_folder` is None unless the importer is a user's file."""
+    """List the files that an import runs. `own_folder` is None unless the importer is a user's file."""
     if statement.leading_dots:
         level = min(statement.leading_dots, len(importer.parents)) - 1
         return list(_files(importer.parents[level], statement.name))
@@ -129,7 +129,10 @@ def _imported_files(statement: Import, importer: Path, own_folder: Path | None) 
 
 
 def _named_files(texts: Sequence[str], folder: Path) -> set[Path]:
-    """The Python files that a user's code names, whole or in parts. It can run them by importlib, runpy or exec."""
+    """Find the Python files that a user's code names, whole or in parts.
+
+    It can run them by importlib, runpy or exec.
+    """
     names = [text for text in texts if text.endswith(".py")]
     if not names:
         return set()
@@ -139,7 +142,7 @@ def _named_files(texts: Sequence[str], folder: Path) -> set[Path]:
 
 
 def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
-    """This folder, the working directory, and the folders that joining these texts to them leads to."""
+    """List this folder, the working directory, and the folders that joining these texts to them leads to."""
     folders = {folder, Path.cwd()}
     for _ in range(_MOST_JOINED_FOLDERS):
         candidates = [place / text for place in folders for text in texts]
@@ -153,7 +156,7 @@ def _relative(file: Path, own_folder: Path | None) -> str:
 
 
 def _package_files(modules: Iterable[str]) -> list[Path]:
-    """The files of these modules. A name that has none is refused, since its edits would go unnoticed."""
+    """List the files of these modules. A name that has none is refused, since its edits would go unnoticed."""
     files: list[Path] = []
     for name in modules:
         module = name.removesuffix(".*")

@@ -1,4 +1,4 @@
-"""Rough costs of a cell's steps. They decide how steps are packed into jobs, and never a number.
+"""Estimate the costs of a cell's steps roughly. They decide how steps are packed into jobs, and never a number.
 
 No stage imports this module, so tuning it keeps the stored cells.
 """
@@ -18,14 +18,17 @@ from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.support.wording import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
-"""What a job of each stage spends before its first cell."""
+"""A job of each stage spends this long before its first cell."""
 _OWN_POLICY_SECONDS = 60.0
 _OWN_MEASURE_SECONDS = 0.005
 _DROPS_A_TRIAL = 64
 _MEGABYTES_A_PROCESS = 250
 """Drops that return to Python run in a process for each thread."""
 _SPREAD_A_REQUEST = 0.3
-"""The standard error of `p_offload_sim` times the root of the requests. It is 0.16 at the defaults."""
+"""The standard error of `p_offload_sim` is about this number over the root of the requests.
+
+It is 0.16 at the defaults.
+"""
 _FIRST_ROUND = 100
 _SECONDS_A_DAY = 86_400
 
@@ -33,9 +36,9 @@ _SECONDS_A_DAY = 86_400
 @dataclass(frozen=True, slots=True)
 class Cost:
     seconds: float
-    """The typical time on one core."""
+    """One core typically takes this long."""
     known: bool
-    """This is False where `seconds` is a mere guess, because a user's own code runs."""
+    """The cost is not known where a user's own code runs, and `seconds` is then a mere guess."""
     most_threads: int
     megabytes: float
     megabytes_a_thread: float
@@ -64,7 +67,7 @@ def simulation_cost(setting: Setting, drops: int) -> Cost:
 
 
 def measuring_cost(setting: Setting, drops: int, n_own_measures: int) -> Cost:
-    """Of one pass over the drops. Built-in measures take next to nothing beside drawing the drops in full."""
+    """Estimate one pass over the drops. Built-in measures take next to nothing beside drawing the drops in full."""
     world = sketched_world(setting)
     seconds_a_drop = typical_seconds_per_full_drop(world, setting.n_files) + n_own_measures * _OWN_MEASURE_SECONDS
     simulation = simulation_cost(setting, drops=0)
@@ -78,7 +81,7 @@ def measuring_cost(setting: Setting, drops: int, n_own_measures: int) -> Cost:
 
 
 def likely_drops(setting: Setting, precision: float) -> int:
-    """A guess at the drops that a precision takes, on the high side. The users of a cluster share their luck."""
+    """Guess the drops that a precision takes, on the high side. The users of a cluster share their luck."""
     world = sketched_world(setting)
     cluster = 1 + world.positions.cluster_mates(world.side)
     independent_requests = max(mean_users(world) * setting.activity, 1e-3) / math.sqrt(cluster)

@@ -1,4 +1,4 @@
-"""What the declaration of a parameter says, and the record that holds the values of declared parameters."""
+"""A declaration says all that is known of a parameter, and a record holds the values of declared parameters."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -9,18 +9,18 @@ from d2dpipe.cell.values.kinds_of_value import Kind, V, Value
 
 
 class Stage(Enum):
-    """Which steps of a cell are given a parameter, and are computed again when it changes."""
+    """A parameter's stage says which steps of a cell are given it, and are computed again when it changes."""
 
     ANALYSIS = auto()
-    """The analysis and all that follows it, which is every step."""
+    """The analysis and all that follows it get the parameter, so every step does."""
     ZIPF = auto()
-    """Every step, unless the demand is measured."""
+    """Every step gets it, unless the demand is measured."""
     SIMULATION = auto()
-    """The simulation, and the search of `objective: simulation`."""
+    """The simulation gets it, and so does the search of `objective: simulation`."""
     PART = auto()
-    """No step for its own sake, but only one with a part that takes the parameter."""
+    """A step gets it only if one of its parts takes it."""
     EFFORT = auto()
-    """No step. The parameter only decides how many drops are simulated."""
+    """No step gets it. The parameter only decides how many drops are simulated."""
 
 
 class Slip(NamedTuple):
@@ -29,23 +29,23 @@ class Slip(NamedTuple):
     above: float
     below: float
     advice: str
-    """What to write instead. The number stands in place of `{}`."""
+    """The advice says what to write instead. The number stands in place of `{}`."""
 
 
 @dataclass(frozen=True)
 class Legend:
-    """How figures name a parameter's values, where the usual "β = 0.8" or "half duplex" would read badly."""
+    """A legend names a parameter's values in figures, where the usual "β = 0.8" or "half duplex" would read badly."""
 
     form: str = ""
-    """The form of an entry, in which the value stands in place of `{}`."""
+    """An entry has this form, with the value in place of `{}`."""
     entries: Mapping[str, str] = field(default_factory=dict)
-    """The whole entry for each value that does not follow the form."""
+    """A value that does not follow the form has its whole entry here."""
     proper_names: Mapping[str, str] = field(default_factory=dict)
-    """The spelling in prose of each value that has a capital there."""
+    """A value that has a capital in prose has its spelling here."""
 
 
 class Record(Mapping[str, Any]):
-    """Values by name. A subclass declares the names, each of which is then a typed attribute."""
+    """A record holds values by name. A subclass declares the names, each of which is then a typed attribute."""
 
     __slots__ = ("_values",)
 
@@ -81,7 +81,7 @@ class Record(Mapping[str, Any]):
 
 
 class Field(Generic[V]):
-    """An attribute of a record, whose values are of the type V."""
+    """A field is an attribute of a record, and its values are of the type V."""
 
     name: str
 
@@ -97,14 +97,17 @@ class Field(Generic[V]):
 
 @dataclass(eq=False)
 class Parameter(Field[V]):
-    """All that the rest of d2dpipe knows of a parameter. Its name is that of the attribute that it is assigned to."""
+    """The declaration holds all that the rest of d2dpipe knows of a parameter.
+
+    Its name is that of the attribute that it is assigned to.
+    """
 
     default: str
-    """As a user would write it in a config."""
+    """It is written as a user would write it in a config."""
     long_name: str
     """It labels the parameter in datasets and figures."""
     kind: Kind[V]
-    """Its allowed values and its unit."""
+    """The kind decides its allowed values and its unit."""
     stage: Stage = Stage.ANALYSIS
     _: KW_ONLY
     note: str = ""
@@ -112,19 +115,19 @@ class Parameter(Field[V]):
     symbol: str = ""
     """It names the parameter in figures, in TeX."""
     legend: Legend = field(default_factory=Legend)
-    """How figures name its values."""
+    """The legend says how figures name its values."""
     ignored_by: tuple[str, ...] = ()
-    """The formulas that leave the parameter out, and so would draw its effect as a flat line."""
+    """These formulas leave the parameter out, and so would draw its effect as a flat line."""
     breaks: tuple[str, ...] = ()
-    """The formulas that hold only while the parameter has its default. Otherwise their variables are NaN."""
+    """These formulas hold only while the parameter has its default. Otherwise their variables are NaN."""
     belongs_to: str = ""
-    """For `Stage.PART`, the kind of part that takes it."""
+    """With `Stage.PART`, this kind of part takes it."""
     hidden: bool = False
-    """Whether it is kept from the `parameters` of a user's function, because it does not describe the network."""
+    """A hidden one is kept from the `parameters` of a user's function, because it does not describe the network."""
     slips: tuple[Slip, ...] = ()
-    """The bare numbers that get a warning."""
+    """A bare number within one of these gets a warning."""
     formerly: str = ""
-    """Its value in datasets that were written before it existed, where that is not the default."""
+    """Datasets from before it existed have this value, where that is not the default."""
     name: str = field(init=False)
 
     @property

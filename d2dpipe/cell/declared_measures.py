@@ -1,4 +1,4 @@
-"""A measure as a sweep declares it: its function, its labels, and the variables that it adds to the dataset."""
+"""A sweep declares a measure by its function, its labels, and the variables that it adds to the dataset."""
 
 import re
 from collections.abc import Callable
@@ -52,7 +52,7 @@ def built_in_function(name: str) -> Callable[..., Any]:
 
 
 def read_measures(raw: object) -> tuple[Measure, ...]:
-    """The measures of the key `measures`, which is a list of them or just one."""
+    """Read the measures of the key `measures`, which is a list of them or just one."""
     entries = raw if isinstance(raw, list | tuple | np.ndarray) else [raw]
     measures: dict[str, Measure] = {}
     for entry in entries:

@@ -1,4 +1,4 @@
-"""A step's identity: a digest of all that decides its numbers."""
+"""A step's identity is a digest of all that decides its numbers."""
 
 import hashlib
 import json
@@ -17,12 +17,12 @@ DECLARATIONS = ("d2dpipe.cell.parameters",)
 
 
 def digest(value: object) -> str:
-    """A digest of numbers, texts and own parts, in any lists and mappings."""
+    """Digest numbers, texts and own parts, in any lists and mappings."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=_as_json).encode()).hexdigest()
 
 
 def modules_of(step: Step) -> tuple[str, ...]:
-    """The modules that a step runs, short of what they import."""
+    """List the modules that a step runs, short of what they import."""
     setting = step.setting
     # A simulation follows the code that places the files, but not the formulas of the analysis stage.
     stage = ["simulate", "designing"] if step.drops else ["analyse"]
@@ -37,13 +37,13 @@ def modules_of(step: Step) -> tuple[str, ...]:
 
 
 class Identities:
-    """Names steps by the code as it is now, so make a new one for each run. A cell's shards share one identity."""
+    """It names steps by the code as it is now, so make a new one for each run. A cell's shards share one identity."""
 
     def __init__(self) -> None:
         self._code_of = cache(code_of)
 
     def of(self, step: Step) -> tuple[bytes, Code]:
-        """The step's identity, and the code that went into it."""
+        """Give the step's identity, and the code that went into it."""
         in_files = [part for part in step.own.values() if part.file]
         own_files = tuple(part.file for part in in_files)
         code = self._code_of(modules_of(step), own_files, DECLARATIONS, tuple(part.name for part in in_files))

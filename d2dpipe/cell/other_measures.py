@@ -15,7 +15,7 @@ _LOOKS_AROUND = frozenset(
 
 
 def without_other_measures(module: ast.Module, function: str) -> ast.Module:
-    """The module without the measures that `function` does not use, nor the functions that only those use.
+    """Take out the measures that `function` does not use, and the functions that only those use.
 
     A measure is a plain `def` whose first argument is called `drop`. Its `units` go with it.
     """
@@ -36,7 +36,7 @@ def without_other_measures(module: ast.Module, function: str) -> ast.Module:
 
 
 def _is_plain_function(statement: ast.stmt) -> bool:
-    """Whether it is a `def` that runs no code as it is defined."""
+    """Tell whether it is a `def` that runs no code as it is defined."""
     if not isinstance(statement, ast.FunctionDef) or statement.decorator_list:
         return False
     return not any(isinstance(node, ast.Call | ast.NamedExpr) for node in ast.walk(statement.args))
@@ -55,14 +55,14 @@ def _sets_units(statement: ast.stmt) -> bool:
 
 
 def _owner_of(statement: ast.stmt) -> str:
-    """The function that a statement defines, or whose units it sets."""
+    """Give the function that a statement defines, or whose units it sets."""
     if isinstance(statement, ast.FunctionDef):
         return statement.name
     return next(node.id for node in ast.walk(statement) if isinstance(node, ast.Name))
 
 
 def _reached(names: Iterable[str], owned: dict[str, list[ast.stmt]]) -> set[str]:
-    """These names, and all that the functions among them mention, directly or not."""
+    """List these names, and all that the functions among them mention, directly or not."""
     reached = set()
     waiting = list(names)
     while waiting:
@@ -74,7 +74,10 @@ def _reached(names: Iterable[str], owned: dict[str, list[ast.stmt]]) -> set[str]
 
 
 def _mentions(statements: Iterable[ast.stmt]) -> Iterator[str]:
-    """Every name in the code. Of the attributes only those count that look around, or `drop.rate` would keep `rate`."""
+    """List every name in the code.
+
+    Of the attributes only those count that look around, or `drop.rate` would keep `rate`.
+    """
     for statement in statements:
         for node in ast.walk(statement):
             if isinstance(node, ast.Name):

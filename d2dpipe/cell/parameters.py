@@ -1,4 +1,4 @@
-"""The one declaration of each parameter, and so of each kind of part.
+"""Each parameter, and so each kind of part, has its one declaration here.
 
 Validation, the cells' identities, the schema, the reference, the migration of older datasets and the labels all follow
 from it. `declaration.Parameter` says what each argument means.
@@ -23,7 +23,7 @@ _BOTH_ANALYSES = (*_PAPERS_FORMULA, "p_offload_refined")
 
 
 class Point(Record):
-    """The parameters of one cell, as its user gave them."""
+    """A point holds the parameters of one cell, as its user gave them."""
 
     __slots__ = ()
 
@@ -322,7 +322,9 @@ class Point(Record):
 
 
 class Setting(Point):
-    """The parameters that affect one step of a cell. They are all that the step is given, and they identify it.
+    """A setting holds the parameters that affect one step of a cell.
+
+    They are all that the step is given, and they identify it.
 
     `slots`, `N_f` and `demand` are not among them, but the fields below that follow from them.
     """
@@ -332,10 +334,10 @@ class Setting(Point):
     n_slots = Field[int]()
     """Where a search has the number still to find, this is the paper's best."""
     free_slots = Field[bool]()
-    """Whether the `objective` searches for the number of slots."""
+    """The slots are free if the `objective` searches for their number."""
     n_files = Field[int]()
     demand_digest = Field[str | None]()
-    """A digest of the counts of measured demand, or None for the Zipf law."""
+    """Measured demand has a digest of its counts here, and the Zipf law has None."""
     measure = Field[MeasureChoice]()
     """Only a measure's step has this."""
 
@@ -343,7 +345,7 @@ class Setting(Point):
 PARAMETERS: dict[str, Parameter[Any]] = {name: v for name, v in vars(Point).items() if isinstance(v, Parameter)}
 DEFAULTS: dict[str, Any] = {name: parameter.kind.read(parameter.default) for name, parameter in PARAMETERS.items()}
 PART_KINDS = {name: parameter.kind for name, parameter in PARAMETERS.items() if isinstance(parameter.kind, PartKind)}
-"""The parameters that choose a part."""
+"""These parameters choose a part."""
 MEASURE = PartKind(
     "measure",
     "d2dpipe.simulation.measures",

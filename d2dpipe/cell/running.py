@@ -22,7 +22,7 @@ def _ignore(*arguments: object) -> None:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What a run provides to a step. None of it changes the step's numbers."""
+    """A run provides these things to a step. None of it changes the step's numbers."""
 
     ledger: Ledger
     n_jobs: int = 1

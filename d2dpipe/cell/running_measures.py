@@ -15,18 +15,18 @@ from d2dpipe.simulation.tally import total
 
 @dataclass(frozen=True)
 class MeasureInputs:
-    """What the measures of one cell start from."""
+    """The measures of one cell all start from these."""
 
     counts: Floats | None
-    """Those of measured demand."""
+    """Only a cell with measured demand has counts."""
     analysed: Outcome
     tallied: Outcome | None = None
-    """With a precision, the cell's finished simulation. The measures take as many drops as it did."""
+    """A cell with a precision has its finished simulation here. The measures take as many drops as it did."""
 
 
 @dataclass
 class _Member:
-    """One step of a pass, as far as it has come."""
+    """A member is one step of a pass, as far as it has come."""
 
     step: Step
     shelf: Shelf
@@ -37,7 +37,10 @@ class _Member:
 def run_measures(
     steps: Sequence[Step], inputs: MeasureInputs, surroundings: Surroundings, shelves: Sequence[Shelf]
 ) -> list[Outcome | ValueError]:
-    """The outcome of each step, or the error that names its fault and its cell. Each step has a shelf of its own."""
+    """Give the outcome of each step, or the error that names its fault and its cell.
+
+    Each step has a shelf of its own.
+    """
     members = [_Member(step, shelf) for step, shelf in zip(steps, shelves, strict=True)]
     shards = _shards_of(steps[0], inputs.tallied)
     for done, drops in enumerate(shards):
@@ -47,7 +50,7 @@ def run_measures(
 
 
 def _shards_of(step: Step, tallied: Outcome | None) -> list[range]:
-    """Those of a cell with a precision are the shards of a plain run with as many drops, and give the same numbers."""
+    """Cut the drops of a cell with a precision as a plain run would, so that both give the same numbers."""
     assert step.drops
     if not tallied:
         return [range(*step.drops)]

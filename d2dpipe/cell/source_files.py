@@ -21,12 +21,12 @@ class Import(NamedTuple):
 @dataclass(frozen=True)
 class SourceFile:
     raw: str
-    """A digest of its bytes."""
+    """It digests the file's bytes."""
     meaning: str
-    """A digest of what it does, blind to comments, docstrings, layout and the Python version."""
+    """It digests what the file does, and is blind to comments, docstrings, layout and the Python version."""
     imports: tuple[Import, ...]
     texts: tuple[str, ...]
-    """The texts in the code that could be a path or a part of one."""
+    """These texts in the code could be a path or a part of one."""
 
 
 def sha256(data: bytes) -> str:
@@ -45,12 +45,12 @@ def read_source(file: Path) -> SourceFile:
 
 
 def meaning_for(file: Path, function: str) -> str:
-    """Like `SourceFile.meaning`, but blind to the measures in the file that this function does not use."""
+    """Digest the file like `SourceFile.meaning`, but without the measures that this function does not use."""
     return sha256(_canonical(without_other_measures(_parse(bytes_of(file), file), function)).encode())
 
 
 def defined_names(file: Path) -> set[str]:
-    """The names that a file may define, without running it. They include `*` if it imports one."""
+    """List the names that a file may define, without running it. They include `*` if it imports one."""
     names = set()
     waiting: list[ast.AST] = [_parse(bytes_of(file), file)]
     while waiting:
@@ -89,7 +89,7 @@ def _read(source: bytes, file: Path) -> SourceFile:
 
 
 def _canonical(node: object) -> str:
-    """Like `ast.dump`, without what differs between versions: empty fields, and empty text in f-strings."""
+    """Dump a tree without what differs between versions of Python: empty fields, and empty text in f-strings."""
     if isinstance(node, list):
         return ",".join(_canonical(item) for item in node if not _is_prose(item))
     if isinstance(node, ast.Constant):

@@ -1,4 +1,4 @@
-"""A cell's work as steps. A step is the unit that is computed, stored and reused."""
+"""Cut a cell's work into steps. A step is the unit that is computed, stored and reused."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -22,14 +22,14 @@ MAX_SHARDS = 500_000
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """A cell's analysis, one shard of its simulation, or its whole simulation to a set precision.
+    """A step is a cell's analysis, one shard of its simulation, or its whole simulation to a set precision.
 
     Each measure has steps of its own, one beside each of the simulation's.
     """
 
     cell: Cell
     drops: tuple[int, int] | None = None
-    """A shard's first drop, and the one after its last."""
+    """A shard has its first drop here, and the one after its last."""
     precision: float = 0
     """If it is set, the step takes as many of those drops as this standard error needs."""
     measure: MeasureChoice | None = None
@@ -48,16 +48,16 @@ class Step:
 
     @property
     def own(self) -> dict[str, OwnPart]:
-        """The user's parts that decide its numbers, by their kind."""
+        """Give the user's parts that decide its numbers, by their kind."""
         return own_parts(self.setting)
 
     @property
     def cost(self) -> Cost:
-        """That of running it alone."""
+        """Estimate the cost of running it alone."""
         return cost_of([self])
 
     def shares_a_pass_with(self, other: "Step") -> bool:
-        """Whether both are measures of the same drops of one cell."""
+        """Tell whether both are measures of the same drops of one cell."""
         return bool(self.measure and other.measure) and self.drops == other.drops and self.cell == other.cell
 
     def failure(self, cause: object) -> str:
@@ -69,7 +69,7 @@ class Step:
 
 
 def steps_of(cell: Cell) -> list[Step]:
-    """The analysis, then the steps of the simulation, and then as many steps for each measure in turn."""
+    """List the analysis, then the steps of the simulation, and then as many steps for each measure in turn."""
     simulation = _simulation_steps(cell)
     if len(simulation) * (1 + len(cell.measures)) > MAX_SHARDS:
         raise _too_many_drops(cell)
@@ -97,11 +97,11 @@ class CellOutcomes(NamedTuple):
     analysed: Outcome
     shards: Sequence[Outcome] = ()
     of_measures: Sequence[Sequence[Outcome]] = ()
-    """The shards of each of the cell's measures."""
+    """Each of the cell's measures has its own shards."""
 
 
 def sorted_out(cell: Cell, outcomes: Sequence[Outcome]) -> CellOutcomes:
-    """The outcomes of all a cell's steps, which are given in the order of `steps_of`."""
+    """Sort out the outcomes of all a cell's steps, which are given in the order of `steps_of`."""
     analysed, *simulated = outcomes
     if not simulated:
         return CellOutcomes(analysed)
@@ -146,7 +146,7 @@ def shard_length_of(setting: Setting) -> int:
 
 
 def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
-    """Each step's share of a progress bar. With a user's code, whose time is unknown, all steps count alike."""
+    """Weigh the steps for a progress bar. With a user's code, whose time is unknown, all steps count alike."""
     return _share_of_seconds if all(step.cost.known for step in steps) else (lambda step: 1)
 
 

@@ -1,4 +1,4 @@
-"""The one declaration of each variable of a dataset."""
+"""Each variable of a dataset has its one declaration here."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -7,12 +7,15 @@ from d2dpipe.simulation.kernel import outcomes
 
 @dataclass(frozen=True)
 class Count:
-    """How a simulated variable follows from what each drop counts."""
+    """A count says how a simulated variable follows from what each drop counts."""
 
     column: int
-    """One of those in `simulation/kernel/outcomes.py`."""
+    """The columns are listed in `simulation/kernel/outcomes.py`."""
     per_area: bool = False
-    """Whether it is the count per m². Otherwise it is the count's share of all requests, and has a standard error."""
+    """If this is set, the variable is the count per m².
+
+    Otherwise it is the count's share of all requests, and has a standard error.
+    """
 
 
 @dataclass(frozen=True)
@@ -24,25 +27,28 @@ class Variable:
     symbol: str = ""
     """It names the variable in figures, in TeX."""
     version_of: str = ""
-    """The variable that gives the same quantity by another method. An axis that shows both has that one's name."""
+    """The variable of this name gives the same quantity by another method.
+
+    An axis that shows both has that one's name.
+    """
     method: str = ""
-    """What a legend calls it beside the other versions of its quantity."""
+    """A legend calls it this beside the other versions of its quantity."""
     per_file: bool = False
-    """Whether it has a number for each file of a cell, and not just one."""
+    """Such a variable has a number for each file of a cell, and not just one."""
     per_percentile: bool = False
-    """Whether it has a number for each percentile of a measure."""
+    """Such a variable has a number for each percentile of a measure."""
     whole: bool = False
-    """Whether it is stored as integers, unless a cell is missing."""
+    """A whole variable is stored as integers, unless a cell is missing."""
     count: Count | None = None
-    """What the simulation estimates it from. Without one, `stages/analyse.py` computes the variable."""
+    """The simulation estimates it from this count. Without one, `stages/analyse.py` computes the variable."""
     simulates: tuple[str, ...] = ()
-    """The formulas for the same quantity. A figure draws their lines together with this variable's markers."""
+    """These formulas give the same quantity. A figure draws their lines together with this variable's markers."""
     error_name: str = ""
-    """The `long_name` of its standard error, where the usual one would read badly."""
+    """Its standard error has this `long_name`, where the usual one would read badly."""
     error_of: str = ""
-    """The variable whose standard error this is. Such variables are added by `_with_errors`, and not declared."""
+    """A standard error names its variable here. Such variables are added by `_with_errors`, and not declared."""
     measure: str = ""
-    """The measure whose mean or percentiles this is. Such variables come from `declared_measures.py`."""
+    """A mean or a set of percentiles names its measure here. Such variables come from `declared_measures.py`."""
 
     @property
     def simulated(self) -> bool:
@@ -50,14 +56,14 @@ class Variable:
 
     @property
     def error(self) -> str | None:
-        """The name of its standard error, if it has one."""
+        """Give the name of its standard error, if it has one."""
         is_a_share = self.count and not self.count.per_area
         is_a_mean = self.measure and not self.per_percentile
         return f"{self.name}_se" if is_a_share or is_a_mean else None
 
     @property
     def attributes(self) -> dict[str, str]:
-        """What a dataset records of it."""
+        """Give what a dataset records of it."""
         return {"long_name": self.long_name, "units": self.units}
 
 
@@ -109,7 +115,7 @@ _DECLARED = (
 
 
 def _with_errors(declared: tuple[Variable, ...]) -> dict[str, Variable]:
-    """The variables by name, each followed by its standard error if it has one."""
+    """Give the variables by name, each followed by its standard error if it has one."""
     variables = {}
     for variable in declared:
         variables[variable.name] = variable

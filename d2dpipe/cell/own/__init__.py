@@ -1,1 +1,1 @@
-"""Loads and calls a user's own code. No other package does."""
+"""This package loads and calls a user's own code. No other package does."""

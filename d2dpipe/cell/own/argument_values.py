@@ -1,11 +1,14 @@
-"""The values that a sweep gives to the arguments of a user's own function."""
+"""A sweep gives these kinds of value to the arguments of a user's own function."""
 
 from enum import Enum
 from typing import TypeAlias
 
 
 class Flag(Enum):
-    """A boolean that equals no number. Python takes True for 1, so cells that differ in that would pass for one."""
+    """A flag is a boolean that equals no number.
+
+    Python takes True for 1, so cells that differ in that would pass for one.
+    """
 
     FALSE = False
     TRUE = True
@@ -17,9 +20,9 @@ class Flag(Enum):
 ArgumentValue: TypeAlias = int | float | str | Flag
 """A whole number is always an `int`, so that 1 and 1.0 are one value."""
 Arguments: TypeAlias = tuple[tuple[str, ArgumentValue], ...]
-"""Names with their values, in the order of the alphabet."""
+"""The names stand with their values, in the order of the alphabet."""
 
 
 def plain(value: ArgumentValue) -> int | float | str:
-    """The value as a user's function and JSON know it."""
+    """Give the value as a user's function and JSON know it."""
     return bool(value.value) if isinstance(value, Flag) else value

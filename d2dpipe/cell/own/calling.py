@@ -23,7 +23,7 @@ from d2dpipe.cell.parameters import EVERY_KIND, Setting
 
 @dataclass(frozen=True)
 class OwnFunction:
-    """A user's function, ready for its documented arguments but `parameters`, which is added to each call.
+    """A loaded function is called with its documented arguments but `parameters`, which is added to each call.
 
     It is a `turns.Traveller`: a worker process that is handed it loads the function for itself.
     """
@@ -69,12 +69,12 @@ class OwnFunction:
 
 
 _OPEN: list[OwnFunction] = []
-"""The functions that are loaded at present, for a step of this process."""
+"""These functions are loaded at present, for a step of this process."""
 
 
 @contextmanager
 def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]) -> Iterator[OwnFunction]:
-    """The part's function for a cell. The user's other files that it imports join `helpers`."""
+    """Load the part's function for a cell. The user's other files that it imports join `helpers`."""
     _GUESTS.send_away()
     watch = watch_for(part)
     visit = _OPEN[0].visit if _OPEN else os.urandom(8)
@@ -90,7 +90,7 @@ def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]
 def loaded(
     kind: str, part: OwnPart, helpers: list[Path], watch: PartWatch | None = None
 ) -> Iterator[Callable[..., Any]]:
-    """The function itself, from a fresh run of its file."""
+    """Run the part's file afresh, and give the function itself."""
     # The user's code may change the working directory, which would then hold for other cells and for the outputs.
     with chdir("."), ExitStack() as stack:
         function: Any = part.function
@@ -117,7 +117,10 @@ def _running(kind: str, part: OwnPart, watch: PartWatch | None) -> Iterator[None
 
 
 class _Guests:
-    """The functions that a worker has loaded for another process. They stay from one turn of drops to the next."""
+    """A worker keeps the functions that it has loaded for another process.
+
+    They stay from one turn of drops to the next.
+    """
 
     def __init__(self) -> None:
         self.visit = b""

@@ -10,7 +10,10 @@ from d2dpipe.cell.own.own_files import users_source
 
 
 def pickled(value: object) -> bytes | None:
-    """None if the value refers to something that cannot be copied. Of a module, it holds only the name."""
+    """Copy a value, or give None if it refers to something that cannot be copied.
+
+    Of a module, it holds only the name.
+    """
     import cloudpickle
 
     with suppress(Exception):
@@ -19,7 +22,7 @@ def pickled(value: object) -> bytes | None:
 
 
 def pickled_with_modules(value: object) -> bytes | None:
-    """The same, with what it uses of the user's modules as that is in memory.
+    """Copy a value together with what it uses of the user's modules, as that is in memory.
 
     A worker would import such a module from its file, or keep an earlier import, and either may be other code.
     """
@@ -45,7 +48,7 @@ def texts_in(copy: bytes | None) -> set[str]:
 
 
 def users_modules(names: Iterable[str]) -> dict[str, Path]:
-    """Those of the names that are imported modules of the user's, each with its file."""
+    """List those of the names that are imported modules of the user's, each with its file."""
     imported = (name for name in names if name in sys.modules and name != "__main__")
     sources = {name: users_source(sys.modules[name]) for name in imported}
     return {name: source for name, source in sources.items() if source and source.is_file()}

@@ -1,4 +1,4 @@
-"""The argument `parameters` of a user's own function."""
+"""Build the argument `parameters` of a user's own function."""
 
 from functools import cache
 from typing import Any, NoReturn
@@ -8,7 +8,10 @@ from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
 
 
 class GivenParameters(dict[str, Any]):
-    """What own code may depend on, by key or attribute. Anything else would be missing from its cell's identity."""
+    """Own code may depend on these values, which it reads by key or attribute.
+
+    Anything else would be missing from its cell's identity.
+    """
 
     def __init__(self, noun: str, /, **values: Any) -> None:
         super().__init__(values)
@@ -30,7 +33,7 @@ class GivenParameters(dict[str, Any]):
 
 
 def given_parameters(kind: str, setting: Setting, n_slots: int) -> GivenParameters:
-    """What the user's function for this kind of part is told of its cell."""
+    """Give what the user's function for this kind of part is told of its cell."""
     values = {name: setting[name] for name in _given_to(kind) if name in setting}
     slots = {"slots": n_slots, "n_slots": n_slots, "tau": 1 / n_slots}
     files = {"N_f": setting.n_files, "n_files": setting.n_files}

@@ -26,13 +26,13 @@ _CHILD = "import sys; from d2dpipe.cell.own.inspecting import answer; answer(sys
 
 @dataclass(frozen=True)
 class FunctionInRole:
-    """A user's function in one role."""
+    """One function of a user's can serve as several kinds of part, and each of those is a role."""
 
     kind: str
-    """Such as `policy`."""
+    """The kind is `policy`, for example."""
     part: OwnPart
     n_documented: int
-    """How many arguments d2dpipe gives it by position."""
+    """d2dpipe gives it this many arguments by position."""
 
     def __str__(self) -> str:
         return f"{self.kind} {self.part.short_label}"
@@ -45,14 +45,14 @@ class Inspector:
         self._found: dict[FunctionInRole, Signature] = {}
 
     def guessed(self, function: FunctionInRole) -> Signature:
-        """As much as can be known without running a file."""
+        """Give as much of the signature as can be known without running a file."""
         part = function.part
         if not part.file:
             return _signature_of(part.function, function.n_documented)
         return self._found.get(function) or written_signature(part.file, part.name, function.n_documented)
 
     def found(self, function: FunctionInRole) -> Signature:
-        """The true signature. Raises ValueError if the file has to be run and fails."""
+        """Give the true signature. Raises ValueError if the file has to be run and fails."""
         signature = self.guessed(function)
         if not signature.certain:
             signature = ask_a_child(function, partial(_signature_of, n_documented=function.n_documented))
@@ -75,7 +75,7 @@ def answer(path: str) -> None:
 
 
 def ask_a_child(function: FunctionInRole, question: Callable[[object], Answer]) -> Answer:
-    """What `question` says of the loaded function. Raises ValueError if its file fails to run."""
+    """Give what `question` says of the loaded function. Raises ValueError if its file fails to run."""
     with tempfile.TemporaryDirectory() as folder:
         letter = Path(folder) / "question"
         letter.write_bytes(pickle.dumps((function, question)))

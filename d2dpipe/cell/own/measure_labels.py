@@ -1,4 +1,4 @@
-"""The long name and the units of a measure, which a figure must know before any drop is drawn."""
+"""Find the long name and the units of a measure, which a figure must know before any drop is drawn."""
 
 import ast
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _NO_UNITS = "1"
 @dataclass(frozen=True)
 class Labels:
     long_name: str = ""
-    """The first line of the docstring, if there is one."""
+    """The long name is the first line of the docstring, if there is one."""
     units: str = _NO_UNITS
 
 
@@ -31,7 +31,10 @@ def labels_of(function: object) -> Labels:
 
 
 def own_labels(part: OwnPart) -> Labels:
-    """They are read from the text of the user's file where that is certain. Otherwise a child process runs the file."""
+    """Read the labels from the text of the user's file where that is certain.
+
+    Otherwise a child process runs the file.
+    """
     if not part.file:
         return labels_of(part.function)
     is_a_plain_def = written_signature(part.file, part.name, len(MEASURE.arguments)).certain
@@ -40,7 +43,7 @@ def own_labels(part: OwnPart) -> Labels:
 
 
 def _written_labels(module: ast.Module, name: str) -> Labels | None:
-    """None if the file does more with the function than call it and set its `units` to a plain text."""
+    """Give None if the file does more with the function than call it and set its `units` to a plain text."""
     docstring = None
     units = None
     harmless = {node.func for node in ast.walk(module) if isinstance(node, ast.Call)}

@@ -1,4 +1,4 @@
-"""The source of a function that was handed to `d2dpipe.sweep`, as a file that could stand in for it."""
+"""Write out a function that was handed to `d2dpipe.sweep`, as a file that could stand in for it."""
 
 import ast
 import functools
@@ -18,7 +18,10 @@ _LONGEST_VALUE = 2000
 
 
 def source_of(function: Callable[..., Any], name: str) -> str | None:
-    """Python that defines `name` as this function, after what the function uses. None if its source cannot be found."""
+    """Write Python that defines `name` as this function, after what the function uses.
+
+    None if its source cannot be found.
+    """
     writer = _Writer()
     if not writer.define(name, function):
         return None
@@ -94,7 +97,7 @@ class _Writer:
 
 
 def _used_by(value: Any, statement: ast.stmt) -> dict[str, object]:
-    """The outer variables that a definition reads, with their values."""
+    """List the outer variables that a definition reads, with their values."""
     function = inspect.unwrap(value)
     outer = dict(getattr(function, "__globals__", None) or vars(sys.modules[value.__module__]))
     local: tuple[str, ...] = ()
@@ -114,7 +117,7 @@ def _names_in(tree: ast.AST) -> list[str]:
 
 
 def _literal(value: object) -> str | None:
-    """The value as Python would write it, if that reads back the same."""
+    """Give the value as Python would write it, if that reads back the same."""
     if type(value) not in (bool, int, float, str, tuple, list, dict, type(None)):
         return None
     text = repr(value)

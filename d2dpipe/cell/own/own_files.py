@@ -13,12 +13,12 @@ from d2dpipe.support.home import PACKAGE
 
 _LIBRARIES = (Path(os.__file__).resolve().parent, PACKAGE.resolve())
 _OPEN_FOLDERS: list[Path] = []
-"""Those of the files that are imported at present. An import finds the last one's modules first."""
+"""These folders hold the files that are imported at present. An import finds the last one's modules first."""
 
 
 @contextmanager
 def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]:
-    """The file as a module of this name. The user's other files that it imports are added to `helpers`."""
+    """Run the file as a module of this name. The user's other files that it imports are added to `helpers`."""
     set_aside, no_bytecode = _forget_modules(file.parent), sys.dont_write_bytecode
     search_path, loaded = list(sys.path), set(sys.modules)
     while name in sys.modules:  # several measures are loaded at once
@@ -72,13 +72,13 @@ def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[...
 
 
 def users_source(module: ModuleType) -> Path | None:
-    """The module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
+    """Give the module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
     source = Path(getattr(module, "__dict__", {}).get("__file__") or "").resolve()
     return source if source.suffix == ".py" and not is_installed(source) else None
 
 
 def is_installed(path: Path) -> bool:
-    """Whether an absolute path lies in Python itself, in an installed package or in d2dpipe."""
+    """Tell whether an absolute path lies in Python itself, in an installed package or in d2dpipe."""
     in_a_package = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
     return in_a_package or any(map(path.is_relative_to, _LIBRARIES))
 

@@ -1,4 +1,4 @@
-"""A user's own function as the value of a parameter: its name, and the digest of its code."""
+"""A user's own function can be the value of a parameter, and is known by its name and the digest of its code."""
 
 import hashlib
 from collections.abc import Callable
@@ -13,15 +13,18 @@ from d2dpipe.cell.own.argument_values import Arguments
 
 @dataclass(frozen=True)
 class OwnPart:
-    """The function `name` in a user's `file`, or else a `function` that was handed to `d2dpipe.sweep`."""
+    """An own part is the function `name` in a user's `file`, or a `function` that was handed to `d2dpipe.sweep`."""
 
     label: str = field(compare=False)
-    """Its value in a dataset."""
+    """A dataset shows the part under this label."""
     name: str
     file: Path | None = None
     function: Callable[..., Any] | None = None
     arguments: Arguments = ()
-    """What one cell gives to the function's own arguments. They identify exactly the steps that have this part."""
+    """One cell gives these values to the function's own arguments.
+
+    They identify exactly the steps that have this part.
+    """
 
     def __str__(self) -> str:
         return self.label
@@ -35,29 +38,35 @@ class OwnPart:
 
     @property
     def digest(self) -> str:
-        """Of the file's code as it is now, or of the function with the values that it refers to."""
+        """Digest the file's code as it is now, or the function with the values that it refers to."""
         if self.file:
             return code_of((), [self.file]).digest
         copy = self.pickled() or f"{self.name} {id(self.function)}".encode()
         return hashlib.sha256(copy + code_of((), self.modules()).digest.encode()).hexdigest()
 
     def key(self, parameter: str) -> str:
-        """Its key in a dataset's `input_digests`. A function's name alone could also be that of a built-in part."""
+        """Give its key in a dataset's `input_digests`.
+
+        A function's name alone could also be that of a built-in part.
+        """
         return self.label if self.file else f"{parameter} {self.label}"
 
     @property
     def folder(self) -> Path:
-        """Where its code would look for data files."""
+        """Tell where its code would look for data files."""
         return self.file.parent if self.file else Path.cwd()
 
     def pickled(self) -> bytes | None:
-        """A copy of the function, or None if it refers to something that cannot be copied, such as an open file."""
+        """Copy the function, or give None if it refers to something that cannot be copied, such as an open file."""
         return copies.pickled(self.function)
 
     def modules(self) -> list[Path]:
-        """The user's imported files that the function names. A copy of it holds their names, but not their code."""
+        """List the user's imported files that the function names.
+
+        A copy of it holds their names, but not their code.
+        """
         return sorted(set(copies.users_modules(copies.texts_in(self.pickled())).values()))
 
     def packed(self) -> bytes | None:
-        """The whole part for a worker process, or None if it cannot be copied."""
+        """Give the whole part for a worker process, or None if it cannot be copied."""
         return copies.pickled_with_modules(self)

@@ -25,7 +25,7 @@ def remember(part: OwnPart) -> None:
 
 
 def remembered(digest: str) -> OwnPart | None:
-    """The part with this digest, as it was when this process computed with it."""
+    """Give the part with this digest, as it was when this process computed with it."""
     memory = _REMEMBERED.get(digest)
     if memory is None:
         return None

@@ -1,4 +1,4 @@
-"""Which arguments a user's function takes after the documented ones, and how their values reach it."""
+"""Find the arguments that a user's function takes after the documented ones, and hand their values to it."""
 
 import inspect
 import re
@@ -22,7 +22,7 @@ _TAKES_ANYTHING = [inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD)]
 
 
 def with_arguments(function: Callable[..., Any], arguments: Arguments) -> Callable[..., Any]:
-    """The function with these arguments bound by keyword. A whole number goes as a float to one that expects it."""
+    """Bind these arguments to the function by keyword. A whole number goes as a float to one that expects it."""
     if not arguments:
         return function
     named = named_arguments(function, n_documented=0)
@@ -34,7 +34,7 @@ def with_arguments(function: Callable[..., Any], arguments: Arguments) -> Callab
 
 
 def named_arguments(function: Any, n_documented: int) -> dict[str, inspect.Parameter]:
-    """The arguments that a keyword can reach, once the first `n_documented` have been given by position.
+    """Give the arguments that a keyword can reach, once the first `n_documented` have been given by position.
 
     `inspect.signature` alone would offer a keyword that a partial has bound, and would look through a decorator
     whether or not that passes keywords on.
@@ -58,7 +58,7 @@ def named_arguments(function: Any, n_documented: int) -> dict[str, inspect.Param
 
 
 def expects(argument: inspect.Parameter, kind: type) -> bool:
-    """Whether the argument's default or its annotation is of this type, as `float` and `float | None` are floats."""
+    """Tell whether the argument's default or annotation is of this type, as `float | None` is a float."""
     if isinstance(argument.default, kind):
         return True
     annotation = argument.annotation

@@ -12,19 +12,19 @@ _MOST_IMPORTS_FOLLOWED = 5
 
 @dataclass(frozen=True)
 class Signature:
-    """The arguments that a function names after the documented ones."""
+    """A signature lists the arguments that a function names after the documented ones."""
 
     names: tuple[str, ...] = ()
     texts: tuple[str, ...] = ()
-    """Those among them whose default or annotation is a text."""
+    """These have a text as their default or annotation."""
     numbers: tuple[str, ...] = ()
-    """Those whose default or annotation is a number or a boolean."""
+    """These have a number or a boolean as their default or annotation."""
     certain: bool = True
     """Without running the file, this is only a guess for anything but a plain `def`."""
 
 
 def written_signature(file: Path, name: str, n_documented: int, imports_followed: int = 0) -> Signature:
-    """What the file's text says of the function. An import from a file beside it is followed."""
+    """Give what the file's text says of the function. An import from a file beside it is followed."""
     try:
         module = ast.parse(bytes_of(file))
     except (SyntaxError, ValueError):
@@ -56,7 +56,7 @@ def _of_definition(definition: ast.FunctionDef, n_documented: int, certain: bool
 
 
 def _types_named(annotation: ast.expr | None, default: ast.expr | None) -> set[str]:
-    """The names in an argument's annotation, and the name of its default's type if that is plain to see."""
+    """Find the names in an argument's annotation, and the name of its default's type if that is plain to see."""
     parts = ast.walk(annotation) if annotation else ()
     names = {part.id for part in parts if isinstance(part, ast.Name)}
     if default:
@@ -66,7 +66,7 @@ def _types_named(annotation: ast.expr | None, default: ast.expr | None) -> set[s
 
 
 def _times_bound(module: ast.Module, name: str) -> int:
-    """How many places in the file could give the name a value."""
+    """Count how many places in the file could give the name a value."""
     bound = []
     for node in ast.walk(module):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):

@@ -1,1 +1,1 @@
-"""From a cell's parameters to its numbers, in two stages: the analysis, and then the simulation."""
+"""The stages compute a cell's numbers: first the analysis, then the simulation, and then any measures."""

@@ -1,4 +1,4 @@
-"""The analysis stage: settle a cell's caching and slots, and evaluate every formula for them.
+"""The analysis stage settles a cell's caching and slots, and evaluates every formula for them.
 
 A formula's value is kept even where the cell breaks its assumptions, because cells that differ only in their positions
 or scheduler share one analysis. `validity` decides which values a dataset shows.
@@ -16,7 +16,7 @@ from d2dpipe.model import analysis
 from d2dpipe.model.refined import refined_offloading_probability
 
 LIBRARIES: tuple[str, ...] = ("numpy", "scipy")
-"""Those whose versions are recorded with the outcome."""
+"""The outcome records the versions of these."""
 
 
 def analyse(setting: Setting, context: Context) -> Outcome:

@@ -10,11 +10,14 @@ from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats, Network
 
 SEARCHES = {"refined": "d2dpipe.cell.stages.refined_search", "simulation": "d2dpipe.cell.stages.simulated_search"}
-"""The module for each objective. It is imported by name, so that no cell depends on a search that it does not run."""
+"""Each objective that searches has a module.
+
+It is imported by name, so that no cell depends on a search that it does not run.
+"""
 
 
 def design_of(q: Floats, setting: Setting, context: Context) -> Design:
-    """The caching and the number of slots for the request probabilities q."""
+    """Give the caching and the number of slots for the request probabilities q."""
 
     def place(tried: Network) -> Floats:
         # The policy is built anew for each try, so that a user's file keeps no state from the last one.

@@ -1,4 +1,4 @@
-"""The stage of measures: some of a cell's drops, drawn in full once for all the measures that need them."""
+"""The stage of measures draws some of a cell's drops in full, once for all the measures that need them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -17,18 +17,18 @@ from d2dpipe.simulation.measure_summary import Summary
 from d2dpipe.simulation.measuring import Fault, MeasureFunction, Measuring, take_measures
 
 LIBRARIES: tuple[str, ...] = ("numpy", "numba", "joblib")
-"""Those whose versions are recorded with the outcome."""
+"""The outcome records the versions of these."""
 
 
 class Wanted(NamedTuple):
-    """One measure of a cell, and how far it has come."""
+    """One measure of a cell is wanted from a certain drop on."""
 
     setting: Setting
-    """That of the cell's simulation, with the measure."""
+    """The setting is that of the cell's simulation, with the measure added."""
     first: int
-    """The first drop that it needs."""
+    """The measure needs the drops from this one on."""
     summary: Floats | None
-    """Of the shard's earlier drops, if there are any."""
+    """The summary covers the shard's earlier drops, if there are any."""
 
 
 def measure(wanted: Sequence[Wanted], context: Context, analysed: Outcome, stop: int) -> list[Outcome | Fault]:

@@ -1,4 +1,4 @@
-"""The model's inputs for a cell."""
+"""Turn a cell's setting into the model's inputs."""
 
 from functools import lru_cache
 
@@ -27,17 +27,17 @@ def behaviour(setting: Setting) -> Behaviour:
 
 
 def noise_ratio(setting: Setting) -> float:
-    """N, the noise power over the power received at 1 m."""
+    """Give N = 10^((noise − power + path_loss)/10), the noise power over the power received at 1 m."""
     return float(10 ** ((setting.noise - setting.power + setting.path_loss) / 10))
 
 
 def requests(setting: Setting, counts: Floats | None) -> Floats:
-    """The request probabilities q, of shape (files,), from the ranked counts of measured demand or the Zipf law."""
+    """Give the request probabilities q, of shape (files,), from ranked counts or else the Zipf law."""
     if counts is None:
         return _zipf(setting.n_files, setting.beta, setting.zipf_shift).copy()
     return request_laws.measured(counts, setting.n_files)
 
 
 def with_slots(setting: Setting, n_slots: int) -> Setting:
-    """The same setting for another number of slots, such as the one that a search found."""
+    """Give the same setting for another number of slots, such as the one that a search found."""
     return Setting(setting.as_dict() | {"n_slots": n_slots})

@@ -1,4 +1,4 @@
-"""`objective: refined` for a cell."""
+"""Search for a cell's design under `objective: refined`."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""The simulation stage: one shard of a cell's drops."""
+"""The simulation stage runs one shard of a cell's drops."""
 
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import requests, with_slots
@@ -9,7 +9,7 @@ from d2dpipe.simulation import driver
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 
 LIBRARIES: tuple[str, ...] = ("numpy", "numba", "joblib")
-"""Those whose versions are recorded with the outcome."""
+"""The outcome records the versions of these."""
 
 
 def simulate(setting: Setting, context: Context, analysed: Outcome, drops: range, tally: Floats | None) -> Outcome:

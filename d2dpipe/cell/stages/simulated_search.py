@@ -1,4 +1,4 @@
-"""`objective: simulation` for a cell."""
+"""Search for a cell's design under `objective: simulation`."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,7 @@
-"""The simulator's inputs for a cell. They stand apart from the simulation stage, so that planning needs no numba."""
+"""Turn a cell's setting into the simulator's inputs.
+
+They stand apart from the simulation stage, so that planning needs no numba.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,17 +16,20 @@ from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.world import World
 
 WORLD_PARTS = tuple(kind for kind in PART_KINDS if PARAMETERS[kind].stage == Stage.SIMULATION)
-"""The kinds of part that a drop runs. `World` has a field of each one's name."""
+"""A drop runs these kinds of part. `World` has a field of each one's name."""
 
 
 def sketched_world(setting: Setting) -> World:
-    """The world as far as its size and cost go. A user's own parts in it are not loaded, and cannot be called."""
+    """Sketch the world as far as its size and cost go.
+
+    A user's own parts in it are not loaded, and cannot be called.
+    """
     return _world(setting, {kind: sketched(kind, setting) for kind in WORLD_PARTS})
 
 
 @contextmanager
 def built_world(setting: Setting, helpers: list[Path]) -> Iterator[World]:
-    """The world to simulate. The user's files that its parts import join `helpers`."""
+    """Build the world to simulate. The user's files that its parts import join `helpers`."""
     with ExitStack() as stack:
         parts = {kind: stack.enter_context(built(kind, setting, helpers)) for kind in WORLD_PARTS}
         yield _world(setting, parts)

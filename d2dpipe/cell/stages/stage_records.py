@@ -1,4 +1,4 @@
-"""What a stage is given, and what it gives back."""
+"""A stage is given a context, and gives back an outcome."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -11,12 +11,12 @@ from d2dpipe.model.network import Floats
 
 @dataclass(frozen=True)
 class Context:
-    """What a stage needs besides its setting."""
+    """The context holds what a stage needs besides its setting."""
 
     counts: Floats | None = None
-    """The ranked counts of measured demand."""
+    """Measured demand has its ranked counts here."""
     n_jobs: int = 1
-    """The cores that it may use."""
+    """The stage may use this many cores."""
     progress: Callable[[float], None] | None = None
     """A long search reports the fraction that it has done to this function."""
     helpers: list[Path] = field(default_factory=list)
@@ -25,28 +25,31 @@ class Context:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """An analysis, with the caching c as its array, or a shard of a simulation, with its tally."""
+    """A step gives some numbers and one array, which is a caching c, a simulation's tally or a measure's summary."""
 
     numbers: dict[str, float]
     array: Floats
     versions: dict[str, str] = field(default_factory=dict)
-    """The version of each package that computed it."""
+    """These versions of the packages computed it."""
     data: tuple[DataFile, ...] = ()
-    """The files that a user's own code read for it."""
+    """A user's own code read these files for it."""
 
 
 class Shard(NamedTuple):
-    """A range of a cell's drops that has been simulated."""
+    """A shard is a range of a cell's drops, here with the outcome of simulating them."""
 
     drops: range
     outcome: Outcome
 
 
 class Shelf:
-    """Where the shards of one simulation are kept. This one keeps nothing, and the workflow's uses the store."""
+    """A shelf keeps the finished shards of one simulation or measure.
+
+    This one keeps nothing, and the workflow's uses the store.
+    """
 
     def longest(self, drops: range) -> Shard | None:
-        """The longest kept shard that starts with these drops, and has no others."""
+        """Give the longest kept shard that starts with these drops, and has no others."""
         return None
 
     def keep(self, shard: Shard) -> None:
@@ -54,6 +57,6 @@ class Shelf:
 
 
 def with_earlier(outcome: Outcome, earlier: Iterable[Outcome]) -> Outcome:
-    """The outcome, which builds on earlier ones and so depends on the files that they read too."""
+    """Add the files that earlier outcomes read to one that builds on them, since it depends on those too."""
     files = {file.key: file for each in (*earlier, outcome) for file in each.data}
     return replace(outcome, data=tuple(files.values()))

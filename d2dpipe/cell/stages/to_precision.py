@@ -19,7 +19,7 @@ def simulate_to_precision(
     simulate: Callable[[range, Shard | None], Outcome],
     report: Callable[[int, float], None],
 ) -> Outcome:
-    """The tally of all the drops that were taken.
+    """Simulate round after round, and give the tally of all the drops that were taken.
 
     `simulate` is given the drops of a shard, and the shorter shard of the last round if there was one. `report` is
     given the drops so far, and an estimate of how many are needed.

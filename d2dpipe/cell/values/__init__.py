@@ -1,1 +1,1 @@
-"""The kinds of value that a parameter can take, and how each is read."""
+"""A parameter takes values of one kind, which reads and checks them."""

@@ -1,4 +1,4 @@
-"""The values of `demand`: the Zipf law, a file, or counts in an array."""
+"""Read the values of `demand`: the Zipf law, a file, or counts in an array."""
 
 import hashlib
 import os
@@ -21,14 +21,14 @@ _NAME_OR_POSITION = ("count", "item", "sheet")
 
 @dataclass(frozen=True)
 class DemandFile:
-    """Measured demand in a table or a trace."""
+    """A table or a trace holds this measured demand."""
 
     file: Path
     keys: tuple[tuple[str, object], ...]
-    """The options that were given, with the names of columns in lower case."""
+    """These options were given, and the names of columns are in lower case."""
     options: Options = field(compare=False)
     path: str = field(compare=False)
-    """As the user wrote it."""
+    """The path stands as the user wrote it."""
     label: str = field(compare=False)
 
     def __str__(self) -> str:
@@ -37,7 +37,7 @@ class DemandFile:
 
 @dataclass(frozen=True)
 class DemandArray:
-    """Measured demand that was handed to `d2dpipe.sweep` as an array or a pandas Series."""
+    """This measured demand was handed to `d2dpipe.sweep` as an array or a pandas Series."""
 
     content: str
     name: str

@@ -1,4 +1,4 @@
-"""The kinds of value that a parameter can take: how each is read, checked and described."""
+"""Each kind of value says how a parameter is read, checked and described."""
 
 import math
 from collections.abc import Hashable
@@ -10,22 +10,22 @@ from d2dpipe.cell.values.quantities import PLAIN, Unit, has_unit, read_quantity,
 from d2dpipe.support.messages import unknown
 
 Value: TypeAlias = Hashable
-"""A number, a word, or one of the user's own inputs."""
+"""A value is a number, a word, or one of the user's own inputs."""
 V = TypeVar("V", bound=Value, covariant=True)
 _NUMBER_SCHEMA = {"type": ["number", "string"]}
 
 
 class Kind(Generic[V]):
-    """The values that a parameter allows, which are of the type V once they are read."""
+    """A kind describes the values that a parameter allows, which are of the type V once they are read."""
 
     unit = PLAIN
 
     def read(self, raw: object) -> V:
-        """The canonical value, or a ValueError that says what is wrong and what is allowed."""
+        """Give the canonical value, or raise a ValueError that says what is wrong and what is allowed."""
         raise NotImplementedError
 
     def is_one_value(self, array: Any) -> bool:
-        """Whether an array is a single value, and not an axis of them."""
+        """Tell whether an array is a single value, and not an axis of them."""
         return False
 
     def allowed(self) -> str:
@@ -37,7 +37,7 @@ class Kind(Generic[V]):
 
 @dataclass(frozen=True)
 class Number(Kind[V]):
-    """A number between two limits. Only numbers can be given as a range."""
+    """The number must lie between two limits. Only numbers can be given as a range."""
 
     low: float
     high: float
@@ -68,7 +68,7 @@ class Number(Kind[V]):
 
 
 class WithUnit(float):
-    """A number that was written with its unit, and so is not doubted as a slip."""
+    """This number was written with its unit, and so is not doubted as a slip."""
 
     __slots__ = ()
 
@@ -97,7 +97,7 @@ class Noise(Real):
 
 
 class Counting(Number[V]):
-    """A number that counts something, so the points of a range are rounded."""
+    """The number counts something, so the points of a range are rounded."""
 
     def allowed(self) -> str:
         return f"a whole number from {self.low:,} to {self.high:,}"

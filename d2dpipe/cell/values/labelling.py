@@ -9,7 +9,7 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 
 
 def told_apart(axis: tuple[Value, ...]) -> tuple[Value, ...]:
-    """The values of an axis, each with a label that no other has."""
+    """Give each value of an axis a label that no other has."""
     files = Counter(map(_file_of, axis))
     labels = Counter(map(str, axis))
     values: list[Value] = []

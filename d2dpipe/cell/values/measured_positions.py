@@ -1,4 +1,4 @@
-"""Positions from data as the value of a parameter.
+"""Positions from data can be the value of a parameter.
 
 The value holds the points themselves, so a cell keeps those that its run began with. This module knows nothing of how
 they were read, which keeps the reader out of the code that identifies a cell.
@@ -12,13 +12,13 @@ from d2dpipe.inputs.positions.points import Points
 @dataclass(frozen=True)
 class MeasuredPositions:
     origin: str
-    """The absolute path of the table, or the digest of an array's points."""
+    """The origin is the absolute path of the table, or the digest of an array's points."""
     keys: tuple[tuple[str, object], ...]
-    """The keys that were given beside `file`."""
+    """These keys were given beside `file`."""
     path: str | None = field(compare=False)
-    """The table's path as the user wrote it, or None for an array or a DataFrame."""
+    """A table has its path as the user wrote it, and an array or a DataFrame has None."""
     label: str = field(compare=False)
-    """Its value in a dataset."""
+    """A dataset shows the positions under this label."""
     points: Points = field(compare=False, repr=False)
 
     def __str__(self) -> str:
@@ -26,7 +26,7 @@ class MeasuredPositions:
 
     @property
     def key(self) -> str:
-        """Its key in a dataset's `input_digests`."""
+        """Give its key in a dataset's `input_digests`."""
         return digest_key(self.label)
 
 

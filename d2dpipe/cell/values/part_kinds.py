@@ -1,4 +1,4 @@
-"""The values of a parameter that chooses a part, such as `policy`: a built-in part's name, or a user's function.
+"""A parameter such as `policy` chooses a part, by a built-in part's name or by a user's function.
 
 Each kind of part has a package. A module there is one built-in part, under the module's name. Its function `build`
 returns the part, and each argument of `build` is filled from the parameter of that name. One more module, whose name
@@ -22,7 +22,7 @@ from d2dpipe.support.home import PACKAGE
 from d2dpipe.support.messages import unknown
 
 PartChoice: TypeAlias = str | OwnPart | MeasuredPositions
-"""A built-in part's name, a user's own function or, for `positions`, their data."""
+"""A choice is a built-in part's name, a user's own function or, for `positions`, their data."""
 MeasureChoice: TypeAlias = str | OwnPart
 
 _OWN = "own_"
@@ -31,19 +31,22 @@ _OWN = "own_"
 @dataclass(frozen=True)
 class PartKind(Kind[PartChoice]):
     noun: str
-    """What messages call one such part."""
+    """Messages call one such part by this noun."""
     package: str
     arguments: tuple[str, ...]
-    """The documented arguments of a user's function. The last is always `parameters`."""
+    """A user's function gets these documented arguments. The last is always `parameters`."""
     returns: str
-    """What that function returns, for the help."""
+    """The help says that the function returns this."""
 
     @property
     def built_in(self) -> tuple[str, ...]:
         return tuple(name for name in _modules_in(self.package) if not name.startswith(_OWN))
 
     def module_name(self, choice: PartChoice) -> str:
-        """The module that builds this part. It is imported by name, so that no cell depends on another part's code."""
+        """Name the module that builds this part.
+
+        It is imported by name, so that no cell depends on another part's code.
+        """
         if isinstance(choice, str):
             return f"{self.package}.{choice}"
         (name,) = (name for name in _modules_in(self.package) if name.startswith(_OWN))
@@ -53,11 +56,11 @@ class PartKind(Kind[PartChoice]):
         return importlib.import_module(self.module_name(choice))
 
     def takes(self, built_in: str) -> tuple[str, ...]:
-        """The arguments of a built-in part's `build`."""
+        """List the arguments of a built-in part's `build`."""
         return _arguments_of_build(self.module_name(built_in))
 
     def keeps(self, choice: object) -> tuple[str, ...]:
-        """The formulas that still hold for this part though its kind breaks them, as its module lists in `KEEPS`."""
+        """Give the `KEEPS` of the part's module: the formulas that hold for it though its kind breaks them."""
         if not isinstance(choice, str) or choice not in self.built_in:
             return ()
         return getattr(self.module(choice), "KEEPS", ())

@@ -7,14 +7,14 @@ from d2dpipe.inputs.tables.hints import Digits
 
 
 class Text(str):
-    """A scalar from a file. As a path it is relative to `folder`."""
+    """A scalar from a config file remembers where it was written. As a path it is relative to `folder`."""
 
     folder: Path
     quoted: bool
 
 
 def existing_file(written: str, beside: object) -> tuple[Path, str]:
-    """The file that a path names, relative to the config that `beside` came from, and a label for it."""
+    """Give the file that a path names, relative to the config that `beside` came from, and a label for it."""
     folder = beside.folder if isinstance(beside, Text) else Path.cwd()
     file = folder / os.path.expanduser(written)  # noqa: PTH111 (pathlib's raises for a name like ~x.csv)
     if not os.path.isfile(file):  # noqa: PTH113 (pathlib's raises for a name that is too long)

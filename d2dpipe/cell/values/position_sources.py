@@ -1,4 +1,4 @@
-"""The values of `positions`: a part, as for any kind of part, or else a table, an array or a DataFrame."""
+"""Read the values of `positions`: a part, as for any kind of part, or else a table, an array or a DataFrame."""
 
 import hashlib
 import os
@@ -61,7 +61,7 @@ class PositionsKind(PartKind):
 
 
 def read_positions(given: Mapping[str, object]) -> MeasuredPositions:
-    """The positions that a mapping describes. In Python its `file` may be the data itself."""
+    """Read the positions that a mapping describes. In Python its `file` may be the data itself."""
     for key in given.keys() - {"file", *SCHEMA}:
         raise ValueError(unknown("key", key, ["file", *SCHEMA]))
     spelled = {key: column_or_sheet(raw) if key in (*_COLUMNS, "sheet") else raw for key, raw in given.items()}
@@ -79,7 +79,7 @@ def read_positions(given: Mapping[str, object]) -> MeasuredPositions:
 
 
 def _is_table(raw: object) -> bool:
-    """False for an array of names or paths, which is an axis."""
+    """An array of names or paths is no table, but an axis."""
     if hasattr(raw, "columns"):
         return True
     if not hasattr(raw, "__array__"):

@@ -30,7 +30,7 @@ _BYTES = re.compile(r"[kKmMgGtT]?i?(B(ps|/[sS](ec)?)?|(?i:(byte|octet)s?.*))|[km
 
 @dataclass(frozen=True)
 class Unit:
-    """The unit of a bare number, and how to reach it from each spelling (in lower case, without spaces)."""
+    """A bare number has this unit, which each spelling (in lower case, without spaces) is converted to."""
 
     symbol: str = ""
     examples: str = ""
@@ -79,14 +79,14 @@ DENSITY = Unit(
 
 
 def tidy(text: str) -> str:
-    """Plain dashes, spaces and digits, without typographic quotes around them."""
+    """Make dashes, spaces and digits plain, and take off typographic quotes."""
     # The caret keeps 10⁵ from becoming 105.
     marked = _SUPERSCRIPT.sub(lambda match: "^" + match[0], text)
     return " ".join(unicodedata.normalize("NFKC", marked).translate(_DASHES).strip().strip(_QUOTES).split())
 
 
 def read_quantity(raw: object, unit: Unit) -> Decimal:
-    """The value in `unit`. Decimal arithmetic makes `1.1 kbps` and `1100` the very same number."""
+    """Read the value in `unit`. Decimal arithmetic makes `1.1 kbps` and `1100` the very same number."""
     if isinstance(raw, bool) or not isinstance(raw, str | numbers.Real | Decimal):
         raise ValueError(f"{raw!r} is not a number")
     text = tidy(str(raw))

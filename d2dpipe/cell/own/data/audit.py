@@ -48,7 +48,7 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def is_data(path: Path) -> bool:
-    """Whether a file with this absolute path could be the user's, and is not the system's or a library's."""
+    """Tell whether a file with this absolute path could be the user's, and is not the system's or a library's."""
     if str(path).startswith(_SYSTEM_FOLDERS) or path.suffix in _COMPILED:
         return False
     return not own_files.is_installed(path) and _LIBRARIES_CACHES.isdisjoint(path.parts)

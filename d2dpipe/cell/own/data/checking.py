@@ -22,14 +22,14 @@ class DataCheck:
         self._known_files: set[Path] = set()
 
     def are_unchanged(self, files: Iterable[DataFile], parts: Iterable[OwnPart]) -> bool:
-        """`parts` are those that read the files."""
+        """Tell whether all the files are as these parts read them."""
         folders = {part.label: part.folder for part in parts}
         # Every file is looked at, so that the ledger knows them all.
         answers = [self._is_unchanged(file, folders.get(file.reader, Path.cwd())) for file in files]
         return all(answers)
 
     def ledger(self, parts: Iterable[OwnPart]) -> Ledger:
-        """The ledger for a run of these parts. It has each file that is known beforehand, as that is now."""
+        """Give the ledger for a run of these parts. It has each file that is known beforehand, as that is now."""
         paths = self._known_files.union(*map(named_files, set(parts)))
         versions = {str(path): version_of(path) for path in paths}
         digests = {path: version.digest for path, version in versions.items() if version.digest}

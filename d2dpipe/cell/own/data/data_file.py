@@ -1,4 +1,4 @@
-"""What a stored step remembers of a data file that it read, and how that file is found again."""
+"""A stored step remembers each data file that it read, so that the file can be found and checked again."""
 
 import os
 from collections.abc import Mapping
@@ -12,19 +12,22 @@ from d2dpipe.cell.own.data.file_versions import Fingerprint, Version, learn, ver
 @dataclass(frozen=True)
 class DataFile:
     reader: str
-    """The label of the own part that read it."""
+    """The own part with this label read the file."""
     path: str
-    """Its absolute path when it was read."""
+    """The file had this absolute path when it was read."""
     from_work: str
-    """Its path from the working directory."""
+    """This path leads to it from the working directory."""
     from_code: str | None
-    """Its path from the folder of the reader's file. None means that it was opened by the path `from_work` itself."""
+    """This path leads to it from the folder of the reader's file.
+
+    None means that it was opened by the path `from_work` itself.
+    """
     mark: str
-    """Its name in the `Ledger` of the files that the code itself writes."""
+    """The `Ledger` knows it by this name, if the code itself writes it."""
     is_listing: bool
-    """Whether the path is a pattern, and the digest that of the names which match it."""
+    """In a listing the path is a pattern, and the digest is that of the names which match it."""
     digest: str | None
-    """This is None if the code looked for the file and there was none."""
+    """There is no digest if the code looked for the file and found none."""
     fingerprint: Fingerprint
 
     @classmethod
@@ -33,7 +36,7 @@ class DataFile:
 
     @property
     def name(self) -> str:
-        """What messages and datasets call it."""
+        """Tell what messages and datasets call it."""
         return self.path if self.from_work.startswith(os.pardir) else self.from_work
 
     @property
@@ -42,7 +45,7 @@ class DataFile:
         return self.reader, self.name, self.digest
 
     def is_unchanged(self, code_folder: Path) -> bool:
-        """Whether the code would find the same content now. `code_folder` is where the reader's file is now."""
+        """Tell whether the code would find the same content now. `code_folder` is where the reader's file is now."""
         if self.digest and self.fingerprint:
             learn({self.fingerprint: self.digest})
         found = {version_at(place, self.is_listing).digest for place in self._places(code_folder)}

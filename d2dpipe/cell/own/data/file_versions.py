@@ -1,4 +1,4 @@
-"""The digest of a file's content. A file is read for it only once, for as long as its dates and size stay the same."""
+"""Digest the content of files. A file is read for it only once, for as long as its dates and size stay the same."""
 
 import fnmatch
 import hashlib
@@ -14,16 +14,19 @@ _FINE_TICK_NS = 20 * 10**6
 _COARSE_TICK_NS = 2 * 10**9
 
 Fingerprint = tuple[int, ...]
-"""A file's size, two dates and inode. Any edit changes it, also one that restores the modification date."""
+"""A fingerprint holds a file's size, two dates and inode.
+
+Any edit changes it, also one that restores the modification date.
+"""
 
 
 class Version(NamedTuple):
-    """A file, or the list of a folder's files, at one moment."""
+    """A version identifies a file, or the list of a folder's files, at one moment."""
 
     digest: str | None
-    """This is None if there is no such file."""
+    """A file that does not exist has no digest."""
     fingerprint: Fingerprint = ()
-    """This is empty where it cannot vouch for the digest."""
+    """The fingerprint is empty where it cannot vouch for the digest."""
 
 
 _HASHED: dict[Fingerprint, str] = {}
@@ -59,7 +62,7 @@ def version_of(path: Path) -> Version:
 
 
 def version_of_listing(pattern: Path) -> Version:
-    """The version of the names in a folder that match a pattern, such as `frames/*.csv`."""
+    """Give the version of the names in a folder that match a pattern, such as `frames/*.csv`."""
     try:
         names = fnmatch.filter(os.listdir(pattern.parent), pattern.name)  # noqa: PTH208
     except OSError:
@@ -73,12 +76,12 @@ def learn(versions: Mapping[Fingerprint, str]) -> None:
 
 
 def hashed() -> dict[Fingerprint, str]:
-    """The digest of each file that this process knows."""
+    """Give the digest of each file that this process knows."""
     return dict(_HASHED)
 
 
 def _is_settled(fingerprint: Fingerprint) -> bool:
-    """Whether a further edit would be sure to change the fingerprint."""
+    """Tell whether a further edit would be sure to change the fingerprint."""
     _, _, changed_ns, _ = fingerprint
     whole_seconds = changed_ns % 10**9 == 0
     tick = _COARSE_TICK_NS if whole_seconds else _FINE_TICK_NS

@@ -1,4 +1,4 @@
-"""What all the processes of a run know about data files."""
+"""The ledger holds what all the processes of a run know about data files."""
 
 import tempfile
 from collections.abc import Iterator
@@ -14,9 +14,9 @@ class Ledger:
     folder: Path
     """It has an empty file for each file that the code itself writes. So one job knows what another has written."""
     digests: dict[str, str] = field(default_factory=dict)
-    """For each absolute path, the content with which this run first met it. No step may read another."""
+    """Each absolute path has the digest with which this run first met it. No step may read another."""
     hashed: dict[Fingerprint, str] = field(default_factory=dict)
-    """The files that need not be read again for their digests."""
+    """These files need not be read again for their digests."""
 
     def is_written(self, mark: str) -> bool:
         return (self.folder / mark).exists()
@@ -30,6 +30,6 @@ class Ledger:
 
 @contextmanager
 def scratch_ledger() -> Iterator[Ledger]:
-    """A ledger for work that stores nothing."""
+    """Make a ledger for work that stores nothing."""
     with tempfile.TemporaryDirectory(prefix="d2dpipe-") as folder:
         yield Ledger(Path(folder))

@@ -1,4 +1,4 @@
-"""The files that the texts in a user's code name. A reader written in C opens them without Python seeing it."""
+"""Find the files that the texts in a user's code name. A reader written in C opens them without Python seeing it."""
 
 import ast
 import glob
@@ -22,7 +22,10 @@ _ASSIGNMENTS = (ast.Assign, ast.AnnAssign)
 
 
 def named_files(part: OwnPart) -> set[Path]:
-    """Those that exist, and those that look like a file's name and may yet come to exist. Paths are absolute."""
+    """Find the named files that exist, and the texts that look like a file's name and may yet come to be one.
+
+    Paths are absolute.
+    """
     texts = sorted({os.path.expanduser(text) for text in _texts_of(part) if _COULD_BE_A_PATH.fullmatch(text)})  # noqa: PTH111
     # In f"{folder}/town.nc", the text starts with a slash and is yet no absolute path.
     texts += [text.lstrip("/") for text in texts if text.startswith("/") and text.strip("/")]
@@ -35,7 +38,7 @@ def named_files(part: OwnPart) -> set[Path]:
 
 
 def _files_at(folder: Path, text: str) -> Iterator[Path]:
-    """The file of this name, those that match it as a pattern, or those in a dataset that is a folder, like x.zarr."""
+    """Find the file of this name, those that match it as a pattern, or those in a folder such as x.zarr."""
     path = folder / text
     if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises for a name that is too long)
         yield path
@@ -46,7 +49,7 @@ def _files_at(folder: Path, text: str) -> Iterator[Path]:
 
 
 def _texts_of(part: OwnPart) -> set[str]:
-    """The texts in the part's arguments, in its function and all that this refers to, and in its helper modules."""
+    """List the texts in the part's arguments, its function, all that this refers to, and its helper modules."""
     texts = {value for _, value in part.arguments if isinstance(value, str)}
     if not part.file:
         return texts | copies.texts_in(part.packed())
@@ -60,7 +63,7 @@ def _texts_of(part: OwnPart) -> set[str]:
 
 @lru_cache(maxsize=64)
 def _texts_in(source: bytes, function: str | None, given: frozenset[str]) -> frozenset[str]:
-    """The texts that this function can reach in its file with these arguments given, or without one all the file's."""
+    """List the texts that the function can reach with these arguments given. Without a function, list all."""
     statements = [statement for statement in ast.parse(source).body if not _is_for_scripts(statement)]
     for statement in statements:
         if isinstance(statement, ast.FunctionDef) and statement.name == function:
@@ -85,7 +88,10 @@ def _is_for_scripts(statement: ast.stmt) -> bool:
 
 
 def _reached_from(function: str, statements: list[ast.stmt]) -> list[ast.stmt]:
-    """All the file's statements but the definitions that are never used. Another function's data is left out so."""
+    """List all the file's statements but the definitions that are never used.
+
+    Another function's data is left out so.
+    """
     waiting = [statement for statement in statements if _defined_by(statement)]
     reached = [statement for statement in statements if not _defined_by(statement)]
     while True:
@@ -98,7 +104,7 @@ def _reached_from(function: str, statements: list[ast.stmt]) -> list[ast.stmt]:
 
 
 def _defined_by(statement: ast.stmt) -> set[str]:
-    """The names that a statement defines, if that is all it does. A decorator might file its function anywhere."""
+    """List the names that a statement defines, if that is all it does. A decorator might file its function anywhere."""
     if isinstance(statement, _DEFINITIONS) and not statement.decorator_list:
         return {statement.name}
     if isinstance(statement, _ASSIGNMENTS):

@@ -1,4 +1,4 @@
-"""The data files of one own part during one step."""
+"""Watch the data files of one own part during one step."""
 
 import hashlib
 import os
@@ -23,14 +23,14 @@ from d2dpipe.cell.own.own_part import OwnPart
 
 @dataclass
 class Sighting:
-    """A file as it was when the step first met it."""
+    """A sighting records a file as it was when the step first met it."""
 
     version: Version
     fingerprint: Fingerprint
     by_relative_path: bool = False
-    """Whether the code opened it only by paths from the working directory."""
+    """It tells whether the code opened the file only by paths from the working directory."""
     only_read: bool = False
-    """Whether Python opened it just for reading. If not, code in C may have written it."""
+    """It tells whether Python opened the file just for reading. If not, code in C may have written it."""
 
 
 @dataclass
@@ -88,7 +88,7 @@ class PartWatch:
         self.ledger.note_written(self._mark(path))
 
     def maybe_written(self) -> set[Path]:
-        """The files that have changed since, and that code in C may have written."""
+        """List the files that have changed since, and that code in C may have written."""
         files = self._watched()
         return {path for path, seen in files.items() if not seen.only_read and fingerprint_of(path) != seen.fingerprint}
 
@@ -96,7 +96,10 @@ class PartWatch:
         return not self.sightings.files[path].fingerprint
 
     def data_files(self) -> list[DataFile]:
-        """What the part has read. Raises ValueError for a file that changed during the step, or earlier in the run."""
+        """List the files that the part has read.
+
+        Raises ValueError for a file that changed during the step, or earlier in the run.
+        """
         files = []
         watched = self._watched()
         for path, seen in sorted(watched.items()):
@@ -114,7 +117,7 @@ class PartWatch:
         return files
 
     def _see(self, path: Path) -> Sighting | None:
-        """The file's sighting, or None if it is not watched."""
+        """Give the file's sighting, or None if it is not watched."""
         if path not in self.sightings.files:
             if not is_data(path) or self.ledger.is_written(self._mark(path)):
                 self._ignored.add(path)

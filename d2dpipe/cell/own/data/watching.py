@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 
 class _StepWatch:
-    """One run of a step, with a watch for each own part that it loads."""
+    """It follows one run of a step, with a watch for each own part that the step loads."""
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
@@ -35,7 +35,7 @@ _CURRENT: ContextVar[_StepWatch | None] = ContextVar("step_watch", default=None)
 
 
 def watch_for(part: OwnPart) -> PartWatch | None:
-    """The watch of a part that is about to be loaded, or None outside `watched`."""
+    """Give the watch of a part that is about to be loaded, or None outside `watched`."""
     step = _CURRENT.get()
     if step is None:
         return None
@@ -45,7 +45,10 @@ def watch_for(part: OwnPart) -> PartWatch | None:
 
 
 def watched(step: Callable[[], Result], ledger: Ledger) -> tuple[Result, tuple[DataFile, ...]]:
-    """The step's result, and the data files that it read. Raises ValueError if one changed during the run."""
+    """Run a step, and give its result and the data files that it read.
+
+    Raises ValueError if one changed during the run.
+    """
     first = _StepWatch(ledger)
     result = first.run(step)
     _note_what_c_wrote(first, step)
