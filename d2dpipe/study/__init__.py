@@ -1,1 +1,1 @@
-"""A grid of cells, from a config to a dataset."""
+"""This package takes a grid of cells from a config to a dataset."""

@@ -72,7 +72,7 @@ def computed(
 
 
 class _Meter:
-    """Shows how far a sweep is."""
+    """The meter shows how far a sweep is."""
 
     def __init__(self, progress: Progress, steps: list[Step], n_cells: int) -> None:
         self._progress = progress

@@ -1,4 +1,4 @@
-"""The variable that a figure shows, and that `d2dpipe.compare` takes, if the user names none."""
+"""Choose the variable that a figure shows, and that `d2dpipe.compare` takes, if the user names none."""
 
 from collections.abc import Callable, Collection
 
@@ -12,7 +12,9 @@ _FALLBACKS = {_PAPER: (_REFINED, _SIMULATED, _PAPER), _REFINED: (_REFINED, _SIMU
 
 
 def default_variable(values: Callable[[str], Collection[object]], count: Callable[[str], int], n_cells: int) -> str:
-    """The offloading probability that suits some cells. If none of them has a number, it is the one that was wanted.
+    """Find the offloading probability that suits some cells.
+
+    If none of them has a number, it is the one that was wanted.
 
     `values` gives the distinct values of a parameter in the cells, and `count` the cells that have a variable.
     """
@@ -24,7 +26,7 @@ def default_variable(values: Callable[[str], Collection[object]], count: Callabl
 
 
 def _wanted_variable(values: Callable[[str], Collection[object]]) -> str:
-    """What the cells' designs maximise, unless that ignores something in which the cells differ."""
+    """Tell what the cells' designs maximise, unless that ignores something in which the cells differ."""
     objectives = values("objective")
     if "simulation" in objectives:
         return _SIMULATED

@@ -1,4 +1,4 @@
-"""`d2dpipe.sweep`: the workflow's computation in this process, storing nothing."""
+"""`d2dpipe.sweep` does the workflow's computation in this process, and stores nothing."""
 
 import math
 import warnings

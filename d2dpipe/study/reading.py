@@ -1,4 +1,4 @@
-"""From config files, or from keywords, to checked sweeps."""
+"""Turn config files, or keywords, into checked sweeps."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,29 +27,29 @@ from d2dpipe.support.messages import BadValue
 
 @dataclass(frozen=True)
 class Expansion:
-    """A sweep, with all that follows from it."""
+    """An expansion is a sweep with all that follows from it before any work."""
 
     sweep: Sweep
     cells: list[Cell]
     layout: Layout
     warnings: list[str]
     notes: list[str]
-    """How its positions were read."""
+    """The notes say how its positions were read."""
 
 
 @dataclass(frozen=True)
 class Study:
-    """A whole config."""
+    """A study is a whole config, read and checked."""
 
     sweeps: dict[str, Expansion]
     figures: dict[str, Mapping[str, FigureEntry | None]]
-    """By sweep and name, and not yet checked against their sweep. None asks for the default figure."""
+    """They stand by sweep and name, and are not yet checked against their sweep. None asks for the default figure."""
     theme: ThemeEntry
     cells_per_job: int | None
     source: Source
     """It knows where each key was written, for the errors of later checks."""
     is_overridden: bool
-    """Whether `--config` has changed the sweeps."""
+    """It tells whether `--config` has changed the sweeps."""
 
 
 def read_config(
@@ -75,7 +75,7 @@ def read_config(
 def read_keywords(
     parameters: Mapping[str, Any], exclude: object, demands: Demands, paired: object = False, measures: object = ()
 ) -> Expansion:
-    """The sweep that `d2dpipe.sweep` was asked for."""
+    """Read the sweep that `d2dpipe.sweep` was asked for."""
     if isinstance(exclude, Mapping | str):
         raise ValueError('exclude: must be a list of mappings, such as [{"policy": "uniform", "slots": 1}]')
     with as_keyword_errors():
@@ -103,7 +103,10 @@ def _expansion(sweep: Sweep, demands: Demands, earlier_warnings: list[str]) -> E
 def _fit_to_overrides(
     grid: MatchedGrid, rules: Sequence[Selection], overrides: Mapping[str, Any]
 ) -> tuple[Sweep, list[str]]:
-    """The sweep, and what to tell the user of it. An override may take away values that a rule of `exclude` names."""
+    """Give the sweep, and what to tell the user of it.
+
+    An override may take away values that a rule of `exclude` names.
+    """
     whole = expand(grid)
     changed = set(overrides)
     if replace_functions(overrides, grid.entries):
@@ -123,7 +126,7 @@ def _fit_to_overrides(
 
 
 def _narrowed(rule: Selection, sweep: Sweep, changed: set[str]) -> Selection:
-    """The rule without the values of these names that the sweep no longer has."""
+    """Give the rule without the values of these names that the sweep no longer has."""
     narrowed = dict(rule)
     for name in changed & rule.keys():
         narrowed[name] = tuple(value for value in rule[name] if sweep.meant_by(name, value) in sweep.values(name))

@@ -1,4 +1,4 @@
-"""`d2dpipe.drop`: one drop of one cell, as a measure sees it."""
+"""`d2dpipe.drop` draws one drop of one cell, as a measure sees it."""
 
 import warnings
 from typing import Any

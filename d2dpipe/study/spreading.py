@@ -77,7 +77,7 @@ def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[R
 
 
 def _functions_of(step: Step) -> list[OwnPart]:
-    """All those of its cell, since a step is copied together with its cell."""
+    """List the own functions of the step's whole cell, since a step is copied together with its cell."""
     return [value for value in (*step.cell.point.values(), *step.cell.measures) if isinstance(value, OwnPart)]
 
 

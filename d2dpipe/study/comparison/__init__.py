@@ -1,1 +1,1 @@
-"""Differences and gains between the cells of a dataset, with their standard errors."""
+"""Compute differences and gains between the cells of a dataset, with their standard errors."""

@@ -14,7 +14,7 @@ _EXAMPLE = '{"policy": "popularity"}'
 
 
 def baseline_positions(values: xr.DataArray, baseline: object) -> dict[Hashable, int]:
-    """The baseline's position along each dimension that it picks from.
+    """Give the baseline's position along each dimension that it picks from.
 
     A name may be a dimension, or a coordinate along one, such as a parameter that cases set. Raises ValueError unless
     all the names together pick exactly one position.
@@ -55,7 +55,10 @@ def _home_of(label: object, values: xr.DataArray) -> Hashable:
 
 
 def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variable:
-    """Where a coordinate has the wanted value. A dimension without a coordinate is numbered from 0, as in xarray."""
+    """Tell where a coordinate has the wanted value.
+
+    A dimension without a coordinate is numbered from 0, as in xarray.
+    """
     if name not in values.coords and name not in values.dims:
         varying = [other for other in (*values.dims, *values.coords) if values[other].dims]
         raise ValueError(unknown("dimension", name, map(str, varying)))
@@ -77,7 +80,7 @@ def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variabl
 
 
 def _one_value(wanted: object) -> object:
-    """A plain value, also from an array or a list of one."""
+    """Give a plain value, also for an array or a list of one."""
     if not isinstance(wanted, list | tuple | set) and not hasattr(wanted, "__array__"):
         return wanted
     items = np.ravel(np.array(list(wanted) if isinstance(wanted, set) else wanted, dtype=object)).tolist()

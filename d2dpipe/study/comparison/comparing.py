@@ -1,4 +1,4 @@
-"""`d2dpipe.compare`: by how much each cell of a dataset is better than a baseline."""
+"""`d2dpipe.compare` tells by how much each cell of a dataset is better than a baseline."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -17,7 +17,7 @@ from d2dpipe.support.messages import unknown
 def compare(
     ds: xr.Dataset, baseline: Mapping[str, Any] | str | Callable[..., Any], variable: str | None = None
 ) -> xr.Dataset:
-    """The difference and the gain of each cell over a baseline, with their standard errors.
+    """Compute the difference and the gain of each cell over a baseline, with their standard errors.
 
     `ds` comes from `d2dpipe.sweep` or `d2dpipe.load`, and may have been selected from or joined with others.
     `baseline` picks one value of one or more dimensions, such as {"policy": "popularity"} or {"R0": "1 Mbps"}. A name
@@ -47,7 +47,7 @@ def compare(
 
 
 def _suited_variable(ds: xr.Dataset) -> str:
-    """The variable that a figure of the whole dataset would show."""
+    """Find the variable that a figure of the whole dataset would show."""
     known = ds[[name for name in PER_CELL if name in ds]].reset_coords(drop=True).notnull()
     if not known.data_vars:
         raise ValueError(f"variable: name one of the dataset's variables: {', '.join(map(str, ds.data_vars))}")

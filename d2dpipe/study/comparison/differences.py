@@ -1,4 +1,4 @@
-"""The difference and the gain of each cell over its baseline, and their standard errors.
+"""Compute the difference and the gain of each cell over its baseline, and their standard errors.
 
 For a cell a and its baseline b, the difference is a − b and the gain is 100·(a/b − 1). To first order, the error of
 the gain is 100/|b| times that of a − (a/b)·b, with the factor a/b held fixed. So both errors are those of some a − k·b.
@@ -26,7 +26,7 @@ _USERS_LINE = 4
 
 @dataclass(frozen=True)
 class _Errors:
-    """What is known of the error of each cell."""
+    """This much is known of the error of each cell."""
 
     own: xr.DataArray
     """Each cell's own standard error."""
@@ -34,7 +34,7 @@ class _Errors:
     """They are NaN in a cell that cannot be paired."""
 
     def of_difference(self, baseline_of: BaselineOf, factor: xr.DataArray | float) -> xr.DataArray:
-        """The standard error of each cell less `factor` times its baseline."""
+        """Give the standard error of each cell less `factor` times its baseline."""
         unpaired: xr.DataArray = (self.own**2 + (factor * baseline_of(self.own)) ** 2) ** 0.5
         if self.blocks is None:
             return unpaired
@@ -44,7 +44,7 @@ class _Errors:
 
 
 def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> xr.Dataset:
-    """The variables `difference`, `difference_se`, `gain` and `gain_se`, over the dimensions of `variable`.
+    """Give the variables `difference`, `difference_se`, `gain` and `gain_se`, over the dimensions of `variable`.
 
     Warns where the errors are unpaired or unknown. Raises ValueError if the blocks no longer belong to the variable.
     """
@@ -106,7 +106,7 @@ def _unpaired_warning(cause: str) -> str:
 
 
 def _attributes(values: xr.DataArray) -> dict[str, dict[str, str]]:
-    """The attributes of each variable of the result."""
+    """Give the attributes of each variable of the result."""
     name = values.attrs.get("long_name", values.name)
     units = values.attrs.get("units", "1")
     return {

@@ -1,1 +1,1 @@
-"""Reading a config: the parameters, the values that they take, and the YAML that holds them."""
+"""Read a config: its YAML, its keys, and the values that it gives to the parameters."""

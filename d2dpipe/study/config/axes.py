@@ -1,4 +1,4 @@
-"""What a parameter can be given as: one value, a list of values, or a range."""
+"""A parameter can be given one value, a list of values, or a range."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -42,7 +42,7 @@ class Range:
     points: int
     scale: str
     unit: str
-    """This is empty where both ends were bare numbers."""
+    """The unit is empty where both ends were bare numbers."""
 
     @property
     def size(self) -> int:
@@ -73,7 +73,7 @@ Axis = Listed | Range
 
 
 def read_entry(kind: Kind[Value], raw: Any) -> Value | Axis:
-    """A parameter's entry in a grid."""
+    """Read a parameter's entry in a grid."""
     if is_range(kind, raw):
         return _read_range(kind if isinstance(kind, Number) else ANY_NUMBER, raw)
     if as_list(kind, raw) is None:
@@ -82,7 +82,7 @@ def read_entry(kind: Kind[Value], raw: Any) -> Value | Axis:
 
 
 def read_values(kind: Kind[Value], raw: Any) -> tuple[Value, ...]:
-    """One value or a list of them."""
+    """Read one value or a list of them."""
     items = as_list(kind, raw)
     if items is None:
         items = [raw]
@@ -106,7 +106,7 @@ def is_range(kind: Kind[Value], raw: object) -> bool:
 
 
 def as_list(kind: Kind[Value], raw: Any) -> Iterable[Any] | None:
-    """The items of a list or an array, or None for a single value."""
+    """Give the items of a list or an array, or None for a single value."""
     if hasattr(raw, "__array__"):  # from NumPy, pandas or xarray
         is_single = not np.ndim(raw) or kind.is_one_value(raw)
         return None if is_single else np.asarray(raw)

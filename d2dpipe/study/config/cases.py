@@ -1,4 +1,4 @@
-"""A dimension of named cases, each of which sets several parameters together."""
+"""A dimension can consist of named cases, each of which sets several parameters together."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -14,27 +14,27 @@ from d2dpipe.support.messages import BadValue, under, unknown
 @dataclass(frozen=True)
 class Cases:
     by_label: dict[str, dict[str, Any]]
-    """What each case sets. The value of a key that is no parameter is `Unread` at first."""
+    """Each case's values stand under its label. The value of a key that is no parameter is `Unread` at first."""
     names: tuple[str, ...]
-    """All that any of the cases sets."""
+    """At least one of the cases sets each of these names."""
 
     @property
     def size(self) -> int:
         return len(self.by_label)
 
     def given(self, name: str) -> list[Any]:
-        """The values of the cases that set this name."""
+        """Give the values of the cases that set this name."""
         return [case[name] for case in self.by_label.values() if name in case]
 
     def without(self, names: Collection[str]) -> "Cases":
-        """The same cases, none of which gives a value to any of these names."""
+        """Give the same cases, none of which gives a value to any of these names."""
         by_label = {}
         for label, case in self.by_label.items():
             by_label[label] = {name: value for name, value in case.items() if name not in names}
         return replace(self, by_label=by_label)
 
     def only(self, raw: object) -> "Cases":
-        """The cases with this label or these labels, as `--config scheme=joint` picks them."""
+        """Keep only the cases with this label or these labels, as `--config scheme=joint` picks them."""
         labels = [str(label) for label in (raw if isinstance(raw, list) else [raw])]
         for label in labels or [""]:
             if label not in self.by_label:
@@ -43,7 +43,7 @@ class Cases:
 
 
 def written_values(grid: Mapping[str, Any], name: str) -> list[Any]:
-    """What a grid gives to a parameter that takes no range. Its own entry serves only the cases that give none."""
+    """Give what a grid gives to a parameter that takes no range. Its own entry serves only the cases that give none."""
     values = []
     if name in grid:
         values = list(grid[name].items) if isinstance(grid[name], Listed) else [grid[name]]
@@ -55,7 +55,7 @@ def written_values(grid: Mapping[str, Any], name: str) -> list[Any]:
 
 
 def are_cases(raw: object) -> TypeGuard[Mapping[Any, Any]]:
-    """Whether the entry of a key that is no parameter is meant as cases, and not as a range."""
+    """Tell whether the entry of a key that is no parameter is meant as cases, and not as a range."""
     return isinstance(raw, Mapping) and any(isinstance(case, Mapping) for case in raw.values())
 
 
@@ -72,7 +72,7 @@ def read_cases(raw: Mapping[Any, Any]) -> Cases:
 
 
 def read_single(kind: Kind[Value], raw: object) -> Value:
-    """The value that one case gives."""
+    """Read the value that one case gives."""
     if is_range(kind, raw) or as_list(kind, raw) is not None:
         raise ValueError("a case gives single values; write one case for each, or make this an axis of the grid")
     return read_one(kind, raw)

@@ -1,4 +1,4 @@
-"""The help of `d2dpipe.sweep`, whose lists follow from the declarations."""
+"""Write the help of `d2dpipe.sweep`, whose lists follow from the declarations."""
 
 import inspect
 import textwrap
@@ -10,7 +10,7 @@ from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS
 
 
 def help_of(function: Callable[..., Any]) -> str:
-    """The function's docstring, with the kinds of part in place of `{parts}`, and then every parameter."""
+    """Give the function's docstring with the kinds of part in place of `{parts}`, and then every parameter."""
     parts = [f"  {name}({', '.join(kind.arguments)}) returns {kind.returns}." for name, kind in EVERY_KIND.items()]
     text = str(inspect.getdoc(function)).replace("{parts}", "\n".join(parts))
     parameters = "\n".join(map(_entry, PARAMETERS.values()))

@@ -1,4 +1,4 @@
-"""What `--config`, or the config of a module, changes in the config files."""
+"""Apply `--config`, or the config of a module, to the config files."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,7 +18,10 @@ _READ_TABLES = ("demand", "positions")
 
 
 def merged_source(files: Sequence[Path], overrides: Mapping[str, Any], place: str) -> Source:
-    """The files, with the overrides of the config's own keys. A key that goes beside `grid` holds in every sweep."""
+    """Merge the files and the overrides of the config's own keys.
+
+    A key that goes beside `grid` holds in every sweep.
+    """
     source = Source()
     for file in files:
         source.add_file(file)
@@ -37,13 +40,13 @@ def merged_source(files: Sequence[Path], overrides: Mapping[str, Any], place: st
 
 
 def own_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """The overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or slips."""
+    """List the overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or slips."""
     known = {*Config.model_fields, *PARAMETERS}
     return {name: value for name, value in overrides.items() if name not in known and not _goes_beside_grid(name)}
 
 
 def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A sweep's grid in which the overrides hold in every case. `merged` has already put the parameters into it."""
+    """Make the overrides hold in every case of a sweep's grid. `merged` has already put the parameters into it."""
     grid = {name: entry.without(overrides) if isinstance(entry, Cases) else entry for name, entry in grid.items()}
     for name, raw in own_overrides(overrides).items():
         if isinstance(grid.get(name), Cases) and not are_cases(raw):
@@ -57,7 +60,7 @@ def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
 
 
 def replace_functions(overrides: Mapping[str, Any], grid: Mapping[str, Any]) -> bool:
-    """Whether the overrides may have taken one of the user's functions out of a sweep, as `policy=optimal` does."""
+    """Tell whether the overrides may have taken an own function out of a sweep, as `policy=optimal` does."""
     return any(name in PART_KINDS or name == "measures" or isinstance(grid.get(name), Cases) for name in overrides)
 
 

@@ -22,13 +22,16 @@ _LARGEST_WHOLE = 2**63 - 1
 
 @dataclass(frozen=True)
 class Unread:
-    """The entry of a key that is no parameter. It is read once the sweep's functions are known to take it."""
+    """The entry of a key that is no parameter stays unread at first.
+
+    It is read once the sweep's functions are known to take it.
+    """
 
     raw: object
 
 
 class OwnNumber(Number[int | float]):
-    """Any number. A whole one is an `int`, however it was written."""
+    """An own argument may take any number. A whole one is an `int`, however it was written."""
 
     def read(self, raw: object) -> int | float:
         exact = self._quantity(raw)
@@ -52,9 +55,15 @@ class OwnArgument(Kind[ArgumentValue]):
     in_a_config: bool
     """A config gives its numbers and booleans as text. In Python a text is always a text."""
     expects_text: bool = False
-    """Whether the function's default is a text. That decides where the writing leaves a doubt, as with `off`."""
+    """It tells whether the function's default is a text.
+
+    That decides where the writing leaves a doubt, as with `off`.
+    """
     expects_number: bool = False
-    """Whether it is a number or a boolean. Quotes in a config then change nothing, as for a built-in parameter."""
+    """It tells whether that default is a number or a boolean.
+
+    Quotes in a config then change nothing, as for a built-in parameter.
+    """
 
     def read(self, raw: object) -> ArgumentValue:
         if isinstance(raw, Flag):

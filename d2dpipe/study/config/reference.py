@@ -21,7 +21,7 @@ _RECOMPUTES = {
 
 
 def generated() -> dict[Path, str]:
-    """What each generated file should hold."""
+    """Give what each generated file should hold."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Config.model_json_schema()}
     schema["$defs"]["Grid"] = GRID_SCHEMA
     # pydantic refuses a reference that it did not make, so the models carry a mark in its place.
@@ -42,7 +42,7 @@ def _row(parameter: Parameter[Any]) -> str:
 
 
 def _recomputes(parameter: Parameter[Any]) -> str:
-    """The work of the parameter's stage, and that of any part which takes it besides."""
+    """Name the work of the parameter's stage, and that of any part which takes it besides."""
     work = [_RECOMPUTES[parameter.stage]] if parameter.stage in _RECOMPUTES else []
     for name, kind in PART_KINDS.items():
         if PARAMETERS[name].stage != parameter.stage:

@@ -1,4 +1,4 @@
-"""The shape of a config, as pydantic models."""
+"""These pydantic models give the shape of a config."""
 
 import re
 from typing import Annotated, Any
@@ -47,7 +47,7 @@ class SweepEntry(Section):
 
     @property
     def needs_blocks(self) -> bool:
-        """Whether the user asks for paired errors, or a figure of lines over a baseline shows them."""
+        """Tell whether the user asks for paired errors, or a figure of lines over a baseline shows them."""
         figures = (self.figures or {}).values()
         return self.paired or any(figure.kind == "lines" and figure.baseline for figure in figures)
 

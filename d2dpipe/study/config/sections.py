@@ -1,4 +1,4 @@
-"""What all sections of a config share: how their keys are checked, and how parameters are read in them."""
+"""All sections of a config check their keys and read their parameters in the same way."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""A theme as a config or `d2dpipe.plot` gives it: the arguments of `seaborn.set_theme`.
+"""A config or `d2dpipe.plot` gives a theme as the arguments of `seaborn.set_theme`.
 
 It is checked before any work, but without seaborn, which takes a second to load. matplotlib is loaded only for a theme
 that gives colours or settings by matplotlib's names.
@@ -89,7 +89,7 @@ def _read_settings(raw: object) -> dict[str, Any]:
 
 
 def _plain(raw: object) -> Any:
-    """The value with ordinary text in place of a config's, which carries the config's folder."""
+    """Put ordinary text in place of a config's, which carries the config's folder."""
     if isinstance(raw, list | tuple):
         return [_plain(item) for item in raw]
     return str(raw) if isinstance(raw, str) else raw

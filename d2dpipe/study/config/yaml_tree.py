@@ -25,7 +25,7 @@ _ODD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0\u2000-\u200a\u202f\u3000]+",
 
 @dataclass
 class Source:
-    """Config files and overrides, merged in the order in which they were added."""
+    """A source merges config files and overrides, in the order in which they were added."""
 
     tree: dict[str, Any] = field(default_factory=dict)
     places: dict[KeyPath, str] = field(default_factory=dict)
@@ -50,7 +50,7 @@ class Source:
         _merge(self.tree, tree)
 
     def describe(self, key: KeyPath, problem: str) -> str:
-        """An error message: the file and line, the key, and the problem."""
+        """Word an error with its file and line, its key and its problem."""
         place = next((self.places[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.places), "")
         return ": ".join(part for part in (place, dotted(key), problem) if part)
 

@@ -1,1 +1,1 @@
-"""The dataset of a sweep: building it, writing it as netCDF and CSV, and opening it again."""
+"""Build the dataset of a sweep, write it as netCDF and CSV, and open it again."""

@@ -1,4 +1,4 @@
-"""The names that a paired dataset adds. They stand apart from `blocks.py`, so that planning need not load xarray."""
+"""A paired dataset adds these names. They stand apart from `blocks.py`, so that planning need not load xarray."""
 
 BLOCK = "block"
 

@@ -1,4 +1,4 @@
-"""What a paired dataset holds along the dimension `block`.
+"""A paired dataset holds its estimates once more along the dimension `block`.
 
 Beside a simulated variable NAME and its error NAME_se, it has NAME_blocks: the estimate that each block of drops gives
 (see `simulation.estimator.block_estimates`). Their mean is the variable, and their spread gives its error. Both stay
@@ -31,7 +31,7 @@ def with_blocks(dataset: xr.Dataset, blocks: Mapping[str, Floats]) -> xr.Dataset
 
 
 def checked_blocks(dataset: xr.Dataset, variable: str) -> xr.DataArray | None:
-    """A variable's blocks, or None if the dataset has none. They are NaN in a cell that has none.
+    """Give a variable's blocks, or None if the dataset has none. They are NaN in a cell that has none.
 
     Raises ValueError if a user's changes have left blocks that would give a wrong error.
     """

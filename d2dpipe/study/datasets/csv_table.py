@@ -10,11 +10,11 @@ from d2dpipe.study.datasets.measure_variables import PERCENTILE
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ONLY_ROW = "only row"
-"""The dimension of a dataset that has none. No argument can have this name."""
+"""A dataset without any dimension gets this one. No argument can have this name."""
 
 
 def write_table(path: Path, dataset: xr.Dataset) -> None:
-    """A row for each cell: the axes, the other parameters, then the variables."""
+    """Write a row for each cell, with the axes, the other parameters and then the variables."""
     cells = dataset.drop_dims(["file", BLOCK, PERCENTILE], errors="ignore")
     axes = list(cells["p_offload"].dims)
     # Most columns hold one number, which is far quicker to turn into text once.

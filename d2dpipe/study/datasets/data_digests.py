@@ -1,4 +1,4 @@
-"""The digests of the data files that own code read, as a dataset records them among its `input_digests`."""
+"""A dataset records the digests of the data files that own code read among its `input_digests`."""
 
 import json
 from collections.abc import Callable, Iterable, Mapping
@@ -15,7 +15,7 @@ _PREFIX = "data "
 
 
 def data_digests(files: Iterable[DataFile], ledger: Ledger) -> dict[str, str]:
-    """The entries for all the files that a sweep read. Raises ValueError if its steps read two versions of one."""
+    """Give the entries for all the files that a sweep read. Raises ValueError if its steps read two versions of one."""
     versions: dict[str, str | None] = {}
     digests = {}
     for file in files:
@@ -29,7 +29,7 @@ def data_digests(files: Iterable[DataFile], ledger: Ledger) -> dict[str, str]:
 
 
 def recorded_data(attributes: Mapping[Any, Any]) -> dict[str, str]:
-    """The digest of each data file that a dataset was made from, by the file's name."""
+    """Give the digest of each data file that a dataset was made from, by the file's name."""
     digests = json.loads(attributes.get("input_digests", "{}"))
     return {key.removeprefix(_PREFIX): digest for key, digest in digests.items() if key.startswith(_PREFIX)}
 

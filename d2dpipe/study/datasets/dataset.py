@@ -19,7 +19,7 @@ FORMAT_VERSION = 3
 
 
 def per_cell_dataset(layout: Layout, results: Results, ledger: Ledger) -> xr.Dataset:
-    """All but the variables along `file`, which can be too large to hold."""
+    """Build all of the dataset but the variables along `file`, which can be too large to hold."""
     variables = {}
     for name, column in results.columns.items():
         values = column.reshape(layout.shape)
@@ -49,7 +49,7 @@ def _coordinates(layout: Layout) -> dict[str, Any]:
 
 
 def _items(layout: Layout) -> xr.Variable:
-    """The name of each file, for each value of `demand`. It is empty where the demand has none."""
+    """Name each file, for each value of `demand`. It is empty where the demand has none."""
     demands = layout.coordinates["demand"][0]
     names = np.full((len(demands), layout.n_files), "", dtype=object)
     for row, demand in zip(names, demands, strict=True):

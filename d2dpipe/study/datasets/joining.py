@@ -6,7 +6,7 @@ _COMPRESSION = ("zlib", "complevel", "shuffle")
 
 
 def joinable(dataset: xr.Dataset) -> xr.Dataset:
-    """The same values, set to be saved in a form that has room for whatever is joined to them.
+    """Set the dataset to be saved in a form that has room for whatever is joined to it.
 
     xarray saves a joined variable in the type that its first part was read with. That would cut a longer name, and
     turn the NaN of an excluded cell into a whole number. Characters are the one type of text that it sizes afresh.

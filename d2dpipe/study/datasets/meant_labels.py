@@ -4,7 +4,7 @@ import math
 
 
 def is_meant(label: object, written: object) -> bool:
-    """Whether what a user wrote differs from a label only by being text, or by rounding, as 0.8 from np.arange's."""
+    """Tell whether what a user wrote differs from a label only by being text, or by rounding, as np.arange's do."""
     if str(label) == str(written):
         return True
     if str(label) in ("True", "False"):

@@ -1,4 +1,4 @@
-"""What a dataset holds of each measure: its mean, the mean's error, and its percentiles."""
+"""A dataset holds each measure's mean, the mean's error, and its percentiles."""
 
 from collections.abc import Sequence
 

@@ -16,7 +16,7 @@ _KNOWN_BY_FORMAT = {1: _FIRST_RELEASE, 2: _SECOND_RELEASE}
 
 
 def migrated(dataset: xr.Dataset) -> xr.Dataset:
-    """The same values, with the parameters that were added since, each at the value that the dataset's model had.
+    """Add the parameters that are newer than the dataset, each at the value that the dataset's model had.
 
     xarray joins datasets only if they have the same coordinates. It fills a missing variable with NaN by itself. A
     parameter that the writer knew, and that a user has dropped since, stays missing: its value could have been any.

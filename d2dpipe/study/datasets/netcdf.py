@@ -113,14 +113,17 @@ def _set_attributes(owner: netCDF4.Dataset | netCDF4.Variable, attributes: Mappi
 
 
 class _Blocks:
-    """The variables along `file`, written a block of neighbouring cells at a time. A block is a row of whole chunks."""
+    """The variables along `file` are written a block of neighbouring cells at a time.
+
+    A block is a row of whole chunks.
+    """
 
     def __init__(self, file: netCDF4.Dataset, per_cell: xr.Dataset) -> None:
         cells, n_files = per_cell["p_offload"], per_cell.sizes["file"]
         self.grid = cells.shape
         self.block = _block_shape(self.grid, max(1, _CHUNK_BYTES // (8 * n_files)))
         self.widths: dict[int, int] = {}
-        """The files written so far, for each block."""
+        """Each block has this many files written so far."""
         # A block spans the last axes whole and is cut along the one before, so its positions are one unbroken run.
         cut = max((axis for axis, size in enumerate(self.grid) if self.block[axis] < size), default=0)
         self.row, self.run = math.prod(self.grid[cut:]), math.prod(self.block)
@@ -135,7 +138,7 @@ class _Blocks:
             self.variables.append(variable)
 
     def corner_of(self, position: int) -> int:
-        """The first position of the block that holds this one."""
+        """Give the first position of the block that holds this one."""
         return position - position % self.row % self.run
 
     def write(self, corner: int, cells: Sequence[tuple[int, Sequence[Floats]]]) -> None:
@@ -154,7 +157,7 @@ class _Blocks:
 
 
 def _block_shape(shape: tuple[int, ...], entries: int) -> tuple[int, ...]:
-    """The shape of a block of at most so many entries, taken along the last axes first and cut evenly."""
+    """Give the shape of a block of at most so many entries, taken along the last axes first and cut evenly."""
     block = []
     for size in reversed(shape):
         block.append(math.ceil(size / math.ceil(size / entries)))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def with_recorded_arguments(part: OwnPart, kind: str, cell: xr.Dataset) -> OwnPart:
-    """The part as this cell ran it. `cell` is a selection of one cell from a dataset."""
+    """Give the part as this cell ran it. `cell` is a selection of one cell from a dataset."""
     names = json.loads(cell.attrs.get("own_arguments", "{}")).get(f"{kind} {part.label}", [])
     arguments = []
     for name in names:
@@ -43,7 +43,7 @@ def _value(name: str, cell: xr.Dataset) -> ArgumentValue | None:
 
 
 def _candidates(name: str, cell: xr.Dataset) -> list[Any]:
-    """The values that the recorded config gives to the name, in the cell's own case if cases set it."""
+    """List the values that the recorded config gives to the name, in the cell's own case if cases set it."""
     grid = json.loads(cell.attrs.get("config", "{}")).get("grid", {})
     if name in grid:
         return grid[name] if isinstance(grid[name], list) else [grid[name]]

@@ -1,4 +1,4 @@
-"""The source of a user's own functions, as a dataset holds it in its attribute `own_code`. It is only ever text."""
+"""A dataset holds the source of a user's own functions in its attribute `own_code`. It is only ever text."""
 
 import json
 import keyword
@@ -19,12 +19,12 @@ from d2dpipe.support.home import PACKAGE
 
 class RecordedFunction(BaseModel):
     label: str
-    """Its value in the dataset."""
+    """The dataset shows the function under this label."""
     name: str
     file: str | None
-    """Its file's key in `sources`, or None if its source could not be found."""
+    """Its file has this key in `sources`, which is None if its source could not be found."""
     sources: dict[str, str]
-    """That file and the user's other files that it imports, by their paths from its folder."""
+    """That file and the user's other files that it imports stand here, by their paths from its folder."""
     from_a_file: bool
 
 
@@ -32,7 +32,7 @@ _FUNCTIONS = TypeAdapter(list[RecordedFunction])
 
 
 def code_attributes(parts: Iterable[OwnPart]) -> dict[str, str]:
-    """The attribute that records these parts, if there are any."""
+    """Give the attribute that records these parts, if there are any."""
     functions = [_from_file(part, part.file) if part.file else _from_memory(part) for part in parts]
     if not functions:
         return {}

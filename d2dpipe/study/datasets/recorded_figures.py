@@ -1,4 +1,4 @@
-"""A sweep's figures as its config wrote them, for the record in its dataset."""
+"""Record a sweep's figures in its dataset, as its config wrote them."""
 
 import json
 from collections.abc import Container
@@ -7,7 +7,7 @@ from d2dpipe.study.reading import Study
 
 
 def figure_attributes(study: Study, sweep: str, drawn: Container[str]) -> dict[str, str]:
-    """The attributes `figures` and `theme`, where the config has those keys. Only `drawn` figures count."""
+    """Give the attributes `figures` and `theme`, where the config has those keys. Only `drawn` figures count."""
     config = study.source.tree
     figures = config["sweeps"][sweep].get("figures") or {}
     written = {

@@ -19,7 +19,7 @@ def remember_positions(positions: MeasuredPositions) -> None:
 
 
 def recorded_positions(dataset: Any, label: str) -> MeasuredPositions | None:
-    """The points that the dataset has under this label, or None if the label is not that of measured positions."""
+    """Give the points that the dataset has under this label, or None if the label is not that of measured positions."""
     digest = json.loads(dataset.attrs.get("input_digests", "{}")).get(digest_key(label))
     if digest is None:
         return None

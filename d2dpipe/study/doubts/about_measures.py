@@ -1,4 +1,4 @@
-"""What a run says about its measures."""
+"""Word the doubts about a sweep's measures."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ def measures_without_drops(cells: Sequence[Cell]) -> Iterator[str]:
 
 
 def infinite_values_doubts(first_cells: Mapping[Measure, Cell]) -> Iterator[str]:
-    """One warning for each cause. `first_cells` has each measure that gave an infinite value, and where it did."""
+    """Give one warning for each cause. `first_cells` has each measure that gave an infinite value, and where it did."""
     by_cause: dict[str, list[Measure]] = {}
     for measure in sorted(first_cells, key=lambda measure: measure.name):
         by_cause.setdefault(_likely_cause(measure, first_cells[measure]), []).append(measure)

@@ -1,4 +1,4 @@
-"""Users who are not the network that `density` and `side` describe, and that the caching is designed for."""
+"""Doubt users who are not the network that `density` and `side` describe, and that the caching is designed for."""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,7 +18,7 @@ _FEWEST_USERS_TO_COVER = 5
 
 
 def doubts_about_data(cells: Sequence[Cell]) -> Iterator[str]:
-    """Those about measured positions, which are known before any work."""
+    """Give the doubts about measured positions, which are known before any work."""
     with_data = [cell for cell in cells if isinstance(cell.point.positions, MeasuredPositions)]
     for positions in dict.fromkeys(cell.point["positions"] for cell in with_data):
         yield from positions.points.doubts
@@ -35,7 +35,7 @@ def doubts_about_data(cells: Sequence[Cell]) -> Iterator[str]:
 
 
 def wrong_number_doubt(cell: Cell, seen: SeenUsers) -> str | None:
-    """For a cell that is designed from `density`, and whose positions function gave the users that were `seen`."""
+    """Doubt a cell that is designed from `density`, and whose positions function gave the users that were `seen`."""
     point = cell.point
     expected = point.density * point.side**2
     by_chance = _DEVIATIONS_BY_CHANCE * (expected / seen.n_drops) ** 0.5

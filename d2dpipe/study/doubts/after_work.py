@@ -1,4 +1,4 @@
-"""The doubts that only the results can raise. Each gives one warning for a sweep."""
+"""Only the results can raise these doubts. Each gives one warning for a sweep."""
 
 import math
 from collections.abc import Sequence
@@ -19,14 +19,14 @@ _TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM = 0.02
 
 
 class _Loss(NamedTuple):
-    """How much of a cell's offloading probability the noise takes."""
+    """The noise takes this much of a cell's offloading probability."""
 
     amount: float
     cell: Cell | None = None
 
 
 class _Imprecise(NamedTuple):
-    """A cell that reached `drops` before its `precision`."""
+    """This cell reached `drops` before its `precision`."""
 
     cell: Cell
     error: float
@@ -38,7 +38,7 @@ class _Imprecise(NamedTuple):
 
 
 class LateDoubts:
-    """Watches a sweep's cells as they are added. A sweep that gives `objective` has thought of the noise."""
+    """It watches a sweep's cells as they are added. A sweep that gives `objective` has thought of the noise."""
 
     def __init__(self, gives_objective: bool) -> None:
         self._watches_noise = not gives_objective

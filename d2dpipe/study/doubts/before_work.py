@@ -1,4 +1,4 @@
-"""The doubts that are known before any work. Each gives one warning for a sweep."""
+"""These doubts are known before any work. Each gives one warning for a sweep."""
 
 from collections.abc import Iterator, Sequence
 

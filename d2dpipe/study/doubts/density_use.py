@@ -1,4 +1,4 @@
-"""Whether anything in a cell is designed from `density`, so that a wrong density gives a wrong design."""
+"""Tell whether anything in a cell is designed from `density`, so that a wrong density gives a wrong design."""
 
 import ast
 from functools import cache
@@ -10,7 +10,7 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
 
 IGNORE_DENSITY = ("lower_bound", "most_popular", "popularity", "uniform")
-"""The built-in policies that place the files alike at any density."""
+"""These built-in policies place the files alike at any density."""
 
 
 class DensityUse:
@@ -29,7 +29,7 @@ class DensityUse:
 
 
 def _mentions_density(part: OwnPart) -> bool:
-    """Whether a user's function may read `density`, judged by the words in its code."""
+    """Tell whether a user's function may read `density`, judged by the words in its code."""
     if part.file:
         return _is_in_definition(part.file, part.name)
     # A copy holds the code of a function from a notebook, but only the name of one from a module.

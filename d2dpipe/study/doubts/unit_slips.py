@@ -1,4 +1,4 @@
-"""Bare numbers that were probably meant in another unit. Each parameter declares its own `slips`."""
+"""Find the bare numbers that were probably meant in another unit. Each parameter declares its own `slips`."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

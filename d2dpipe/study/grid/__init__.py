@@ -1,1 +1,1 @@
-"""A sweep's grid: its cells, their steps and identities, and the layout and numbers of its dataset."""
+"""Expand a sweep's grid into cells, and gather their outcomes in the layout of its dataset."""

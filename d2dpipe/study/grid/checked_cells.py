@@ -14,7 +14,7 @@ from d2dpipe.support.messages import BadValue
 
 
 def cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
-    """The cells that the sweep does not exclude."""
+    """Give the cells that the sweep does not exclude."""
     _check_names_of_measures(sweep)
     cells = []
     for position, point in sweep.points():
@@ -38,7 +38,7 @@ def _check_names_of_measures(sweep: Sweep) -> None:
 
 
 def _catalogue(point: Point, demands: Demands) -> tuple[int, str | None]:
-    """The number of files, and the digest of their counts if the demand is measured."""
+    """Give the number of files, and the digest of their counts if the demand is measured."""
     demand = point.demand
     if isinstance(demand, str):
         return point.get("N_f", DEFAULTS["N_f"]), None

@@ -1,4 +1,4 @@
-"""The grid of each sweep of a config, from its own entries, the config's defaults and the overrides."""
+"""Build the grid of each sweep of a config from its own entries, the config's defaults and the overrides."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -52,7 +52,7 @@ def _origin(config: Config, sweep: str, overrides: Mapping[str, Any], key: KeyPa
 def _without_slips(
     config: Config, sweep: str, grids: Mapping[str, MatchedGrid], taken: set[str], overrides: Mapping[str, Any]
 ) -> MatchedGrid:
-    """The sweep's grid, once none of the keys that its functions do not take has turned out to be a slip."""
+    """Give the sweep's grid, once none of the keys that its functions do not take has turned out to be a slip."""
     grid = grids[sweep]
     offered = [argument for other in grids.values() for argument in other.offered]
     warnings = list(grid.warnings)

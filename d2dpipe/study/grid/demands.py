@@ -1,4 +1,4 @@
-"""The measured demand of a run. Each file is read once, however many cells use it."""
+"""Hold the measured demand of a run. Each file is read once, however many cells use it."""
 
 import hashlib
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from d2dpipe.support.progress import Progress
 
 
 def read_file(source: DemandFile) -> Demand:
-    """The items that a cell can use, and one more to show that there were too many."""
+    """Give the items that a cell can use, and one more to show that there were too many."""
     from d2dpipe.inputs.demand.read_counts import read_demand  # most runs need no reader
 
     with Progress() as progress:
@@ -39,7 +39,7 @@ class Demands:
         return self._demands[source]
 
     def digest(self, source: MeasuredDemand, n_files: int | None = None) -> str:
-        """Of the counts in use, so that saving a table in another form or renaming it changes no cell."""
+        """Digest the counts in use, so that saving a table in another form or renaming it changes no cell."""
         if (source, n_files) not in self._digests:
             counts = self[source].counts[:n_files].astype("<f8")
             self._digests[source, n_files] = hashlib.sha256(counts.tobytes()).hexdigest()

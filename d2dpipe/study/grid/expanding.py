@@ -1,4 +1,4 @@
-"""From the entries of a grid to its sweep."""
+"""Expand the entries of a grid into its sweep."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -30,7 +30,7 @@ def check_number_of_cells(grids: Iterable[MatchedGrid], key: KeyPath) -> None:
 
 
 def expand(grid: MatchedGrid) -> Sweep:
-    """The sweep of a grid, before anything is excluded."""
+    """Build the sweep of a grid, before anything is excluded."""
     axes: dict[str, tuple[Value, ...]] = {}
     scales = {}
     singles = _defaults(grid.entries)
@@ -59,7 +59,7 @@ def expand(grid: MatchedGrid) -> Sweep:
 
 
 def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
-    """The sweep without the cells that these rules select."""
+    """Take the cells that these rules select out of the sweep."""
     exclude = []
     for index, rule in enumerate(rules):
         if not rule:
@@ -72,7 +72,10 @@ def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
 
 
 def _defaults(entries: Mapping[str, Any]) -> dict[str, Value]:
-    """The value of each parameter that the user leaves out. One that is missing here is decided by other values."""
+    """Give the value of each parameter that the user leaves out.
+
+    One that is missing here is decided by other values.
+    """
     defaults = dict(DEFAULTS)
     if any(written_values(entries, "precision")):
         del defaults["drops"]
@@ -85,7 +88,7 @@ def _defaults(entries: Mapping[str, Any]) -> dict[str, Value]:
 
 
 def _set_by_cases(entries: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-    """The names that each dimension of cases sets. No name may vary in two ways."""
+    """List the names that each dimension of cases sets. No name may vary in two ways."""
     dimension_of: dict[str, str] = {}
     dimensions = {dimension: entry for dimension, entry in entries.items() if isinstance(entry, Cases)}
     for dimension, cases in dimensions.items():

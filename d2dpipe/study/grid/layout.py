@@ -25,19 +25,19 @@ CASES = "cases"
 class Layout:
     dimensions: tuple[str, ...]
     coordinates: dict[str, tuple[list[Any], dict[str, str]]]
-    """The values and attributes of each parameter, own argument and dimension of cases."""
+    """Each parameter, own argument and dimension of cases has its values and attributes here."""
     items: dict[str, Sequence[str]]
-    """The ranked names of each measured demand, by its label."""
+    """Each measured demand has the ranked names of its items here, under its label."""
     n_files: int
-    """Of the largest catalogue."""
+    """The largest catalogue has this many files."""
     attributes: dict[str, str]
     along: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """The dimensions of each coordinate that lies along others. Its values are flattened in C order."""
+    """A coordinate that lies along other dimensions has those here. Its values are flattened in C order."""
     paired: bool = False
-    """Whether the dataset has the dimension `block`."""
+    """A paired dataset has the dimension `block`."""
     measures: tuple[Measure, ...] = ()
     gives_objective: bool = False
-    """Whether the user wrote `objective`, and so needs no warning about noise."""
+    """A user who wrote `objective` needs no warning about noise."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,7 +69,7 @@ def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
 
 
 def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], dict[str, str]]:
-    """The values and attributes of a parameter or an own argument in a dataset."""
+    """Give the values and attributes of a parameter or an own argument in a dataset."""
     if name not in PARAMETERS:
         return _stored(values), {"long_name": name, "units": "1", "role": OWN_ARGUMENT}
     parameter = PARAMETERS[name]
@@ -89,7 +89,7 @@ def _coordinate_in(sweep: Sweep, name: str) -> tuple[list[Any], dict[str, str]]:
 
 
 def _stored(values: Sequence[Value | None]) -> list[Any]:
-    """The values in one type: booleans, numbers with NaN for what is left out, or else texts with an empty one."""
+    """Bring the values to one type: booleans, numbers with NaN for what is left out, or texts with an empty one."""
     if all(isinstance(value, Flag) for value in values):
         return [value is Flag.TRUE for value in values]
     if all(isinstance(value, int | float | None) for value in values):

@@ -1,4 +1,4 @@
-"""From the summaries of a sweep's measures to the variables that its dataset shows."""
+"""Turn the summaries of a sweep's measures into the variables that its dataset shows."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from d2dpipe.simulation.tally import N_BLOCKS
 
 
 class MeasureResults:
-    """One measure over the flattened grid. It is NaN until a cell is added."""
+    """It holds one measure over the flattened grid. It is NaN until a cell is added."""
 
     def __init__(self, measure: Measure, n_cells: int, paired: bool) -> None:
         self.measure = measure

@@ -1,4 +1,4 @@
-"""The `drops` of a cell for which the user gives none: as many as its `precision` needs, or else none at all."""
+"""Where the user gives no `drops`, a cell takes as many as its `precision` needs, or else none at all."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from d2dpipe.study.grid.sweep import Along, Sweep
 
 
 def with_drops(sweep: Sweep) -> Sweep:
-    """The sweep with a value of `drops` for every cell."""
+    """Give every cell of the sweep a value of `drops`."""
     if "drops" in sweep.axes or "drops" in sweep.fixed:
         return sweep
     # Some cases may give drops, and leave None for the others.

@@ -1,4 +1,4 @@
-"""Which names a user may give to an own argument or to a dimension of cases, and what to say of an unknown one."""
+"""Check the names that a user gives to own arguments and dimensions of cases, and explain an unknown one."""
 
 import re
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ _FITS_NETCDF = re.compile(r"\w[\w.+-]{0,99}")
 
 
 def taken_names() -> dict[str, str]:
-    """The names that mean something else, each with what it is."""
+    """Give the names that mean something else, each with what it is."""
     taken = dict.fromkeys(VARIABLES, "a variable of the dataset")
     taken |= {blocks_name(name): taken[name] for name, variable in VARIABLES.items() if variable.error}
     taken |= dict.fromkeys(_COORDINATES, "a coordinate of the dataset")
@@ -25,7 +25,7 @@ def taken_names() -> dict[str, str]:
 
 
 def why_unknown(name: str, own_names: Iterable[str]) -> str:
-    """Why a key is neither a parameter nor one of these names of the user's."""
+    """Tell why a key is neither a parameter nor one of these names of the user's."""
     if name in _OTHER_NAMES:
         return f"unknown parameter {name!r}; did you mean {_OTHER_NAMES[name]}?"
     if name in SweepEntry.model_fields:

@@ -22,19 +22,22 @@ class MatchedGrid:
     entries: dict[str, Any]
     """Each is a value, an `Axis` or `Cases`. Nothing is `Unread` any more."""
     arguments: dict[tuple[str, str], tuple[str, ...]]
-    """The keys that each function takes, by its kind and label."""
+    """Each function takes these keys, and is found by its kind and label."""
     left_out: dict[str, KeyPath]
-    """The keys that no function takes, each with the place where it stands."""
+    """No function takes these keys, each of which comes with the place where it stands."""
     signatures: dict[FunctionInRole, Signature]
     warnings: list[str]
 
     @property
     def offered(self) -> list[str]:
-        """Every argument that could be given to the functions."""
+        """List every argument that could be given to the functions."""
         return [name for signature in self.signatures.values() for name in signature.names if name not in PARAMETERS]
 
     def why_left_out(self, name: str, offered: Iterable[str]) -> str:
-        """The error for a key that no function takes. It suggests the nearest of the parameters and of `offered`."""
+        """Give the error for a key that no function takes.
+
+        It suggests the nearest of the parameters and of `offered`.
+        """
         for function in self.signatures:
             given = function.part.function
             if isinstance(given, partial) and name in given.keywords:
@@ -74,7 +77,7 @@ def match_arguments(
 
 
 def _own_keys(grid: Mapping[str, Any]) -> dict[str, KeyPath]:
-    """The keys that must be own arguments, each with the first place where it stands."""
+    """List the keys that must be own arguments, each with the first place where it stands."""
     keys: dict[str, KeyPath] = {}
     for name, entry in grid.items():
         if isinstance(entry, Unread):
@@ -88,7 +91,7 @@ def _own_keys(grid: Mapping[str, Any]) -> dict[str, KeyPath]:
 
 
 def given_names(grid: Mapping[str, Any]) -> set[str]:
-    """The keys of a grid and of its cases."""
+    """List the keys of a grid and of its cases."""
     in_cases = (name for entry in grid.values() if isinstance(entry, Cases) for name in entry.names)
     return {*grid, *in_cases}
 
@@ -117,7 +120,7 @@ def _own_functions(grid: Mapping[str, Any], measures: Sequence[Measure]) -> Iter
 
 
 def _read(grid: Mapping[str, Any], kinds: Mapping[str, OwnArgument]) -> dict[str, Any]:
-    """The grid with the values of these own arguments read, and without the keys that no function takes."""
+    """Read the values of these own arguments in the grid, and leave out the keys that no function takes."""
     entries: dict[str, Any] = {}
     for name, entry in grid.items():
         with under("grid", name):

@@ -11,7 +11,7 @@ from d2dpipe.study.grid.sweep import Sweep
 
 
 def resolved_config(sweep: Sweep) -> dict[str, Any]:
-    """The sweep as a config would give it, with every default and every point of a range written out."""
+    """Give the sweep as a config would give it, with every default and every point of a range written out."""
     grid: dict[str, object] = {}
     for name, values in sweep.axes.items():
         grid[name] = _cases(sweep, name) if name in sweep.cases else _all_written(name, values)

@@ -1,4 +1,4 @@
-"""From the outcomes of a sweep's steps to the numbers that its dataset shows."""
+"""Turn the outcomes of a sweep's steps into the numbers that its dataset shows."""
 
 import math
 from collections import defaultdict
@@ -25,14 +25,14 @@ from d2dpipe.study.grid.measure_results import MeasureResults
 
 
 class Results:
-    """Each per-cell variable over the flattened grid. It is NaN until a cell is added, and where it does not hold."""
+    """Each variable has a column over the flattened grid, with NaN until a cell is added or where it is invalid."""
 
     def __init__(self, layout: Layout) -> None:
         self._n_cells = math.prod(layout.shape)
         self.columns = {name: np.full(self._n_cells, np.nan) for name in PER_CELL}
         self.paired = layout.paired
         self.blocks: dict[str, Floats] = {}
-        """If paired, the estimates by block of each variable that has an error, of shape (cells, N_BLOCKS)."""
+        """If paired, each variable with an error has its estimates by block here, of shape (cells, N_BLOCKS)."""
         for name, variable in PER_CELL.items():
             if self.paired and variable.error:
                 self.blocks[name] = np.full((self._n_cells, N_BLOCKS), np.nan)
@@ -41,7 +41,7 @@ class Results:
         self.versions: dict[str, set[str]] = defaultdict(set)
         """Cells can date from different installations, so a package may have several."""
         self.data_files: dict[object, DataFile] = {}
-        """These are the files that own code read."""
+        """Own code read these files."""
         self.doubts = LateDoubts(layout.gives_objective)
 
     def add(
@@ -67,7 +67,10 @@ class Results:
             self.doubts.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
 
     def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
-        """Every simulated variable, from the tallies of a cell's shards. If paired, this also keeps their blocks."""
+        """Estimate every simulated variable from the tallies of a cell's shards.
+
+        If paired, this also keeps their blocks.
+        """
         tally = merged(shard.array for shard in shards)
         numbers = {"n_drops": total(tally, ONE)}
         for name, variable in PER_CELL.items():

@@ -1,4 +1,4 @@
-"""The side and the density that follow from measured positions, unless the user gives them."""
+"""The side and the density follow from measured positions, unless the user gives them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ FROM_DATA = ("side", "density")
 
 
 def with_squares(sweep: Sweep) -> Sweep:
-    """The sweep with a side and a density wherever it lacks one: those of the cell's data, or else the paper's."""
+    """Fill in a side and a density wherever the sweep lacks one: those of the cell's data, or else the paper's."""
     if not sweep.measured_positions():
         return sweep
     positions = sweep.array("positions")
@@ -38,7 +38,7 @@ def check_side(point: Point) -> None:
 
 
 def how_read(sweep: Sweep, cells: Sequence[Cell]) -> Iterator[str]:
-    """For each table of positions its users, frames, side and density, and how it was read."""
+    """Word the users, frames, side and density of each table of positions, and how it was read."""
     for positions in sweep.measured_positions():
         if points := [cell.point for cell in cells if cell.point.positions == positions]:
             side = f"side {_span([point.side for point in points])} m"
@@ -63,7 +63,7 @@ def _density_of(positions: Value, side: float) -> float:
 
 
 def _filled(sweep: Sweep, name: str, following: NDArray[Any]) -> Sweep:
-    """The sweep with these values of a parameter in the cells that have none."""
+    """Fill in these values of a parameter in the cells that have none."""
     by_cases = sweep.along.get(name)
     if by_cases and None in by_cases.values:
         following = _in_each_cell(lambda given, other: other if given is None else given, sweep.array(name), following)
@@ -78,7 +78,7 @@ def _filled(sweep: Sweep, name: str, following: NDArray[Any]) -> Sweep:
 
 
 def _in_each_cell(function: Callable[..., float], *arrays: NDArray[Any]) -> NDArray[Any]:
-    """The function's result for each cell, from arrays of objects that broadcast over the grid."""
+    """Apply the function in each cell, to arrays of objects that broadcast over the grid."""
     cells = np.broadcast(*arrays)
     results = (function(*values) for values in zip(*cells.iters, strict=True))
     return np.fromiter(results, object).reshape(cells.shape)

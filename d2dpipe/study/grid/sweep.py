@@ -1,4 +1,4 @@
-"""A sweep: its axes, its fixed parameters, and the points that it spans."""
+"""A sweep has axes and fixed parameters, which together span its points."""
 
 import itertools
 import math
@@ -31,12 +31,15 @@ Selection = Mapping[str, tuple[Value, ...]]
 
 @dataclass(frozen=True)
 class Along:
-    """A parameter that varies along other dimensions than one of its own, as one that cases set does."""
+    """A parameter can vary along other dimensions than one of its own, as it does when cases set it."""
 
     dimensions: tuple[str, ...]
-    """In the order of the sweep's axes."""
+    """They are in the order of the sweep's axes."""
     values: tuple[Value | None, ...]
-    """Flattened in C order. None leaves the parameter out, as an own argument is left to its function's default."""
+    """They are flattened in C order.
+
+    None leaves the parameter out, as an own argument is left to its function's default.
+    """
 
 
 @dataclass(frozen=True)
@@ -44,24 +47,24 @@ class Sweep:
     """Each parameter and each own argument is in one of `axes`, `fixed` and `along`."""
 
     axes: dict[str, tuple[Value, ...]]
-    """In the config's order. The values of a dimension of cases are its labels."""
+    """They are in the config's order. The values of a dimension of cases are its labels."""
     scales: dict[str, str]
-    """`linear` or `log`, for the axes that were given as ranges."""
+    """An axis that was given as a range has the scale `linear` or `log`."""
     fixed: dict[str, Value]
     """`N_f` is left out where a table decides it."""
     given: frozenset[str]
-    """The names that the user wrote."""
+    """The user wrote these names."""
     exclude: tuple[Selection, ...]
     along: dict[str, Along] = field(default_factory=dict)
     cases: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """The names that each dimension of cases sets."""
+    """Each dimension of cases sets these names."""
     arguments: dict[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)
-    """The own arguments that each of the user's functions is given, by its kind and label."""
+    """Each of the user's functions, found by its kind and label, is given these own arguments."""
     paired: bool = False
-    """Whether its dataset holds the blocks that `d2dpipe.compare` needs."""
+    """The dataset of a paired sweep holds the blocks that `d2dpipe.compare` needs."""
     measures: tuple[Measure, ...] = ()
     from_data: dict[str, Along | None] = field(default_factory=dict)
-    """The parameters that follow from measured positions in some cells, each with what cases set for the others."""
+    """These parameters follow from measured positions in some cells. Each comes with what cases set for the others."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -72,7 +75,7 @@ class Sweep:
         return tuple(len(axis) for axis in self.axes.values())
 
     def values(self, name: str) -> tuple[Value, ...]:
-        """The distinct values that a name takes."""
+        """List the distinct values that a name takes."""
         if name in self.along:
             return tuple(dict.fromkeys(value for value in self.along[name].values if value is not None))
         if name in self.fixed:
@@ -80,13 +83,16 @@ class Sweep:
         return self.axes.get(name, ())
 
     def array(self, name: str) -> NDArray[Any]:
-        """The name's value in each cell. The array has a length of 1 in each dimension along which it does not vary."""
+        """Give the name's value in each cell.
+
+        The array has a length of 1 in each dimension along which it does not vary.
+        """
         along = self.along.get(name) or Along((name,), self.values(name))
         shape = [len(axis) if dimension in along.dimensions else 1 for dimension, axis in self.axes.items()]
         return np.fromiter(along.values, object).reshape(shape)
 
     def own_parts(self) -> dict[tuple[str, str], OwnPart]:
-        """The user's own functions, by kind and label. Unlike those of a point, they have no arguments bound."""
+        """Give the user's own functions, by kind and label. Unlike those of a point, they have no arguments bound."""
         values = [(name, value) for name in PART_KINDS for value in self.values(name)]
         values += [("measure", measure.choice) for measure in self.measures]
         return {(name, value.label): value for name, value in values if isinstance(value, OwnPart)}
@@ -98,7 +104,7 @@ class Sweep:
         return [value for value in self.values("positions") if isinstance(value, MeasuredPositions)]
 
     def points(self) -> Iterator[tuple[int, Point]]:
-        """Each point that is not excluded, with its position in the flattened grid."""
+        """Yield each point that is not excluded, with its position in the flattened grid."""
         flattened = {name: np.broadcast_to(self.array(name), self.shape).ravel() for name in self.along}
         own_names = [name for name in self.names if name not in PARAMETERS]
         for position, on_axes in enumerate(itertools.product(*self.axes.values())):
@@ -115,7 +121,7 @@ class Sweep:
             yield position, Point(values)
 
     def measures_at(self, position: int) -> tuple[MeasureChoice, ...]:
-        """The measures of the cell at this position in the flattened grid, with its values of their arguments."""
+        """Give the measures of the cell at this position in the flattened grid, with its values of their arguments."""
         own_values = {}
         of_measures = [names for (kind, _), names in self.arguments.items() if kind == "measure"]
         for name in itertools.chain(*of_measures):
@@ -131,7 +137,7 @@ class Sweep:
         return replace(choice, arguments=tuple((name, own_values[name]) for name in names if name in own_values))
 
     def selected(self, selection: Selection, key: KeyPath) -> Selection:
-        """The selection in the sweep's own values. It is refused if it names one that the sweep does not have."""
+        """Give the selection in the sweep's own values. It is refused if it names one that the sweep does not have."""
         meant = {}
         for name, values in selection.items():
             if name not in PARAMETERS and name not in self.names:
@@ -144,7 +150,7 @@ class Sweep:
         return {name: tuple(dict.fromkeys(values)) for name, values in meant.items()}
 
     def meant_by(self, name: str, written: Any) -> Value:
-        """The sweep's value that a selection means, or else what was written.
+        """Give the sweep's value that a selection means, or else what was written.
 
         A number may differ by rounding, as np.arange's 0.8000000000000002 does from 0.8.
         """

@@ -13,7 +13,7 @@ from d2dpipe.study.restoring.placing_code import CONFIG_FOLDER
 
 
 def needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction]) -> Iterator[str]:
-    """A line for each input that the dataset knows only by its digest."""
+    """Give a line for each input that the dataset knows only by its digest."""
     data = recorded_data(attributes)
     for name, digest in data.items():
         yield f"{name}, which the code reads; SHA-256 {digest}"
@@ -26,7 +26,7 @@ def needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction
 
 
 def gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
-    """A line for each function from a notebook that could not be recorded whole."""
+    """Give a line for each function from a notebook that could not be recorded whole."""
     for function in functions:
         if function.file is None:
             yield f"the function {function.label}, whose source Python could not find"
@@ -52,7 +52,7 @@ def _from_the_config(path: str) -> str:
 
 
 def _paths_in(tree: object) -> Iterator[str]:
-    """The files of demand and positions in a recorded config."""
+    """List the files of demand and positions in a recorded config."""
     if isinstance(tree, dict) and isinstance(tree.get("file"), str):
         yield tree["file"]
     elif isinstance(tree, dict | list):

@@ -16,9 +16,9 @@ class PlacedCode:
 
     files: dict[str, bytes] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
-    """The label that each function has in the restored config, by its label in the dataset."""
+    """Each function's label in the dataset leads to its label in the restored config."""
     folders: dict[str, str] = field(default_factory=dict)
-    """The folder of each function's file, by its label in the dataset."""
+    """Each function's label in the dataset leads to the folder of its file."""
 
 
 def place_code(functions: list[RecordedFunction]) -> PlacedCode:
@@ -65,7 +65,7 @@ def _files_in(function: RecordedFunction, folder: str) -> dict[str, bytes]:
 
 
 def _levels_up(function: RecordedFunction) -> int:
-    """How far above the function's own folder its other files lie."""
+    """Tell how far above the function's own folder its other files lie."""
     return max(posixpath.normpath(path).split("/").count("..") for path in function.sources)
 
 

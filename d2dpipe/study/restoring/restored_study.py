@@ -1,4 +1,4 @@
-"""The files of a study, from the attributes of one of its datasets."""
+"""Rebuild the files of a study from the attributes of one of its datasets."""
 
 import json
 from collections.abc import Mapping
@@ -22,14 +22,14 @@ _NAMING_FUNCTIONS = (*PART_KINDS, "measures", "baseline", "labels")
 @dataclass(frozen=True)
 class RestoredStudy:
     files: dict[str, bytes]
-    """By their paths from the study's folder."""
+    """They stand under their paths from the study's folder."""
     code_files: list[str]
     missing: list[str]
-    """A line for each thing that the user must still supply."""
+    """Each line names a thing that the user must still supply."""
 
 
 def restored_study(dataset: Path) -> RestoredStudy:
-    """Raises ValueError if the dataset does not record its study."""
+    """Rebuild the study, or raise ValueError if the dataset does not record it."""
     loaded = load(dataset)
     attributes = loaded.attrs
     if "config" not in attributes:
@@ -65,7 +65,7 @@ def _config(dataset: xr.Dataset, name: str) -> dict[str, Any]:
 
 
 def _relabelled(tree: Any, labels: Mapping[str, str], names_functions: bool = False) -> Any:
-    """The config with each function under the label that it has in the restored study."""
+    """Put each function of the config under the label that it has in the restored study."""
     if isinstance(tree, list):
         return [_relabelled(item, labels, names_functions) for item in tree]
     if isinstance(tree, dict):
