@@ -1,1 +1,1 @@
-"""Runs a study as a workflow. This package alone knows of Snakemake and of results/."""
+"""This package runs a study as a workflow. This package alone knows of Snakemake and of results/."""

@@ -1,4 +1,4 @@
-"""The terminal during a run: one line of progress in place of Snakemake's account of each job."""
+"""During a run, show one line of progress in place of Snakemake's account of each job."""
 
 import sys
 import threading

@@ -1,4 +1,4 @@
-"""Where the workflow, the config and the results are. Relative paths start at the root, the folder of results/."""
+"""Say where the workflow, the config and the results are. Relative paths start at the root, the folder of results/."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""What a Snakemake job runs. Each module here imports only what its own rule needs."""
+"""Snakemake's jobs run the modules of this package. Each module here imports only what its own rule needs."""

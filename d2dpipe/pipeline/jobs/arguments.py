@@ -1,4 +1,4 @@
-"""The paths and resources that a rule hands to its job."""
+"""A rule hands these paths and resources to its job."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The job that sees a batch of steps through.
+"""This job sees a batch of steps through.
 
 The steps run in a child process, so that one which kills its interpreter costs only itself. A step that fails is
 stored as a failure, and the job still writes its receipt, because other cells and sweeps wait for that.

@@ -1,4 +1,4 @@
-"""The job that collects a sweep's cells from the store into its dataset."""
+"""This job collects a sweep's cells from the store into its dataset."""
 
 from collections.abc import Iterator, Mapping
 

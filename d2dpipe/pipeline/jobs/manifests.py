@@ -24,17 +24,20 @@ from d2dpipe.study.grid.layout import Layout
 
 @dataclass(frozen=True, slots=True)
 class PlannedStep:
-    """This is a step with the key that it is stored under, and the code that its identity holds a digest of."""
+    """The planner gives each step the key that it is stored under, and notes the code that went into its identity."""
 
     step: Step
     key: StepKey
     analysis_key: StepKey
-    """For an analysis this is its own key."""
+    """An analysis has its own key here."""
     code: Code
     shard_identity: bytes
-    """The shards that it can go on from have this. It is the key's identity, except for a step to a precision."""
+    """The step can go on from stored shards with this identity.
+
+    It is the key's identity, except for a step to a precision.
+    """
     tally_key: StepKey | None = None
-    """A measure of a cell with a precision has this, the key of the simulation that decides its drops."""
+    """A measure of a cell with a precision names the simulation that decides its drops."""
 
     @property
     def prerequisites(self) -> list[StepKey]:
@@ -43,7 +46,7 @@ class PlannedStep:
 
 
 class PlannedCell(NamedTuple):
-    """This is a cell with the keys of its steps, the analysis first."""
+    """The planner lists the keys of each cell's steps, in the order of `steps_of`."""
 
     cell: Cell
     keys: tuple[StepKey, ...]
@@ -74,7 +77,7 @@ class Batch:
     threads: int
     mem_mb: int
     runtime: int
-    """This is in minutes."""
+    """It is given in minutes."""
     attempts: int
 
     @property
@@ -88,13 +91,13 @@ class Batch:
 
 @dataclass(frozen=True)
 class Product:
-    """This is a dataset or a figure as results/ holds it."""
+    """A product is a dataset or a figure as results/ holds it."""
 
     files: list[str]
     """These are relative to the root, and in the order of the rule's outputs."""
     stamp_file: StampFile
     recipe: str
-    """This is a digest of all that decides the files, the code included."""
+    """The recipe is a digest of all that decides the files, the code included."""
     code: Code
 
 

@@ -1,4 +1,4 @@
-"""The job that draws one figure."""
+"""This job draws one figure."""
 
 from dataclasses import asdict, replace
 

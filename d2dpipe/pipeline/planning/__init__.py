@@ -1,1 +1,1 @@
-"""From cells to the jobs of a run, and what the Snakefile asks about them."""
+"""Plan the jobs that a run needs for its cells, and answer what the Snakefile asks about them."""

@@ -1,4 +1,4 @@
-"""What the rules ask of a run in any process, also within a cluster job."""
+"""The rules can ask these things of a run in any process, also within a cluster job."""
 
 import shlex
 import sys

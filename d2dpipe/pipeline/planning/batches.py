@@ -25,10 +25,10 @@ _START_UP_MB = 300  # on a cluster, Snakemake itself runs within the job
 
 @dataclass(frozen=True)
 class Capacity:
-    """This is what the run may use."""
+    """The capacity says what the run may use."""
 
     workers: int
-    """These are the cores here, or the jobs that a cluster takes at a time."""
+    """A worker is a core here, or one of the jobs that a cluster takes at a time."""
     cluster: bool = False
     attempts: int = 1
     runtime_set: Collection[str] = ()
@@ -39,7 +39,7 @@ class _Group(NamedTuple):
     """Steps share a batch only if they agree in all of these."""
 
     sweeps: tuple[str, ...]
-    """So no sweep waits for another, or fails with it."""
+    """Sweeps are kept apart, so that none waits for another or fails with it."""
     cost_is_known: bool
     first_drop: int | None
     """This counts only under `cells_per_job`, where a batch has one shard of each of its cells."""
@@ -178,6 +178,6 @@ def _megabytes(costs: list[Cost], threads: int) -> int:
 
 
 def _minutes(costs: list[Cost]) -> int:
-    """This is enough even if the job gets just one of its threads."""
+    """Allow enough time even for a job that gets just one of its threads."""
     seconds = sum(cost.seconds for cost in costs)
     return _MINUTES_TO_COMPILE + math.ceil(_SLOWER_NODE * seconds / 60)

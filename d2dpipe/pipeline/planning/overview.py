@@ -1,4 +1,4 @@
-"""The lines of `d2dpipe status`."""
+"""Write the lines of `d2dpipe status`."""
 
 import os
 from collections import Counter

@@ -57,7 +57,7 @@ class Plan:
         self.datasets: dict[str, DatasetManifest] = {}
         self.figures: dict[FigureName, FigureManifest] = {}
         self.warnings: dict[str, list[str]] = {}
-        """By sweep, those that are known before any work."""
+        """Each sweep has those of its warnings here that are known before any work."""
         self._identities = Identities()
         self._code_of = cache(code_of)
         for sweep, expansion in self.study.sweeps.items():

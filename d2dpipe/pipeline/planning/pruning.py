@@ -28,7 +28,7 @@ _OTHER_FILES = (
 
 @dataclass(frozen=True)
 class Surplus:
-    """This is a file of the store, of which the plans use only the `kept` records."""
+    """A file of the store has a surplus if the plans use only its `kept` records."""
 
     store: Store
     path: Path

@@ -1,4 +1,4 @@
-"""How far results/ is from a plan."""
+"""Find how far results/ is from a plan."""
 
 from collections.abc import Container, Iterable
 from functools import cache
@@ -15,7 +15,10 @@ from d2dpipe.pipeline.storage.store import Store
 
 
 class State:
-    """This is a snapshot, so make a new one after jobs have run. The steps of the `forced_rules` count as not done."""
+    """A state is a snapshot, so make a new one after jobs have run.
+
+    The steps of the `forced_rules` count as not done.
+    """
 
     def __init__(self, plan: Plan, forced_rules: Container[str] = ()) -> None:
         self.plan = plan
@@ -26,7 +29,7 @@ class State:
 
         identities = {key.identity for key in plan.steps} | {each.shard_identity for each in plan.steps.values()}
         self._records: dict[bytes, list[tuple[StepKey, Entry]]] = {identity: [] for identity in identities}
-        """This is all that the store holds under each identity, with older copies and shards of other lengths."""
+        """The store holds these under each identity, with older copies and shards of other lengths."""
         self.latest: dict[StepKey, Entry] = {}
         for key, entry in self.store.scan(self.store.packs(), self._records):
             self._records[key.identity].append((key, entry))

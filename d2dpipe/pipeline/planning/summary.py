@@ -1,4 +1,4 @@
-"""The lines that open and close a run. `d2dpipe status` prints some of them too."""
+"""Write the lines that open and close a run. `d2dpipe status` prints some of them too."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path

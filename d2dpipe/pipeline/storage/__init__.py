@@ -1,1 +1,1 @@
-"""What the pipeline keeps on disk: the finished steps, the stamps of datasets and figures, and each run's folder."""
+"""The pipeline keeps finished steps on disk, with the stamps of datasets and figures and a folder for each run."""

@@ -1,4 +1,4 @@
-"""The bytes of one record in the store.
+"""Write and read the bytes of one record in the store.
 
 A record is a mark, a head, the head's checksum, some fields as JSON, and an array without its trailing zeros.
 """
@@ -30,7 +30,7 @@ class StepKey(NamedTuple):
     identity: bytes
     first_drop: int = 0
     stop_drop: int = 0
-    """This is the drop after a shard's last."""
+    """A shard stops just before this drop."""
 
 
 class Entry(NamedTuple):
@@ -39,7 +39,7 @@ class Entry(NamedTuple):
     pack: str
     offset: int
     design: bytes
-    """This is a digest of the caching and slots that an analysis found, or that a shard simulated."""
+    """It digests the caching and slots that an analysis found, or that a shard simulated."""
     failed: bool
     text_bytes: int
     array_bytes: int
@@ -57,7 +57,7 @@ class OutcomeFields(TypedDict):
     numbers: dict[str, float]
     versions: dict[str, str]
     data: NotRequired[list[dict[str, Any]]]
-    """These are the files that own code read, if any."""
+    """Own code read these files, if any."""
 
 
 class FailureFields(TypedDict):

@@ -26,7 +26,7 @@ class Life(Enum):
 
 @dataclass(frozen=True)
 class Owner:
-    """This is the Snakemake process that started a run."""
+    """The owner is the Snakemake process that started a run."""
 
     user: str
     host: str

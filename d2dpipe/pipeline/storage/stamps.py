@@ -34,7 +34,7 @@ def with_contents(recipe: str, entries: Iterable[Entry | None]) -> str:
 @dataclass(frozen=True)
 class Stamp:
     recipe: str
-    """This is a digest of all that decides the outputs."""
+    """The recipe is a digest of all that decides the outputs."""
     outputs: dict[str, str | None] = field(default_factory=dict)
     """Each file has the digest of its content, as do the inputs."""
     inputs: dict[str, str | None] = field(default_factory=dict)
@@ -43,7 +43,7 @@ class Stamp:
     configs: list[str] | None = None
     """These config files describe the dataset's sweep. A stamp from an earlier version does not say."""
     doubts: list[str] = field(default_factory=list)
-    """These are the warnings that the dataset's results raised, or the remarks on the figure."""
+    """A dataset has the warnings that its results raised here, and a figure the remarks on it."""
     data: list[dict[str, Any]] = field(default_factory=list)
     """Own code read these files as the figure was drawn."""
 

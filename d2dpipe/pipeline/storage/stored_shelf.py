@@ -1,4 +1,4 @@
-"""The shards of one simulation in the store, as a running step sees them."""
+"""A running step finds its earlier shards in the store, and keeps its new ones there."""
 
 from collections.abc import Callable, Iterable
 
