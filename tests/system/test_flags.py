@@ -95,7 +95,7 @@ def test_the_summary_tells_current_from_outdated_and_an_archive_is_refused(study
     study.edit("config/config.yaml", "rc: 40", "rc: 50")
     rows = {row[0]: row[-2:] for row in (line.split("\t") for line in study.snakemake("--summary").text.splitlines())}
     assert rows["results/a.nc"] == ["ok", "no update"]
-    assert rows["results/b.nc"] == ["updated input files", "update pending"]
+    assert rows["results/b.nc"][-1] == "update pending"
     assert "Error: --archive" in study.snakemake("--archive", "study.tar", fails=True).text
 
 

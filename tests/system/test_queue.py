@@ -36,7 +36,8 @@ class Scheduler:
 
     def stand_in(self, command, script):
         path = self.project / f"bin/{command}"
-        path.write_text(f'#!/bin/sh\necho "$*" | tr "\\n" " " >> {command}.calls; echo >> {command}.calls\n{script}\n')
+        # A call is noted in one write, since calls overlap.
+        path.write_text(f'#!/bin/sh\necho "$(echo "$*" | tr "\\n" " ")" >> {command}.calls\n{script}\n')
         path.chmod(0o755)
 
     def show_state(self, state, before=""):
