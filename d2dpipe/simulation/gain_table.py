@@ -56,7 +56,8 @@ def _quantiles(thresholds: Floats, below: Floats, above: Floats) -> Floats:
 def _fading_masses(m: float, step: float) -> tuple[int, Floats]:
     """The first k, and the probabilities that ln H is nearest to k·`step` for consecutive k."""
     if m >= _STEADY_SHAPE:
-        return 0, np.ones(1)
+        # The table needs a row for the thresholds that the gain exceeds.
+        return -1, np.array([_NEGLIGIBLE, 1.0])
     first = round(math.log(gammaincinv(m, _NEGLIGIBLE) / m) / step)
     last = round(math.log(gammainccinv(m, _NEGLIGIBLE) / m) / step)
     edges = m * np.exp((np.arange(first, last + 2) - 0.5) * step)
