@@ -1,4 +1,4 @@
-# snakemake --profile profiles/generic
+# d2dpipe run --profile profiles/generic
 # For any scheduler with a submit command that prints a job's id. `runtime` is in minutes.
 executor: cluster-generic
 jobs: 200  # submissions in the queue at a time; keep it within your site's limit

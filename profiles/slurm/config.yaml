@@ -1,4 +1,4 @@
-# snakemake --profile profiles/slurm
+# d2dpipe run --profile profiles/slurm
 executor: slurm
 jobs: 200  # submissions in the queue at a time; keep it within your site's limit
 retries: 2  # each retry asks for more memory and time
