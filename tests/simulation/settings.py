@@ -64,7 +64,7 @@ def simulated(drops, seed=0, **changes):
 
 def label(changes):
     """A test's name for a setting."""
-    return ",".join(f"{name}={value}" for name, value in changes.items()) or "defaults"
+    return ",".join(f"{name}={getattr(value, 'name', value)}" for name, value in changes.items()) or "defaults"
 
 
 def assert_agree(found, probability, standard_error=0.0):
