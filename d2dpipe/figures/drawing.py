@@ -77,10 +77,13 @@ def _callers_figure(ax: Axes, remarks: Remarks) -> Iterator[Figure]:
     """The figure of the caller's axes, under the caller's settings. Only the texts that we write are touched."""
     figure = ax.get_figure(root=True)
     assert figure
-    before = {text: text.get_text() for text in figure.findobj(Text)}
+    before = {text: text.get_text() for text in ax.findobj(Text)}
+    other_axes = [other for other in figure.axes if other is not ax]
     with without_glyph_warnings(), mpl.rc_context({"text.parse_math": True}):
         yield figure
-        written = [text for text in figure.findobj(Text) if text.get_text() != before.get(text, "")]
+        # A colour bar has axes of its own.
+        texts = [text for ours in figure.axes if ours not in other_axes for text in ours.findobj(Text)]
+        written = [text for text in texts if text.get_text() != before.get(text, "")]
         for text in written:
             # Our texts are in matplotlib's markup. LaTeX would take the rest of "95% interval" for a comment.
             text.set(usetex=False, parse_math=True)

@@ -151,6 +151,10 @@ def test_a_palette_is_refused_before_any_work_exactly_if_seaborn_would_refuse_it
     assert is_refused(ThemeEntry) == is_refused(sns.color_palette)
 
 
+def test_a_sign_that_the_themes_font_lacks_comes_from_the_shipped_one():
+    assert settings_of(Theme(font=("cmss10",)), Remarks())["font.family"] == ["cmss10", "DejaVu Sans"]
+
+
 def test_a_missing_font_is_named_once(ds, caplog):
     with pytest.warns(FigureWarning, match="the font 'No Such' is not installed, so DejaVu Sans is used") as caught:
         d2dpipe.plot(ds, theme={"font": "No Such"}).draw_without_rendering()

@@ -22,11 +22,11 @@ _MOST_CHARACTERS_NAMED = 8
 
 
 def installed(families: Sequence[str], remarks: Remarks) -> list[str]:
-    """Those of these font families that are installed, or else the font that comes with matplotlib."""
+    """Those of these font families that are installed, and after them the shipped font, for a sign that they lack."""
     if not all(_file_of(family) for family in families):
         learn_new_fonts()
     found = [family for family in families if _file_of(family)]
-    usable = found or [SHIPPED_FONT]
+    usable = list(dict.fromkeys([*found, SHIPPED_FONT]))
     for family in families:
         if family not in found:
             remarks.add(f"the font {family!r} is not installed, so {usable[0]} is used")

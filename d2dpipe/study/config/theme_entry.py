@@ -83,7 +83,7 @@ def _read_settings(raw: object) -> dict[str, Any]:
     if "backend" in settings:
         raise BadValue(("backend",), "is no part of a theme; a figure is saved by the suffix of its file")
     if settings.get("text.usetex"):
-        advice = "for its look, use font: cmr10 or STIXGeneral"
+        advice = "for a look like it, use font: STIXGeneral"
         raise BadValue(("text.usetex",), f"LaTeX would not show a text with % or _ as it was typed; {advice}")
     return settings
 
