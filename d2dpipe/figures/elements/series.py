@@ -118,7 +118,7 @@ class AllSeries:
             if any(pen.drew_points for pen in pens):
                 entries.append(self._entry(label, Look(look.color, look.marker), dash, "full", pens))
             else:
-                entries.append(self._entry(label, look, dash, "none", pens))
+                entries.append(self._entry(label, look, dash, pens[0].fill, pens))
         return entries
 
     def _stroke_entries(self, drawn: Sequence[Series]) -> list[Line2D]:

@@ -53,6 +53,7 @@ def _draw_curve(ax: Axes, pen: Pen, percentiles: Floats, shares: Floats) -> None
     """Draw the percentiles that the axis can show, and mark on its edges the heights at which the others begin."""
     logarithmic = ax.get_xscale() == "log"
     on_the_axis = np.where(percentiles > 0, percentiles, np.nan) if logarithmic else percentiles
+    pen.fill = "full"  # as for all that is simulated
     pen.line(ax, on_the_axis, shares, marked=True)
     innermost = _innermost_infinities(percentiles)
     pen.infinities(ax, percentiles[innermost], shares[innermost])
