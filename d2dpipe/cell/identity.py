@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+from collections import defaultdict
 from functools import cache
+from pathlib import Path
 
 from d2dpipe.cell.building import part_modules
 from d2dpipe.cell.code_digest import Code, code_of
@@ -41,14 +43,23 @@ class Identities:
 
     def __init__(self) -> None:
         self._code_of = cache(code_of)
+        self._files_by_label: dict[str, list[Path | None]] = defaultdict(list)
 
     def of(self, step: Step) -> tuple[bytes, Code]:
         """Give the step's identity, and the code that went into it."""
         in_files = [part for part in step.own.values() if part.file]
         own_files = tuple(part.file for part in in_files)
         code = self._code_of(modules_of(step), own_files, DECLARATIONS, tuple(part.name for part in in_files))
-        identity = digest([step.setting.as_dict(), step.precision, code.digest])
+        ranks = [self._rank_among_namesakes(part) for part in in_files]
+        identity = digest([step.setting.as_dict(), step.precision, code.digest, ranks])
         return bytes.fromhex(identity)[:16], code
+
+    def _rank_among_namesakes(self, part: OwnPart) -> int:
+        """A label is a path from its config, so two configs of one run can mean two files by it, beside other data."""
+        files = self._files_by_label[part.label]
+        if part.file not in files:
+            files.append(part.file)
+        return files.index(part.file)
 
 
 def _as_json(value: object) -> object:

@@ -123,6 +123,15 @@ def test_copies_of_a_policys_file_are_different_policies(plan, tmp_path):
     assert len(plan("policy: [p.py:f, a/p.py:f]").steps) == 2
 
 
+def test_two_configs_that_each_have_a_copy_of_a_file_share_no_cell(plan, tmp_path):
+    for town in ("a", "b"):
+        (tmp_path / town).mkdir()
+        (tmp_path / town / "p.py").write_text(OWN)
+        (tmp_path / town / "c.yaml").write_text(f"sweeps: {{{town}: {{grid: {{policy: 'p.py:f'}}, figures: {{}}}}}}")
+    both = Plan([tmp_path / "a/c.yaml", tmp_path / "b/c.yaml"], {})
+    assert [planned.step.own["policy"].file.parent.name for planned in both.steps.values()] == ["a", "b"]
+
+
 def test_endless_simulations_are_refused(plan):
     with pytest.raises(ValueError, match=r"drops: .* jobs"):
         plan("drops: 1e9, side: 5 km")
