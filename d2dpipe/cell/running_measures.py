@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
+from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.own.data.watching import watched
+from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.running import Surroundings, failure_of, versions_of
 from d2dpipe.cell.stages.stage_records import Context, Outcome, Shard, Shelf, with_earlier
 from d2dpipe.cell.steps import Step, shard_length_of
@@ -11,6 +15,7 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import ONE
 from d2dpipe.simulation.measure_summary import whole_summary
 from d2dpipe.simulation.tally import total
+from d2dpipe.support.home import PACKAGE
 
 
 @dataclass(frozen=True)
@@ -129,8 +134,32 @@ def _together(
             failure.add_note(result.traceback)
             results.append(failure)
             continue
-        readers = {part.label for part in step.own.values()}
-        its_data = tuple(file for file in data if file.reader in readers)
+        its_data = _data_of(step, [each for each, _ in steps], data)
         outcome = replace(result, versions=versions_of(LIBRARIES), data=its_data)
         results.append(with_earlier(outcome, [begun.outcome] if begun else []))
     return results
+
+
+def _data_of(step: Step, one_pass: list[Step], data: tuple[DataFile, ...]) -> tuple[DataFile, ...]:
+    """Pick the files that may have decided the step, from all that its pass has read.
+
+    A helper module that several measures import as they run is loaded only once, and only the first of them is seen
+    to read its data. So a measure also depends on the files of those that share a helper with it.
+    """
+    own_readers = {part.label for part in step.own.values()}
+    files = [file for file in data if file.reader in own_readers]
+    of_others = [file for file in data if file.reader not in own_readers]
+    if of_others and isinstance(step.measure, OwnPart) and (helpers := _helpers_of(step)):
+        sharing = {str(other.measure) for other in one_pass if helpers & _helpers_of(other)}
+        files += [
+            file.as_read_by(step.measure.label, step.measure.folder) for file in of_others if file.reader in sharing
+        ]
+    return tuple(files)
+
+
+def _helpers_of(step: Step) -> set[Path]:
+    """Find the user's files that the step's measure imports."""
+    if not isinstance(step.measure, OwnPart) or not step.measure.file:
+        return set()
+    files = map(Path, code_of((), [step.measure.file]).files)
+    return {file for file in files if file != step.measure.file and not file.is_relative_to(PACKAGE)}

@@ -6,6 +6,7 @@ import os
 import shutil
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,11 @@ import d2dpipe
 from d2dpipe.cell.cells import cell_at
 from d2dpipe.cell.own.data import file_versions
 from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS, Point
+from d2dpipe.cell.parameters import DEFAULTS, MEASURE, PART_KINDS, Point
+from d2dpipe.cell.passes import ReadyPass, run_pass
 from d2dpipe.cell.running import Surroundings, run_step
-from d2dpipe.cell.steps import Step
+from d2dpipe.cell.stages.stage_records import Shelf
+from d2dpipe.cell.steps import Step, steps_of
 
 HEADER = """import glob, os, sqlite3, tempfile
 import numpy as np
@@ -196,3 +199,18 @@ def test_a_file_that_is_edited_twice_within_a_tick_of_the_clock_is_read_again(st
     before = file_versions.version_of(study / "a.txt")
     (study / "a.txt").write_text("2\n")
     assert file_versions.version_of(study / "a.txt").digest != before.digest
+
+
+def test_measures_that_share_a_helper_each_depend_on_what_it_read_for_the_first(study):
+    (study / "helper.py").write_text(f"{HEADER}SIZE = float(np.loadtxt(HERE / f'size_{{2 + 2}}.txt'))\n")
+    measure = "def {}(drop, parameters):\n    import helper\n    return helper.SIZE\n"
+    (study / "mine.py").write_text(measure.format("first") + measure.format("second"))
+    (study / "other.py").write_text("def third(drop, parameters):\n    return 1\n")
+    measures = tuple(MEASURE.read(f"config/{name}") for name in ("mine.py:first", "mine.py:second", "other.py:third"))
+    cell = cell_at(0, Point(DEFAULTS | {"policy": "uniform", "side": 50.0, "drops": 1}), 4, None)
+    analysis, _, *measuring = steps_of(replace(cell, measures=measures))
+    surroundings = Surroundings(Ledger(Path("written").absolute()))
+    analysed = run_step(analysis, None, None, surroundings)
+    outcomes = run_pass(ReadyPass(measuring, None, analysed), surroundings, [Shelf()] * 3)
+    read = [{file.name for file in outcome.data} for outcome in outcomes]
+    assert read == [{"config/size_4.txt"}, {"config/size_4.txt"}, set()]

@@ -44,6 +44,11 @@ class DataFile:
         """It is equal for two steps whose part read the same version of one file."""
         return self.reader, self.name, self.digest
 
+    def as_read_by(self, reader: str, code_folder: Path) -> Self:
+        """Record the same file for another own part, whose code is in this folder."""
+        from_code = None if self.from_code is None else os.path.relpath(self.path, code_folder)
+        return replace(self, reader=reader, from_code=from_code)
+
     def is_unchanged(self, code_folder: Path) -> bool:
         """Tell whether the code would find the same content now. `code_folder` is where the reader's file is now."""
         if self.digest and self.fingerprint:
