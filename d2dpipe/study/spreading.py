@@ -22,7 +22,7 @@ _SECONDS_A_BUNDLE = 0.2
 def run_spread(
     passes: Sequence[ReadyPass], cores: int, ledger: Ledger, progress: Callable[[Sequence[Step], float], None]
 ) -> Iterator[tuple[Step, Outcome]]:
-    """Each step with its outcome, in any order. `progress` is given the fraction done of a step that runs here.
+    """Yield each step with its outcome, in any order. `progress` is given the fraction done of a pass that runs here.
 
     Short steps go to worker processes, one core each. A long one runs here, and spreads its own work over all cores.
     """

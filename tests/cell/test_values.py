@@ -40,7 +40,8 @@ def read(name, raw):
 def test_spellings(name, expected, spellings):
     for spelling in spellings:
         value = read(name, spelling)
-        assert (value, type(value)) == (expected, type(expected)), spelling
+        assert value == expected, spelling
+        assert isinstance(value, type(expected)), spelling
 
 
 def test_minus_zero_is_zero():

@@ -29,7 +29,7 @@ class _Errors:
     """This much is known of the error of each cell."""
 
     own: xr.DataArray
-    """Each cell's own standard error."""
+    """Each cell has its own standard error here."""
     blocks: xr.DataArray | None = None
     """They are NaN in a cell that cannot be paired."""
 

@@ -43,7 +43,7 @@ class Cases:
 
 
 def written_values(grid: Mapping[str, Any], name: str) -> list[Any]:
-    """Give what a grid gives to a parameter that takes no range. Its own entry serves only the cases that give none."""
+    """List a grid's values of a parameter that takes no range. Its own entry serves only the cases that give none."""
     values = []
     if name in grid:
         values = list(grid[name].items) if isinstance(grid[name], Listed) else [grid[name]]

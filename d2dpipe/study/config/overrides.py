@@ -46,7 +46,7 @@ def own_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Make the overrides hold in every case of a sweep's grid. `merged` has already put the parameters into it."""
+    """Make the overrides hold in every case of a sweep's grid. The parameters are merged into it already."""
     grid = {name: entry.without(overrides) if isinstance(entry, Cases) else entry for name, entry in grid.items()}
     for name, raw in own_overrides(overrides).items():
         if isinstance(grid.get(name), Cases) and not are_cases(raw):

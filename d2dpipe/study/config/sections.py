@@ -16,7 +16,7 @@ _OWN_ARGUMENT = OwnArgument(in_a_config=True)
 
 
 def read_grid(raw: object) -> dict[str, Any]:
-    """Each key's entry, in order: a value, an `Axis`, `Cases`, or `Unread` for what may be an own argument."""
+    """Read each key's entry as a value, an `Axis` or `Cases`. What may be an own argument stays `Unread`."""
     grid: dict[str, Any] = {}
     for name, entry in _by_name(raw).items():
         with under(name):
