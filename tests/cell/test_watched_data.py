@@ -214,3 +214,13 @@ def test_measures_that_share_a_helper_each_depend_on_what_it_read_for_the_first(
     outcomes = run_pass(ReadyPass(measuring, None, analysed), surroundings, [Shelf()] * 3)
     read = [{file.name for file in outcome.data} for outcome in outcomes]
     assert read == [{"config/size_4.txt"}, {"config/size_4.txt"}, set()]
+
+
+@pytest.mark.parametrize("name", ["config/a.txt", "beside.txt"])
+def test_a_file_that_a_copy_of_the_study_lacks_has_changed_though_the_original_has_it(study, monkeypatch, name):
+    Path("beside.txt").write_text("1\n")
+    file = read_by(f"np.loadtxt(HERE.parent / {name!r})")[name]
+    monkeypatch.chdir(shutil.copytree(".", "../copy"))
+    assert file.is_unchanged(study.absolute())
+    Path(name).unlink()
+    assert not file.is_unchanged(study.absolute())

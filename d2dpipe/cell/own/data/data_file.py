@@ -53,8 +53,23 @@ class DataFile:
         """Tell whether the code would find the same content now. `code_folder` is where the reader's file is now."""
         if self.digest and self.fingerprint:
             learn({self.fingerprint: self.digest})
+        if self._is_left_behind(code_folder):
+            return False
         found = {version_at(place, self.is_listing).digest for place in self._places(code_folder)}
         return found - {None} == {self.digest} - {None}
+
+    def _is_left_behind(self, code_folder: Path) -> bool:
+        """Tell whether a file of the study is missing from this copy of it, even if the original still has it."""
+        if self.digest is None or self.from_code is None:
+            return False
+        beside_the_code = code_folder / self.from_code
+        if not self.from_code.startswith(os.pardir):
+            homes = [beside_the_code]
+        elif not self.from_work.startswith(os.pardir):
+            homes = [beside_the_code, Path(self.from_work)]
+        else:
+            return False
+        return all(version_at(home, self.is_listing).digest is None for home in homes)
 
     def _places(self, code_folder: Path) -> set[Path]:
         """Once a study has been moved, it is not known which of these the code would open, so none may differ."""
