@@ -40,7 +40,7 @@ CASES = {
     **{f"{name}, 1 slot": changes | {"slots": 1} for name, changes in VARIATIONS.items()},
     **{f"the paper's model, {slots} slots": {"slots": slots} for slots in (20, 60, 500, 2000)},
     **{f"`scheduler: spaced`, {slots} slots": {"scheduler": "spaced", "slots": slots} for slots in (4, 198)},
-    "a million files, 198 slots": {"n_files": 10**6},
+    "100,000 files, 198 slots": {"n_files": 10**5},
 }
 
 

@@ -23,7 +23,7 @@ def drawn_interference(scene: Scene, work: Workspace, draws: Draws, *, lumped: b
     """ln of each sent link's interference, and the number of transmissions that it hears, in the order of `Groups`.
 
     The unit of power is what arrives from one step of the lattice away, at full power and on the far slope. Far senders
-    are taken in lumps if `lumped`, and one by one otherwise.
+    are taken in lumps if `lumped`, and one by one otherwise. The numbers heard are for the plane, and hold only there.
     """
     n_slots = int(work.counts[N_GROUPS])
     n_links = work.groups.link_starts[n_slots]

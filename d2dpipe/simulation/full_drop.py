@@ -12,7 +12,7 @@ import numpy as np
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.drop_record import Drop
-from d2dpipe.simulation.general_path import SIMULATOR, GeneralPath
+from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import N_REQUESTS, Catalogue, Scene
 from d2dpipe.simulation.link_sinr import link_sinr
@@ -61,7 +61,7 @@ class FullDrops:
 
     def draw(self, number: int) -> Drop:
         path, network = self.path, self.world.network
-        path.match(number, np.zeros(N_COLUMNS), path.generator(number, SIMULATOR))
+        path.match(number, np.zeros(N_COLUMNS))
         sender, receiver, transmission = path.links()
         slot: Integers = np.empty(0, np.int64)
         sinr: Floats = np.empty(0)

@@ -24,7 +24,7 @@ from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.sizing import LARGE_SLOT, WIDE_GROUP_SIZE, group_size, is_large_drop, most_users
 from d2dpipe.simulation.world import World
 
-_POSITIONS, _SCHEDULER, SIMULATOR = range(3)
+_POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
 _PLACEMENT, _CHANNEL, _DROP_SEED, _NUMBERING = range(10, 14)
 _FAR_GAINS = 30
 # Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.
@@ -47,6 +47,7 @@ class GeneralPath:
         self.averages_fading = shortcuts and world.fading.is_rayleigh
         self.side = scene.step * 2**scene.coordinate_bits
         self.work = new_workspace(max(scene.mean_users, most_users(world)))
+        self._rng: np.random.Generator | None = None
         self._user_xy: Floats | None = np.empty((0, 2))
         self.given_order: Integers | None = None
         """For each user of `user_xy`, their row in what the positions returned. It is None if the kernel drew them."""
@@ -65,8 +66,8 @@ class GeneralPath:
 
     def run(self, drop: int) -> Floats:
         """The drop's row for the tally."""
-        outcome, rng = np.zeros(outcomes.N_COLUMNS), self.generator(drop, SIMULATOR)
-        self.match(drop, outcome, rng)
+        outcome = np.zeros(outcomes.N_COLUMNS)
+        self.match(drop, outcome)
         self.slot = np.empty(0, np.int64)
         if self.work.counts[records.N_LINKS] == 0:
             return outcome
@@ -78,12 +79,13 @@ class GeneralPath:
         self.schedule(drop)
         outcome[outcomes.TRANSMISSIONS] = np.count_nonzero(self.slot >= 0)
         if not self.kernel_knows_channel:
-            outcome[outcomes.SUCCESSES] += self._successes_pair_by_pair(drop, rng)
+            outcome[outcomes.SUCCESSES] += self._successes_pair_by_pair(drop, self._own_generator(drop))
             return outcome
         if self.averages_fading:
             self._average_fading(0, drop, outcome, lumped=self.has_large_slots())
             return outcome
 
+        rng = self._own_generator(drop)
         self._draw_gains(rng)
         if self.has_large_slots():
             self._sum_gains_in_lumps(drop)
@@ -194,12 +196,19 @@ class GeneralPath:
         words = [self.seed >> 32, self.seed & 0xFFFFFFFF, drop >> 32, drop & 0xFFFFFFFF, purpose]
         return np.random.default_rng(np.array(words, np.uint32))
 
+    def _own_generator(self, drop: int) -> np.random.Generator:
+        """The simulator's own random numbers in the drop in hand. Making them takes time, and some drops need none."""
+        if self._rng is None:
+            self._rng = self.generator(drop, _SIMULATOR)
+        return self._rng
+
     def _kernel(self, steps: int, drop: int, outcome: Floats) -> None:
         call_compiled(run_drops, steps, self.scene, self.catalogue, self.work, self.seed, drop, outcome[None])
 
-    def match(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
+    def match(self, drop: int, outcome: Floats) -> None:
         """Place the users and their files, and let the kernel deal out the requests and find the links."""
-        self._place_users(drop, outcome, rng)
+        self._rng = None
+        self._place_users(drop, outcome)
         if not isinstance(self.world.placement, Independent):
             self.cached = self._place_files(drop)
             match_placed(self.cached, self.scene, self.catalogue, self.work, self.seed, drop, outcome)
@@ -217,7 +226,7 @@ class GeneralPath:
         else:
             self._kernel(records.MATCH, drop, outcome)
 
-    def _place_users(self, drop: int, outcome: Floats, rng: np.random.Generator) -> None:
+    def _place_users(self, drop: int, outcome: Floats) -> None:
         """Where the kernel draws both the users and their caches, it finds the links in the same call."""
         if self.kernel_draws_users:
             matching = records.MATCH if isinstance(self.world.placement, Independent) else 0
@@ -226,6 +235,7 @@ class GeneralPath:
             return
         xy = self.world.positions.draw(self.generator(drop, _POSITIONS), self.world.network.density, self.side)
         count = len(xy)
+        rng = self._own_generator(drop)
         # The kernel deals out the caches in order, so the users' order must say nothing of where they are.
         self.given_order = rng.permutation(count)
         self._user_xy = xy.take(self.given_order, axis=0)

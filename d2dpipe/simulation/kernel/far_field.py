@@ -108,6 +108,8 @@ class Field(NamedTuple):
     """The lumps to take as a whole."""
     far_levels: np.ndarray
     """A vector for each of `far`."""
+    rows: np.ndarray
+    """For each of `far` under drawn gains, the row of its threshold in the `GainTable`."""
     lanes: np.ndarray
     """One vector, on its way to the links' own places."""
 
@@ -137,6 +139,7 @@ def new_field(n_senders: int, most_senders: int, most_links: int) -> Field:
         near_levels=np.empty(size * WIDTH, np.float32),
         far=np.empty(size, np.int32),
         far_levels=np.empty(size * WIDTH, np.float32),
+        rows=np.empty(size, np.int32),
         lanes=np.empty(WIDTH, np.float32),
     )
 
@@ -156,7 +159,7 @@ def weigh_slots(scene: Scene, n_slots: int, groups: Groups, field: Field) -> Non
 def sum_slots(
     scene: Scene, n_slots: int, groups: Groups, field: Field, draws: Draws, level: np.ndarray, heard: np.ndarray
 ) -> None:
-    """Fill in the `level` of each link's interference under drawn gains, and how many transmissions it has `heard`."""
+    """Fill in the `level` of each link's interference under drawn gains, and in the plane how many it has `heard`."""
     for slot in range(n_slots):
         n_links = _sort_slot(scene, groups, slot, field)
         for start in range(0, n_links, WIDTH):
@@ -416,29 +419,43 @@ def _spared(odds: Lanes, concentration: Lanes) -> Lanes:
 def _interference(
     scene: Scene, groups: Groups, field: Field, receivers: Receivers, draws: Draws, stream: Stream, first_sender: int
 ) -> tuple[Lanes, Lanes]:
-    """The level of each link's interference, and the number of transmissions that it hears."""
-    total = loud = spread(SILENCE)
+    """The level of each link's interference, and in the plane the number of transmissions that it hears."""
+    total = far_floor = spread(SILENCE)
     n_heard = spread(0.0)
     field.opened[0] = 0
     n_opened, n_far = 1, 0
     while n_opened:
+        first_new = n_far
         n_near, n_far = _walk(scene, groups, field, receivers, n_opened, n_far)
-        for entry in range(n_near):
-            n_heard = where(load(field.near_levels, entry * WIDTH) > SILENCE, n_heard + 1.0, n_heard)
+        if scene.plane:
+            n_heard = n_heard + _count_near(field, n_near)
         _draw_near_gains(field, receivers, draws, first_sender, n_near)
         total = _add_levels(total, field.near_levels, n_near)
-        level, concentration = _far_total(field, n_far)
-        # The exponent of a float is the whole part of its logarithm.
-        doublings = 127 - (bits_of(at_most(at_least(concentration, 2.0**-30), 1.0)) >> 23)
-        loud = at_least(total, level + gather(draws.table.typical, doublings)) + math.log2(_LOUD_SHARE)
+        if first_new == 0:
+            far_floor = _far_floor(field, n_far, draws.table)
+        loud = at_least(total, far_floor) + math.log2(_LOUD_SHARE)
+        for entry in range(first_new, n_far):
+            field.rows[entry] = _loud_row(field, entry, loud, draws.table)
 
         n_opened = 0
-        for entry in range(n_far - 1, -1, -1):
-            if draws.table.exceeding[_loud_row(field, entry, loud, draws.table)] > _MOST_LOUD:
+        for entry in range(n_far - 1, first_new - 1, -1):
+            if draws.table.exceeding[np.uint64(field.rows[entry])] > _MOST_LOUD:
+                field.rows[entry] = field.rows[n_far - 1]
                 n_opened, n_far = _reopen(field, entry, n_opened, n_far)
 
-    total = _add_loud_pairs(scene, groups, field, receivers, draws.table, stream, n_far, loud, total)
-    return _add_levels(total, field.far_levels, n_far), n_heard + _count_far(scene, field, receivers, n_far)
+    if scene.plane:
+        n_heard = n_heard + _count_far(field, receivers, n_far)
+    total = _add_loud_pairs(scene, groups, field, receivers, draws.table, stream, n_far, total)
+    return _add_levels(total, field.far_levels, n_far), n_heard
+
+
+@inlined
+def _far_floor(field: Field, n_far: int, table: GainTable) -> Lanes:
+    """A level that the lumps together seldom stay far below, whatever their gains."""
+    level, concentration = _far_total(field, n_far)
+    # The exponent of a float is the whole part of its logarithm.
+    doublings = 127 - (bits_of(at_most(at_least(concentration, 2.0**-30), 1.0)) >> 23)
+    return level + gather(table.typical, doublings)
 
 
 @inlined
@@ -481,7 +498,6 @@ def _add_loud_pairs(
     table: GainTable,
     stream: Stream,
     n_far: int,
-    loud: Lanes,
     total: Lanes,
 ) -> Lanes:
     """Draw the far pairs whose gains exceed their lump's threshold, and leave each lump the mean of the other gains.
@@ -492,7 +508,7 @@ def _add_loud_pairs(
     wait = -math.log(_uniform(stream, n_drawn))
     for entry in range(n_far):
         node, levels = field.senders.nodes[np.uint64(field.far[entry])], load(field.far_levels, entry * WIDTH)
-        row = _loud_row(field, entry, loud, table)
+        row = np.uint64(field.rows[entry])
         store(field.far_levels, entry * WIDTH, levels + table.mean_below[row])
         rate, pair, stop = table.exceeding[row], node.first * WIDTH, node.stop * WIDTH
         while wait < rate * (stop - pair):
@@ -519,11 +535,20 @@ def _uniform(stream: Stream, index: int) -> float:
 
 
 @inlined
-def _count_far(scene: Scene, field: Field, receivers: Receivers, n_far: int) -> Lanes:
+def _count_near(field: Field, n_near: int) -> Lanes:
+    """The near senders that each link hears."""
+    count = spread(0.0)
+    for entry in range(n_near):
+        count = where(load(field.near_levels, entry * WIDTH) > SILENCE, count + 1.0, count)
+    return count
+
+
+@inlined
+def _count_far(field: Field, receivers: Receivers, n_far: int) -> Lanes:
     """The senders of the lumps whose centres are within the horizon."""
-    count, horizon = spread(0.0), HORIZON_SQUARED if scene.plane else np.inf
+    count = spread(0.0)
     for entry in range(n_far):
         node, lump = field.senders.nodes[np.uint64(field.far[entry])], field.lumps[np.uint64(field.far[entry])]
-        is_heard = distance_squared(receivers.x, receivers.y, lump.x, lump.y) < horizon
+        is_heard = distance_squared(receivers.x, receivers.y, lump.x, lump.y) < HORIZON_SQUARED
         count = where(is_heard, count + (node.stop - node.first), count)
     return count
