@@ -23,7 +23,7 @@ def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=_as_json).encode()).hexdigest()
 
 
-def modules_of(step: Step) -> tuple[str, ...]:
+def modules_run_by(step: Step) -> tuple[str, ...]:
     """List the modules that a step runs, short of what they import."""
     setting = step.setting
     # A simulation follows the code that places the files, but not the formulas of the analysis stage.
@@ -49,7 +49,7 @@ class Identities:
         """Give the step's identity, and the code that went into it."""
         in_files = [part for part in step.own.values() if part.file]
         own_files = tuple(part.file for part in in_files)
-        code = self._code_of(modules_of(step), own_files, DECLARATIONS, tuple(part.name for part in in_files))
+        code = self._code_of(modules_run_by(step), own_files, DECLARATIONS, tuple(part.name for part in in_files))
         ranks = [self._rank_among_namesakes(part) for part in in_files]
         identity = digest([step.setting.as_dict(), step.precision, code.digest, ranks])
         return bytes.fromhex(identity)[:16], code

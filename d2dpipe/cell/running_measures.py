@@ -36,6 +36,8 @@ class _Member:
     step: Step
     shelf: Shelf
     shards: list[Outcome] = field(default_factory=list)
+    begun: Shard | None = None
+    """Its shelf may hold the first drops of the shard that is under way."""
     failure: ValueError | None = None
 
 
@@ -72,18 +74,18 @@ def _whole(shards: list[Outcome], tallied: Outcome | None) -> Outcome:
 
 
 def _add_shard(members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings) -> None:
+    """Give each member its shard of these drops, from its shelf or else by measuring what that lacks."""
     waiting = []
     for member in members:
-        begun = member.shelf.longest(drops)
-        if begun and begun.drops == drops:
-            member.shards.append(begun.outcome)
+        member.begun = member.shelf.longest(drops)
+        if member.begun and member.begun.drops == drops:
+            member.shards.append(member.begun.outcome)
         else:
-            waiting.append((member, begun))
+            waiting.append(member)
     if not waiting:
         return
-
-    results = _kept_apart([(member.step, begun) for member, begun in waiting], drops, inputs, surroundings)
-    for (member, _), result in zip(waiting, results, strict=True):
+    results = _together_or_alone(waiting, drops, inputs, surroundings)
+    for member, result in zip(waiting, results, strict=True):
         if isinstance(result, ValueError):
             member.failure = result
             continue
@@ -92,51 +94,54 @@ def _add_shard(members: list[_Member], drops: range, inputs: MeasureInputs, surr
             member.shelf.keep(Shard(drops, result))
 
 
-def _kept_apart(
-    steps: list[tuple[Step, Shard | None]], drops: range, inputs: MeasureInputs, surroundings: Surroundings
+def _together_or_alone(
+    members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings
 ) -> list[Outcome | ValueError]:
-    """A pass that fails as a whole, as when a file changes, does not say whose fault it is. So each goes alone."""
+    """A pass that fails as a whole, as when a file changes, does not say whose fault it is. So each then goes alone."""
     try:
-        return _together(steps, drops, inputs, surroundings)
+        return _together(members, drops, inputs, surroundings)
     except MemoryError:
         raise
     except Exception as error:
-        if len(steps) == 1:
-            failure = failure_of(steps[0][0], error)
+        if len(members) == 1:
+            failure = failure_of(members[0].step, error)
             failure.__cause__ = error.__cause__ or error
             return [failure]
-    return [result for each in steps for result in _kept_apart([each], drops, inputs, surroundings)]
+    results = []
+    for member in members:
+        results += _together_or_alone([member], drops, inputs, surroundings)
+    return results
 
 
 def _together(
-    steps: list[tuple[Step, Shard | None]], drops: range, inputs: MeasureInputs, surroundings: Surroundings
+    members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings
 ) -> list[Outcome | ValueError]:
-    """Each step goes on from its shard that is begun, if it has one."""
+    """Take all the measures in these drops. Each goes on from the shard that it has begun, if it has one."""
     # These are imported only now, since numba takes a second to load.
     from d2dpipe.cell.stages.measure import LIBRARIES, Wanted, measure
     from d2dpipe.simulation.measuring import Fault
 
     wanted = []
-    for step, begun in steps:
-        if begun:
-            wanted.append(Wanted(step.setting, begun.drops.stop, begun.outcome.array))
+    for member in members:
+        if member.begun:
+            wanted.append(Wanted(member.step.setting, member.begun.drops.stop, member.begun.outcome.array))
         else:
-            wanted.append(Wanted(step.setting, drops.start, None))
+            wanted.append(Wanted(member.step.setting, drops.start, None))
     context = Context(inputs.counts, surroundings.n_jobs)
     surroundings.check_code(context.helpers)
     taken, data = watched(lambda: measure(wanted, context, inputs.analysed, drops.stop), surroundings.ledger)
     surroundings.check_code(context.helpers)
 
     results: list[Outcome | ValueError] = []
-    for (step, begun), result in zip(steps, taken, strict=True):
+    for member, result in zip(members, taken, strict=True):
         if isinstance(result, Fault):
-            failure = ValueError(step.failure(result.message))
+            failure = ValueError(member.step.failure(result.message))
             failure.add_note(result.traceback)
             results.append(failure)
             continue
-        its_data = _data_of(step, [each for each, _ in steps], data)
+        its_data = _data_of(member.step, [each.step for each in members], data)
         outcome = replace(result, versions=versions_of(LIBRARIES), data=its_data)
-        results.append(with_earlier(outcome, [begun.outcome] if begun else []))
+        results.append(with_earlier(outcome, [member.begun.outcome] if member.begun else []))
     return results
 
 

@@ -76,7 +76,8 @@ def _parse(source: bytes, file: Path) -> ast.Module:
 @lru_cache(maxsize=512)
 def _read(source: bytes, file: Path) -> SourceFile:
     tree = _parse(source, file)
-    imports, texts = [], []
+    imports = []
+    texts = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imports += [Import(0, alias.name) for alias in node.names]

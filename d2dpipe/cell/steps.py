@@ -106,8 +106,8 @@ def sorted_out(cell: Cell, outcomes: Sequence[Outcome]) -> CellOutcomes:
     if not simulated:
         return CellOutcomes(analysed)
     n_shards = len(simulated) // (1 + len(cell.measures))
-    shards, *of_measures = (simulated[first : first + n_shards] for first in range(0, len(simulated), n_shards))
-    return CellOutcomes(analysed, shards, of_measures)
+    groups = [simulated[first : first + n_shards] for first in range(0, len(simulated), n_shards)]
+    return CellOutcomes(analysed, shards=groups[0], of_measures=groups[1:])
 
 
 def in_passes(items: Iterable[Item], step_of: Callable[[Item], Step]) -> list[list[Item]]:
@@ -135,7 +135,8 @@ def cost_of(one_pass: Sequence[Step]) -> Cost:
         stop = min(stop, likely_drops(step.setting, step.precision))
     if not step.measure:
         return simulation_cost(step.setting, stop - first)
-    return measuring_cost(step.setting, stop - first, sum(isinstance(each.measure, OwnPart) for each in one_pass))
+    own_measures = [each for each in one_pass if isinstance(each.measure, OwnPart)]
+    return measuring_cost(step.setting, stop - first, len(own_measures))
 
 
 def shard_length_of(setting: Setting) -> int:

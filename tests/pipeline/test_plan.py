@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from d2dpipe.cell.code_digest import code_of
-from d2dpipe.cell.identity import DECLARATIONS, modules_of
+from d2dpipe.cell.identity import DECLARATIONS, modules_run_by
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.pipeline.planning.batches import Capacity, batches_of
 from d2dpipe.pipeline.planning.plan import Plan
@@ -170,7 +170,7 @@ def test_a_process_imports_only_what_it_uses(modules, absent):
 @pytest.mark.parametrize("rule", ["analyse", "simulate"])
 def test_a_digest_covers_all_that_a_step_imports(plan, rule):
     (planned,) = (planned for planned in plan("drops: 9").steps.values() if planned.step.rule == rule)
-    imported = imported_by([name.removeprefix("d2dpipe.") for name in modules_of(planned.step)])
+    imported = imported_by([name.removeprefix("d2dpipe.") for name in modules_run_by(planned.step)])
     ours = {file for name, file in imported.items() if name.startswith("d2dpipe.")}
     left_out_on_purpose = {str(PACKAGE / "support/version.py"), *code_of(DECLARATIONS).files}
     assert ours - planned.code.files.keys() <= left_out_on_purpose

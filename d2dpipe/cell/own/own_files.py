@@ -19,8 +19,10 @@ _OPEN_FOLDERS: list[Path] = []
 @contextmanager
 def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]:
     """Run the file as a module of this name. The user's other files that it imports are added to `helpers`."""
-    set_aside, no_bytecode = _forget_modules(file.parent), sys.dont_write_bytecode
-    search_path, loaded = list(sys.path), set(sys.modules)
+    set_aside = _forget_modules(file.parent)
+    no_bytecode = sys.dont_write_bytecode
+    search_path = list(sys.path)
+    loaded = set(sys.modules)
     while name in sys.modules:  # several measures are loaded at once
         name += "_"
     module = ModuleType(name)
@@ -38,7 +40,8 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
         del sys.modules[module.__name__]
         folders = [file.parent, *(Path(entry).resolve() for entry in sys.path if entry not in search_path)]
         for added in sys.modules.keys() - loaded:
-            if (source := users_source(sys.modules[added])) and any(map(source.is_relative_to, folders)):
+            source = users_source(sys.modules[added])
+            if source and any(map(source.is_relative_to, folders)):
                 helpers.append(source)
                 del sys.modules[added]
         sys.path[:] = search_path
@@ -86,12 +89,15 @@ def is_installed(path: Path) -> bool:
 def _forget_modules(folder: Path) -> dict[str, ModuleType]:
     """Take out of Python's memory this folder's modules, which would outlive an edit, and any that would hide them."""
     beside = _beside(folder)
-    return {
-        name: sys.modules.pop(name)
-        for name, module in list(sys.modules.items())
-        if (top := name.partition(".")[0]) in beside
-        and (_has_module(folder, top) or str(getattr(module, "__file__", "")).startswith(str(folder / top)))
-    }
+    forgotten = {}
+    for name, module in list(sys.modules.items()):
+        top = name.partition(".")[0]
+        if top not in beside:
+            continue
+        comes_from_here = str(getattr(module, "__file__", "")).startswith(str(folder / top))
+        if comes_from_here or _has_module(folder, top):
+            forgotten[name] = sys.modules.pop(name)
+    return forgotten
 
 
 def _beside(folder: Path) -> set[str]:

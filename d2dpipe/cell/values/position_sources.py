@@ -62,8 +62,8 @@ class PositionsKind(PartKind):
 
 def read_positions(given: Mapping[str, object]) -> MeasuredPositions:
     """Read the positions that a mapping describes. In Python its `file` may be the data itself."""
-    for key in given.keys() - {"file", *SCHEMA}:
-        raise ValueError(unknown("key", key, ["file", *SCHEMA]))
+    if unknown_keys := given.keys() - {"file", *SCHEMA}:
+        raise ValueError(unknown("key", unknown_keys.pop(), ["file", *SCHEMA]))
     spelled = {key: column_or_sheet(raw) if key in (*_COLUMNS, "sheet") else raw for key, raw in given.items()}
     source = spelled.pop("file", None)
     keys = PositionKeys.read(spelled)
@@ -91,8 +91,8 @@ def _is_table(raw: object) -> bool:
 def _points_in_memory(data: object, keys: PositionKeys) -> Points:
     from d2dpipe.inputs.positions.read_points import points_in_memory  # most runs need no reader
 
-    for key in keys.given().keys() & set(_KEYS_OF_A_FILE):
-        raise ValueError(f"`{key}` is for a file, not for an array or a DataFrame")
+    if misplaced := keys.given().keys() & set(_KEYS_OF_A_FILE):
+        raise ValueError(f"`{misplaced.pop()}` is for a file, not for an array or a DataFrame")
     return points_in_memory(data, keys)
 
 

@@ -53,8 +53,10 @@ class State:
             return False
         if not self._has_its_data(planned, entry):
             return False
-        if planned.key == planned.analysis_key:
-            return True
+        return not planned.step.drops or self._fits_its_prerequisites(planned, entry)
+
+    def _fits_its_prerequisites(self, planned: PlannedStep, entry: Entry) -> bool:
+        """Tell whether a stored simulation or measure still belongs to the steps that it was built on."""
         its_analysis = self.plan.steps[planned.analysis_key]
         if its_analysis.step.own and not self._is_done(its_analysis):
             return False  # new data may give a new design; if it does not, the job takes the stored shard

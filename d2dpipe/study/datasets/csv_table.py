@@ -19,8 +19,10 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
     axes = list(cells["p_offload"].dims)
     # Most columns hold one number, which is far quicker to turn into text once.
     cells = cells.assign_coords({name: str(value.item()) for name, value in cells.coords.items() if not value.dims})
-    frame = (cells if axes else cells.expand_dims(_ONLY_ROW)).to_dataframe(axes or None).reset_index()
-    frame = frame[[*axes, *(name for name in cells.coords if name not in axes), *cells.data_vars]]
+    rows = cells if axes else cells.expand_dims(_ONLY_ROW)
+    frame = rows.to_dataframe(axes or None).reset_index()
+    other_parameters = [name for name in cells.coords if name not in axes]
+    frame = frame[[*axes, *other_parameters, *cells.data_vars]]
     for name in cells.coords:
         if dataset[name].dtype.kind in "OU":
             frame[name] = frame[name].map({text: _harmless(text) for text in dataset[name].to_numpy().flat})

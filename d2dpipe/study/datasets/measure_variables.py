@@ -17,7 +17,9 @@ def with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[Measur
         return dataset
     variables = {}
     for results in measures:
-        mean, error, percentiles = results.measure.mean, results.measure.error, results.measure.percentiles
+        mean = results.measure.mean
+        error = results.measure.error
+        percentiles = results.measure.percentiles
         variables[mean.name] = (layout.dimensions, results.means.reshape(layout.shape), mean.attributes)
         variables[error.name] = (layout.dimensions, results.errors.reshape(layout.shape), error.attributes)
         by_percentile = results.percentiles.reshape(*layout.shape, len(PERCENTS))

@@ -119,14 +119,16 @@ class _Blocks:
     """
 
     def __init__(self, file: netCDF4.Dataset, per_cell: xr.Dataset) -> None:
-        cells, n_files = per_cell["p_offload"], per_cell.sizes["file"]
+        cells = per_cell["p_offload"]
+        n_files = per_cell.sizes["file"]
         self.grid = cells.shape
         self.block = _block_shape(self.grid, max(1, _CHUNK_BYTES // (8 * n_files)))
         self.widths: dict[int, int] = {}
         """Each block has this many files written so far."""
         # A block spans the last axes whole and is cut along the one before, so its positions are one unbroken run.
         cut = max((axis for axis, size in enumerate(self.grid) if self.block[axis] < size), default=0)
-        self.row, self.run = math.prod(self.grid[cut:]), math.prod(self.block)
+        self.cells_in_a_row = math.prod(self.grid[cut:])
+        self.cells_in_a_block = math.prod(self.block)
         # Chunks that are never written take no room, so a small catalogue costs little beside a large one.
         chunks = (*self.block, min(n_files, 4096))
         self.variables = []
@@ -139,7 +141,8 @@ class _Blocks:
 
     def corner_of(self, position: int) -> int:
         """Give the first position of the block that holds this one."""
-        return position - position % self.row % self.run
+        within_its_row = position % self.cells_in_a_row
+        return position - within_its_row % self.cells_in_a_block
 
     def write(self, corner: int, cells: Sequence[tuple[int, Sequence[Floats]]]) -> None:
         starts = map(int, np.unravel_index(corner, self.grid))
