@@ -26,6 +26,8 @@ _STEP = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 _FILE = re.compile(r"# (?P<added>at the end of )?(?P<name>config/\S+)\n")
+# Starting a job costs more than these cells do. How they are grouped changes no result.
+_FEW_JOBS = ("--config", "cells_per_job=100")
 
 
 @dataclass
@@ -82,7 +84,7 @@ class Reader:
                 case ["d2dpipe", "run", "--profile", profile]:
                     self.for_the_cluster = ["run", "--profile", profile]
                 case ["d2dpipe", "run"]:
-                    self.runs.append(self.project.command("run"))
+                    self.runs.append(self.project.command("run", *_FEW_JOBS))
                 case ["d2dpipe", *arguments]:
                     self.project.command(*arguments)
                 case _:
