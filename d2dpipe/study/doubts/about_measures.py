@@ -32,7 +32,7 @@ def infinite_values_doubts(first_cells: Mapping[Measure, Cell]) -> Iterator[str]
 def _likely_cause(measure: Measure, cell: Cell) -> str:
     if cell.point.noise == -math.inf and cell.point.world == "cell":
         return (
-            "With noise: off in world: cell, a link that is alone in its slot has an infinite SINR and rate; for a "
+            "With noise: off in the square, a link that is alone in its slot has an infinite SINR and rate; for a "
             "finite mean, set noise or use world: plane"
         )
     if measure.choice == "sinr":
