@@ -127,18 +127,22 @@ class Receivers(NamedTuple):
 def new_field(n_senders: int, most_senders: int, most_links: int) -> Field:
     """Room for a drop with `n_senders` transmissions, and with at most so many senders and links in a slot."""
     size = most_senders + PADDING
+    links = new_tree(most_links)
+    # Nothing reads the nodes of the links' tree once it has sorted them, so they share their room with the levels.
+    room = np.empty(max(2 * size * WIDTH, links.nodes.nbytes // 4), np.float32)
+    links = links._replace(nodes=room[: links.nodes.nbytes // 4].view(links.nodes.dtype))
     return Field(
         senders=new_tree(most_senders),
-        links=new_tree(most_links),
+        links=links,
         lumps=np.empty(2 * size, _LUMP),
         rank=np.empty(n_senders, np.int32),
         opened=np.empty(size, np.int32),
         children=np.empty(size, np.int32),
         is_near=np.empty(size, np.int32),
         near=np.empty(size, np.int32),
-        near_levels=np.empty(size * WIDTH, np.float32),
+        near_levels=room[: size * WIDTH],
         far=np.empty(size, np.int32),
-        far_levels=np.empty(size * WIDTH, np.float32),
+        far_levels=room[size * WIDTH :],
         rows=np.empty(size, np.int32),
         lanes=np.empty(WIDTH, np.float32),
     )
