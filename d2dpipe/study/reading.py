@@ -18,7 +18,8 @@ from d2dpipe.study.grid.checked_cells import cells_of
 from d2dpipe.study.grid.config_grids import blamed_on_its_origin, grids_of
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.expanding import check_number_of_cells, excluding, expand
-from d2dpipe.study.grid.layout import Layout, layout_of
+from d2dpipe.study.grid.laying_out import layout_of
+from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.own_arguments import MatchedGrid, match_arguments
 from d2dpipe.study.grid.square import how_read
 from d2dpipe.study.grid.sweep import Selection, Sweep

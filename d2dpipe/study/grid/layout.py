@@ -1,20 +1,14 @@
-"""Describe a sweep's dataset, short of its numbers."""
+"""Describe a sweep's dataset, short of its numbers. Jobs import this, so it must not lead to the config's reader."""
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.identity import digest
 from d2dpipe.cell.own.argument_values import Flag
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.recorded_config import resolved_config
-from d2dpipe.study.grid.sweep import Sweep
 
 OWN_ARGUMENT = "own argument"
 CASES = "cases"
@@ -50,24 +44,6 @@ class Layout:
         return (coordinate,) if coordinate in self.dimensions else self.along.get(coordinate, ())
 
 
-def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
-    n_files = max(cell.analysis.n_files for cell in cells)
-    coordinates = {name: _coordinate_in(sweep, name) for name in sweep.names}
-    items = {str(source): demands[source].items[:n_files] for source in sweep.measured_demands()}
-    along = {name: entry.dimensions for name, entry in sweep.along.items()}
-    return Layout(
-        tuple(sweep.axes),
-        coordinates,
-        items,
-        n_files,
-        _attributes(sweep, demands),
-        along,
-        paired=sweep.paired,
-        measures=sweep.measures,
-        gives_objective="objective" in sweep.given,
-    )
-
-
 def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], dict[str, str]]:
     """Give the values and attributes of a parameter or an own argument in a dataset."""
     if name not in PARAMETERS:
@@ -79,15 +55,6 @@ def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], di
     return _stored(values), attributes
 
 
-def _coordinate_in(sweep: Sweep, name: str) -> tuple[list[Any], dict[str, str]]:
-    values, attributes = coordinate(name, sweep.along[name].values if name in sweep.along else sweep.values(name))
-    if name in sweep.cases:
-        attributes["role"] = CASES
-    if name in sweep.scales:
-        attributes["scale"] = sweep.scales[name]
-    return values, attributes
-
-
 def _stored(values: Sequence[Value | None]) -> list[Any]:
     """Bring the values to one type: booleans, numbers with NaN for what is left out, or texts with an empty one."""
     if all(isinstance(value, Flag) for value in values):
@@ -95,21 +62,3 @@ def _stored(values: Sequence[Value | None]) -> list[Any]:
     if all(isinstance(value, int | float | None) for value in values):
         return [math.nan if value is None else value for value in values]
     return ["" if value is None else str(value) for value in values]
-
-
-def _attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
-    config = resolved_config(sweep)
-    contents = {part.key(kind): part.digest for (kind, _), part in sweep.own_parts().items()}
-    contents |= {str(source): demands.digest(source) for source in sweep.measured_demands()}
-    contents |= {positions.key: positions.points.digest for positions in sweep.measured_positions()}
-    # A digest sorts the keys of a mapping, but the order of the axes and of the cases shapes the dataset.
-    order = [*sweep.axes, *(sweep.axes[dimension] for dimension in sweep.cases)]
-    attributes = {
-        "config": json.dumps(config, ensure_ascii=False),
-        "input_digests": json.dumps(contents, ensure_ascii=False),
-        "config_digest": digest([order, config, contents]),
-    }
-    if sweep.arguments:
-        by_function = {f"{kind} {label}": names for (kind, label), names in sweep.arguments.items()}
-        attributes["own_arguments"] = json.dumps(by_function, ensure_ascii=False)
-    return attributes
