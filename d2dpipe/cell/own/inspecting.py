@@ -16,7 +16,7 @@ from typing import TypeVar, cast
 
 from d2dpipe.cell.own.own_files import imported
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.own.signatures import expects, named_arguments
+from d2dpipe.cell.own.signatures import expects, named_arguments, without_a_default
 from d2dpipe.cell.own.written_signatures import Signature, written_signature
 
 Answer = TypeVar("Answer")
@@ -98,4 +98,5 @@ def _signature_of(function: object, n_documented: int) -> Signature:
     named = named_arguments(function, n_documented)
     texts = [name for name, argument in named.items() if expects(argument, str)]
     numbers = [name for name, argument in named.items() if any(expects(argument, t) for t in (bool, int, float))]
-    return Signature(tuple(named), tuple(texts), tuple(numbers))
+    required = [name for name in named if name in without_a_default(function)]
+    return Signature(tuple(named), tuple(texts), tuple(numbers), tuple(required))

@@ -57,6 +57,11 @@ def named_arguments(function: Any, n_documented: int) -> dict[str, inspect.Param
     return named
 
 
+def without_a_default(function: Any) -> set[str]:
+    """Name the arguments that a call must give. A decorator may supply those of the function that it wraps."""
+    return {argument.name for argument in _declared(function) if argument.default is inspect.Parameter.empty}
+
+
 def expects(argument: inspect.Parameter, kind: type) -> bool:
     """Tell whether the argument's default or annotation is of this type, as `float | None` is a float."""
     if isinstance(argument.default, kind):

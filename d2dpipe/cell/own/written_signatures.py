@@ -19,6 +19,8 @@ class Signature:
     """These have a text as their default or annotation."""
     numbers: tuple[str, ...] = ()
     """These have a number or a boolean as their default or annotation."""
+    required: tuple[str, ...] = ()
+    """These have no default."""
     certain: bool = True
     """Without running the file, this is only a guess for anything but a plain `def`."""
 
@@ -52,7 +54,8 @@ def _of_definition(definition: ast.FunctionDef, n_documented: int, certain: bool
     types = {argument.arg: _types_named(argument.annotation, defaults.get(argument)) for argument in named}
     texts = tuple(name for name in types if "str" in types[name])
     numbers = tuple(name for name in types if types[name] & {"int", "float", "bool"})
-    return Signature(tuple(types), texts, numbers, certain)
+    required = tuple(argument.arg for argument in named if defaults.get(argument) is None)
+    return Signature(tuple(types), texts, numbers, required, certain)
 
 
 def _types_named(annotation: ast.expr | None, default: ast.expr | None) -> set[str]:

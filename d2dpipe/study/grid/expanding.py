@@ -13,7 +13,7 @@ from d2dpipe.study.config.axes import Axis
 from d2dpipe.study.config.cases import Cases, written_values
 from d2dpipe.study.grid.most_drops import with_drops
 from d2dpipe.study.grid.names import check_dimension
-from d2dpipe.study.grid.own_arguments import MatchedGrid
+from d2dpipe.study.grid.own_arguments import MatchedGrid, check_required_arguments
 from d2dpipe.study.grid.square import FROM_DATA, with_squares
 from d2dpipe.study.grid.sweep import Along, Selection, Sweep
 from d2dpipe.support.messages import BadValue, KeyPath, under
@@ -31,6 +31,7 @@ def check_number_of_cells(grids: Iterable[MatchedGrid], key: KeyPath) -> None:
 
 def expand(grid: MatchedGrid) -> Sweep:
     """Build the sweep of a grid, before anything is excluded."""
+    check_required_arguments(grid)
     axes: dict[str, tuple[Value, ...]] = {}
     scales = {}
     singles = _defaults(grid.entries)

@@ -48,6 +48,20 @@ class MatchedGrid:
         return message
 
 
+def check_required_arguments(grid: MatchedGrid) -> None:
+    """Refuse a function that is known to have an argument without a default, to which the grid gives no value."""
+    for function, signature in grid.signatures.items():
+        given = grid.arguments.get((function.kind, function.part.label), ())
+        missing = [name for name in signature.required if name not in given]
+        if not missing or not signature.certain:
+            continue
+        name = missing[0]
+        advice = f"give it a default, or set {name} in the grid"
+        if name in PARAMETERS:
+            advice = f"{name} is a parameter, so take it from the function's `parameters`, or rename the argument"
+        raise BadValue(("grid",), f"the {function} needs a value for its argument {name}; {advice}")
+
+
 def match_arguments(
     grid: Mapping[str, Any], measures: Sequence[Measure], inspector: Inspector, *, in_a_config: bool
 ) -> MatchedGrid:

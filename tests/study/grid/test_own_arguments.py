@@ -250,3 +250,15 @@ def test_a_file_that_fails_as_it_is_inspected_is_named(read, tmp_path, line, cau
     (tmp_path / "bad.py").write_text(f"import os\nf = {line}\n")
     with pytest.raises(ValueError, match=f"cannot tell which function takes k: policy bad.py:f .*{cause}"):
         read(one("policy: 'bad.py:f', k: 1"))
+
+
+@pytest.mark.parametrize("in_a_file", [True, False])
+def test_a_required_argument_that_nobody_gives_is_refused_before_any_work(tmp_path, in_a_file):
+    def needy(q, parameters, gamma):
+        return q
+
+    (tmp_path / "needy.py").write_text("def needy(q, parameters, *, gamma):\n    return q\n")
+    policy = f"{tmp_path}/needy.py:needy" if in_a_file else needy
+    with pytest.raises(ValueError, match="needy needs a value for its argument gamma; give it a default"):
+        d2dpipe.sweep(policy=policy, N_f=4)
+    assert d2dpipe.sweep(policy=policy, N_f=4, gamma=2).p_offload > 0
