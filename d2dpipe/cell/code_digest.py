@@ -68,8 +68,19 @@ def code_of(
             meanings[own_file] = meaning_for(own_file, functions[rank])
         lines |= {f"{_relative(file, own_file.parent)} {meaning}{mark}" for file, meaning in meanings.items()}
         found |= reached
+    return _code(found, lines)
+
+
+def _code(found: dict[Path, SourceFile], lines: set[str]) -> Code:
+    """Each of the lines names a file and its meaning."""
     digest = sha256("\n".join(sorted(lines)).encode())
     return Code(digest, {str(file): Digests(source.raw, source.meaning) for file, source in found.items()})
+
+
+def users_code_of(own_file: Path) -> Code:
+    """Follow a user's file only to their other files, and not into this package."""
+    found = _follow([own_file], own_file.parent, set(), into_the_package=False)
+    return _code(found, {f"{_relative(file, own_file.parent)} {source.meaning}" for file, source in found.items()})
 
 
 def meaning_of(file: Path) -> str:
@@ -83,11 +94,15 @@ def _is_imported(own_file: Path, reached: dict[Path, SourceFile]) -> bool:
     return own_file.stem in imported or any(text.endswith(own_file.name) for source in users for text in source.texts)
 
 
-def _follow(waiting: list[Path], own_folder: Path | None, skipped: set[Path]) -> dict[Path, SourceFile]:
+def _follow(
+    waiting: list[Path], own_folder: Path | None, skipped: set[Path], into_the_package: bool = True
+) -> dict[Path, SourceFile]:
     found: dict[Path, SourceFile] = {}
     while waiting:
         file = waiting.pop()
         if file in found or file in skipped:
+            continue
+        if _is_ours(file) and not into_the_package:
             continue
         found[file] = read_source(file)
         if _is_ours(file):

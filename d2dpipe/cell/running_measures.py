@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.code_digest import users_code_of
 from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.own.data.watching import watched
 from d2dpipe.cell.own.own_part import OwnPart
@@ -15,7 +15,6 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import ONE
 from d2dpipe.simulation.measure_summary import whole_summary
 from d2dpipe.simulation.tally import total
-from d2dpipe.support.home import PACKAGE
 
 
 @dataclass(frozen=True)
@@ -166,5 +165,4 @@ def _helpers_of(step: Step) -> set[Path]:
     """Find the user's files that the step's measure imports."""
     if not isinstance(step.measure, OwnPart) or not step.measure.file:
         return set()
-    files = map(Path, code_of((), [step.measure.file]).files)
-    return {file for file in files if file != step.measure.file and not file.is_relative_to(PACKAGE)}
+    return set(map(Path, users_code_of(step.measure.file).files)) - {step.measure.file}

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.cell.code_digest import code_of, meaning_of
+from d2dpipe.cell.code_digest import code_of, meaning_of, users_code_of
 from tests.common import ROOT
 
 SOURCE = '''"""About."""
@@ -113,3 +113,9 @@ def test_a_module_in_the_top_folder_of_a_clone_counts(tmp_path):
 def test_a_module_that_does_not_exist_is_refused(name):
     with pytest.raises(ModuleNotFoundError, match="does not exist"):
         code_of([name])
+
+
+def test_a_users_code_has_their_helpers_but_nothing_of_the_package(tmp_path):
+    (tmp_path / "mine.py").write_text("import d2dpipe, helper\n")
+    (tmp_path / "helper.py").write_text("from d2dpipe.model import analysis\n")
+    assert users_code_of(tmp_path / "mine.py").files.keys() == {str(tmp_path / "mine.py"), str(tmp_path / "helper.py")}

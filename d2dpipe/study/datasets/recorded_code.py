@@ -10,11 +10,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, TypeAdapter
 
-from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.code_digest import users_code_of
 from d2dpipe.cell.own.notebook_source import source_of
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
-from d2dpipe.support.home import PACKAGE
 
 
 class RecordedFunction(BaseModel):
@@ -44,7 +43,7 @@ def recorded_functions(attribute: str) -> list[RecordedFunction]:
 
 
 def _from_file(part: OwnPart, file: Path) -> RecordedFunction:
-    own_files = [Path(path) for path in code_of((), [file]).files if not Path(path).is_relative_to(PACKAGE)]
+    own_files = [Path(path) for path in users_code_of(file).files]
     sources = {os.path.relpath(path, file.parent): decode_source(bytes_of(path)) for path in sorted(own_files)}
     return RecordedFunction(label=part.label, name=part.name, file=file.name, sources=sources, from_a_file=True)
 

@@ -8,12 +8,11 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
-from d2dpipe.cell.code_digest import code_of, named_folders
+from d2dpipe.cell.code_digest import named_folders, users_code_of
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.data.audit import is_data
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
-from d2dpipe.support.home import PACKAGE
 
 _COULD_BE_A_PATH = re.compile(r"[^\0\n]{1,1000}")
 _HAS_A_SUFFIX = re.compile(r"[^\s*?]*\w\.[A-Za-z]\w{0,7}")
@@ -54,10 +53,9 @@ def _texts_of(part: OwnPart) -> set[str]:
     if not part.file:
         return texts | copies.texts_in(part.packed())
     given = frozenset(name for name, _ in part.arguments)
-    for file in map(Path, code_of((), [part.file]).files):
-        if not file.is_relative_to(PACKAGE):
-            function = part.name if file == part.file else None
-            texts |= _texts_in(bytes_of(file), function, given)
+    for file in map(Path, users_code_of(part.file).files):
+        function = part.name if file == part.file else None
+        texts |= _texts_in(bytes_of(file), function, given)
     return texts
 
 

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.code_digest import code_of, users_code_of
 from d2dpipe.cell.own.data.audit import Access, is_data
 from d2dpipe.cell.own.data.data_file import DataFile, changed_during_the_run
 from d2dpipe.cell.own.data.file_versions import (
@@ -60,7 +60,7 @@ class PartWatch:
         learn(ledger.hashed)
         self._work_folder = Path.cwd()
         self._code_folder = part.folder
-        code = code_of((), [part.file] if part.file else [])
+        code = users_code_of(part.file) if part.file else code_of(())
         self._code_digest = code.digest
         # The digest of code watches these, and does not mind a new comment.
         self._ignored = {Path(path) for path in code.files}
