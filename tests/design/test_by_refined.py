@@ -1,7 +1,6 @@
 """What `objective: refined` promises, whatever the setting."""
 
 import math
-import pkgutil
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -12,6 +11,7 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
+from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.caching import policies
 from d2dpipe.design.caching.policies import lower_bound, optimal, popularity
@@ -32,9 +32,7 @@ from tests.design.refined_cases import (
 )
 
 RIVALS = [
-    import_module(f"{policies.__name__}.{module.name}")
-    for module in pkgutil.iter_modules(policies.__path__)
-    if module.name != "interior_point"
+    import_module(f"{policies.__name__}.{name}") for name in PART_KINDS["policy"].built_in if name != "interior_point"
 ]
 
 

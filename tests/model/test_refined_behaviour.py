@@ -81,7 +81,7 @@ def test_it_lies_between_the_own_cache_and_the_hits(setting, noise_ratio, behavi
 
 def test_importing_the_formulas_and_closed_forms_leaves_scipy_alone():
     modules = ["model.refined", "model.scheduling", "design.search_cost"]
-    modules += [f"caching.policies.{name}" for name in ("lower_bound", "max_hit", "popularity", "uniform")]
+    modules += [f"design.caching.policies.{name}" for name in ("lower_bound", "max_hit", "popularity", "uniform")]
     imports = ", ".join(f"d2dpipe.{module}" for module in modules)
     program = f"import sys, {imports}; print('scipy' in sys.modules, 'numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "False False\n"

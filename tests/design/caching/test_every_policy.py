@@ -1,6 +1,5 @@
 import importlib
 import os
-import pkgutil
 import subprocess
 import sys
 
@@ -9,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 
+from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.design.caching import policies
 from d2dpipe.design.caching.policies import optimal
 from d2dpipe.model.analysis import offloading_probability
@@ -16,7 +16,7 @@ from d2dpipe.model.request_laws import zipf
 from tests.common import ROOT, network
 from tests.design.caching.cases import assert_is_caching, settings
 
-NAMES = [module.name for module in pkgutil.iter_modules(policies.__path__)]
+NAMES = PART_KINDS["policy"].built_in
 CLOSED_FORMS = ["lower_bound", "max_hit", "most_popular", "popularity", "uniform"]
 
 
