@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from d2dpipe.cell.source_cache import SourceCache
 from d2dpipe.cell.source_files import Import, SourceFile, bytes_of, meaning_for, read_source, sha256
 from d2dpipe.support.home import IN_A_CLONE, PACKAGE
 
@@ -14,6 +15,7 @@ from d2dpipe.support.home import IN_A_CLONE, PACKAGE
 _FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.drop", "d2dpipe.*")
 _BEHIND_THE_FRONT_DOOR = ("d2dpipe.study.in_process", "d2dpipe.cell.*", "d2dpipe.design.*", "d2dpipe.simulation.*")
 _MOST_JOINED_FOLDERS = 3
+_OUR_SOURCES = SourceCache()
 
 
 class Digests(NamedTuple):
@@ -102,15 +104,16 @@ def _follow(
         file = waiting.pop()
         if file in found or file in skipped:
             continue
-        if _is_ours(file) and not into_the_package:
+        if _is_ours(file):
+            if into_the_package:
+                found[file] = _OUR_SOURCES.read(file)
+                waiting += _imported_by_ours(file, found[file].imports)
             continue
         found[file] = read_source(file)
-        if _is_ours(file):
-            waiting += _imported_by_ours(file, found[file].imports)
-            continue
         for statement in found[file].imports:
             waiting += _imported_files(statement, file, own_folder)
         waiting += _named_files(found[file].texts, file.parent)
+    _OUR_SOURCES.save()
     return found
 
 

@@ -2,7 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from d2dpipe.cell import source_cache
 from d2dpipe.cell.code_digest import code_of, meaning_of, users_code_of
+from d2dpipe.cell.source_cache import SourceCache
+from d2dpipe.cell.source_files import read_source
 from tests.common import ROOT
 
 SOURCE = '''"""About."""
@@ -119,3 +122,24 @@ def test_a_users_code_has_their_helpers_but_nothing_of_the_package(tmp_path):
     (tmp_path / "mine.py").write_text("import d2dpipe, helper\n")
     (tmp_path / "helper.py").write_text("from d2dpipe.model import analysis\n")
     assert users_code_of(tmp_path / "mine.py").files.keys() == {str(tmp_path / "mine.py"), str(tmp_path / "helper.py")}
+
+
+def test_the_cache_of_sources_follows_a_files_bytes_and_survives_damage(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    file = tmp_path / "m.py"
+
+    def cached(source):
+        file.write_text(source)
+        cache = SourceCache()
+        found = cache.read(file)
+        cache.save()
+        return found
+
+    first = cached("import a.b")
+    assert first == read_source(file) != cached("import a.c") == read_source(file)
+    with monkeypatch.context() as without_parsing:
+        without_parsing.delattr(source_cache, "read_source")
+        assert cached("import a.b") == first
+    (stored,) = (tmp_path / "d2dpipe").iterdir()
+    stored.write_text(stored.read_text()[:50])
+    assert cached("import a.b") == first

@@ -1,5 +1,6 @@
 """A user's clone in a scratch folder, driven through the real Snakemake and the real command line."""
 
+import compileall
 import re
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ import tarfile
 import time
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 
 import xarray as xr
 import yaml
@@ -39,6 +41,12 @@ class Outcome:
         return int(re.search(r"^([\d,]+) cells? to compute", self.text, re.MULTILINE)[1].replace(",", ""))
 
 
+@cache
+def compile_the_package():
+    """Each clone takes the bytecode along, which saves it some seconds."""
+    compileall.compile_dir(ROOT / "d2dpipe", quiet=1)
+
+
 class Project:
     def __init__(self, folder):
         self.folder = folder
@@ -46,7 +54,9 @@ class Project:
 
     @classmethod
     def clone(cls, folder):
-        for name in ("d2dpipe", "workflow", "profiles", "config"):
+        compile_the_package()
+        shutil.copytree(ROOT / "d2dpipe", folder / "d2dpipe", ignore=shutil.ignore_patterns("*.pyc.*"))
+        for name in ("workflow", "profiles", "config"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "Snakefile", folder)
         return cls(folder)
