@@ -24,10 +24,13 @@ def computed(
     """
     analyses: dict[Setting, Step] = {}
     steps_with_drops: dict[int, list[Step]] = {}
+    only_analysed: dict[Setting, list[Cell]] = defaultdict(list)
     for cell in cells:
         analysis, *with_drops = steps_of(cell)
         analyses.setdefault(cell.analysis, analysis)
         steps_with_drops[cell.position] = with_drops
+        if not with_drops:
+            only_analysed[cell.analysis].append(cell)
     later_steps = [step for steps in steps_with_drops.values() for step in steps]
     meter = _Meter(progress, [*analyses.values(), *later_steps], len(cells))
     analysed: dict[Setting, Outcome] = {}
@@ -53,10 +56,9 @@ def computed(
 
     for step, outcome in run(analyses.values()):
         analysed[step.setting] = outcome
-    for cell in cells:
-        if not cell.simulation:
+        for cell in only_analysed[step.setting]:
             meter.cell_done()
-            yield cell, CellOutcomes(analysed[cell.analysis])
+            yield cell, CellOutcomes(outcome)
 
     simulating = [step for step in later_steps if not step.measure]
     measuring = [step for step in later_steps if step.measure]
@@ -87,8 +89,10 @@ class _Meter:
         self._draw(self._spent + fraction * sum(map(self._weight, steps)))
 
     def step_done(self, step: Step) -> None:
+        """A cell without drops is done with its analysis, and `cell_done` shows that."""
         self._spent += self._weight(step)
-        self._draw(self._spent)
+        if step.cell.simulation:
+            self._draw(self._spent)
 
     def cell_done(self) -> None:
         self._cells_done += 1

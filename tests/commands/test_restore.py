@@ -72,6 +72,7 @@ def saved(tmp_path, monkeypatch):
     return saved
 
 
+@pytest.mark.system
 def test_a_run_in_the_restored_folder_gives_the_same_dataset_and_figure(tmp_path, capsys):
     old = Project(tmp_path / "old")
     files = {"mine.py": MINE, "lib/weights.py": WEIGHTS, "config.yaml": CONFIG, "tilt.txt": "0.9"}

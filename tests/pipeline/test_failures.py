@@ -45,6 +45,7 @@ def hold_a_run(clone):
     return run
 
 
+@pytest.mark.system
 def test_a_killed_run_resumes_and_keeps_its_finished_cells(clone, monkeypatch):
     run = hold_a_run(clone)
     assert "Directory cannot be locked" in clone.command("run", fails=True).text
@@ -70,6 +71,7 @@ def test_code_edited_during_a_run_is_not_stored_under_the_old_name(clone):
     assert len(clone.records()) == 1
 
 
+@pytest.mark.system
 def test_a_full_disk_is_named_and_keeps_what_was_finished(clone):
     """A limit on the size of a file stands in for the disk: the small cell fits, and the large one does not."""
     grid = {"policy": "uniform", "N_f": [10, 200_000]}
@@ -100,6 +102,7 @@ def test_a_pack_that_cannot_be_opened_is_named_without_a_traceback(done):
     assert "Traceback" not in text
 
 
+@pytest.mark.system
 def test_a_helper_whose_edits_would_go_unnoticed_is_refused(clone):
     imports = {
         "plain": "from lib import helper; import scipy.stats",
@@ -119,6 +122,7 @@ def test_a_helper_whose_edits_would_go_unnoticed_is_refused(clone):
     assert "4 cells to compute" in clone.command("status").text
 
 
+@pytest.mark.system
 def test_a_cell_that_kills_its_interpreter_costs_only_itself(clone):
     grid = {"policy": "mine.py:idea", "rc": [10, 20, 30, 40, 50, 60], "drops": 2}
     sweeps = {"a": {"grid": grid, "figures": {}}, "other": {"grid": grid | {"rc": 10}, "figures": {}}}
@@ -137,6 +141,7 @@ def test_a_cell_that_kills_its_interpreter_costs_only_itself(clone):
     assert clone.computes() == {"analyse": 3, "simulate": 3}
 
 
+@pytest.mark.system
 def test_a_killed_cell_is_tried_again_and_the_rest_of_its_batch_is_not(clone):
     clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [20, 30, 60]}, "figures": {}}}, cells_per_job=3)
     (clone / "config/mine.py").write_text(FLAGS + DYING_POLICY.replace('flag("broken").exists()', "once()"))
@@ -150,6 +155,7 @@ def test_no_report_is_made_of_results_that_do_not_follow_the_config(done):
     assert not (done / "report.html").exists()
 
 
+@pytest.mark.system
 def test_a_simulation_of_another_caching_is_never_collected(clone):
     clone.configure({"a": {"grid": {"policy": "uniform", "drops": 5}, "figures": {}}}, DEFAULTS)
     clone.snakemake()
@@ -189,6 +195,7 @@ def test_one_failing_cell_spares_the_rest_and_is_reported(done):
     assert not (done / "results/main.partial.nc").exists()
 
 
+@pytest.mark.system
 def test_a_run_after_a_killed_forced_run_finishes_it_and_mixes_in_no_older_cell(clone, monkeypatch):
     grid = {"policy": "mine.py:idea", "rc": [2, 3, 4], "drops": 2} | DEFAULTS
     sweeps = {"a": {"grid": grid}, "b": {"grid": grid | {"rc": 5}}, "spared": {"grid": grid | {"rc": 6}}}

@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import d2dpipe
@@ -14,6 +15,7 @@ from tests.pipeline.project import Project
 CODE = """
 from pathlib import Path
 import numpy as np
+import pytest
 HERE = Path(__file__).parent
 
 def town(rng, parameters):
@@ -73,6 +75,7 @@ def test_an_edit_recomputes_just_the_cells_that_read_the_file_and_no_drops_blend
     assert "town.log" not in stored.attrs["input_digests"]
 
 
+@pytest.mark.system
 def test_a_partial_dataset_leaves_out_the_cells_whose_data_has_changed(tmp_path):
     project = Project(tmp_path)
     project.configure({"a": {"grid": {"policy": ["uniform", "mine.py:tilted"], "N_f": 5}, "figures": {}}})

@@ -44,6 +44,7 @@ def test_a_hopeless_precision_is_refused_with_the_estimate():
         d2dpipe.sweep(**SMALL, precision=1e-7)
 
 
+@pytest.mark.system
 def test_a_run_agrees_with_sweep_and_another_precision_computes_only_new_drops(tmp_path, monkeypatch):
     project = Project(tmp_path)
     monkeypatch.chdir(tmp_path)

@@ -58,6 +58,7 @@ def test_a_new_value_runs_its_cell_and_its_sweep_even_while_a_notebook_reads_it(
     assert done.dataset("main").R0.values.tolist() == [1e5, 1e6, 3e5]
 
 
+@pytest.mark.system
 def test_reordering_going_back_and_renaming_run_no_cell(done):
     before, cells = done.dataset("main"), done.records()
     changed(done, "main", R0=[1e6, 1e5])
@@ -129,16 +130,19 @@ def test_a_copy_of_results_runs_no_cell(done):
     assert done.snakemake("-n").cells == 0
 
 
+@pytest.mark.system
 def test_a_copy_from_a_machine_whose_clock_is_ahead_takes_a_new_value(done):
     for path in done.folder.glob("results/**/*"):
         os.utime(path, (0, time.time() + 7200))
     changed(done, "mixed", R0=[1e5, 3e5])
     done.edit("config/config.yaml", "x: R0", "{x: R0, y: p_hit}")
     assert done.computes() == {"analyse": 3, "simulate": 1}
-    assert (done.outcome.jobs["collect"], done.outcome.jobs["plot"]) == (1, 1)
+    # One dataset has a new value, and the other records its new figure.
+    assert (done.outcome.jobs["collect"], done.outcome.jobs["plot"]) == (2, 1)
     assert done.dataset("mixed").R0.values.tolist() == [1e5, 3e5]
 
 
+@pytest.mark.system
 def test_forcing_replaces_every_older_copy_and_a_simulation_follows_its_new_caching(clone, monkeypatch):
     grid = {"policy": "mine.py:idea", "rc": [20, 30], "drops": 5} | DEFAULTS
     clone.configure({"a": {"grid": grid, "figures": {}}})

@@ -22,6 +22,7 @@ def test_its_configs_give_the_same_cells_and_figures(tmp_path, monkeypatch):
     assert [bool(Plan([config], {}).figures) for config in Path("config/examples").glob("*.yaml")] == [True] * 4
 
 
+@pytest.mark.system
 def test_its_results_folder_gives_the_same_numbers_and_can_be_pruned(clone, tmp_path, monkeypatch, capsys):
     shutil.copytree(unpack_release_1(tmp_path / "old"), clone.folder, dirs_exist_ok=True)
     monkeypatch.chdir(clone.folder)

@@ -69,7 +69,7 @@ def test_each_part_gets_just_what_its_cells_identity_holds():
     )
     assert {"R0", "activity", "shadowing", "n_slots", "tau", "n_files"} <= seen["policy"]
     assert not {"seed", "side", "drops", "objective", "positions"} & seen["policy"]
-    assert seen["scheduler"] == seen["policy"] | {"side"}
+    assert seen["scheduler"] == seen["policy"] | {"side", "power_control"}
     assert seen["positions"] == seen["scheduler"] | {"cluster_size", "cluster_spread"}
 
 

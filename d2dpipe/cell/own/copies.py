@@ -1,12 +1,16 @@
 """Copy a function that was handed to `d2dpipe.sweep`, for a worker process or for a later figure."""
 
+import dis
+import importlib.util
+import io
 import pickletools
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from types import CodeType
 
-from d2dpipe.cell.own.own_files import users_source
+from d2dpipe.cell.own.own_files import is_installed, users_source
 
 
 def pickled(value: object) -> bytes | None:
@@ -24,7 +28,8 @@ def pickled(value: object) -> bytes | None:
 def pickled_with_modules(value: object) -> bytes | None:
     """Copy a value together with what it uses of the user's modules, as that is in memory.
 
-    A worker would import such a module from its file, or keep an earlier import, and either may be other code.
+    A worker would import such a module from its file, or keep an earlier import, and either may be other code. So a
+    function that imports one as it runs gives None too.
     """
     import cloudpickle
 
@@ -34,13 +39,39 @@ def pickled_with_modules(value: object) -> bytes | None:
             copy = pickled(value)
             still_by_name = users_modules(texts_in(copy)).keys() - cloudpickle.list_registry_pickle_by_value()
             if not still_by_name:
-                return copy
+                return None if copy and _imports_users_module(value) else copy
             for name in still_by_name:
                 cloudpickle.register_pickle_by_value(sys.modules[name])
             registered |= still_by_name
     finally:
         for name in registered:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
+
+
+def _imports_users_module(value: object) -> bool:
+    """Tell whether any code that is copied with the value has an `import` of a module that is not installed."""
+    import cloudpickle
+
+    imported: set[str] = set()
+
+    class ImportFinder(cloudpickle.Pickler):
+        def persistent_id(self, each: object) -> None:
+            """The pickler asks this of every object."""
+            if isinstance(each, CodeType):
+                imported.update(step.argval for step in dis.get_instructions(each) if step.opname == "IMPORT_NAME")
+
+    ImportFinder(io.BytesIO()).dump(value)
+    return not all(_is_a_library(name.partition(".")[0]) for name in imported)
+
+
+def _is_a_library(module: str) -> bool:
+    """The name is empty in a relative import."""
+    if module in sys.stdlib_module_names:
+        return True
+    with suppress(ImportError, ValueError):
+        spec = importlib.util.find_spec(module)
+        return bool(spec and spec.origin and is_installed(Path(spec.origin).resolve()))
+    return False
 
 
 def texts_in(copy: bytes | None) -> set[str]:

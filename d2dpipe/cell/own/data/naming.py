@@ -51,7 +51,7 @@ def _texts_of(part: OwnPart) -> set[str]:
     """List the texts in the part's arguments, its function, all that this refers to, and its helper modules."""
     texts = {value for _, value in part.arguments if isinstance(value, str)}
     if not part.file:
-        return texts | copies.texts_in(part.packed())
+        return texts | copies.texts_in(part.packed() or part.pickled())
     given = frozenset(name for name, _ in part.arguments)
     for file in map(Path, users_code_of(part.file).files):
         function = part.name if file == part.file else None
