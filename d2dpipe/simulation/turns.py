@@ -3,6 +3,7 @@
 Compiled code runs on threads. Drops that return to Python would hold its lock, so long runs of them go to processes.
 """
 
+import itertools
 import math
 import time
 import warnings
@@ -75,10 +76,10 @@ def in_turns(
 
 def _on_threads(work: Callable[[int, int], Result], drops: range, pace: Pace, cores: int) -> Turns[Result]:
     most = _MOST_PYTHON_DROPS_A_TURN if pace.runs_python else _MOST_COMPILED_DROPS_A_TURN
-    turns = _cut(drops, min(_WORK_A_TURN / pace.work, most), cores)
+    firsts = _cut(drops, min(_WORK_A_TURN / pace.work, most), cores)
     parallel = joblib.Parallel(cores, backend="threading", return_as="generator")
-    with closing(parallel(joblib.delayed(work)(turn.start, len(turn)) for turn in turns)) as results:
-        yield from zip((turn.start for turn in turns), results, strict=True)
+    with closing(parallel(joblib.delayed(work)(turn.start, len(turn)) for turn in _turns(firsts))) as results:
+        yield from zip(firsts, results, strict=True)
 
 
 def _where_it_pays(work: Callable[[int, int], Result], drops: range, pace: Pace, cores: int) -> Turns[Result]:
@@ -100,14 +101,15 @@ def _where_it_pays(work: Callable[[int, int], Result], drops: range, pace: Pace,
         return
 
     length = min(_SECONDS_A_TURN_IN_A_PROCESS / seconds_a_drop, _MOST_COMPILED_DROPS_A_TURN)
-    turns = _cut(rest, length, cores)
-    calls = (partial(_turn_in_a_worker, work, turn, travellers) for turn in (drops[1:2], *turns))
+    firsts = _cut(rest, length, cores)
+    turns = itertools.chain([drops[1:2]], _turns(firsts))
+    calls = (partial(_turn_in_a_worker, work, turn, travellers) for turn in turns)
     with in_processes(calls, cores) as results:
         if _repeats(second, results):
-            for turn, (result, reports) in zip(turns, results, strict=True):
+            for first, (result, reports) in zip(firsts, results, strict=True):
                 for traveller, report in zip(travellers, reports, strict=True):
                     traveller.take_report(report)
-                yield turn.start, result
+                yield first, result
             return
         _abandon(results)
     yield from _on_threads(work, rest, pace, cores=1)
@@ -139,8 +141,14 @@ def _abandon(results: Any) -> None:
         results.close()
 
 
-def _cut(drops: range, longest: float, cores: int) -> list[range]:
-    """Each core gets several turns, so that none is left waiting long for another at the end."""
+def _cut(drops: range, longest: float, cores: int) -> range:
+    """The first drop of each turn. Each core gets several, so that none is left waiting long for another at the end."""
     even_share = len(drops) / (cores * _TURNS_A_CORE) if cores > 1 else math.inf
     length = max(1, math.ceil(min(longest, even_share)))
-    return [drops[first : first + length] for first in range(0, len(drops), length)]
+    return drops[::length]
+
+
+def _turns(firsts: range) -> Iterator[range]:
+    """They are made one by one, since a long simulation has too many to hold."""
+    for first in firsts:
+        yield range(first, min(first + firsts.step, firsts.stop))

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from d2dpipe.simulation import driver, general_path
+from d2dpipe.simulation.compile_cache import call_compiled
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.kernel.drops import run_drops
 from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
 
@@ -47,10 +47,11 @@ def test_memory_does_not_grow_with_drops(monkeypatch, drops, changes):
     # Each call of the kernel leaves some names in Python's attribute cache. They add up to anything from 0 to 230 kB,
     # by the chance of their addresses, and a small simulation takes only 100 kB.
     def run_and_empty_the_cache(*arguments):
-        run_drops(*arguments)
+        result = call_compiled(*arguments)
         sys._clear_type_cache()
+        return result
 
-    monkeypatch.setattr(general_path, "run_drops", run_and_empty_the_cache)
+    monkeypatch.setattr(general_path, "call_compiled", run_and_empty_the_cache)
 
     def peak(count):
         return peak_bytes(simulate, *setting(n_files=3, **changes), 0, 0, count)
