@@ -22,7 +22,9 @@ class Canvas:
     """The numbers, the keys and the words of one figure, and the place where it is drawn."""
 
     data: xr.Dataset
-    """The cells that `where` picked. With a baseline, the variables that are shown hold their gains in per cent."""
+    """The cells that `where` picked. With a baseline, the variables that are shown hold their gains."""
+    whole: xr.Dataset
+    """The dataset before `where`."""
     spec: FigureSpec
     labels: Labels
     palette: Palette

@@ -19,9 +19,10 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
     shown = scope_of_sweep(sweep).within(spec.where)
     variables = [re.sub(", (.*)", r" (\1)", shown.variables[name].long_name) for name in spec.variables]
     baseline = [_equation(name, shown.levels(name)[index]) for name, index in spec.baseline.items()]
+    comparison = "the difference in dB from" if shown.share_decibels(*spec.variables) else "the gain over"
     subject = kind.caption.format(
         variables=" and the ".join(variables),
-        baseline=f", as the gain over {', '.join(baseline)}" if baseline else "",
+        baseline=f", as {comparison} {', '.join(baseline)}" if baseline else "",
         **spec.channels,
     )
     in_play = _parameters_in_play(shown, kind.simulates)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from d2dpipe.figures.checks.unknown_parameter import UnknownParameter
 from d2dpipe.figures.resolving import resolve_figure
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.faults import as_config_errors
@@ -31,7 +32,8 @@ def _figures_of_sweep(study: Study, sweep: str, own_policies: list[str]) -> Swee
         except BadValue as error:
             if not study.is_overridden:
                 raise BadValue(("sweeps", sweep, "figures", name, *error.key), str(error)) from None
-            figures.warnings.append(f"under this --config, the figure {name} is left out: {error}")
+            cause = f"the sweep has no {error.name}" if isinstance(error, UnknownParameter) else str(error)
+            figures.warnings.append(f"under this --config, the figure {name} is left out: {cause}")
     return figures
 
 

@@ -42,7 +42,7 @@ def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None =
     data = _numbers_to_draw(dataset, spec, remarks)
     with _new_figure(spec, remarks) if ax is None else _callers_figure(ax, remarks) as figure:
         palette = Palette(spec.appearance.theme.palette)
-        kind_named(spec.kind).draw(Canvas(data, spec, labels, palette, remarks, own, figure, ax))
+        kind_named(spec.kind).draw(Canvas(data, dataset, spec, labels, palette, remarks, own, figure, ax))
     labels.remark_on_unused()
     return Drawn(figure, remarks.texts)
 

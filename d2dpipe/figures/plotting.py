@@ -39,7 +39,8 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
       hue, style, col, row: the parameters that colours, dashes, columns and rows of panels tell apart. A map's hue is
           success or slot.
       value: a heatmap's variable, or the measure of a distribution, such as "rate".
-      baseline: for lines and a heatmap, the cells that a gain is measured from, such as {"policy": "uniform"}.
+      baseline: for lines and a heatmap, the cells that a gain is measured from, such as {"policy": "uniform"}. The
+          gain is in per cent, but for a variable in dB or dBm it is the difference, in dB.
       where: the values to show, such as {"policy": ["optimal", "uniform"], "rc": 100}.
 
     These say how it looks:

@@ -85,6 +85,34 @@ def test_cases_go_by_their_labels_alone(cases):
     assert curves(figure.axes[1]) == cases.p_offload.sel(site="outdoor").values.tolist()
 
 
+def looks(ax):
+    """The colour, the marker and the dashes of each curve."""
+    lines = [line for line in ax.lines if line.get_linestyle() != "None"]
+    return [(line.get_color(), line.get_marker(), line.get_linestyle()) for line in lines]
+
+
+@pytest.mark.parametrize("keys", [{"hue": "scheme"}, {"hue": "scheme", "style": "scheme"}, {"style": "scheme"}])
+def test_a_case_keeps_its_look_whatever_where_leaves_out(cases, keys):
+    ds = cases[["p_offload"]].sel(site="indoor")
+    first, _, third = looks(d2dpipe.plot(ds, x="rc", **keys).axes[0])
+    assert looks(d2dpipe.plot(ds, x="rc", where={"scheme": ["timed", "mine_2"]}, **keys).axes[0]) == [third, first]
+
+
+def test_a_case_alone_and_a_number_keep_their_looks(cases, knobs):
+    ds = cases[["p_offload"]].sel(site="indoor")
+    assert looks(d2dpipe.plot(ds, where={"scheme": "timed"}).axes[0]) == looks(d2dpipe.plot(ds).axes[0])[2:]
+    ds = knobs[["p_offload"]].sel(policy="tempered")
+    keys = {"x": "sharp", "hue": "gamma", "style": "gamma"}
+    some = d2dpipe.plot(ds, where={"gamma": [1, 2]}, **keys)
+    assert looks(some.axes[0]) == looks(d2dpipe.plot(ds, **keys).axes[0])[1:]
+
+
+def test_a_short_palette_still_tells_apart_the_cases_that_are_shown(cases):
+    where = {"scheme": ["mine_2", "timed"], "site": "indoor"}
+    figure = d2dpipe.plot(cases, x="rc", where=where, theme={"palette": ["red", "blue"]})
+    assert [color for color, _, _ in looks(figure.axes[0])] == [(1, 0, 0), (0, 0, 1)]
+
+
 def test_a_parameter_that_cases_set_is_a_channel_and_names_what_else_they_set(cases):
     figure = d2dpipe.plot(cases, x="alpha", hue="policy", where={"rc": 20})
     assert list(figure.axes[0].lines[0].get_xdata()) == [3, 3.68]

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import d2dpipe
+from d2dpipe.figures.caption import caption
 from d2dpipe.figures.elements.pen import FAR_EDGE, NEAR_EDGE
 from d2dpipe.figures.remarks import FigureWarning
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.reading import read_keywords
 from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
 
 pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
@@ -22,6 +26,14 @@ wait.units = "s"
 @pytest.fixture(scope="module")
 def ds():
     return d2dpipe.sweep(**SMALL, slots=[2, 8], rc=[20, 50], drops=20, measures=["rate", "sinr", wait])
+
+
+@pytest.fixture(scope="module")
+def faint():
+    """The mean SINR is below 0 dB at the lower power, and 30 dB more raise it."""
+    ds = d2dpipe.sweep(**SMALL, power=[-50, -20], rc=[40, 50], slots=8, drops=64, measures=["sinr"], paired=True)
+    assert (ds.sinr_sim.sel(power=-50) < 0).all()
+    return ds
 
 
 def with_infinities(ds):
@@ -92,6 +104,65 @@ def test_one_percentile_and_a_derived_mean_are_named_truly(ds):
     assert "percentile 50 (ms)" in edge.axes[0].get_ylabel().replace("\n", " ")
     derived = ds.sel(slots=2).assign(minutes=lambda ds: ds.wait_sim / 60)
     assert d2dpipe.plot(derived, y="minutes").axes[0].get_ylabel() == "Minutes"
+
+
+def test_one_percentile_is_drawn_as_a_simulation(ds):
+    figure = d2dpipe.plot(ds.sel(percentile=90, slots=2), y="rate_percentiles")
+    (points,) = figure.axes[0].containers
+    assert list(points.lines[0].get_ydata()) == ds.rate_percentiles.sel(percentile=90, slots=2).values.tolist()
+    assert legend(figure) == ["simulation"]
+
+
+@pytest.mark.parametrize("units", ["dB", "dBm"])
+def test_decibels_over_a_baseline_are_a_difference_with_its_paired_interval(faint, units):
+    ds = faint.assign(sinr_sim=faint.sinr_sim.assign_attrs(units=units))
+    keys = {"baseline": {"power": -50}, "where": {"power": -20}}
+    (ax,) = d2dpipe.plot(ds, x="rc", y="sinr_sim", ylim=("-3 dB", None), **keys).axes
+    difference = ds.sinr_sim.sel(power=-20) - ds.sinr_sim.sel(power=-50)
+    assert list(ax.containers[0].lines[0].get_ydata()) == pytest.approx(difference.values)
+    compared = d2dpipe.compare(ds, {"power": -50}, "sinr_sim").sel(power=-20)
+    assert bars(ax) == [pytest.approx(stats.t.ppf(0.975, 63) * compared.difference_se.values)]
+    label = " ".join(ax.get_ylabel().split())
+    assert label.startswith("SINR: difference from ")
+    assert label.endswith("(dB)")
+    assert (compared.difference.units, ax.get_ylim()[0]) == ("dB", -3)
+
+
+def test_a_heatmap_and_a_caption_of_decibels_give_the_difference(faint):
+    keys = {"kind": "heatmap", "x": "rc", "y": "power", "value": "sinr_sim", "baseline": {"power": -50}}
+    ax, bar = d2dpipe.plot(faint, **keys).axes
+    difference = faint.sinr_sim - faint.sinr_sim.sel(power=-50)
+    assert ax.collections[0].get_array().filled() == pytest.approx(difference.transpose("power", "rc").values)
+    assert bar.get_ylabel().endswith("(dB)")
+    grid = {"power": [-50, -20], "rc": [40, 50], "drops": 5}
+    sweep = read_keywords(SMALL | grid, (), Demands(), measures=["sinr"]).sweep
+    text = caption(planned(keys, measures=["sinr"], **grid), sweep).replace("\\", "")
+    assert "as the difference in dB from power = " in text
+
+
+def test_a_gain_over_a_negative_baseline_has_the_sign_of_the_difference(faint):
+    ds = faint.assign(sinr_sim=faint.sinr_sim.assign_attrs(units="1"))
+    base = ds.sinr_sim.sel(power=-50)
+    expected = (100 * (ds.sinr_sim.sel(power=-20) - base) / -base).values
+    assert (expected > 0).all()
+    assert d2dpipe.compare(ds, {"power": -50}, "sinr_sim").gain.sel(power=-20).values == pytest.approx(expected)
+    (ax,) = d2dpipe.plot(ds, x="rc", y="sinr_sim", baseline={"power": -50}, where={"power": -20}).axes
+    assert list(ax.containers[0].lines[0].get_ydata()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("variable", "shown"), [("p_offload_sim", "gain"), ("sinr_sim", "difference")])
+@pytest.mark.parametrize("keys", [{}, {"x": "rc", "hue": "power"}])
+def test_the_result_of_compare_shows_its_gain_or_for_decibels_its_difference(faint, variable, shown, keys):
+    compared = d2dpipe.compare(faint, {"power": -20}, variable)
+    (ax,) = d2dpipe.plot(compared, **keys).axes
+    heights = [y for points in ax.containers for y in points.lines[0].get_ydata()]
+    assert sorted(heights) == pytest.approx(sorted(compared[shown].values.ravel()))
+    assert ax.get_ylabel().startswith(shown.capitalize())
+
+
+def test_a_dataset_without_offloading_asks_for_the_variable(faint):
+    with pytest.raises(ValueError, match=r"name the variable to show\. There are: sinr_sim$"):
+        d2dpipe.plot(faint[["sinr_sim"]])
 
 
 def test_a_mean_of_percentiles_is_not_passed_off_as_a_distribution(ds):

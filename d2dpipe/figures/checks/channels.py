@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from d2dpipe.figures.checks.scope import Positions, Scope
+from d2dpipe.figures.checks.unknown_parameter import UnknownParameter
 from d2dpipe.figures.kinds import FigureKind, Shows
 from d2dpipe.figures.words.meanings import coordinate_behind, is_parameter
 from d2dpipe.study.config.figure_entry import FigureEntry
@@ -124,7 +125,7 @@ def _check_name(channel: str, name: object, entry: FigureEntry, kind: FigureKind
     takes_numbers = channel == "x" and kind.x_axis is Shows.PARAMETER
     coordinate = coordinate_behind(name) if takes_numbers else name
     if coordinate not in scope.given:
-        raise BadValue((channel,), unknown("parameter of this sweep", name, sorted(scope.given) or ["none"]))
+        raise UnknownParameter((channel,), name, scope)
     dimensions = scope.dimensions_of(coordinate)
     if len(dimensions) > 1:
         raise BadValue((channel,), f"{name} varies along {' and '.join(dimensions)}, so no one channel can show it")

@@ -91,6 +91,8 @@ def _unit_of(shows: Shows, spec: FigureSpec, shown: Scope) -> quantities.Unit:
     if shows is Shows.VARIABLE and spec.variables and not spec.baseline:
         symbol = shown.variables[spec.variables[0]].units
         return _UNITS_BY_SYMBOL.get(symbol, quantities.PLAIN) if symbol else quantities.PLAIN
+    if shows is Shows.VARIABLE and spec.baseline and shown.share_decibels(*spec.variables):
+        return quantities.LOSS
     return quantities.LENGTH if shows is Shows.GROUND else quantities.PLAIN
 
 

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from d2dpipe.study.comparison.decibels import is_in_decibels
+
 Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = Mapping[str, Sequence[int]]
 """The indices that are picked along each dimension that is narrowed."""
@@ -48,6 +50,10 @@ class Scope:
         for variable in variables:
             cells = cells & self.known(variable)
         return int(np.sum(cells))
+
+    def share_decibels(self, *variables: str) -> bool:
+        """Whether the axis that these variables share is in decibels."""
+        return any(is_in_decibels(str(self.variables[name].units)) for name in variables)
 
     def levels(self, name: str) -> list[Any]:
         """All values of a coordinate in their order, whether or not their cells are shown."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.checks.unknown_parameter import UnknownParameter
 from d2dpipe.study.config.axes import read_one
 from d2dpipe.study.datasets.meant_labels import is_meant
 from d2dpipe.support.messages import BadValue, unknown
@@ -19,7 +20,7 @@ def positions_of(key: str, selection: Mapping[str, Sequence[object]], scope: Sco
     positions: dict[str, list[int]] = {}
     for name, values in selection.items():
         if name not in scope.coordinates:
-            raise BadValue((key, name), unknown("parameter of this sweep", name, sorted(scope.given) or ["none"]))
+            raise UnknownParameter((key, name), name, scope)
         dimensions = scope.dimensions_of(name)
         if len(dimensions) > 1:
             raise BadValue((key, name), f"{name} varies along {' and '.join(dimensions)}; pick values of those")

@@ -59,10 +59,20 @@ def check_not_empty(variables: Sequence[str], kind: FigureKind, scope: Scope) ->
 
 
 def suited_variable(scope: Scope) -> str:
-    """The offloading probability that suits these cells. It depends on nothing else, such as the figure's keys."""
+    """The offloading probability that suits these cells. It depends on nothing else, such as the figure's keys.
+
+    The result of `d2dpipe.compare` has none, and shows what a figure with a baseline would.
+    """
     variable = default_variable(scope.values, scope.count, scope.count())
     if scope.count(variable):
         return variable
+    if "difference" in scope.variables and scope.share_decibels("difference"):
+        return "difference"
+    if "gain" in scope.variables:
+        return "gain"
+    if variable not in scope.variables:
+        others = ", ".join(name for name, other in scope.variables.items() if other.along is None) or "none"
+        raise BadValue((), f"the dataset has no {variable}, so name the variable to show. There are: {others}")
     if changes := broken_in_first_cell("p_offload_refined", scope):
         raise BadValue((), f"{EMPTY}: no analysis holds with {changes}, and drops is 0; {GIVE_DROPS}")
     raise BadValue((), f"{EMPTY}: none of its cells has a number for {variable}")

@@ -1,4 +1,7 @@
-"""Turn the variables that a figure shows into their gains over its baseline."""
+"""Turn the variables that a figure shows into their gains over its baseline.
+
+A gain is in per cent, but that of a variable in decibels is the difference, in dB.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -7,17 +10,18 @@ import xarray as xr
 
 from d2dpipe.figures.data.intervals import FROM_BLOCKS
 from d2dpipe.figures.remarks import Remarks
-from d2dpipe.figures.words.meanings import error_of, is_estimate
-from d2dpipe.study.comparison.differences import differences
+from d2dpipe.figures.words.meanings import error_of, is_estimate, share_decibels
+from d2dpipe.study.comparison.differences import differences, gain_over
 from d2dpipe.study.datasets.blocks import BLOCK, blocks_name
 
 
 def with_gains(data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int]) -> xr.Dataset:
-    """The dataset in which each of these variables holds its gain in per cent, 100·(cell / baseline − 1)."""
+    """The dataset in which each of these variables holds its gain."""
+    in_decibels = share_decibels(data, variables)
     gains = {}
     for name in variables:
         base = data[name].isel(baseline, drop=True).reset_coords(drop=True)
-        gain = 100 * (data[name] / base.where(base != 0) - 1)
+        gain = data[name] - base if in_decibels else gain_over(base, data[name])
         gains[name] = gain.assign_attrs(data[name].attrs)
     return data.assign(gains)
 
@@ -26,13 +30,14 @@ def with_errors_of_gains(
     data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int], remarks: Remarks
 ) -> xr.Dataset:
     """The dataset in which the error of each simulated variable is that of its gain, as `d2dpipe.compare` finds it."""
+    wanted = "difference_se" if share_decibels(data, variables) else "gain_se"
     errors = {}
     for name in variables:
         if not is_estimate(data, name) or error_of(name) not in data or data[name].isnull().all():
             continue
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            error = differences(data, name, lambda values: values.isel(baseline, drop=True))["gain_se"]
+            error = differences(data, name, lambda values: values.isel(baseline, drop=True))[wanted]
         for warning in caught:
             remarks.add(str(warning.message))
         if blocks_name(name) in data:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from d2dpipe.figures.data.levels import at_level, levels
-from d2dpipe.figures.elements.looks import GUIDE, Look, dashes, policy_looks, value_looks
+from d2dpipe.figures.elements.level_looks import dash_numbers, level_looks, look_of_lone_case
+from d2dpipe.figures.elements.looks import GUIDE, Look, dashes, policy_looks
 from d2dpipe.figures.elements.pen import INFINITY, THIN, ZERO, Pen, line_width, marker_size
 
 if TYPE_CHECKING:
@@ -58,8 +59,10 @@ class AllSeries:
         self._hue = spec.hue
         self._style = None if spec.style == spec.hue else spec.style
         self._dashed_by_hue = spec.hue is not None and spec.style == spec.hue and len(variables) == 1
-        self._hue_looks = self._looks_of(self._hue)
-        self._style_looks = self._looks_of(self._style)
+        self._hue_looks = level_looks(canvas, self._hue)
+        self._style_looks = level_looks(canvas, self._style)
+        self._hue_dashes = dash_numbers(canvas, self._hue)
+        self._style_dashes = dash_numbers(canvas, self._style)
         styles = range(len(self._style_looks))
         self._strokes = [Stroke(style, variable) for style in styles for variable in variables]
         self._handed_out: list[Series] = []
@@ -68,7 +71,7 @@ class AllSeries:
         pairs = list(itertools.product(range(len(self._hue_looks)), self._strokes))
         for number, (hue, stroke) in enumerate(pairs):
             cells = at_level(at_level(panel.data, self._hue, hue), self._style, stroke.style)
-            dash = dashes(hue if self._dashed_by_hue else self._strokes.index(stroke))
+            dash = self._dashes(hue, stroke)
             fill = "none" if self._joined else _FILLS[self._strokes.index(stroke) % len(_FILLS)]
             place = (number + 0.5) / len(pairs) - 0.5
             series = Series(cells, hue, stroke, Pen(self._look(hue, stroke, cells), dash, fill, place))
@@ -84,11 +87,11 @@ class AllSeries:
         entries += self._method_entries([series.pen for series in drawn], points)
         return entries
 
-    def _looks_of(self, name: str | None) -> list[Look]:
-        values = levels(self._canvas.data, name)
-        if name == "policy" and not self._canvas.palette.is_chosen:
-            return policy_looks(values, self._canvas.spec.own_policies)
-        return value_looks(values, self._canvas.palette)
+    def _dashes(self, hue: int, stroke: Stroke) -> Any:
+        if self._dashed_by_hue:
+            return dashes(self._hue_dashes[hue])
+        of_style = self._style_dashes[stroke.style]
+        return dashes(of_style * len(self._variables) + self._variables.index(stroke.variable))
 
     def _look(self, hue: int, stroke: Stroke, cells: xr.Dataset) -> Look:
         """A policy keeps its marker, and also its colour unless another parameter is the hue."""
@@ -96,9 +99,11 @@ class AllSeries:
         if self._style == "policy":
             of_policy = self._style_looks[stroke.style]
             return Look(look.color, of_policy.marker) if self._hue else of_policy
+        if self._hue is None and (of_case := look_of_lone_case(self._canvas)):
+            return of_case
         has_one_policy = "policy" in cells.coords and cells["policy"].size == 1
         if self._hue is None and has_one_policy and not self._canvas.palette.is_chosen:
-            others = [*levels(self._canvas.data, "policy"), *self._canvas.spec.own_policies]
+            others = [*levels(self._canvas.whole, "policy"), *self._canvas.spec.own_policies]
             (look,) = policy_looks(levels(cells, "policy"), others)
         return look
 
@@ -112,7 +117,7 @@ class AllSeries:
         entries = []
         for hue in hues:
             pens = [series.pen for series in drawn if series.hue == hue]
-            dash = dashes(hue if self._dashed_by_hue else 0)
+            dash = dashes(self._hue_dashes[hue] if self._dashed_by_hue else 0)
             label = self._canvas.labels.level(self._hue, hue)
             look = self._hue_looks[hue]
             if any(pen.drew_points for pen in pens):

@@ -14,6 +14,7 @@ from d2dpipe.figures.words import meanings
 from d2dpipe.figures.words.given_labels import GivenLabels
 from d2dpipe.figures.words.markup import as_typed
 from d2dpipe.figures.words.other_differences import Differences
+from d2dpipe.study.comparison.decibels import DECIBELS
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
@@ -162,7 +163,10 @@ class Labels:
         if list(variables) == ["p_offload"]:
             return AxisLabel(f"Gain over {baseline}", "%")
         subject = self._long_name(variables[0]) if len(variables) == 1 else self._shared_quantity(variables)
-        return AxisLabel(f"{self.typed(_capitalised(subject))}:\ngain over {baseline}", "%")
+        subject = self.typed(_capitalised(subject))
+        if meanings.share_decibels(self._whole, variables):
+            return AxisLabel(f"{subject}:\ndifference from {baseline}", DECIBELS)
+        return AxisLabel(f"{subject}:\ngain over {baseline}", "%")
 
     def _shared_quantity(self, variables: Sequence[str]) -> str:
         quantities = list(dict.fromkeys(self._quantity(name) for name in variables))

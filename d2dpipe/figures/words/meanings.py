@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.values.kinds_of_value import Choice
 from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.study.comparison.decibels import is_in_decibels
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,11 +95,16 @@ def belongs_to_a_measure(data: xr.Dataset, variable: str) -> bool:
     return variable in both and all(name in data for name in both)
 
 
+def share_decibels(data: xr.Dataset, variables: Sequence[str]) -> bool:
+    """Whether the axis that these variables share is in decibels. One whose unit is not known follows the others."""
+    return any(is_in_decibels(str(data[name].attrs.get("units", ""))) for name in variables)
+
+
 def is_estimate(data: xr.Dataset, variable: str) -> bool:
     """Whether a variable comes from simulation. One that has no declaration does if its errors are not all 0."""
     if variable in VARIABLES:
         return VARIABLES[variable].simulated and not VARIABLES[variable].error_of
-    if variable.endswith("_sim") and belongs_to_a_measure(data, variable):
+    if variable.endswith("_percentiles") or belongs_to_a_measure(data, variable):
         return True
     error = error_of(variable)
     return error in data and bool((data[error] != 0).where(data[variable].notnull(), False).any())

@@ -28,7 +28,8 @@ def compare(
     The result has the dimensions of the variable, and is 0 at the baseline itself:
 
       difference, difference_se: the cell less its baseline, in the variable's unit.
-      gain, gain_se: 100 * (cell / baseline - 1), in per cent. They are NaN where the baseline is 0.
+      gain, gain_se: 100 * difference / abs(baseline), in per cent. They are NaN where the baseline is 0. For a variable
+          in dB or dBm, use the difference, which is in dB.
 
     The errors of an analytic variable are 0. Those of a simulated one allow for the drops that two cells share, if the
     sweep had `paired=True`. Otherwise they are unpaired, which is often far too large, and a warning says so.

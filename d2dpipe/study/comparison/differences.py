@@ -1,6 +1,6 @@
 """Compute the difference and the gain of each cell over its baseline, and their standard errors.
 
-For a cell a and its baseline b, the difference is a − b and the gain is 100·(a/b − 1). To first order, the error of
+For a cell a and its baseline b, the difference is a − b and the gain is 100·(a − b)/|b|. To first order, the error of
 the gain is 100/|b| times that of a − (a/b)·b, with the factor a/b held fixed. So both errors are those of some a − k·b.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.study.comparison.decibels import DECIBELS, is_in_decibels
 from d2dpipe.study.datasets.block_names import BLOCK
 from d2dpipe.study.datasets.blocks import checked_blocks
 
@@ -63,7 +64,7 @@ def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> 
         found = {
             "difference": difference,
             "difference_se": errors.of_difference(baseline_of, 1.0).where(difference.notnull()),
-            "gain": 100 * (ratio - 1),
+            "gain": gain_over(base, values),
             "gain_se": 100 * errors.of_difference(baseline_of, ratio) / abs(divisor),
         }
     attributes = _attributes(dataset[variable])
@@ -72,6 +73,13 @@ def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> 
         numbers = numbers.where(~is_baseline, 0.0).transpose(*values.dims)
         result[name] = (values.dims, numbers.to_numpy(), attributes[name])
     return result
+
+
+def gain_over(base: xr.DataArray, values: xr.DataArray) -> xr.DataArray:
+    """Give 100·(values − base)/|base|, which has the sign of the difference. It is NaN where the base is 0."""
+    size = abs(base).where(base != 0)
+    gain: xr.DataArray = 100 * (values / size - np.sign(base))
+    return gain
 
 
 def _errors_of(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf, needed: xr.DataArray) -> _Errors:
@@ -109,6 +117,8 @@ def _attributes(values: xr.DataArray) -> dict[str, dict[str, str]]:
     """Give the attributes of each variable of the result."""
     name = values.attrs.get("long_name", values.name)
     units = values.attrs.get("units", "1")
+    if is_in_decibels(str(units)):
+        units = DECIBELS
     return {
         "difference": {"long_name": f"difference in {name}", "units": units},
         "difference_se": {"long_name": f"standard error of the difference in {name}", "units": units},
