@@ -31,6 +31,17 @@ def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns)
     return xy
 
 
+def how_moved(coordinates: Floats, columns: CoordinateColumns) -> list[str]:
+    """A note on what `in_metres` does to these coordinates, or none if it leaves them where they are."""
+    if columns.in_degrees:
+        return ["projected to metres east and north, and moved so that the least of each is 0"]
+    shift = np.round(-coordinates.min(axis=0), _DECIMALS)
+    moves = [f"{metres:+.15g} m in {axis}" for axis, metres in zip("xy", shift, strict=True) if metres]
+    if not moves:
+        return []
+    return [f"moved by {' and '.join(moves)}, so that the least x and y are 0"]
+
+
 def look_like_degrees(coordinates: Floats) -> bool:
     """Whether x and y, in either order, could be the longitudes and latitudes of one region."""
     largest = abs(coordinates).max(axis=0)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from d2dpipe.inputs.positions.coordinate_cells import CoordinateReader
 from d2dpipe.inputs.positions.coordinate_columns import CoordinateColumns, find_coordinates
 from d2dpipe.inputs.positions.coordinate_rows import CoordinateRows
-from d2dpipe.inputs.positions.in_metres import in_metres, look_like_degrees
+from d2dpipe.inputs.positions.in_metres import how_moved, in_metres, look_like_degrees
 from d2dpipe.inputs.positions.points import Points
 from d2dpipe.inputs.positions.position_keys import PositionKeys
 from d2dpipe.inputs.tables.opening import open_file
@@ -62,7 +62,8 @@ def _read(sheet: Sheet, keys: PositionKeys) -> tuple[Floats, np.ndarray, list[st
     if frame_sizes.max() == 1:
         raise TableError("no frame has more than one user", "Check that `frame` names the column of frames")
     how = columns.describe() if sheet.names else f"{columns.describe()}, {columns.table.describe_start()}"
-    return xy[np.argsort(cells.frames, kind="stable")], frame_sizes, [how, *rows.left_out.notes()]
+    notes = [how, *how_moved(cells.coordinates, columns), *rows.left_out.notes()]
+    return xy[np.argsort(cells.frames, kind="stable")], frame_sizes, notes
 
 
 def _read_cells(rows: CoordinateRows, columns: CoordinateColumns, decimal: str | None, separator: str) -> _Cells:

@@ -193,3 +193,20 @@ def test_the_share_of_the_square_that_users_fill():
     assert filled_share([even] * 50, 1000) == filled_share([even], 1000)
     assert filled_share([even * [1, 0.02]], 1000) == pytest.approx(0.1, abs=0.01)
     assert filled_share([np.vstack([even[:200] / 5, 800 + even[200:] / 5])], 1000) == pytest.approx(0.08, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("table", "note"),
+    [
+        (CLEAN, "moved by +10.5 m in x and +30.25 m in y, so that the least x and y are 0"),
+        ("x,y\n0,5400000.125\n30,5400040\n", "moved by -5400000.125 m in y, so that the least x and y are 0"),
+        (
+            "lat,lon\n48.1,9.1\n48.2,9.2\n",
+            "projected to metres east and north, and moved so that the least of each is 0",
+        ),
+        ("x,y\n0,40\n30,0\n", None),
+    ],
+)
+def test_the_summary_says_how_far_the_points_were_moved(read, table, note):
+    notes = read(table).summary.split("; ")
+    assert [each for each in notes if "moved" in each] == ([note] if note else [])
