@@ -23,7 +23,8 @@ def restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
         if not is_in_manual(target.relative_to(folder).as_posix()):
             print(f"wrote  {target}")
     if study.missing:
-        print(f"\nThe dataset does not hold these, so supply them in {folder} before you run:")
+        print("\nThe dataset does not hold these, so supply them before you run. The config lists them too.")
+        print(f"Their paths start from the folder '{folder}':")
         print(*(f"  {line}" for line in study.missing), sep="\n")
     if study.code_files:
         print("\nThe code is that of the dataset's author, and a run executes it. Read it, and the config, first:")

@@ -135,6 +135,22 @@ def test_a_dataset_of_the_first_release_gives_its_config(tmp_path, monkeypatch, 
     assert Plan([Path("config/config.yaml")], {}).datasets["format_1"].layout.shape == (2, 2, 2, 2)
 
 
+def test_the_config_keeps_the_list_of_needed_files_as_comments(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("views.csv").write_text("name,views\na,9\nb,3\nc,1\n")
+    ds = d2dpipe.sweep(policy="uniform", demand="views.csv")
+    digests = json.loads(ds.attrs["input_digests"]) | {"data walls\ntheme: {}": "abc"}
+    ds.assign_attrs(input_digests=json.dumps(digests)).to_netcdf("a.nc")
+    assert main(["init", "again", "--from", "a.nc"]) == 0
+    said = capsys.readouterr().out
+    config = Path("again/config/config.yaml").read_text()
+    line = f"config/views.csv, for demand; digest of the counts as read, not of the file: {digests['views.csv']}\n"
+    assert line in said
+    assert "the folder 'again'" in said
+    assert f"#   {line}" in config
+    assert list(yaml.safe_load(config)) == ["sweeps"]
+
+
 def test_the_restored_folder_has_the_manual(saved):
     assert main(["init", "again", "--from", saved()]) == 0
     assert_has_the_manual(Path("again"))

@@ -22,7 +22,7 @@ def needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction
         label = key.partition(" ")[2]
         if label in data or key in of_functions or label in of_functions:
             continue
-        yield f"{_described(key, attributes)}; digest {digest}"
+        yield f"{_described(key, attributes)} {digest}"
 
 
 def gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
@@ -35,16 +35,20 @@ def gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
 
 
 def _described(key: str, attributes: Mapping[str, Any]) -> str:
-    """A key of `input_digests` is the label of demand or of a file of code, or a few words and a label."""
+    """Say what an input is, and what its digest is of.
+
+    A key of `input_digests` is the label of demand or of a file of code, or a few words and a label.
+    """
     paths = sorted(_paths_in(json.loads(attributes["config"])), key=len, reverse=True)
     for path in paths:
         if key.startswith(digest_key(path)):
-            return f"{_from_the_config(path)}, for positions"
+            return f"{_from_the_config(path)}, for positions; digest of the points as read, not of the file:"
         if key.startswith(path):
-            return f"{_from_the_config(path)}, for demand"
+            return f"{_from_the_config(path)}, for demand; digest of the counts as read, not of the file:"
     if ".py:" in key:
-        return f"{_from_the_config(key.rpartition(':')[0])}, whose code an earlier version of d2dpipe did not record"
-    return f"{key}, which was given in Python and not as a file"
+        file = _from_the_config(key.rpartition(":")[0])
+        return f"{file}, whose code an earlier version of d2dpipe did not record; digest"
+    return f"{key}, which was given in Python and not as a file; digest"
 
 
 def _from_the_config(path: str) -> str:

@@ -42,9 +42,22 @@ def restored_study(dataset: Path) -> RestoredStudy:
     except (ValueError, TypeError, AttributeError, LookupError, SyntaxError) as error:
         raise ValueError(f"{dataset}: its record of the study cannot be read: {error}") from None
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
-    heading = "# This study was restored from a dataset, with every default written out.\n"
-    files = {f"{CONFIG_FOLDER}/config.yaml": (heading + text).encode(), **code.files}
+    files = {f"{CONFIG_FOLDER}/config.yaml": (_heading(missing) + text).encode(), **code.files}
     return RestoredStudy(files, list(code.files), missing)
+
+
+def _heading(missing: list[str]) -> str:
+    """Give the comments that open the config."""
+    lines = ["This study was restored from a dataset, with every default written out."]
+    if missing:
+        lines.append("It needs these, which the dataset does not hold. Their paths start from the study's folder:")
+        lines += [f"  {_printable(line)}" for line in missing]
+    return "".join(f"# {line}\n" for line in lines)
+
+
+def _printable(text: str) -> str:
+    """A line break in a name that the dataset records would end the comment, and add to the config."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _sweep_name(dataset: Path) -> str:
