@@ -175,6 +175,7 @@ def test_one_failing_cell_spares_the_rest_and_is_reported(done):
     (log,) = (log for log in done.folder.glob("results/logs/analysis/*") if "Traceback" in log.read_text())
     for text in (outcome.text, status.text):
         assert "policy mine.py:idea raised AssertionError: too fast" in text
+        assert "Failed: mine.py, line " in text
         assert "policy=mine.py:idea, R0=1000000, rc=100" in text
         assert str(log.relative_to(done.folder)) in text
         assert (

@@ -1,5 +1,8 @@
 rule gather:
-    """Join a sweep's receipts. If a cell failed, the sweep stops here, before Snakemake would delete its old dataset."""
+    """Join a sweep's receipts. If a cell failed, the sweep stops here, before Snakemake would delete its old dataset.
+
+    It shows the first 30 lines on failures, and leaves out a failure whose cause it has shown before.
+    """
     input:
         batch_receipts,
     output:
@@ -7,7 +10,10 @@ rule gather:
     retries: 0
     localrule: True
     shell:
-        "for receipt in {input:q}; do cat \"$receipt\"; done > {output:q}; ! grep -m 30 -v '^stored ' {output:q} >&2"
+        'for receipt in {input:q}; do cat "$receipt"; done > {output:q};'
+        " if grep -q -v '^stored ' {output:q}; then"
+        " awk '/^stored / {{next}} /^Failed: / {{again = seen[$0]++}} !again && shown++ < 30' {output:q} >&2;"
+        " exit 1; fi"
 
 
 rule collect:

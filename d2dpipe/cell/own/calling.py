@@ -15,7 +15,7 @@ from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.data.part_watch import PartWatch, Sightings
 from d2dpipe.cell.own.data.watching import watch_for
 from d2dpipe.cell.own.given_parameters import GivenParameters, given_parameters
-from d2dpipe.cell.own.own_files import imported, with_its_modules
+from d2dpipe.cell.own.own_files import imported, users_line, with_its_modules
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.signatures import with_arguments
 from d2dpipe.cell.parameters import EVERY_KIND, Setting
@@ -113,7 +113,10 @@ def _running(kind: str, part: OwnPart, watch: PartWatch | None) -> Iterator[None
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
-        raise ValueError(f"{kind} {part.short_label} raised {type(error).__name__}: {error}") from error
+        message = f"{kind} {part.short_label} raised {type(error).__name__}: {error}"
+        if line := users_line(error):
+            message = f"{line}: {message}"
+        raise ValueError(message) from error
 
 
 class _Guests:

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar, cast
 
-from d2dpipe.cell.own.own_files import imported
+from d2dpipe.cell.own.own_files import imported, users_line
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.signatures import expects, named_arguments, without_a_default
 from d2dpipe.cell.own.written_signatures import Signature, written_signature
@@ -70,6 +70,8 @@ def answer(path: str) -> None:
             reply = question(getattr(module, part.name))
     except (Exception, SystemExit) as error:
         reply = f"{function} raised {type(error).__name__}: {error}"
+        if line := users_line(error):
+            reply += f" ({line})"
     Path(path).write_bytes(pickle.dumps(reply))
     os._exit(0)  # a thread that the user's file started could otherwise keep this process alive
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -78,6 +79,15 @@ def users_source(module: ModuleType) -> Path | None:
     """Give the module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
     source = Path(getattr(module, "__dict__", {}).get("__file__") or "").resolve()
     return source if source.suffix == ".py" and not is_installed(source) else None
+
+
+def users_line(error: BaseException) -> str | None:
+    """Name the innermost line of the user's own files that an exception came through, such as `mine.py, line 7`."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file = Path(frame.f_code.co_filename).resolve()
+        if file.suffix == ".py" and not is_installed(file) and file.is_file():
+            return f"{file.name}, line {line}"
+    return None
 
 
 def is_installed(path: Path) -> bool:

@@ -14,7 +14,7 @@ def overview(plan: Plan) -> Iterator[str]:
     state = State(plan)
     yield from _table(state)
     yield ""
-    yield summary.forecast(state, state.todo_by_cell(plan.datasets), len(state.outdated()), os.cpu_count() or 1)
+    yield _forecast(state)
     yield from summary.opening(plan, [])
     yield from summary.other_configs(state, plan.datasets)
     yield from summary.damage(state)
@@ -26,6 +26,15 @@ def overview(plan: Plan) -> Iterator[str]:
     if others:
         yield "Not kept up to date by this config:"
         yield from (f"  {path}" for path in others)
+
+
+def _forecast(state: State) -> str:
+    datasets = state.plan.datasets
+    todo_by_cell = state.todo_by_cell(datasets)
+    line = summary.forecast(state, todo_by_cell, len(state.outdated()), os.cpu_count() or 1)
+    if len(todo_by_cell) < sum(len(dataset.cells) for dataset in datasets.values()):
+        line += " Equal cells count once here, so the table has more."
+    return line
 
 
 def _table(state: State) -> Iterator[str]:

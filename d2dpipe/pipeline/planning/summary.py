@@ -1,5 +1,6 @@
 """Write the lines that open and close a run. `d2dpipe status` prints some of them too."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from d2dpipe.pipeline.storage.record_format import StepKey
 from d2dpipe.support.wording import counted, duration_text
 
 _MOST_LISTED = 10
+_AFTER_THE_CAUSE = re.compile(r"\n  in (drop \d+,|the (analysis|simulation|measure \S+) of )")
+"""A failure's message goes on like this after its cause, to name the drop or the cell."""
 _SECONDS_A_PRODUCT = 2
 _SECONDS_TO_COLLECT_A_CELL = 0.0003
 
@@ -146,11 +149,25 @@ def _remarks_on_figures(state: State) -> Iterator[str]:
 
 
 def failures(state: State) -> Iterator[str]:
-    failed = state.failed()
-    for key in failed[:_MOST_LISTED]:
-        yield f"Failed: {state.store.failure(state.latest[key])}"
-    if len(failed) > _MOST_LISTED:
-        yield f"and {len(failed) - _MOST_LISTED:,} more; their logs are in {RESULTS}/logs/"
+    """Give each cause once, with the first cell that it stopped."""
+    messages = {key: state.store.failure(state.latest[key]) for key in state.failed()}
+    keys_by_cause: dict[str, list[StepKey]] = {}
+    for key, message in messages.items():
+        cause = _AFTER_THE_CAUSE.split(message)[0]
+        keys_by_cause.setdefault(cause, []).append(key)
+    groups = list(keys_by_cause.values())
+    for keys in groups[:_MOST_LISTED]:
+        yield f"Failed: {messages[keys[0]]}"
+        if (n_cells := _cells_with(state.plan, set(keys))) > 1:
+            yield f"  In all, {n_cells:,} cells failed in this way."
+    if len(groups) > _MOST_LISTED:
+        yield f"and {len(groups) - _MOST_LISTED:,} more; their logs are in {RESULTS}/logs/"
+
+
+def _cells_with(plan: Plan, steps: set[StepKey]) -> int:
+    """Count the cells of all sweeps that have any of these steps."""
+    cells = (planned for dataset in plan.datasets.values() for planned in dataset.cells)
+    return sum(1 for planned in cells if not steps.isdisjoint(planned.keys))
 
 
 def stale_files(state: State) -> Iterator[str]:
