@@ -76,6 +76,11 @@ DENSITY = Unit(
         for form in ("/{}2", "/{}^2", "per{}2", "per{}^2", "{}-2", "{}^-2")
     },
 )
+_KNOWN_UNITS = {
+    *(spelling for unit in (SHARE, RATE, FREQUENCY, LENGTH, LOSS, POWER, DENSITY) for spelling in unit.spellings),
+    *("mm", "m/s", "km/h", "s", "ms", "us", "μs", "ns", "min", "h", "dbi", "deg", "°", "j", "mj"),
+    *("bit", "bits", "kbit", "mbit", "gbit", "byte", "bytes", "kb", "mb", "gb"),
+}
 
 
 def tidy(text: str) -> str:
@@ -107,6 +112,12 @@ def read_quantity(raw: object, unit: Unit) -> Decimal:
 def has_unit(raw: object) -> bool:
     match = _NUMBER.fullmatch(tidy(raw)) if isinstance(raw, str) else None
     return bool(match and match["unit"])
+
+
+def has_known_unit(text: str) -> bool:
+    """Tell a quantity such as `10 m` from a name that starts with a digit, such as `3gpp`."""
+    match = _NUMBER.fullmatch(tidy(text))
+    return bool(match and match["unit"].replace(" ", "").lower() in _KNOWN_UNITS)
 
 
 def _conversion(text: str, spelling: str, unit: Unit) -> Conversion:

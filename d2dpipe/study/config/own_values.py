@@ -12,7 +12,7 @@ import numpy as np
 from d2dpipe.cell.own.argument_values import ArgumentValue, Flag
 from d2dpipe.cell.values.kinds_of_value import Kind, Number
 from d2dpipe.cell.values.paths import Text
-from d2dpipe.cell.values.quantities import PLAIN, read_quantity
+from d2dpipe.cell.values.quantities import PLAIN, has_known_unit, read_quantity
 
 _BOOLEANS = {"true": Flag.TRUE, "false": Flag.FALSE}
 _SWITCHES = {"yes": Flag.TRUE, "on": Flag.TRUE, "no": Flag.FALSE, "off": Flag.FALSE}
@@ -74,6 +74,10 @@ class OwnArgument(Kind[ArgumentValue]):
             return ANY_NUMBER.read(raw)
         if not isinstance(raw, str):
             raise ValueError(f"a {type(raw).__name__} cannot be an argument's value. Allowed: {self.allowed()}")
+        if self.expects_number and not self.expects_text and has_known_unit(raw):
+            raise ValueError(
+                f"{raw} has a unit, but an own argument takes no unit; write the number that your function expects"
+            )
         return str(raw) if self._stays_text(raw) else self._unquoted(raw)
 
     def allowed(self) -> str:

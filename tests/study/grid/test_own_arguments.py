@@ -262,3 +262,31 @@ def test_a_required_argument_that_nobody_gives_is_refused_before_any_work(tmp_pa
     with pytest.raises(ValueError, match="needy needs a value for its argument gamma; give it a default"):
         d2dpipe.sweep(policy=policy, N_f=4)
     assert d2dpipe.sweep(policy=policy, N_f=4, gamma=2).p_offload > 0
+
+
+@pytest.mark.parametrize("entry", ["gamma: [10 m, 20 m]", "gamma: '5dB'", "s: {a: {gamma: 2 ms}, b: {}}"])
+def test_a_unit_is_refused_where_the_function_expects_a_number(read, entry):
+    with pytest.raises(ValueError, match=r"gamma.* an own argument takes no unit"):
+        read(one(f"policy: 'mine.py:tempered', {entry}"))
+
+
+def test_a_unit_is_refused_in_python_too():
+    with pytest.raises(ValueError, match="10 m has a unit"):
+        received(k="10 m", default=30.0)
+
+
+def test_other_texts_pass(read):
+    grid = "policy: 'mine.py:tempered', gamma: [auto, 3gpp, 5G], mode: 10 m, anything: 10 m"
+    sweep = read(one(grid))["a"].sweep
+    assert sweep.axes["gamma"] == ("auto", "3gpp", "5G")
+    assert sweep.fixed["mode"] == sweep.fixed["anything"] == "10 m"
+
+
+def test_an_exception_names_the_innermost_line_of_the_users_own(read, tmp_path):
+    (tmp_path / "walls.py").write_text("import numpy as np\n\ndef load():\n    return np.loadtxt(['1O'])\n")
+    (tmp_path / "late.py").write_text("import walls\ndef f(q, parameters):\n    return walls.load()\n")
+    with pytest.raises(ValueError, match=r"^walls\.py, line 4: policy late\.py:f raised ValueError: could not convert"):
+        d2dpipe.sweep(policy=f"{tmp_path}/late.py:f", N_f=3)
+    (tmp_path / "early.py").write_text("import walls\nf = walls.load()\n")
+    with pytest.raises(ValueError, match=r"raised ValueError: could not convert.* \(walls\.py, line 4\)"):
+        read(one("policy: 'early.py:f', k: 1"))
