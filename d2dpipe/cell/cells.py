@@ -7,7 +7,7 @@ from functools import cache
 from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.own.argument_values import Arguments
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Point, Setting
+from d2dpipe.cell.parameters import DEFAULTS, MAX_DROPS, PARAMETERS, PART_KINDS, Point, Setting
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
 from d2dpipe.cell.values.part_kinds import MeasureChoice
@@ -87,6 +87,8 @@ def describe(point: Point, arguments: Arguments = ()) -> str:
     changed = [name for name in point if point[name] != DEFAULTS[name] or name in ("beta", "N_f")]
     if point.demand != "zipf":
         changed = [name for name in changed if PARAMETERS[name].stage != Stage.ZIPF]
+    if point.precision and point.drops == MAX_DROPS:  # that stands for no limit
+        changed.remove("drops")
     shown = {name: point[name] for name in (*_ALWAYS_DESCRIBED, *changed)}
     for value in point.values():
         if isinstance(value, OwnPart):

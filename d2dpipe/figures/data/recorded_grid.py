@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.parameters import MAX_DROPS, PARAMETERS
 from d2dpipe.study.grid.layout import OWN_ARGUMENT
 
 if TYPE_CHECKING:
@@ -35,6 +35,10 @@ class RecordedGrid:
                 values |= {key: [case[key] for case in entry.values() if key in case] for key in cases[name]}
             else:
                 values[name] = entry if isinstance(entry, list) else [entry]
+        if "drops" not in grid and "precision" in values:
+            # A config leaves out the drops that follow from a precision.
+            implied = [MAX_DROPS if precision else 0 for precision in values["precision"]]
+            values["drops"] = [*values.get("drops", []), *implied]
         return cls(values, cases)
 
 

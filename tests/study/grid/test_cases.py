@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
+from d2dpipe.cell.cells import describe
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.netcdf import write_netcdf
 from d2dpipe.study.grid.recorded_config import resolved_config
@@ -134,3 +135,24 @@ def test_the_csv_has_a_column_for_each_dimension_and_for_all_that_cases_set(mixe
     assert (rows[1], rows[4]) == (["'=mine", "True", "knobs", "0.5", "'-x"], ["usual", "False", "uniform", "", ""])
     write_table(tmp_path / "s.csv", d2dpipe.sweep(policy=knobs, row=2, N_f=3))
     assert pd.read_csv(tmp_path / "s.csv").row.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("grid", "drops_without_a_precision"),
+    [
+        ("precision: 0.01", [0]),
+        ("precision: [0, 0.01]", [0]),
+        ("precision: 0.01, drops: 50", [50]),
+        ("s: {a: {precision: 0.01}, b: {}}", [0, 0]),
+        ("precision: 0.01, s: {a: {drops: 50}, b: {}}", [50, 0]),
+        ("s: {a: {drops: 50}, b: {precision: 0.01}}", [50, 0]),
+    ],
+)
+def test_no_limit_on_drops_is_neither_described_nor_recorded(read, grid, drops_without_a_precision):  # noqa: F811
+    first = read(one(grid))["a"]
+    assert ["drops=" in describe(cell.point) for cell in first.cells] == [c.point.drops == 50 for c in first.cells]
+    recorded = json.dumps({"sweeps": {"a": {**resolved_config(first.sweep), "figures": {}}}})
+    again = read(recorded)["a"]
+    assert again.cells == first.cells
+    assert again.layout.coordinates == first.layout.coordinates
+    assert [cell.point.drops for cell in read(recorded, precision=0)["a"].cells] == drops_without_a_precision
