@@ -56,9 +56,10 @@ class Project:
     def clone(cls, folder):
         compile_the_package()
         shutil.copytree(ROOT / "d2dpipe", folder / "d2dpipe", ignore=shutil.ignore_patterns("*.pyc.*"))
-        for name in ("workflow", "profiles", "config"):
+        for name in ("workflow", "profiles", "config", "docs"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-        shutil.copy(ROOT / "Snakefile", folder)
+        for name in ("Snakefile", "README.md"):
+            shutil.copy(ROOT / name, folder)
         return cls(folder)
 
     def __truediv__(self, name):

@@ -24,7 +24,7 @@ def run(*command, folder, **variables):
 
 
 def test_one_command_leaves_a_working_snakemake_and_d2dpipe(clone, tmp_path):
-    for name in ("environment.yml", "pyproject.toml", "README.md"):
+    for name in ("environment.yml", "pyproject.toml"):
         shutil.copy(ROOT / name, clone.folder)
     prefix = tmp_path / "environment"
     create = (TOOL, "env", "create", "--yes", "--file", clone / "environment.yml", "--prefix", prefix)

@@ -36,7 +36,9 @@ def test_a_study_computes_only_what_a_knob_changes(clone, monkeypatch):
     clone.configure({"a": {"grid": grid, "figures": figures}}, COMMON)
     assert clone.computes() == {"analyse": 3, "simulate": 3}
     monkeypatch.chdir(clone / "config")
-    xr.testing.assert_identical(d2dpipe.load(clone / "results/a.nc"), d2dpipe.sweep(**COMMON, **grid))
+    stored = d2dpipe.load(clone / "results/a.nc")
+    del stored.attrs["figures"]
+    xr.testing.assert_identical(stored, d2dpipe.sweep(**COMMON, **grid))
     table = pd.read_csv(clone / "results/a.csv")
     assert table[["scheme", "gamma", "policy", "upright"]].values.tolist()[-1] == ["usual", 2, "popularity", True]
 
