@@ -15,8 +15,8 @@ pytestmark = pytest.mark.system
 def assert_complete(project):
     (path,) = project.folder.glob("results/*.nc")
     ds = xr.load_dataset(path)
-    assert ds.p_self.count() > 1
-    assert ds.p_offload_sim.count() == (ds.p_self.count() if ds.drops else 0)
+    assert ds.n_slots.count() > 1
+    assert ds.p_offload_sim.count() == (ds.n_slots.count() if ds.drops else 0)
     assert {figure.suffix for figure in project.folder.glob(f"results/figures/{path.stem}/*")} == {".png", ".pdf"}
 
 
