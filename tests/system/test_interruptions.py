@@ -43,6 +43,7 @@ def test_kills_at_random_moments_cost_only_the_cells_in_progress(clone, monkeypa
     assert len(clone.records()) == 2 * len(grid["rc"]), kills
     assert len((clone / "calls").read_text()) <= len(grid["rc"]) + CORES * len(kills), kills
     assert "Nothing to be done" in clone.command("run").text
+    (clone / "calls").unlink()  # from another folder the code writes another file, and would count this one as data
     monkeypatch.chdir(clone / "config")
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(**grid))
 
