@@ -59,7 +59,7 @@ def main() -> bool:
             gain({"slots": 1}, 60, 600, at_least=100),
             *(gain(changes, 120, 500, at_least) for changes, at_least in VARIATIONS),
             two_threads(),
-            growth("ten times the density", {"density": 0.1}, 100, at_most=25),
+            growth("ten times the density", {"density": 0.1}, 100, at_most=15),
             growth("a million files", {"n_files": 10**6}, 2500, at_most=2),
             growth("the plane", {"plane": True}, 700),
             report("memory, ten times the drops", peak(15_000) / peak(1500), at_most=1.2),

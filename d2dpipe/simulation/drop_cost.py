@@ -3,7 +3,7 @@
 import math
 
 from d2dpipe.simulation.parts import OwnCode
-from d2dpipe.simulation.sizing import GROUP_SIZE, LARGE_SLOT, group_size, is_large_drop, likely_users, most_users
+from d2dpipe.simulation.sizing import GROUP_SIZE, LARGE_SLOT, is_large_drop, likely_users, most_users
 from d2dpipe.simulation.slopes import ONE_SLOPE
 from d2dpipe.simulation.world import World
 
@@ -54,7 +54,7 @@ def _seconds_a_link(world: World, users: float, transmissions: float) -> float:
         if world.fading.is_rayleigh:
             return seconds
         return seconds * (2.5 if world.fading.shadowing else 1.6)
-    interferers = min(transmissions, max(2 * max(GROUP_SIZE, group_size(world, users)), in_slot))
+    interferers = min(transmissions, max(2 * GROUP_SIZE, in_slot))
     return interferers * (6e-10 if plain else 7.5e-10)
 
 

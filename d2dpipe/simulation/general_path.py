@@ -21,7 +21,7 @@ from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import transmit_power
 from d2dpipe.simulation.schedulers.random import RandomSlots
-from d2dpipe.simulation.sizing import LARGE_SLOT, WIDE_GROUP_SIZE, group_size, is_large_drop, most_users
+from d2dpipe.simulation.sizing import LARGE_SLOT, is_large_drop, most_users
 from d2dpipe.simulation.world import World
 
 _POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
@@ -243,8 +243,6 @@ class GeneralPath:
             self.work = new_workspace(count)
         self.work.users.x[:count], self.work.users.y[:count] = lattice_points(self.user_xy, self.scene, rng).T
         self.work.counts[records.N_USERS] = count
-        if not self.world.positions.keeps_density:
-            self.scene = self.scene._replace(group_size=group_size(self.world, count))
 
     def _place_files(self, drop: int) -> Integers:
         q, c, network = self.catalogue.requested, self.catalogue.files["cached"], self.world.network
@@ -265,8 +263,7 @@ class GeneralPath:
             used, group = np.unique(self.slot, return_inverse=True)
             n_groups = len(used)
         elif self.averages_slots and not self.world.plane:
-            tried = WIDE_GROUP_SIZE if self.scene.group_size == WIDE_GROUP_SIZE else _TRANSMISSIONS_TRIED
-            tries = min(max(tried * n_groups // len(group), 1), _MOST_TRIES)
+            tries = min(max(_TRANSMISSIONS_TRIED * n_groups // len(group), 1), _MOST_TRIES)
         self.work.groups.group[: len(group)] = np.where(self.slot < 0, n_groups, group)
         counts[records.N_GROUPS], counts[records.N_TRIES] = n_groups, tries
 

@@ -89,7 +89,7 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
         longest_link_squared=longest_link**2,
         half_exponent=half,
         n_slots=float(network.n_slots),
-        group_size=group_size(world, users),
+        group_size=group_size(world),
         log_stretch=network.log_sinr_threshold / half,
         log_noise_scale=log_noise / half + 2 * math.log(step),
         outside=outside_table(network) if world.plane else np.empty(0),

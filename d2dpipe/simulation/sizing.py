@@ -12,9 +12,6 @@ from d2dpipe.simulation.world import World
 
 GROUP_SIZE = 64
 """Transmissions that a link is weighed against, where a slot holds fewer. More lower the variance and take longer."""
-WIDE_GROUP_SIZE = 192
-"""The same from `WIDE_GROUP_USERS` on. Slots are fuller then, so it takes more to average over them."""
-WIDE_GROUP_USERS = 15_000
 EXACT_USERS = 5000
 """With up to this many users on average, every drop weighs each link against every sender of its slot."""
 LARGE_SLOT = 320
@@ -72,10 +69,8 @@ def most_users(world: World) -> float:
     return users + 6 * (math.sqrt(users * cluster) + cluster)
 
 
-def group_size(world: World, users: float) -> int:
-    """The least number of transmissions that a link is weighed against, in drops of about this many users."""
-    if users >= WIDE_GROUP_USERS:
-        return WIDE_GROUP_SIZE
+def group_size(world: World) -> int:
+    """The least number of transmissions that a link is weighed against."""
     # Other positions vary so much by themselves that larger groups would not repay their time.
     return GROUP_SIZE if isinstance(world.positions, Poisson) else GROUP_SIZE // 2
 

@@ -7,7 +7,7 @@ from d2dpipe.simulation import large_drops
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.preparation import prepare
-from d2dpipe.simulation.sizing import GROUP_SIZE, WIDE_GROUP_SIZE, is_large_drop, mean_users
+from d2dpipe.simulation.sizing import is_large_drop, mean_users
 from tests.simulation.settings import label, setting
 
 SPOTS = OwnPositions(lambda rng: rng.uniform(0, 500, (9, 2))[rng.integers(9, size=7000)], "spots")
@@ -32,13 +32,6 @@ def path_of(**changes):
 def test_no_drop_is_large_where_the_mean_is_at_most_5000_users(changes, n_users, expected):
     world = setting(**changes)[2]
     assert is_large_drop(world, mean_users(world), n_users) == expected
-
-
-@pytest.mark.parametrize(("side", "n_users", "size"), [(1500, 3000, GROUP_SIZE // 2), (500, 20_000, WIDE_GROUP_SIZE)])
-def test_with_own_positions_the_groups_go_by_the_users_who_came(side, n_users, size):
-    path = path_of(side=side, positions=OwnPositions(lambda rng: rng.uniform(0, 500, (n_users, 2)), "some"))
-    path.run(0)
-    assert path.scene.group_size == size
 
 
 @pytest.mark.parametrize(

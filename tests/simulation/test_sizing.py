@@ -107,7 +107,8 @@ def test_the_cost_follows_the_variation():
     "changes", [{}, {"slots": 1}, {"slots": 1, "shadowing": 7}, {"scheduler": "spaced"}], ids=label
 )
 def test_the_cost_of_a_city_is_near_linear(changes):
-    town, city = (seconds_per_drop(setting(side=side, **changes)[2], 1000) for side in (1581, 5000))
+    """From 200,000 users to 2 million, where both sum their far senders in lumps."""
+    town, city = (seconds_per_drop(setting(side=side, **changes)[2], 1000) for side in (4470, 14_136))
     assert 8 * town < city < 20 * town
 
 
