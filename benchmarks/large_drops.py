@@ -16,7 +16,7 @@ from tests.common import peak_bytes
 from tests.simulation.settings import setting
 
 ROUNDS = 3
-DROPS = {2_500: 60, 25_000: 12, 250_000: 2}
+DROPS = {2_500: 100, 25_000: 40, 250_000: 4}
 MOST_TIME_GROWTH = (25, 15)
 MOST_MEMORY_GROWTH = 12
 MEASURES = ("rate", "sinr", "link_length", "throughput")

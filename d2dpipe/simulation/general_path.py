@@ -7,7 +7,7 @@ import numpy as np
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import large_drops
 from d2dpipe.simulation.compile_cache import call_compiled
-from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
+from d2dpipe.simulation.drawn_interference import new_draws
 from d2dpipe.simulation.drawn_outside import log_from_outside
 from d2dpipe.simulation.kernel import outcomes, records
 from d2dpipe.simulation.kernel.drops import run_drops
@@ -90,7 +90,7 @@ class GeneralPath:
         if self.has_large_slots():
             self._sum_gains_in_lumps(drop)
         else:
-            self._kernel(records.SUM_GAINS, drop, outcome)
+            self._kernel(records.SORT | records.SUM_GAINS, drop, outcome)
         success = self.work.groups.success[: len(self.sent_links())]
         if self.world.plane:
             success *= self.work.gains.burden[: len(success)] + self._burden_from_outside(rng) < 1
@@ -107,29 +107,32 @@ class GeneralPath:
         groups = self.work.groups.group[: len(self.slot)]
         return large_drops.are_large_slots(groups[self.slot >= 0])
 
-    def start_links(self, drop: int) -> np.ndarray:
+    def start_links(self, drop: int, *, lumped: bool) -> np.ndarray:
         """Sort a scheduled drop's links by slot, and return for each of `sent_links` whether its receiver listens."""
-        self._kernel(records.START_LINKS, drop, np.zeros(outcomes.N_COLUMNS))
+        if lumped:
+            self._sort_for_lumps(0, drop)
+        steps = records.START_LINKS if lumped else records.SORT | records.START_LINKS
+        self._kernel(steps, drop, np.zeros(outcomes.N_COLUMNS))
         return self.work.groups.success[: len(self.sent_links())] > 0
 
     def _average_fading(self, first_steps: int, drop: int, outcome: Floats, *, lumped: bool) -> None:
         """Add each link's chance of success to the outcome, with its far senders in lumps or one by one."""
         if lumped:
-            self._kernel(first_steps | records.START_LINKS | records.WEIGH_OUTSIDE, drop, outcome)
+            self._sort_for_lumps(first_steps, drop)
+            self._kernel(records.START_LINKS | records.WEIGH_OUTSIDE, drop, outcome)
             outcome[outcomes.SUCCESSES] += large_drops.weigh_large_slots(self.scene, self.work)
         else:
             self._kernel(first_steps | records.AVERAGE_FADING, drop, outcome)
 
+    def _sort_for_lumps(self, first_steps: int, drop: int) -> None:
+        self._kernel(first_steps | records.SORT, drop, np.zeros(outcomes.N_COLUMNS))
+        large_drops.sort_large_slots(self.work)
+
     def _sum_gains_in_lumps(self, drop: int) -> None:
         """Do what the kernel's step `SUM_GAINS` does, for links that have one try."""
-        scene, work = self.scene, self.work
-        listens = self.start_links(drop)
-        count = len(listens)
-        draws = new_draws(self.world.fading, self.generator(drop, _FAR_GAINS))._replace(listed=work.gains.drawn)
-        log_interference, work.gains.heard[:count] = drawn_interference(scene, work, draws, lumped=True)
-        log_noise = scene.half_exponent * (scene.log_noise_scale - scene.log_stretch)
-        work.gains.burden[:count] = self._burden(log_interference, log_noise)
-        work.groups.success[:count] = listens & (work.gains.burden[:count] < 1)
+        self.start_links(drop, lumped=True)
+        draws = new_draws(self.world.fading, self.generator(drop, _FAR_GAINS))
+        large_drops.judge_large_slots(self.scene, self.work, draws)
 
     def links(self) -> tuple[Integers, Integers, Integers]:
         """The user who makes each transmission, the user at the end of each link, and each link's transmission."""
@@ -284,16 +287,14 @@ class GeneralPath:
     def _burden_from_outside(self, rng: np.random.Generator) -> Floats:
         """γ times the interference from beyond the window, over the signal, for links that had one try."""
         others = self.other_transmissions()
-        heard = self.work.gains.heard[: len(others)]
-        return self._burden(log_from_outside(self.scene, self.world.fading, others, heard, rng))
-
-    def _burden(self, *log_powers: Floats | float) -> Floats:
-        """γ times the sum of some powers at each of `sent_links`, over its signal. A term counts for at most e."""
-        scene, work, count = self.scene, self.work, len(self.sent_links())
-        log_loss = scene.half_exponent * (np.log(work.groups.length_squared[:count], dtype=float) + scene.log_stretch)
+        scene, work, count = self.scene, self.work, len(others)
+        heard = work.gains.heard[:count]
+        log_outside = log_from_outside(scene, self.world.fading, others, heard, rng)
+        log_length = np.log(work.groups.length_squared[:count], dtype=float)
+        log_loss = scene.half_exponent * (log_length + scene.log_stretch)
         log_loss += math.log(2) * work.groups.link_extra[:count]
-        terms = [np.exp(np.minimum(log_power + log_loss - work.gains.drawn[:count], 1)) for log_power in log_powers]
-        return np.add.reduce(terms)
+        # From 1 on the link fails, so nothing is lost by keeping the result below e.
+        return np.exp(np.minimum(log_outside + log_loss - work.gains.drawn[:count], 1))
 
 
 def _by_number(user_xy: Floats, numbers: Integers) -> Floats:

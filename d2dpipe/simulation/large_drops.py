@@ -6,7 +6,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.compile_cache import call_compiled
-from d2dpipe.simulation.kernel import crowds, far_field
+from d2dpipe.simulation.kernel import crowds, curve, far_field
 from d2dpipe.simulation.kernel.pair_gains import Draws
 from d2dpipe.simulation.kernel.records import N_GROUPS, N_USERS, Scene, Workspace
 from d2dpipe.simulation.kernel.tree import new_tree
@@ -42,6 +42,12 @@ def are_large_slots(slot: Integers) -> bool:
     return bool(in_slot @ in_slot > LARGE_SLOT * len(slot))
 
 
+def sort_large_slots(work: Workspace) -> None:
+    """Put each slot's senders and links in the order that lumps need, right after the kernel's step `SORT`."""
+    sorting = curve.new_sorting(max(_fullest(work, work.groups.sender_starts), _fullest(work, work.groups.link_starts)))
+    call_compiled(curve.sort_slots, int(work.counts[N_GROUPS]), work.groups, sorting)
+
+
 def weigh_large_slots(scene: Scene, work: Workspace) -> float:
     """Do what the kernel's step `WEIGH_SLOTS` does, for groups that are slots, and return the links' successes."""
     n_slots = int(work.counts[N_GROUPS])
@@ -55,7 +61,18 @@ def sum_large_slots(scene: Scene, work: Workspace, draws: Draws, level: Floats, 
     call_compiled(far_field.sum_slots, scene, n_slots, work.groups, _field_for(work), draws, level, heard)
 
 
+def judge_large_slots(scene: Scene, work: Workspace, draws: Draws) -> None:
+    """Do what the kernel's step `SUM_GAINS` does, for links that have one try and have been started."""
+    gains = work.gains
+    sum_large_slots(scene, work, draws._replace(listed=gains.drawn), level=gains.burden, heard=gains.heard)
+    n_links = int(work.groups.link_starts[work.counts[N_GROUPS]])
+    call_compiled(far_field.judge_links, scene, n_links, work.groups, gains)
+
+
 def _field_for(work: Workspace) -> far_field.Field:
-    bounds = work.counts[N_GROUPS] + 1
-    sender_starts, link_starts = work.groups.sender_starts[:bounds], work.groups.link_starts[:bounds]
-    return far_field.new_field(sender_starts[-1], np.diff(sender_starts).max(), np.diff(link_starts).max())
+    return far_field.new_field(_fullest(work, work.groups.sender_starts))
+
+
+def _fullest(work: Workspace, starts: np.ndarray) -> int:
+    """The most senders or links in one slot, from where each slot's begin."""
+    return int(np.diff(starts[: work.counts[N_GROUPS] + 1]).max())

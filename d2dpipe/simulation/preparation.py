@@ -77,6 +77,8 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
     if longest_link > 0 and not isinstance(world.positions, Poisson):
         # Users on a grid can be exactly r_c apart, and rounding must not part them.
         longest_link = longest_link * (1 + _TOLERANCE) + 2
+    log_stretch = network.log_sinr_threshold / half
+    log_noise_scale = log_noise / half + 2 * math.log(step)
     return Scene(
         mean_users=float(users),
         least_transmissions=float(least_share * users),
@@ -90,8 +92,9 @@ def _scene(world: World, users: float, least_share: float, decay: float) -> Scen
         half_exponent=half,
         n_slots=float(network.n_slots),
         group_size=group_size(world),
-        log_stretch=network.log_sinr_threshold / half,
-        log_noise_scale=log_noise / half + 2 * math.log(step),
+        log_stretch=log_stretch,
+        log_noise_scale=log_noise_scale,
+        log_noise=half * (log_noise_scale - log_stretch),
         outside=outside_table(network) if world.plane else np.empty(0),
         hopeless_outside=max(1.0, HOPELESS_INTERFERERS / max(least_share * users, 1e-200)),
         closeness_decay=decay,

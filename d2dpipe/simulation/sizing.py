@@ -14,7 +14,7 @@ GROUP_SIZE = 64
 """Transmissions that a link is weighed against, where a slot holds fewer. More lower the variance and take longer."""
 EXACT_USERS = 5000
 """With up to this many users on average, every drop weighs each link against every sender of its slot."""
-LARGE_SLOT = 320
+LARGE_SLOT = 128
 """From this many senders on, a slot of a large drop is quicker to sum with its far senders in lumps."""
 
 # Poisson users who are `EXACT_USERS` on average stay below this number by 14 standard deviations.

@@ -21,8 +21,8 @@ from d2dpipe.support.processes import in_processes, is_worth_processes
 Result = TypeVar("Result")
 Turns = Generator[tuple[int, Result], None, None]
 
-# Compiled code does not see Ctrl-C, so it must return often.
-_WORK_A_TURN = 1e8
+# Compiled code does not see Ctrl-C, so it must return often. But each turn has to allocate its workspace.
+_WORK_A_TURN = 5e8
 _MOST_COMPILED_DROPS_A_TURN = 4096
 # A user's own part may take far longer than its estimate.
 _MOST_PYTHON_DROPS_A_TURN = 64

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation import general_path
+from d2dpipe.simulation import general_path, large_drops
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.full_drop import full_drop
 from d2dpipe.simulation.gain_table import gain_table
 from d2dpipe.simulation.general_path import GeneralPath
-from d2dpipe.simulation.kernel.outcomes import HITS, REQUESTS, SUCCESSES
-from d2dpipe.simulation.kernel.records import N_REQUESTS
+from d2dpipe.simulation.kernel.outcomes import HITS, N_COLUMNS, REQUESTS, SUCCESSES
+from d2dpipe.simulation.kernel.records import N_REQUESTS, SUM_GAINS
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.preparation import prepare
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
@@ -38,6 +38,10 @@ def town_and_country(rng):
 
 def along_a_road(rng):
     return np.column_stack((rng.uniform(0, SIDE, 7000), np.full(7000, 5.0)))
+
+
+def on_a_grid(rng):
+    return 10.0 * np.indices((84, 84)).reshape(2, -1).T
 
 
 def mostly_the_first(links, rng, n_slots):
@@ -63,7 +67,11 @@ NETWORKS = {
     "a steeper near slope": FLAT | {"channel": TwoSlope(200, 3), "noise": 0},
     "the plane": FLAT | {"plane": True},
     "the plane in four slots": FLAT | {"plane": True, "slots": 4},
+    "the plane with two slopes": {"plane": True, "channel": TwoSlope(200, 2), "slots": 2, "R0": 1e4, "rc": 200},
     "long links at a low rate": FLAT | {"policy": "uniform", "rc": math.inf, "R0": 2e3, "noise": 0},
+    "small slots": {"slots": 18},
+    "small slots in the plane": FLAT | {"slots": 18, "plane": True},
+    "on a grid": {"positions": OwnPositions(on_a_grid, "grid"), "alpha": 2.5},
     "busy": {"policy": "lower_bound", "cache_size": 4, "willingness": 0.5, "activity": 0.8, "duplex": "half"},
     "spaced": FLAT | {"scheduler": "spaced", "slots": 4},
     "uneven slots": {"scheduler": OwnScheduler(mostly_the_first, "uneven"), "slots": 10},
@@ -86,6 +94,14 @@ def lumped_and_exact(monkeypatch, work):
         return lumped, work()
 
 
+def lumped_and_exact_with_the_same_gains(monkeypatch, path, work):
+    """A link's gains go by its place in its slot, so the exact sum takes the slots as they were sorted for lumps."""
+    lumped = work()
+    with monkeypatch.context() as patch:
+        patch.setattr(large_drops, "judge_large_slots", lambda *_: path._kernel(SUM_GAINS, 0, np.zeros(N_COLUMNS)))
+        return lumped, work()
+
+
 def outcomes(path, drops):
     return np.array([path.run(drop) for drop in range(drops)])
 
@@ -95,7 +111,8 @@ def test_averaged_fading_stays_within_its_bound(name, monkeypatch):
     path = path_of(*large(**NETWORKS[name]))
 
     def run():
-        return outcomes(path, 4).sum(axis=0), path.work.groups.success[: len(path.sent_links())].copy()
+        total = outcomes(path, 4).sum(axis=0)
+        return total, path.work.groups.success[np.argsort(path.sent_links())]
 
     (lumped, lumped_links), (exact, exact_links) = lumped_and_exact(monkeypatch, run)
     assert 0.02 < exact_links.mean() < 0.98
@@ -105,12 +122,17 @@ def test_averaged_fading_stays_within_its_bound(name, monkeypatch):
 
 
 @pytest.mark.parametrize("m", [3, math.inf])
-@pytest.mark.parametrize("name", ["alpha 2.2", "clusters", "power control", "two slopes", "busy", "uneven slots"])
+@pytest.mark.parametrize(
+    "name", ["alpha 2.2", "clusters", "power control", "two slopes", "busy", "uneven slots", "small slots"]
+)
 def test_drawn_fading_stays_within_its_bound(name, m, monkeypatch):
+    """The far gains are drawn afresh, so it takes many drops to show that the shift is within the bound."""
     path = path_of(*large(**NETWORKS[name], nakagami_m=m))
-    lumped, exact = lumped_and_exact(monkeypatch, lambda: outcomes(path, 12).sum(axis=0))
+    lumped, exact = lumped_and_exact_with_the_same_gains(monkeypatch, path, lambda: outcomes(path, 200))
     assert path.has_large_slots()
-    assert abs(lumped[SUCCESSES] - exact[SUCCESSES]) / exact[REQUESTS] <= DRAWN_BOUND
+    shifts = (lumped[:, SUCCESSES] - exact[:, SUCCESSES]) / exact[:, REQUESTS]
+    assert shifts.any()
+    assert abs(shifts.mean()) + 3 * stats.sem(shifts) <= DRAWN_BOUND
 
 
 def both_interferences(path, repeats):
@@ -132,6 +154,7 @@ def both_interferences(path, repeats):
         ("clusters", 10, 100),
         ("power control", 10, 80),
         ("the plane", 10, 120),
+        ("small slots", 10, 120),
         ("one slot", 30, 80),
         ("one slot", 100, 40),
     ],
@@ -157,7 +180,7 @@ def test_shadowing_stays_within_its_bound(name, shadowing, repeats):
 @pytest.mark.parametrize("changes", [{}, {"plane": True, "duplex": "half"}], ids=["cell", "plane"])
 def test_whole_drops_with_shadowing_agree_with_the_exact_sum(changes, monkeypatch):
     path = path_of(*large(**changes, shadowing=10))
-    lumped, exact = lumped_and_exact(monkeypatch, lambda: outcomes(path, 60))
+    lumped, exact = lumped_and_exact_with_the_same_gains(monkeypatch, path, lambda: outcomes(path, 60))
     shifts = (lumped[:, SUCCESSES] - exact[:, SUCCESSES]) / exact[:, REQUESTS]
     assert shifts.any()
     assert abs(shifts.mean()) <= DRAWN_BOUND
@@ -189,6 +212,26 @@ def test_without_fading_a_sample_of_a_citys_links_has_the_sinr_of_all_pairs(name
     assert abs(np.mean(errors)) < 0.01
 
 
-def test_the_numbers_of_large_drops_do_not_depend_on_the_cores():
-    given = large()
+@pytest.mark.parametrize("changes", [{}, {"shadowing": 10, "slots": 18}, {"shadowing": 10, "plane": True}], ids=str)
+def test_the_numbers_of_large_drops_depend_neither_on_the_cores_nor_on_earlier_drops(changes):
+    given = large(**changes)
     np.testing.assert_array_equal(simulate(*given, 0, 0, 6), simulate(*given, 0, 0, 6, n_jobs=2))
+    one_by_one = [path_of(*given).run(drop) for drop in range(12)]
+    np.testing.assert_array_equal(outcomes(path_of(*given), 12), one_by_one)
+
+
+@pytest.mark.parametrize("name", ["one slot", "uneven slots", "a few spots", "a road", "the plane"])
+def test_sorting_for_lumps_keeps_every_link_with_its_sender_and_puts_neighbours_together(name):
+    path = path_of(*large(**NETWORKS[name]))
+    path.run(0)
+    groups, users, sent = path.work.groups, path.work.users, path.sent_links()
+    sender, receiver, transmission = path.links()
+    carrier = groups.link_sender[: len(sent)]
+    np.testing.assert_array_equal(groups.sender[carrier], sender[transmission[sent]])
+    np.testing.assert_array_equal(groups.sender_x[carrier], users.x[sender[transmission[sent]]])
+    np.testing.assert_array_equal(groups.link_y[: len(sent)], users.y[receiver[sent]])
+    assert len(set(sent)) == len(sent)
+
+    # A tour of n points in a square can be shorter than 2·√n sides. In random order it is about n/2 sides long.
+    steps = np.diff(path.user_xy[receiver[sent]], axis=0)
+    assert np.linalg.norm(steps, axis=1).sum() < 2 * math.sqrt(len(sent)) * path.side

@@ -26,6 +26,7 @@ from d2dpipe.simulation.kernel.records import (
     N_TRIES,
     N_USERS,
     SEARCH,
+    SORT,
     START_LINKS,
     SUM_GAINS,
     WEIGH_OUTSIDE,
@@ -48,7 +49,7 @@ def run_drops(
     `WHOLE` does everything for Poisson users, random slots and Rayleigh fading. With fewer `steps` a call takes one
     drop, and finds in `work` what the parts have decided: the positions unless it has `DRAW_USERS`, the slots as groups
     unless it has `DRAW_GROUPS`, and the fading if it has `SUM_GAINS`. After that step the caller adds the successes.
-    For a large drop the caller may also stand in for `SEARCH` and `WEIGH_SLOTS`.
+    For a large drop the caller may also stand in for `SEARCH` and `WEIGH_SLOTS`, and reorder the slots after `SORT`.
     """
     counts = work.counts
     for row in range(len(outcomes)):
@@ -74,15 +75,17 @@ def run_drops(
             outcome[EXTRA_USERS] = n_users - scene.mean_users
             outcome[EXTRA_OWN] += n_own
             outcome[EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
-        if not steps & (START_LINKS | SUM_GAINS):
-            continue
 
         n_links, n_transmissions = counts[N_LINKS], counts[N_TRANSMISSIONS]
         if steps & DRAW_GROUPS:
             counts[N_GROUPS] = draw_groups(scene, stream, n_transmissions, work.groups)
         n_groups = counts[N_GROUPS]
-        # One more group holds the transmissions that are not sent.
-        sort_by_group(n_groups + 1, n_links, n_transmissions, work)
+        if steps & SORT:
+            # One more group holds the transmissions that are not sent.
+            sort_by_group(n_groups + 1, n_links, n_transmissions, work)
+        if not steps & (START_LINKS | SUM_GAINS):
+            continue
+
         if scene.has_extra_loss:
             set_extra_losses(scene, n_links, n_transmissions, work.groups)
         if steps & SUM_GAINS:

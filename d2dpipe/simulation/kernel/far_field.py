@@ -1,10 +1,11 @@
 """The interference in a large slot, with the near senders one by one and the far ones in lumps.
 
-A slot's senders are sorted into a tree, and each node of it is a lump. Links go through the tree a vector at a time.
-They take a lump as a whole if it is small for its distance and none of its senders is loud, and open it otherwise.
-docs/simulation.md derives the formulas. A level is log2 of a received power, and all logarithms are to base 2.
+A slot's senders and links come in the order of `curve.py`. All its senders are one lump, the two halves of a lump are
+lumps too, and so they form a tree. Links go through it a vector at a time. They take a lump as a whole if it is small
+for its distance and none of its senders is loud, and open it otherwise. docs/simulation.md derives the formulas.
+A level is log2 of a received power, and all logarithms are to base 2.
 
-The two entry points are compiled only when a large slot is simulated.
+The entry points are compiled only when a large slot is simulated.
 """
 
 import math
@@ -23,13 +24,12 @@ from d2dpipe.simulation.kernel.arithmetic import (
     rough_log2,
 )
 from d2dpipe.simulation.kernel.extra_loss import extra_loss
-from d2dpipe.simulation.kernel.jit import compiled, entry_point, inlined
+from d2dpipe.simulation.kernel.jit import entry_point, inlined
 from d2dpipe.simulation.kernel.lanes import (
     LANE_NUMBERS,
     Lanes,
     any_of,
     bits_of,
-    gather,
     load,
     spread,
     store,
@@ -45,43 +45,52 @@ from d2dpipe.simulation.kernel.pair_gains import (
     pair_log_gains,
     threshold_row,
 )
-from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Groups, Scene
+from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Gains, Groups, Scene
 from d2dpipe.simulation.kernel.streams import LOUD_PAIRS, Stream, drop_stream, random_word
-from d2dpipe.simulation.kernel.tree import Node, Tree, grow_tree, new_tree
 
 Lump: TypeAlias = Any
 """In annotations: an entry of `Field.lumps`."""
 
 _LUMP = np.dtype(
     [
-        ("power", np.float64),  # The sum of the senders' powers, in which full power is 1.
-        ("power_squares", np.float64),
-        ("strongest", np.float64),
+        ("first", np.int32),  # Its senders are `first` to `stop` − 1.
+        ("stop", np.int32),
+        ("child", np.int32),  # The first of its two halves, or 0 for a leaf.
         ("x", np.int32),  # The senders' centre, weighted by power like the covariance of their positions.
         ("y", np.int32),
         ("xx", np.float32),
         ("xy", np.float32),
         ("yy", np.float32),
-        ("log_power", np.float32),
-        ("log_strongest_share", np.float32),
-        ("concentration", np.float32),  # ΣP²/(ΣP)², which is 1/n for n equal senders.
         ("reach", np.float32),  # A link opens the lump within this squared distance,
         ("kink_from", np.float32),  # and between these two, where the breakpoint runs through it.
         ("kink_to", np.float32),
+        ("log_power", np.float32),  # Of all its senders together, where full power is 1.
+        ("log_strongest_share", np.float32),
+        ("concentration", np.float32),  # ΣP²/(ΣP)², which is 1/n for n equal senders.
+        ("doublings", np.int32),  # −log `concentration`, rounded up.
     ]
 )
 
-_SENDERS_A_LEAF = 5
-# A lump is far from sqrt(this·(α/2 + 1)) times its radius on. That keeps its effective distance positive.
-_SEPARATION = 2.3
+_SENDERS_A_LEAF = 12
+# Each half of a lump has at least this share of its senders.
+_SMALLEST_HALF = 0.3
+# A lump is far from this many radii on, so that no stray sender of it is much nearer than its centre,
+_RADII_APART = 2.0
+# if the squared distance is also this times (α/2 + 1) times its variance. That keeps its effective distance positive.
+_VARIANCES_APART = 3.0
+# In the plane, a lump is opened at any distance if its standard deviation is above this share of the horizon.
+_WIDEST_IN_THE_PLANE = 0.16
 # A lump may lie across the breakpoint if its radius is at most this share of that distance.
 _ACROSS_KINK = 0.1
 # Where fading is averaged, a lumped sender may have these odds of breaking a link, over the root of the link's chance.
 _FAINT_ODDS = 0.02
-# Where gains are drawn, a lumped sender is loud if it brings more than this share of a link's interference.
+# Where gains are drawn, a lumped sender is loud if it brings more than this share of a link's interference or noise.
 _LOUD_SHARE = 0.1
 # With more loud pairs than this share, drawing all of a lump's pairs is quicker than picking those out.
 _MOST_LOUD = 0.03
+
+# A lump's odds are kept within this many bits of 1, so that their squares fit a float32.
+_MOST_BITS = 40.0
 
 _TO_BITS = 1 / math.log(2)
 
@@ -89,17 +98,18 @@ _TO_BITS = 1 / math.log(2)
 class Field(NamedTuple):
     """Room for one slot at a time, and for one vector of its links."""
 
-    senders: Tree
-    links: Tree
     lumps: np.ndarray
-    """One for each node of `senders`."""
-    rank: np.ndarray
-    """For each sender of the drop, its place in the tree of its slot."""
+    """Lump 0 holds all senders. The halves of a lump come after it."""
+    gaps: np.ndarray
+    """The squared distance from each sender to the next."""
     opened: np.ndarray
-    """The nodes to open next."""
+    """The lumps to open next."""
     children: np.ndarray
+    """The first half of each opened lump that is no leaf."""
     is_near: np.ndarray
-    """For each of `children`."""
+    """For both halves of each of `children`."""
+    leaves: np.ndarray
+    """The opened lumps that are leaves."""
     near: np.ndarray
     """The senders to take one by one."""
     near_levels: np.ndarray
@@ -110,41 +120,36 @@ class Field(NamedTuple):
     """A vector for each of `far`."""
     rows: np.ndarray
     """For each of `far` under drawn gains, the row of its threshold in the `GainTable`."""
-    lanes: np.ndarray
-    """One vector, on its way to the links' own places."""
 
 
 class Receivers(NamedTuple):
-    """A vector of links that are close to each other."""
+    """A vector of links that are close to each other. Lanes beyond the slot's last link repeat the first."""
 
-    link: Lanes
+    start: int
+    """The place of the first in `Groups`."""
+    is_link: Lanes
     x: Lanes
     y: Lanes
     own: Lanes
     """The sender that each listens to."""
 
 
-def new_field(n_senders: int, most_senders: int, most_links: int) -> Field:
-    """Room for a drop with `n_senders` transmissions, and with at most so many senders and links in a slot."""
-    size = most_senders + PADDING
-    links = new_tree(most_links)
-    # Nothing reads the nodes of the links' tree once it has sorted them, so they share their room with the levels.
-    room = np.empty(max(2 * size * WIDTH, links.nodes.nbytes // 4), np.float32)
-    links = links._replace(nodes=room[: links.nodes.nbytes // 4].view(links.nodes.dtype))
+def new_field(most_senders: int) -> Field:
+    """Room for slots with at most so many senders."""
+    n_lumps = 2 * most_senders + PADDING
+    opened, children, is_near, leaves, far, rows = np.empty((6, n_lumps), np.int32)
     return Field(
-        senders=new_tree(most_senders),
-        links=links,
-        lumps=np.empty(2 * size, _LUMP),
-        rank=np.empty(n_senders, np.int32),
-        opened=np.empty(size, np.int32),
-        children=np.empty(size, np.int32),
-        is_near=np.empty(size, np.int32),
-        near=np.empty(size, np.int32),
-        near_levels=room[: size * WIDTH],
-        far=np.empty(size, np.int32),
-        far_levels=room[size * WIDTH :],
-        rows=np.empty(size, np.int32),
-        lanes=np.empty(WIDTH, np.float32),
+        lumps=np.empty(n_lumps, _LUMP),
+        gaps=np.empty(most_senders + PADDING, np.int32),
+        opened=opened,
+        children=children,
+        is_near=is_near,
+        leaves=leaves,
+        near=np.empty(most_senders + PADDING, np.int32),
+        near_levels=np.empty(most_senders * WIDTH, np.float32),
+        far=far,
+        far_levels=np.empty(most_senders * WIDTH, np.float32),
+        rows=rows,
     )
 
 
@@ -152,70 +157,119 @@ def new_field(n_senders: int, most_senders: int, most_links: int) -> Field:
 def weigh_slots(scene: Scene, n_slots: int, groups: Groups, field: Field) -> None:
     """Multiply each link's `success` by its chance against noise and its slot, with Rayleigh fading averaged."""
     for slot in range(n_slots):
-        n_links = _sort_slot(scene, groups, slot, field)
-        for start in range(0, n_links, WIDTH):
-            receivers = _receivers(groups, field, start)
-            success = gather(groups.success, receivers.link) * _chance(scene, groups, field, receivers)
-            _scatter(success, field, start, n_links, groups.success)
+        _lump_senders(scene, groups, slot, field)
+        for start in range(groups.link_starts[slot], groups.link_starts[slot + 1], WIDTH):
+            receivers = _receivers(groups, slot, start)
+            chance = where(receivers.is_link, _chance(scene, groups, field, receivers), 1.0)
+            store(groups.success, start, load(groups.success, start) * chance)
 
 
 @entry_point
 def sum_slots(
     scene: Scene, n_slots: int, groups: Groups, field: Field, draws: Draws, level: np.ndarray, heard: np.ndarray
 ) -> None:
-    """Fill in the `level` of each link's interference under drawn gains, and in the plane how many it has `heard`."""
+    """Fill in the `level` of each link's interference under drawn gains, and in the plane how many it has `heard`.
+
+    Both have `WIDTH` entries to spare, since a vector may write past its links, into those that come later.
+    """
     for slot in range(n_slots):
-        n_links = _sort_slot(scene, groups, slot, field)
-        for start in range(0, n_links, WIDTH):
-            receivers = _receivers(groups, field, start)
-            stream = drop_stream(draws.key, 1 + groups.link_starts[slot] + start)
-            total, n_heard = _interference(scene, groups, field, receivers, draws, stream, groups.sender_starts[slot])
-            _scatter(total, field, start, n_links, level)
-            _scatter(n_heard, field, start, n_links, heard)
+        _lump_senders(scene, groups, slot, field)
+        for start in range(groups.link_starts[slot], groups.link_starts[slot + 1], WIDTH):
+            receivers = _receivers(groups, slot, start)
+            total, n_heard = _interference(scene, groups, field, receivers, draws, groups.sender_starts[slot])
+            store(level, start, total)
+            store(heard, start, n_heard)
+
+
+@entry_point
+def judge_links(scene: Scene, n_links: int, groups: Groups, gains: Gains) -> None:
+    """Turn the levels that `sum_slots` has put into `burden` into burdens, and fail the links that have one from 1."""
+    for start in range(0, n_links, WIDTH):
+        weakness = _weakness(scene, load(groups.length_squared, start), load(groups.link_extra, start))
+        weakness = weakness - load(gains.drawn, start) * _TO_BITS
+        burden = exp2(load(gains.burden, start) + weakness) + exp2(scene.log_noise * _TO_BITS + weakness)
+        store(gains.burden, start, burden)
+        store(groups.success, start, where(burden < 1.0, load(groups.success, start), 0.0))
+
+
+@inlined
+def _weakness(scene: Scene, length_squared: Lanes, extra: Lanes) -> Lanes:
+    """The level of the SINR threshold less the mean level of each link's signal."""
+    return (log2(at_least(length_squared, 1.0)) + scene.log_stretch * _TO_BITS) * scene.half_exponent + extra
 
 
 # The lumps of a slot
 
 
-@compiled
-def _sort_slot(scene: Scene, groups: Groups, slot: int, field: Field) -> int:
-    """Grow a slot's trees and lump its senders. Returns the number of its links."""
+@inlined
+def _lump_senders(scene: Scene, groups: Groups, slot: int, field: Field) -> None:
     first, stop = groups.sender_starts[slot], groups.sender_starts[slot + 1]
     if first == stop:
-        return 0
-    n_nodes = grow_tree(field.senders, groups.sender_x, groups.sender_y, first, stop, _SENDERS_A_LEAF)
-    for place in range(stop - first):
-        field.rank[np.uint64(field.senders.item[place])] = place
-    for index in range(n_nodes - 1, -1, -1):
-        node, lump = field.senders.nodes[np.uint64(index)], field.lumps[np.uint64(index)]
-        _weigh_lump(scene, groups, field, node, lump)
-        _set_reach(scene, node, lump)
-
-    first, stop = groups.link_starts[slot], groups.link_starts[slot + 1]
-    grow_tree(field.links, groups.link_x, groups.link_y, first, stop, WIDTH)
-    return stop - first
+        return
+    lumps = field.lumps
+    for index in range(_cut_into_lumps(groups, first, stop, field) - 1, -1, -1):
+        lump = lumps[np.uint64(index)]
+        if lump.child:
+            _join(lump, lumps[np.uint64(lump.child)], lumps[np.uint64(lump.child + 1)])
+        else:
+            _weigh_leaf(scene, groups, lump)
+        # The exponent of a float is the whole part of its logarithm.
+        lump.doublings = max(127 - (np.float32(lump.concentration).view(np.int32) >> 23), 0)
+        _set_reach(scene, lump, _radius_squared(groups, lump))
 
 
 @inlined
-def _weigh_lump(scene: Scene, groups: Groups, field: Field, node: Node, lump: Lump) -> None:
-    """Sum a lump's powers and moments over its two children, or over its senders if it is a leaf."""
-    total = squares = strongest = sum_x = sum_y = sum_xx = sum_xy = sum_yy = 0.0
-    for part in range(2 if node.child else node.stop - node.first):
-        if node.child:
-            child = field.lumps[np.uint64(node.child + part)]
-            power, x, y = child.power, float(child.x - node.left), float(child.y - node.bottom)
-            squares += child.power_squares
-            strongest = max(strongest, child.strongest)
-            sum_xx += power * child.xx
-            sum_xy += power * child.xy
-            sum_yy += power * child.yy
-        else:
-            sender = np.uint64(field.senders.item[np.uint64(node.first + part)])
-            power = 0.5 ** np.float64(groups.sender_backoff[sender]) if scene.power_exponent else 1.0
-            x, y = float(groups.sender_x[sender] - node.left), float(groups.sender_y[sender] - node.bottom)
-            squares += power * power
-            strongest = max(strongest, power)
+def _cut_into_lumps(groups: Groups, first: int, stop: int, field: Field) -> int:
+    """Cut these senders into ever smaller lumps, each at the widest gap near its middle, and return how many."""
+    for sender in range(first, stop, WIDTH):
+        x, y = load(groups.sender_x, sender), load(groups.sender_y, sender)
+        gaps = distance_squared(x, y, load(groups.sender_x, sender + 1), load(groups.sender_y, sender + 1))
+        # Floats that are not negative sort as their bits do.
+        store(field.gaps, sender - first, bits_of(gaps))
+
+    lumps = field.lumps
+    lumps[0].first, lumps[0].stop = first, stop
+    index, n_lumps = 0, 1
+    while index < n_lumps:
+        lump = lumps[np.uint64(index)]
+        lump.child = 0
+        if lump.stop - lump.first > _SENDERS_A_LEAF:
+            fewest = int((lump.stop - lump.first) * _SMALLEST_HALF + 0.5)
+            last = first + _widest(field.gaps, lump.first + fewest - 1 - first, lump.stop - fewest - first)
+            lower, upper = lumps[np.uint64(n_lumps)], lumps[np.uint64(n_lumps + 1)]
+            lower.first, lower.stop = lump.first, last + 1
+            upper.first, upper.stop = last + 1, lump.stop
+            lump.child = n_lumps
+            n_lumps += 2
+        index += 1
+    return n_lumps
+
+
+@inlined
+def _widest(gaps: np.ndarray, first: int, stop: int) -> int:
+    """The index of the largest of these entries. It rides in the low bits, so that the search needs no branch."""
+    widest = 0
+    for index in range(first, stop):
+        widest = max(widest, (int(np.int64(gaps[np.uint64(index)])) << 32) | index)
+    return widest & (2**32 - 1)
+
+
+@inlined
+def _weigh_leaf(scene: Scene, groups: Groups, lump: Lump) -> None:
+    """Sum the powers and moments of a leaf's senders. Each power is a share of the strongest one's."""
+    senders = range(np.uint64(lump.first), np.uint64(lump.stop))
+    least_backoff = np.inf if scene.power_exponent else 0.0
+    if scene.power_exponent:
+        for sender in senders:
+            least_backoff = min(least_backoff, groups.sender_backoff[sender])
+
+    base_x, base_y = groups.sender_x[np.uint64(lump.first)], groups.sender_y[np.uint64(lump.first)]
+    total = squares = sum_x = sum_y = sum_xx = sum_xy = sum_yy = 0.0
+    for sender in senders:
+        power = math.exp2(least_backoff - groups.sender_backoff[sender]) if scene.power_exponent else 1.0
+        x, y = float(groups.sender_x[sender] - base_x), float(groups.sender_y[sender] - base_y)
         total += power
+        squares += power * power
         sum_x += power * x
         sum_y += power * y
         sum_xx += power * x * x
@@ -223,24 +277,51 @@ def _weigh_lump(scene: Scene, groups: Groups, field: Field, node: Node, lump: Lu
         sum_yy += power * y * y
 
     x, y = sum_x / total, sum_y / total
-    lump.power, lump.power_squares, lump.strongest = total, squares, strongest
-    lump.x, lump.y = node.left + int(x + 0.5), node.bottom + int(y + 0.5)
+    lump.x, lump.y = base_x + math.floor(x + 0.5), base_y + math.floor(y + 0.5)
     lump.xx, lump.xy, lump.yy = sum_xx / total - x * x, sum_xy / total - x * y, sum_yy / total - y * y
-    lump.log_power = math.log2(total)
-    lump.log_strongest_share = math.log2(strongest / total)
-    lump.concentration = squares / total / total
+    lump.log_strongest_share = -math.log2(np.float32(total))
+    lump.log_power = -least_backoff - lump.log_strongest_share
+    lump.concentration = squares / (total * total)
 
 
 @inlined
-def _set_reach(scene: Scene, node: Node, lump: Lump) -> None:
-    across = float(max(lump.x - node.left, node.right - lump.x))
-    up = float(max(lump.y - node.bottom, node.top - lump.y))
-    radius_squared = across * across + up * up + 1
+def _join(lump: Lump, one: Lump, other: Lump) -> None:
+    """Work out a lump from its two halves."""
+    strong, weak = (one, other) if one.log_power >= other.log_power else (other, one)
+    strong_share = 1 / (1 + math.exp2(weak.log_power - strong.log_power))
+    weak_share = 1 - strong_share
+    lump.log_power = strong.log_power - math.log2(np.float32(strong_share))
+    strongest = max(one.log_power + one.log_strongest_share, other.log_power + other.log_strongest_share)
+    lump.log_strongest_share = strongest - lump.log_power
+    lump.concentration = strong_share**2 * strong.concentration + weak_share**2 * weak.concentration
+
+    across, up = float(weak.x - strong.x), float(weak.y - strong.y)
+    lump.x, lump.y = strong.x + math.floor(weak_share * across + 0.5), strong.y + math.floor(weak_share * up + 0.5)
+    lump.xx = strong_share * (strong.xx + weak_share * across * across) + weak_share * weak.xx
+    lump.xy = strong_share * (strong.xy + weak_share * across * up) + weak_share * weak.xy
+    lump.yy = strong_share * (strong.yy + weak_share * up * up) + weak_share * weak.yy
+
+
+@inlined
+def _radius_squared(groups: Groups, lump: Lump) -> float:
+    """To the sender who is farthest from the centre. That centre is rounded to the lattice, so it is at least 1."""
+    farthest = spread(1.0)
+    for start in range(lump.first, lump.stop, WIDTH):
+        distance = distance_squared(load(groups.sender_x, start), load(groups.sender_y, start), lump.x, lump.y)
+        farthest = at_least(where(load(LANE_NUMBERS, 0) < lump.stop - start, distance, 0.0), farthest)
+    return greatest(farthest)
+
+
+@inlined
+def _set_reach(scene: Scene, lump: Lump, radius_squared: float) -> None:
     steepest = scene.half_exponent + max(-scene.bend, 0.0)
-    lump.reach = _SEPARATION * (steepest + 1) * radius_squared
+    variance = lump.xx + lump.yy
+    lump.reach = max(_RADII_APART**2 * radius_squared, _VARIANCES_APART * (steepest + 1) * variance)
+    if scene.plane and variance > _WIDEST_IN_THE_PLANE**2 * HORIZON_SQUARED:
+        lump.reach = np.inf
     lump.kink_from = lump.kink_to = 0
     if scene.bend:
-        radius, kink = math.sqrt(radius_squared), 2 ** (scene.log_breakpoint / 2)
+        radius, kink = math.sqrt(radius_squared), math.exp2(scene.log_breakpoint / 2)
         if radius > _ACROSS_KINK * kink:
             lump.kink_from, lump.kink_to = max(kink - radius, 0.0) ** 2, (kink + radius) ** 2
 
@@ -249,75 +330,102 @@ def _set_reach(scene: Scene, node: Node, lump: Lump) -> None:
 
 
 @inlined
-def _receivers(groups: Groups, field: Field, start: int) -> Receivers:
-    link = load(field.links.item, start)
-    return Receivers(link, load(field.links.x, start), load(field.links.y, start), gather(groups.link_sender, link))
+def _receivers(groups: Groups, slot: int, start: int) -> Receivers:
+    is_link = load(LANE_NUMBERS, 0) < groups.link_starts[slot + 1] - start
+    x, y = _of_links(groups.link_x, start, is_link), _of_links(groups.link_y, start, is_link)
+    return Receivers(start, is_link, x, y, _of_links(groups.link_sender, start, is_link))
 
 
 @inlined
-def _scatter(values: Lanes, field: Field, start: int, n_links: int, by_link: np.ndarray) -> None:
-    store(field.lanes, 0, values)
-    for lane in range(min(WIDTH, n_links - start)):
-        by_link[np.uint64(field.links.item[np.uint64(start + lane)])] = field.lanes[lane]
+def _of_links(values: np.ndarray, start: int, is_link: Lanes) -> Lanes:
+    return where(is_link, load(values, start), values[np.uint64(start)])
 
 
-@compiled
+@inlined
 def _walk(
     scene: Scene, groups: Groups, field: Field, receivers: Receivers, n_opened: int, n_far: int
 ) -> tuple[int, int]:
-    """Open the first `n_opened` nodes of `opened`, and those below them that are too near or hold a link's sender.
+    """Open the first `n_opened` lumps of `opened`, and those below them that are too near or hold a link's sender.
 
     This lists `near` afresh and adds to the `n_far` lumps of `far`, with their mean levels. It returns both lengths.
     """
-    own, first_new = gather(field.rank, receivers.own), n_far
+    first_new = n_far
+    n_leaves, n_far = _descend(scene, field, receivers, n_opened, n_far)
     n_near = 0
-    while n_opened:
-        n_children = 0
-        for entry in range(n_opened):
-            node = field.senders.nodes[np.uint64(field.opened[entry])]
-            # Lists grow by writing always and advancing sometimes, since branches on chance are mispredicted.
-            field.children[np.uint64(n_children)] = node.child
-            field.children[np.uint64(n_children + 1)] = node.child + 1
-            store(field.near, n_near, load(field.senders.item, node.first))
-            n_children += 2 * (node.child > 0)
-            n_near += (node.stop - node.first) * (node.child == 0)
-        for entry in range(n_children):
-            field.is_near[entry] = _is_near(scene, field, receivers, own, np.uint64(field.children[entry]))
-        n_opened = 0
-        for entry in range(n_children):
-            child, is_near = field.children[entry], field.is_near[entry]
-            field.opened[np.uint64(n_opened)] = field.far[np.uint64(n_far)] = child
-            n_opened += is_near
-            n_far += 1 - is_near
-
-    horizon = HORIZON_SQUARED if scene.plane else np.inf
-    for entry in range(n_near):
-        sender = np.uint64(field.near[entry])
-        distance = distance_squared(receivers.x, receivers.y, groups.sender_x[sender], groups.sender_y[sender])
-        store(field.near_levels, entry * WIDTH, where(receivers.own != sender, distance, 0.0))
-    for entry in range(n_near):
-        distance, backoff = load(field.near_levels, entry * WIDTH), groups.sender_backoff[np.uint64(field.near[entry])]
-        level = where(distance > 0.0, _level(scene, distance, backoff), SILENCE)
-        store(field.near_levels, entry * WIDTH, where(distance < horizon, level, SILENCE))
-    for entry in range(first_new, n_far):
-        lump = field.lumps[np.uint64(field.far[np.uint64(entry)])]
-        store(field.far_levels, entry * WIDTH, _effective_distance(scene, receivers, lump))
-    for entry in range(first_new, n_far):
-        lump, distance = field.lumps[np.uint64(field.far[np.uint64(entry)])], load(field.far_levels, entry * WIDTH)
-        level = _level(scene, distance, -lump.log_power)
-        store(field.far_levels, entry * WIDTH, where(distance < horizon, level, SILENCE))
+    for entry in range(n_leaves):
+        leaf = field.lumps[np.uint64(field.leaves[entry])]
+        store(field.near, n_near, load(LANE_NUMBERS, 0) + leaf.first)
+        n_near += leaf.stop - leaf.first
+    _set_near_levels(scene, groups, field, receivers, n_near)
+    _set_far_levels(scene, field, receivers, first_new, n_far)
     return n_near, n_far
 
 
 @inlined
-def _is_near(scene: Scene, field: Field, receivers: Receivers, own: Lanes, index: np.uint64) -> bool:
-    """Whether one of the links must open a lump. `own` is the rank of each link's sender."""
-    node, lump = field.senders.nodes[index], field.lumps[index]
+def _descend(scene: Scene, field: Field, receivers: Receivers, n_opened: int, n_far: int) -> tuple[int, int]:
+    """Go down the tree until every lump is among `leaves` or `far`, and return the lengths of those two."""
+    n_leaves = 0
+    # Lists grow by writing always and advancing sometimes, since branches on chance are mispredicted.
+    while n_opened:
+        n_children = 0
+        for entry in range(n_opened):
+            index = field.opened[entry]
+            child = field.lumps[np.uint64(index)].child
+            field.children[np.uint64(n_children)], field.leaves[np.uint64(n_leaves)] = child, index
+            n_children += child > 0
+            n_leaves += child == 0
+        for entry in range(n_children):
+            child = field.children[entry]
+            field.is_near[2 * entry] = _is_near(scene, receivers, field.lumps[np.uint64(child)])
+            field.is_near[2 * entry + 1] = _is_near(scene, receivers, field.lumps[np.uint64(child + 1)])
+        n_opened = 0
+        for entry in range(n_children):
+            for half in range(2):
+                index, is_near = field.children[entry] + half, field.is_near[2 * entry + half]
+                field.opened[np.uint64(n_opened)] = field.far[np.uint64(n_far)] = index
+                n_opened += is_near
+                n_far += 1 - is_near
+    return n_leaves, n_far
+
+
+@inlined
+def _set_near_levels(scene: Scene, groups: Groups, field: Field, receivers: Receivers, n_near: int) -> None:
+    """A sender whom a link does not hear gets the distance 0 first, which the receiver's own transmissions have."""
+    # The processor overlaps the rounds of two short loops far better than those of one long loop.
+    for entry in range(n_near):
+        sender = np.uint64(field.near[entry])
+        distance = distance_squared(receivers.x, receivers.y, groups.sender_x[sender], groups.sender_y[sender])
+        if scene.plane:
+            distance = where(distance < HORIZON_SQUARED, distance, 0.0)
+        store(field.near_levels, entry * WIDTH, where(receivers.own != sender, distance, 0.0))
+    for entry in range(n_near):
+        distance, backoff = load(field.near_levels, entry * WIDTH), groups.sender_backoff[np.uint64(field.near[entry])]
+        store(field.near_levels, entry * WIDTH, where(distance > 0.0, _level(scene, distance, backoff), SILENCE))
+
+
+@inlined
+def _set_far_levels(scene: Scene, field: Field, receivers: Receivers, first: int, stop: int) -> None:
+    for entry in range(first, stop):
+        lump = field.lumps[np.uint64(field.far[np.uint64(entry)])]
+        store(field.far_levels, entry * WIDTH, _effective_distance(scene, receivers, lump))
+    for entry in range(first, stop):
+        lump, distance = field.lumps[np.uint64(field.far[np.uint64(entry)])], load(field.far_levels, entry * WIDTH)
+        level = _level(scene, distance, -lump.log_power)
+        if scene.plane:
+            level = where(distance < HORIZON_SQUARED, level, SILENCE)
+        store(field.far_levels, entry * WIDTH, level)
+
+
+@inlined
+def _is_near(scene: Scene, receivers: Receivers, lump: Lump) -> bool:
+    """Whether one of the links must open a lump."""
     distance = distance_squared(receivers.x, receivers.y, lump.x, lump.y)
-    distance = where(own < node.first, distance, where(own < node.stop, 0.0, distance))
+    # Each of these is negative where it holds.
+    too_near = bits_of(distance - lump.reach)
+    holds_own = (receivers.own - lump.stop) & ((receivers.own - lump.first) ^ -1)
     if scene.bend:
-        distance = where(distance < lump.kink_from, distance, where(distance < lump.kink_to, 0.0, distance))
-    return any_of(distance < lump.reach)
+        too_near = too_near | (bits_of(lump.kink_from - distance) & bits_of(distance - lump.kink_to))
+    return any_of((too_near | holds_own) < 0)
 
 
 @inlined
@@ -334,31 +442,11 @@ def _effective_distance(scene: Scene, receivers: Receivers, lump: Lump) -> Lanes
     """The squared distance from which a lump's whole power would arrive as it does from its senders."""
     across, up = to_floats(receivers.x - lump.x), to_floats(receivers.y - lump.y)
     distance = across * across + up * up
-    along = (across * (across * lump.xx + up * (2 * lump.xy)) + up * up * lump.yy) / distance
+    along = (across * (across * lump.xx + up * (lump.xy + lump.xy)) + up * up * lump.yy) / distance
     exponent = spread(scene.half_exponent)
     if scene.bend:
-        exponent = where(rough_log2(distance) < scene.log_breakpoint, exponent - scene.bend, exponent)
+        exponent = where(distance < math.exp2(scene.log_breakpoint), exponent - scene.bend, exponent)
     return distance + (lump.xx + lump.yy) - (exponent * 2.0 + 2.0) * along
-
-
-@inlined
-def _highest(levels: np.ndarray, count: int) -> Lanes:
-    highest = spread(SILENCE)
-    for entry in range(count):
-        highest = at_least(load(levels, entry * WIDTH), highest)
-    return highest
-
-
-@compiled
-def _far_total(field: Field, n_far: int) -> tuple[Lanes, Lanes]:
-    """The mean level of all lumps together, and the concentration ΣI²/(ΣI)² of their senders' shares I in it."""
-    highest = _highest(field.far_levels, n_far)
-    total, squares = spread(1e-9), spread(0.0)
-    for entry in range(n_far):
-        part = rough_exp2(load(field.far_levels, entry * WIDTH) - highest)
-        total = total + part
-        squares = squares + part * at_least(part, 1e-9) * field.lumps[np.uint64(field.far[entry])].concentration
-    return highest + log2(total), squares / (total * total)
 
 
 @inlined
@@ -382,12 +470,12 @@ def _reopen(field: Field, entry: int, n_opened: int, n_far: int) -> tuple[int, i
 @inlined
 def _chance(scene: Scene, groups: Groups, field: Field, receivers: Receivers) -> Lanes:
     """Each link's chance against the noise and its slot."""
-    log_length = log2(at_least(gather(groups.length_squared, receivers.link), 1.0))
-    loss = log_length * scene.half_exponent + gather(groups.link_extra, receivers.link)
+    start, is_link = receivers.start, receivers.is_link
+    length_squared = _of_links(groups.length_squared, start, is_link)
     # A sender's level plus this is log x, where x is its odds of breaking the link.
-    weakness = loss + scene.log_stretch * scene.half_exponent * _TO_BITS
-    against_noise = exp2(exp2(loss + scene.log_noise_scale * scene.half_exponent * _TO_BITS) * -_TO_BITS)
-    clash = gather(groups.clash, receivers.link)
+    weakness = _weakness(scene, length_squared, _of_links(groups.link_extra, start, is_link))
+    against_noise = exp2(exp2(scene.log_noise * _TO_BITS + weakness) * -_TO_BITS)
+    clash = _of_links(groups.clash, start, is_link)
 
     broken = chance = spread(0.0)
     field.opened[0] = 0
@@ -397,15 +485,29 @@ def _chance(scene: Scene, groups: Groups, field: Field, receivers: Receivers) ->
         for entry in range(n_near):
             breaks = clash / (rough_exp2(0.0 - weakness - load(field.near_levels, entry * WIDTH)) + 1.0)
             broken = broken + breaks * (1.0 - broken)
-        level, concentration = _far_total(field, n_far)
-        chance = (1.0 - broken) * _spared(exp2(level + weakness) * clash, concentration) * against_noise
+        odds, squares = _far_odds(field, n_far, weakness)
+        chance = (1.0 - broken) * _spared(odds * clash, squares / (odds * odds)) * against_noise
 
-        faint = math.log2(_FAINT_ODDS) - log2(at_least(chance, 0.0)) * 0.5 - weakness
         n_opened = 0
-        for entry in range(n_far - 1, -1, -1):
-            if any_of(_strongest_level(field, entry) > faint):
-                n_opened, n_far = _reopen(field, entry, n_opened, n_far)
+        # No sender's x² exceeds the sum of all, so most vectors need no look at each lump.
+        if any_of(squares * chance > _FAINT_ODDS**2):
+            faint = math.log2(_FAINT_ODDS) - log2(at_least(chance, 0.0)) * 0.5 - weakness
+            for entry in range(n_far - 1, -1, -1):
+                if any_of(_strongest_level(field, entry) > faint):
+                    n_opened, n_far = _reopen(field, entry, n_opened, n_far)
     return chance
+
+
+@inlined
+def _far_odds(field: Field, n_far: int, weakness: Lanes) -> tuple[Lanes, Lanes]:
+    """Σx and Σx² over the senders of all lumps, where x is a sender's odds of breaking the link."""
+    total, squares = spread(2.0**-_MOST_BITS), spread(0.0)
+    for entry in range(n_far):
+        log_odds = load(field.far_levels, entry * WIDTH) + weakness
+        odds = rough_exp2(at_most(at_least(log_odds, -_MOST_BITS), _MOST_BITS))
+        total = total + odds
+        squares = squares + odds * odds * field.lumps[np.uint64(field.far[entry])].concentration
+    return total, squares
 
 
 @inlined
@@ -421,7 +523,7 @@ def _spared(odds: Lanes, concentration: Lanes) -> Lanes:
 
 @inlined
 def _interference(
-    scene: Scene, groups: Groups, field: Field, receivers: Receivers, draws: Draws, stream: Stream, first_sender: int
+    scene: Scene, groups: Groups, field: Field, receivers: Receivers, draws: Draws, first_sender: int
 ) -> tuple[Lanes, Lanes]:
     """The level of each link's interference, and in the plane the number of transmissions that it hears."""
     total = far_floor = spread(SILENCE)
@@ -437,7 +539,9 @@ def _interference(
         total = _add_levels(total, field.near_levels, n_near)
         if first_new == 0:
             far_floor = _far_floor(field, n_far, draws.table)
-        loud = at_least(total, far_floor) + math.log2(_LOUD_SHARE)
+        disturbance = at_least(at_least(total, far_floor), scene.log_noise * _TO_BITS)
+        # A spare lane has read gains that are no link's, which must not sway the others.
+        loud = where(receivers.is_link, disturbance + math.log2(_LOUD_SHARE), -SILENCE)
         for entry in range(first_new, n_far):
             field.rows[entry] = _loud_row(field, entry, loud, draws.table)
 
@@ -449,6 +553,7 @@ def _interference(
 
     if scene.plane:
         n_heard = n_heard + _count_far(field, receivers, n_far)
+    stream = drop_stream(draws.key, 1 + receivers.start)
     total = _add_loud_pairs(scene, groups, field, receivers, draws.table, stream, n_far, total)
     return _add_levels(total, field.far_levels, n_far), n_heard
 
@@ -456,10 +561,11 @@ def _interference(
 @inlined
 def _far_floor(field: Field, n_far: int, table: GainTable) -> Lanes:
     """A level that the lumps together seldom stay far below, whatever their gains."""
-    level, concentration = _far_total(field, n_far)
-    # The exponent of a float is the whole part of its logarithm.
-    doublings = 127 - (bits_of(at_most(at_least(concentration, 2.0**-30), 1.0)) >> 23)
-    return level + gather(table.typical, doublings)
+    floor = spread(SILENCE)
+    for entry in range(n_far):
+        typical = table.typical[np.uint64(field.lumps[np.uint64(field.far[entry])].doublings)]
+        floor = at_least(load(field.far_levels, entry * WIDTH) + typical, floor)
+    return floor
 
 
 @inlined
@@ -468,16 +574,18 @@ def _draw_near_gains(field: Field, receivers: Receivers, draws: Draws, first_sen
     for entry in range(n_near):
         sender = field.near[entry]
         if len(draws.listed):
-            gain = gather(draws.listed, receivers.link + (1 + sender - first_sender)) * _TO_BITS
+            gain = load(draws.listed, receivers.start + 1 + sender - first_sender) * _TO_BITS
         else:
-            gain = pair_log_gains(draws, receivers.link, sender)
+            gain = pair_log_gains(draws, load(LANE_NUMBERS, 0) + receivers.start, sender)
         store(field.near_levels, entry * WIDTH, load(field.near_levels, entry * WIDTH) + gain)
 
 
-@compiled
+@inlined
 def _add_levels(total: Lanes, levels: np.ndarray, count: int) -> Lanes:
     """The level of the sum of all these powers."""
-    highest = at_least(_highest(levels, count), total)
+    highest = total
+    for entry in range(count):
+        highest = at_least(load(levels, entry * WIDTH), highest)
     parts = exp2(total - highest)
     for entry in range(count):
         parts = parts + rough_exp2(load(levels, entry * WIDTH) - highest)
@@ -511,13 +619,13 @@ def _add_loud_pairs(
     n_drawn = 0
     wait = -math.log(_uniform(stream, n_drawn))
     for entry in range(n_far):
-        node, levels = field.senders.nodes[np.uint64(field.far[entry])], load(field.far_levels, entry * WIDTH)
+        lump, levels = field.lumps[np.uint64(field.far[entry])], load(field.far_levels, entry * WIDTH)
         row = np.uint64(field.rows[entry])
         store(field.far_levels, entry * WIDTH, levels + table.mean_below[row])
-        rate, pair, stop = table.exceeding[row], node.first * WIDTH, node.stop * WIDTH
+        rate, pair, stop = table.exceeding[row], lump.first * WIDTH, lump.stop * WIDTH
         while wait < rate * (stop - pair):
             pair = min(pair + int(wait / rate), stop - 1)
-            sender = np.uint64(field.senders.item[np.uint64(pair // WIDTH)])
+            sender = np.uint64(pair // WIDTH)
             gain = log_gain_exceeded(table, -math.expm1(-rate) * _uniform(stream, n_drawn + 1))
             # The lump already holds the mean gain for this pair.
             gain += math.log2(max(1 - 2 ** (table.mean_below[row] - gain), 1e-9))
@@ -552,7 +660,7 @@ def _count_far(field: Field, receivers: Receivers, n_far: int) -> Lanes:
     """The senders of the lumps whose centres are within the horizon."""
     count = spread(0.0)
     for entry in range(n_far):
-        node, lump = field.senders.nodes[np.uint64(field.far[entry])], field.lumps[np.uint64(field.far[entry])]
+        lump = field.lumps[np.uint64(field.far[entry])]
         is_heard = distance_squared(receivers.x, receivers.y, lump.x, lump.y) < HORIZON_SQUARED
-        count = where(is_heard, count + (node.stop - node.first), count)
+        count = where(is_heard, count + (lump.stop - lump.first), count)
     return count

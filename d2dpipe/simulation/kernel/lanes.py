@@ -104,6 +104,7 @@ def _conversion(source: _LanesType, target: _LanesType, instruction: str) -> Any
 
 
 to_floats = _conversion(_INTS, _FLOATS, "sitofp")
+to_ints = _conversion(_FLOATS, _INTS, "fptosi")
 bits_of = _conversion(_FLOATS, _INTS, "bitcast")
 from_bits = _conversion(_INTS, _FLOATS, "bitcast")
 

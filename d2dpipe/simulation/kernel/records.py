@@ -11,9 +11,9 @@ WIDTH = 16
 
 # The steps of a drop, as bits. A call of the kernel takes some of them, and parts run in Python between calls.
 DRAW_USERS, DEAL, SEARCH, LINK = 1, 2, 4, 8
-DRAW_GROUPS, START_LINKS, WEIGH_OUTSIDE, WEIGH_SLOTS, SUM_GAINS = 16, 32, 64, 128, 256
+DRAW_GROUPS, SORT, START_LINKS, WEIGH_OUTSIDE, WEIGH_SLOTS, SUM_GAINS = 16, 32, 64, 128, 256, 512
 MATCH = DEAL | SEARCH | LINK
-AVERAGE_FADING = START_LINKS | WEIGH_OUTSIDE | WEIGH_SLOTS
+AVERAGE_FADING = SORT | START_LINKS | WEIGH_OUTSIDE | WEIGH_SLOTS
 WHOLE = DRAW_USERS | MATCH | DRAW_GROUPS | AVERAGE_FADING
 
 # The entries of `Workspace.counts`.
@@ -52,6 +52,8 @@ class Scene(NamedTuple):
     """ln γ^(2/α)."""
     log_noise_scale: float
     """ln s, where a link of length r beats the noise with probability exp(−(s·r²)^(α/2))."""
+    log_noise: float
+    """ln of the noise, over the power that arrives from one step away on the far slope."""
     outside: np.ndarray
     """ln φ for ln x from −`OUTSIDE_SPAN` to `OUTSIDE_SPAN`."""
     hopeless_outside: float
@@ -151,7 +153,7 @@ class Groups(NamedTuple):
     group: np.ndarray
     """Of each transmission before sorting."""
     place: np.ndarray
-    """Of each transmission after sorting."""
+    """Of each transmission, while the step `SORT` runs."""
     sender_starts: np.ndarray
     sender: np.ndarray
     sender_x: np.ndarray
