@@ -44,11 +44,12 @@ def sweep(changes, drops, n_jobs):
 
 
 def drops_for(changes):
-    """As many as take one core SECONDS_A_RUN."""
+    """As many as take one core SECONDS_A_RUN, apart from what a sweep spends however few they are."""
     few = 4 if "seed" in changes else 200
     sweep(changes, few, 1)
-    seconds, _ = timed(partial(sweep, changes, few, 1))
-    return max(int(few * SECONDS_A_RUN / seconds), 2)
+    short, long = (timed(partial(sweep, changes, times * few, 1))[0] for times in (1, 5))
+    seconds_a_drop = (long - short) / (4 * few)
+    return max(int(SECONDS_A_RUN / seconds_a_drop), few)
 
 
 def serial_seconds(work):

@@ -37,3 +37,13 @@ def run_pass(ready: ReadyPass, surroundings: Surroundings, shelves: Sequence[She
         return [run_step(first, ready.counts, ready.analysed, replace(surroundings, shelf=shelves[0]))]
     except ValueError as error:
         return [error]
+
+
+def run_unstored(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
+    """Run a pass without any store, and raise its first failure."""
+    outcomes = []
+    for result in run_pass(ready, surroundings, [Shelf() for _ in ready.steps]):
+        if isinstance(result, ValueError):
+            raise result
+        outcomes.append(result)
+    return outcomes

@@ -13,7 +13,7 @@ from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.values.part_kinds import MeasureChoice
-from d2dpipe.simulation.workload import shard_length
+from d2dpipe.simulation.workload import shard_length, shards
 
 Item = TypeVar("Item")
 
@@ -86,7 +86,7 @@ def _simulation_steps(cell: Cell) -> list[Step]:
     length = shard_length_of(cell.simulation)
     if drops > MAX_SHARDS * length:
         raise _too_many_drops(cell)
-    return [Step(cell, (first, min(first + length, drops))) for first in range(0, drops, length)]
+    return [Step(cell, shard) for shard in shards(length, drops)]
 
 
 def _too_many_drops(cell: Cell) -> ValueError:

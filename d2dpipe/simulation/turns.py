@@ -66,9 +66,7 @@ def in_turns(
     `work` and its result must be picklable. Leaving the block stops the turns that are still to come.
     """
     cores = joblib.effective_n_jobs(n_jobs)
-    # The first two drops show how long the others will take.
-    may_use_processes = cores > 1 and pace.runs_python and len(drops) > 3
-    spread = _where_it_pays if may_use_processes else _on_threads
+    spread = _where_it_pays if cores > 1 and pace.runs_python else _on_threads
     # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
     with closing(spread(work, drops, pace, cores)) as turns:
         yield turns
@@ -90,6 +88,12 @@ def _where_it_pays(work: Callable[[int, int], Result], drops: range, pace: Pace,
         yield from _on_threads(work, drops, pace, cores)
         return
 
+    # On threads a user's function would gain little, and one that remembers earlier drops would see them out of order.
+    threads = 1 if travellers else cores
+    # The first two drops show how long the others will take.
+    if len(drops) < 4:
+        yield from _on_threads(work, drops, pace, threads)
+        return
     yield drops[0], work(drops[0], 1)
     started = time.perf_counter()
     second = work(drops[1], 1)
@@ -97,7 +101,7 @@ def _where_it_pays(work: Callable[[int, int], Result], drops: range, pace: Pace,
     yield drops[1], second
     rest = drops[2:]
     if not is_worth_processes(seconds_a_drop * len(rest), cores):
-        yield from _on_threads(work, rest, pace, cores)
+        yield from _on_threads(work, rest, pace, threads)
         return
 
     length = min(_SECONDS_A_TURN_IN_A_PROCESS / seconds_a_drop, _MOST_COMPILED_DROPS_A_TURN)

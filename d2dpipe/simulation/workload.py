@@ -52,7 +52,6 @@ def shard_length(world: World, n_files: int) -> int:
     return max(step * decade for step in (1, 2, 5) if step * decade <= affordable)
 
 
-def shards(world: World, n_files: int, drops: int) -> list[tuple[int, int]]:
+def shards(length: int, drops: int) -> list[tuple[int, int]]:
     """Half-open ranges of drop numbers. Their length does not depend on `drops`, so raising it keeps the full ones."""
-    length = shard_length(world, n_files)
     return [(first, min(first + length, drops)) for first in range(0, drops, length)]

@@ -1,22 +1,33 @@
 """Run passes that do not depend on each other on several cores, for `d2dpipe.sweep`."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
 
+from d2dpipe.cell.cost import Cost
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.passes import ReadyPass, run_pass
+from d2dpipe.cell.passes import ReadyPass, run_unstored
 from d2dpipe.cell.running import Surroundings
-from d2dpipe.cell.stages.stage_records import Outcome, Shelf
+from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import Step, cost_of
+from d2dpipe.study.repeating import repeats, state_of
 from d2dpipe.support.processes import in_processes, is_worth_processes
 
 # A step that is longer than this share of a core's work would leave the other cores idle at the end.
 _LARGEST_SHARE_OF_A_CORE = 1 / 8
 _SECONDS_A_BUNDLE = 0.2
+
+
+class _CannotUnpackError(Exception):
+    """A function was copied, but refers to something that a worker does not have."""
+
+
+class _RemembersError(Exception):
+    """A function's result depends on its earlier calls, so its copies would each repeat what the others drew."""
 
 
 def run_spread(
@@ -28,25 +39,19 @@ def run_spread(
     """
     here = dict.fromkeys(passes)
     bundles = _bundles_for_workers(passes, cores)
+    cores_for_own_code = cores
     try:
         for ready, outcomes in _in_workers(bundles, cores, ledger):
             del here[ready]
             yield from zip(ready.steps, outcomes, strict=True)
     except (BrokenProcessPool, _CannotUnpackError):
         pass  # what the workers could not do is done here
+    except _RemembersError:
+        cores_for_own_code = 1
     for ready in here:
-        surroundings = Surroundings(ledger, cores, progress=partial(progress, ready.steps))
-        yield from zip(ready.steps, _run(ready, surroundings), strict=True)
-
-
-def _run(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
-    """Run a pass without any store, and raise its first failure."""
-    outcomes = []
-    for result in run_pass(ready, surroundings, [Shelf() for _ in ready.steps]):
-        if isinstance(result, ValueError):
-            raise result
-        outcomes.append(result)
-    return outcomes
+        n_jobs = cores_for_own_code if _functions_run_by(ready) else cores
+        surroundings = Surroundings(ledger, n_jobs, progress=partial(progress, ready.steps))
+        yield from zip(ready.steps, run_unstored(ready, surroundings), strict=True)
 
 
 def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[ReadyPass]]:
@@ -55,12 +60,13 @@ def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[R
         return []
     costs = {ready: cost_of(ready.steps) for ready in passes}
     longest = _LARGEST_SHARE_OF_A_CORE * sum(cost.seconds for cost in costs.values()) / cores
+    in_rounds = _in_whole_rounds(costs, cores)
     can_travel = cache(lambda part: part.packed() is not None)
     chosen = [
         ready
         for ready, cost in costs.items()
-        if (cost.most_threads < cores or cost.seconds <= longest)
-        and all(map(can_travel, _functions_of(ready.steps[0])))
+        if (cost.most_threads < cores or cost.seconds <= longest or ready in in_rounds)
+        and all(map(can_travel, _functions_copied_with(ready)))
     ]
     if len(chosen) < 2 or not is_worth_processes(sum(costs[ready].seconds for ready in chosen), cores):
         return []
@@ -76,9 +82,28 @@ def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[R
     return bundles
 
 
-def _functions_of(step: Step) -> list[OwnPart]:
-    """List the own functions of the step's whole cell, since a step is copied together with its cell."""
-    return [value for value in (*step.cell.point.values(), *step.cell.measures) if isinstance(value, OwnPart)]
+def _in_whole_rounds(costs: Mapping[ReadyPass, Cost], cores: int) -> set[ReadyPass]:
+    """Pick the shards with own code that fill all cores, one each.
+
+    Loading that code for every shard would hold up the main process. Its time is unknown, but the full shards of one
+    simulation take equally long.
+    """
+    equally_long: dict[object, list[ReadyPass]] = defaultdict(list)
+    for ready, cost in costs.items():
+        step = ready.steps[0]
+        if step.drops and not cost.known:
+            equally_long[step.cell.position, len(range(*step.drops))].append(ready)
+    return {ready for shards in equally_long.values() for ready in shards[: len(shards) // cores * cores]}
+
+
+def _functions_copied_with(ready: ReadyPass) -> list[OwnPart]:
+    """List the own functions of the pass's whole cell, since a step is copied together with its cell."""
+    cell = ready.steps[0].cell
+    return [value for value in (*cell.point.values(), *cell.measures) if isinstance(value, OwnPart)]
+
+
+def _functions_run_by(ready: ReadyPass) -> tuple[OwnPart, ...]:
+    return tuple(part for step in ready.steps for part in step.own.values())
 
 
 def _in_workers(
@@ -86,19 +111,39 @@ def _in_workers(
 ) -> Iterator[tuple[ReadyPass, list[Outcome]]]:
     if not bundles:
         return
-    calls = (partial(_run_bundle, copies.pickled_with_modules(bundle) or b"", ledger) for bundle in bundles)
+    first_with = {_functions_run_by(ready): ready for bundle in reversed(bundles) for ready in reversed(bundle)}
+    on_trial = {ready for functions, ready in first_with.items() if functions}
+    calls = (
+        partial(_run_bundle, _packed(bundle), [ready in on_trial for ready in bundle], ledger) for bundle in bundles
+    )
     with in_processes(calls, cores) as results:
         for bundle, outcomes in zip(bundles, results, strict=True):
             yield from zip(bundle, outcomes, strict=True)
 
 
-class _CannotUnpackError(Exception):
-    """A function was copied, but refers to something that a worker does not have."""
+def _packed(bundle: list[ReadyPass]) -> bytes:
+    """Looking for the user's modules takes long, and only a function can bring any."""
+    has_functions = any(part.function for ready in bundle for part in _functions_copied_with(ready))
+    copy = copies.pickled_with_modules(bundle) if has_functions else copies.pickled(bundle)
+    return copy or b""
 
 
-def _run_bundle(packed: bytes, ledger: Ledger) -> list[list[Outcome]]:
+def _run_bundle(packed: bytes, on_trial: list[bool], ledger: Ledger) -> list[list[Outcome]]:
+    """The first pass with some functions is on trial, and shows whether they may run as copies."""
     try:
         bundle: list[ReadyPass] = pickle.loads(packed)
     except Exception:
         raise _CannotUnpackError from None
-    return [_run(ready, Surroundings(ledger)) for ready in bundle]
+    surroundings = Surroundings(ledger)
+    return [
+        _run_on_trial(ready, surroundings) if is_on_trial else run_unstored(ready, surroundings)
+        for ready, is_on_trial in zip(bundle, on_trial, strict=True)
+    ]
+
+
+def _run_on_trial(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
+    before = state_of(_functions_run_by(ready))
+    outcomes = run_unstored(ready, surroundings)
+    if state_of(_functions_run_by(ready)) != before and not repeats(ready, outcomes, surroundings):
+        raise _RemembersError
+    return outcomes

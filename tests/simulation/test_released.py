@@ -2,7 +2,7 @@
 
 import pytest
 
-from d2dpipe.simulation.workload import shards
+from d2dpipe.simulation.workload import shard_length
 from tests.simulation.settings import label, setting, simulated
 
 
@@ -38,4 +38,4 @@ def test_a_seed_gives_the_released_numbers(changes, probability, standard_error,
     ids=str,
 )
 def test_shards_have_the_released_lengths(changes, lengths):
-    assert [shards(setting(**changes)[2], n_files, 10**6)[0][1] for n_files in (1000, 10**6)] == lengths
+    assert [shard_length(setting(**changes)[2], n_files) for n_files in (1000, 10**6)] == lengths

@@ -14,7 +14,7 @@ from d2dpipe.simulation.sizing import (
     window_side,
 )
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
-from d2dpipe.simulation.workload import shards, work_of
+from d2dpipe.simulation.workload import shard_length, shards, work_of
 from d2dpipe.simulation.world import World
 from tests.common import ROOT, network, peak_bytes
 from tests.simulation.settings import label, setting, simulated
@@ -73,7 +73,7 @@ def test_simulate_refuses_too_large_a_drop_itself():
 
 @pytest.mark.parametrize("changes", [{}, {"slots": 1}, {"side": 1}, {"side": 14_000, "slots": 1}], ids=label)
 def test_shards_cover_the_drops_and_keep_their_bounds_when_drops_rise(changes):
-    few, many = (shards(world(**changes), 1000, drops) for drops in (123_457, 234_567))
+    few, many = (shards(shard_length(world(**changes), 1000), drops) for drops in (123_457, 234_567))
     assert [first for first, _ in few] == [0] + [stop for _, stop in few[:-1]]
     assert few[-1][1] == 123_457
     assert few[:-1] == many[: len(few) - 1]
@@ -83,7 +83,7 @@ def test_shards_cover_the_drops_and_keep_their_bounds_when_drops_rise(changes):
 
 
 def test_no_drops_need_no_shard():
-    assert shards(world(), 1000, 0) == []
+    assert shards(shard_length(world(), 1000), 0) == []
 
 
 def test_resources_rise_with_the_work():

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
+from d2dpipe.simulation import workload
 from d2dpipe.support import processes
 
 SMALL = {"N_f": 10, "side": 100, "policy": "popularity", "slots": 4, "drops": 40}
@@ -98,21 +99,64 @@ def test_a_function_that_cannot_be_copied_runs_here():
     assert len(calls) == 2 * SMALL["drops"]
 
 
-@pytest.mark.parametrize("state", ["own random numbers", "a count of the drops"])
-def test_a_function_that_remembers_earlier_drops_is_not_copied(state):
-    def positions():
-        own_rng = np.random.default_rng(0)
-        count = itertools.count()
+def remembering(kind, state):
+    """A fresh function of this kind, whose result depends on its earlier calls."""
+    own_rng = np.random.default_rng(0)
+    count = itertools.count()
+    np.random.seed(0)  # noqa: NPY002
 
-        def remembering(rng, parameters):
-            return 100 * (own_rng if state == "own random numbers" else np.random.default_rng(next(count))).random(
-                (100, 2)
-            )
+    def uniform(shape):
+        if state == "a count of the calls":
+            return np.random.default_rng(next(count)).random(shape)
+        return own_rng.random(shape) if state == "own random numbers" else np.random.random(shape)  # noqa: NPY002
 
-        return remembering
+    def positions(rng, parameters):
+        return 100 * uniform((100, 2))
 
-    one, two = (d2dpipe.sweep(**SMALL, positions=positions(), n_jobs=n_jobs) for n_jobs in (1, 2))
+    def policy(q, parameters):
+        weights = uniform(len(q))
+        return weights / weights.sum()
+
+    return {"positions": positions, "policy": policy}[kind]
+
+
+@pytest.mark.parametrize("state", ["own random numbers", "NumPy's shared random numbers", "a count of the calls"])
+@pytest.mark.parametrize(
+    ("kind", "grid"),
+    [
+        ("positions", {}),
+        ("positions", {"seed": list(range(20)), "drops": 3}),
+        ("policy", {"rc": [10, 20, 30, 40], "drops": 0}),
+    ],
+    ids=["one long", "many short", "analyses"],
+)
+def test_a_function_that_remembers_earlier_calls_is_not_copied(kind, grid, state):
+    one, two = (d2dpipe.sweep(**SMALL | grid | {kind: remembering(kind, state)}, n_jobs=n_jobs) for n_jobs in (1, 2))
     xr.testing.assert_equal(one, two)
+
+
+def test_a_function_that_only_keeps_a_log_runs_in_workers_and_its_log_stays_there():
+    log = []
+
+    def positions(rng, parameters):
+        log.append(1)
+        return 100 * rng.random((100, 2))
+
+    assert_same_on_two_cores(positions=positions, seed=list(range(20)), drops=3)
+    assert len(log) == 20 * 3
+
+
+def test_the_full_shards_of_a_simulation_with_own_code_run_side_by_side(monkeypatch):
+    """A shard that runs in the main process has its first two drops there."""
+    monkeypatch.setattr(workload, "_MOST_DROPS_A_SHARD", 10)
+    calls = []
+
+    def positions(rng, parameters):
+        calls.append(1)
+        return 100 * rng.random((100, 2))
+
+    assert_same_on_two_cores(positions=positions, drops=55)
+    assert len(calls) == 55 + 2 + 2
 
 
 def test_a_fault_in_a_worker_names_the_function_and_the_cell():
@@ -120,3 +164,12 @@ def test_a_fault_in_a_worker_names_the_function_and_the_cell():
     Path("rare.txt").unlink()
     with pytest.raises(ValueError, match=r"(?s)scheduler mine\.py:mine raised FileNotFoundError.*slots=4"):
         d2dpipe.sweep(**SMALL, scheduler="mine.py:mine", n_jobs=2)
+
+
+def test_a_function_that_remembers_sees_its_drops_in_order_in_a_run_too_short_for_workers(monkeypatch):
+    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_HANDOVER", 1000)
+    grid = SMALL | {"drops": 200}
+    one, two = (
+        d2dpipe.sweep(**grid, positions=remembering("positions", "own random numbers"), n_jobs=n) for n in (1, 2)
+    )
+    xr.testing.assert_equal(one, two)
