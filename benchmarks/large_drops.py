@@ -9,7 +9,8 @@ from benchmarks.timing import fastest, timed
 from d2dpipe.cell.declared_measures import built_in_function
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.drop_cost import seconds_per_drop
+from d2dpipe.simulation.drop_cost import typical_seconds_per_drop
+from d2dpipe.simulation.full_drop_cost import typical_seconds_per_full_drop
 from d2dpipe.simulation.measuring import Measuring, take_measures
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from tests.common import peak_bytes
@@ -19,6 +20,7 @@ ROUNDS = 3
 DROPS = {2_500: 100, 25_000: 40, 250_000: 4}
 MOST_TIME_GROWTH = (25, 15)
 MOST_MEMORY_GROWTH = 12
+MOST_MISJUDGED = 3
 MEASURES = ("rate", "sinr", "link_length", "throughput")
 
 VARIATIONS = {
@@ -39,7 +41,7 @@ CASES = {
     **{f"{name}, 198 slots": changes for name, changes in VARIATIONS.items()},
     **{f"{name}, 1 slot": changes | {"slots": 1} for name, changes in VARIATIONS.items()},
     **{f"the paper's model, {slots} slots": {"slots": slots} for slots in (20, 60, 500, 2000)},
-    **{f"`scheduler: spaced`, {slots} slots": {"scheduler": "spaced", "slots": slots} for slots in (4, 198)},
+    **{f"`scheduler: spaced`, {slots} slots": {"scheduler": "spaced", "slots": slots} for slots in (4, 198, 2000)},
     "100,000 files, 198 slots": {"n_files": 10**5},
 }
 
@@ -76,15 +78,24 @@ def growth(name, changes):
 
     met = []
     for step, users in enumerate(list(DROPS)[1:]):
-        q, _, world = networks[step + 1]
         detail = f"{seconds[step] * 1e3:.2f} to {seconds[step + 1] * 1e3:.1f} ms a drop"
-        detail += f" (the tally is sized for {seconds_per_drop(world, len(q)) * 1e3:.0f})"
         ratio = seconds[step + 1] / seconds[step]
         met.append(report(f"time to {users:,}, {name}", ratio, at_most=MOST_TIME_GROWTH[step], detail=detail))
     ratio = max(memory[1] / memory[0], memory[2] / memory[1])
     detail = f"{memory[2] / max(DROPS):.0f} bytes a user"
     met.append(report(f"memory a step, {name}", ratio, at_most=MOST_MEMORY_GROWTH, detail=detail))
+
+    estimates = [estimated_seconds(given, changes.get("measures", False)) for given in networks]
+    shares = [measured / estimate for measured, estimate in zip(seconds, estimates, strict=True)]
+    detail = "the times are " + ", ".join(f"{share:.2f}" for share in shares) + " times their estimates"
+    met.append(report(f"misjudged growth, {name}", max(shares) / min(shares), at_most=MOST_MISJUDGED, detail=detail))
     return all(met)
+
+
+def estimated_seconds(given, measures):
+    q, _, world = given
+    of_measures = typical_seconds_per_full_drop(world, len(q)) if measures else 0
+    return typical_seconds_per_drop(world, len(q)) + of_measures
 
 
 def largest_drop():

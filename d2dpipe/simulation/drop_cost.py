@@ -50,10 +50,8 @@ def _seconds_a_link(world: World, users: float, transmissions: float) -> float:
     in_slot = transmissions / world.network.n_slots
     # About 40% of the most transmissions are made.
     if is_large_drop(world, users, round(users)) and 0.4 * in_slot > LARGE_SLOT:
-        seconds = 6e-8 * math.log2(in_slot / 32) * (1 if plain else 1.4)
-        if world.fading.is_rayleigh:
-            return seconds
-        return seconds * (2.5 if world.fading.shadowing else 1.6)
+        seconds = 4e-8 * math.log2(in_slot / 16) * (1 if plain else 1.2) * (1.3 if world.plane else 1)
+        return seconds if world.fading.is_rayleigh else 1.3 * seconds
     interferers = min(transmissions, max(2 * GROUP_SIZE, in_slot))
     return interferers * (6e-10 if plain else 7.5e-10)
 

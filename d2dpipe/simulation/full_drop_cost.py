@@ -4,11 +4,11 @@ from d2dpipe.simulation.drop_cost import typical_seconds_per_drop
 from d2dpipe.simulation.sizing import likely_users, most_users
 from d2dpipe.simulation.world import World
 
-_SECONDS_A_DROP = 6e-4
-_SECONDS_A_USER = 3e-7
-_SECONDS_A_LINK_IN_THE_PLANE = 3e-6
+_SECONDS_A_DROP = 3e-4
+_SECONDS_A_USER = 2e-7
+_SECONDS_A_LINK_IN_THE_PLANE = 2e-6
 # A gain for each pair makes a pair take this many times as long as in the tally.
-_SLOWER_PAIRS = 2
+_SLOWER_PAIRS = 1.5
 
 
 def typical_seconds_per_full_drop(world: World, n_files: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drop_record import Drop
-from d2dpipe.simulation.own_parts import ONE_CALL
+from d2dpipe.simulation.own_parts import ONE_CALL, as_array
 from d2dpipe.simulation.parts import OwnCode
 
 _WANTED = "one number, or a one-dimensional array of numbers"
@@ -25,13 +25,7 @@ class OwnMeasure(OwnCode):
 
     def _checked(self, result: object) -> Floats:
         who = f"the measure {self.name}"
-        try:
-            values = np.asanyarray(result)
-        except (TypeError, ValueError):
-            values = np.array(None)
-        if values.dtype.kind not in "biuf":
-            given = "None" if result is None else f"a {type(result).__name__} that is not an array of real numbers"
-            raise ValueError(f"{who} returned {given}, but must return {_WANTED}")
+        values = as_array(result, who, _WANTED, booleans_allowed=True)
         if values.ndim > 1:
             raise ValueError(f"{who} returned shape {values.shape}, but must return {_WANTED}")
         if isinstance(values, np.ma.MaskedArray):
