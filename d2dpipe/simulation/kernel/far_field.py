@@ -71,6 +71,7 @@ _LUMP = np.dtype(
     ]
 )
 
+# At most `WIDTH`. Smaller leaves spare a link some senders, but cost it more than that in the tree.
 _SENDERS_A_LEAF = 12
 # Each half of a lump has at least this share of its senders.
 _SMALLEST_HALF = 0.3
