@@ -15,7 +15,10 @@ GROUP_SIZE = 64
 EXACT_USERS = 5000
 """With up to this many users on average, every drop weighs each link against every sender of its slot."""
 LARGE_SLOT = 128
-"""From this many senders on, a slot of a large drop is quicker to sum with its far senders in lumps."""
+"""From this many senders on, a slot of a large drop is quicker to sum with its far senders in lumps.
+
+It must be at least `GROUP_SIZE`, so that the groups of such a drop are its slots.
+"""
 
 # Poisson users who are `EXACT_USERS` on average stay below this number by 14 standard deviations.
 _LEAST_USERS_OF_A_LARGE_DROP = 6000
