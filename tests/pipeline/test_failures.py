@@ -83,6 +83,7 @@ def test_a_full_disk_is_named_and_keeps_what_was_finished(clone):
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(**grid))
 
 
+@pytest.mark.system
 def test_damaged_packs_are_named_and_only_their_lost_cells_are_recomputed(done):
     before = done.dataset("mixed")
     (shards,), analyses = done.folder.glob("results/cells/*-simulate-*"), done.folder.glob("results/cells/*-analyse-*")
@@ -166,6 +167,7 @@ def test_a_simulation_of_another_caching_is_never_collected(clone):
     assert clone.would_run() == {"simulate": 1, "collect": 1}
 
 
+@pytest.mark.system
 def test_one_failing_cell_spares_the_rest_and_is_reported(done):
     (done / "config/mine.py").write_text(
         POLICY.replace("    return", "    assert parameters.R0 < 5e5, 'too fast'\n    return")

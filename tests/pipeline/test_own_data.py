@@ -45,6 +45,7 @@ def to_do(project, monkeypatch):
     return {(step.rule, str(step.cell.point.policy), step.cell.point.rc) for step in steps}
 
 
+@pytest.mark.system
 def test_an_edit_recomputes_just_the_cells_that_read_the_file_and_no_drops_blend(tmp_path, monkeypatch):
     project = Project(tmp_path / "study")
     (project / "config").mkdir(parents=True)

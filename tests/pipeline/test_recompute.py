@@ -85,6 +85,7 @@ def test_a_parameter_runs_only_the_stages_that_it_affects(done, change, jobs):
     assert done.would_run() == jobs | {"collect": 1}
 
 
+@pytest.mark.system
 def test_more_drops_simulate_only_the_new_ones_and_equal_a_fresh_run(done):
     grid = {"policy": "popularity", "R0": 1e5, "side": 20, "drops": 100_010}
     done.configure({"long": {"grid": grid, "figures": {}}}, DEFAULTS)
@@ -96,6 +97,7 @@ def test_more_drops_simulate_only_the_new_ones_and_equal_a_fresh_run(done):
     xr.testing.assert_identical(done.dataset("long"), d2dpipe.sweep(**DEFAULTS | grid | {"drops": 100_030}))
 
 
+@pytest.mark.system
 def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
     """The dataset is collected again, since it records its figures."""
     done.edit("config/config.yaml", "x: R0", "{x: R0, y: p_hit}")

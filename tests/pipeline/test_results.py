@@ -65,6 +65,7 @@ def test_awkward_values_survive_netcdf(clone):
     assert (ds.rc.item(), ds.noise.item(), ds.seed.item()) == (math.inf, -math.inf, 2**63 - 1)
 
 
+@pytest.mark.system
 def test_configfile_replaces_config_overrides_and_directory_moves(clone):
     grid = {"demand": "data/t.csv", "policy": "popularity", "rc": 10}
     clone.configure({"mine": {"grid": grid, "figures": {}}}, path="elsewhere/mine.yaml")
@@ -103,6 +104,7 @@ def test_a_bad_config_stops_the_run_before_any_job(clone):
     assert not (clone / "results").exists()
 
 
+@pytest.mark.system
 def test_as_a_module_it_takes_its_own_config_and_prefix_and_a_second_run_does_nothing(first_run, tmp_path):
     parent = Project(tmp_path)
     (tmp_path / "home").symlink_to(first_run[0].folder)
