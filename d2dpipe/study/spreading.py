@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
+from itertools import chain
 
 from d2dpipe.cell.cost import Cost
 from d2dpipe.cell.own import copies
@@ -111,14 +112,22 @@ def _in_workers(
 ) -> Iterator[tuple[ReadyPass, list[Outcome]]]:
     if not bundles:
         return
-    first_with = {_functions_run_by(ready): ready for bundle in reversed(bundles) for ready in reversed(bundle)}
-    on_trial = {ready for functions, ready in first_with.items() if functions}
+    on_trial = _first_with_each_function(bundles)
     calls = (
         partial(_run_bundle, _packed(bundle), [ready in on_trial for ready in bundle], ledger) for bundle in bundles
     )
     with in_processes(calls, cores) as results:
         for bundle, outcomes in zip(bundles, results, strict=True):
             yield from zip(bundle, outcomes, strict=True)
+
+
+def _first_with_each_function(bundles: list[list[ReadyPass]]) -> set[ReadyPass]:
+    """Pick the first pass that runs each combination of own functions."""
+    first: dict[tuple[OwnPart, ...], ReadyPass] = {}
+    for ready in chain.from_iterable(bundles):
+        if functions := _functions_run_by(ready):
+            first.setdefault(functions, ready)
+    return set(first.values())
 
 
 def _packed(bundle: list[ReadyPass]) -> bytes:

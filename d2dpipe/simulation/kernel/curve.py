@@ -11,6 +11,7 @@ import numpy as np
 from d2dpipe.simulation.kernel.jit import compiled, entry_point, inlined
 from d2dpipe.simulation.kernel.lanes import Lanes, load, spread, store, to_floats, to_ints
 from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Groups
+from d2dpipe.simulation.kernel.tree import extent
 
 _MOST_IN_A_SQUARE = 6
 
@@ -96,9 +97,10 @@ def _find_squares(x: np.ndarray, y: np.ndarray, order: np.ndarray, sorting: Sort
     for place in range(count):
         # Halved, the difference of two coordinates cannot overflow.
         sorting.x[place], sorting.y[place] = x[np.uint64(order[place])] >> 1, y[np.uint64(order[place])] >> 1
-    left, width = _extent(sorting.x, count)
-    bottom, height = _extent(sorting.y, count)
-    if width == height == 0:
+    left, right = extent(sorting.x, 0, count)
+    bottom, top = extent(sorting.y, 0, count)
+    side = max(right - left, top - bottom)
+    if side == 0:
         return 0
 
     # There are one or two squares for each point. An odd number of bits joins the squares in pairs.
@@ -106,21 +108,12 @@ def _find_squares(x: np.ndarray, y: np.ndarray, order: np.ndarray, sorting: Sort
     while 1 << square_bits < count:
         square_bits += 1
     side_bits = (square_bits + 1) // 2
-    scale = ((1 << side_bits) - 0.01) / max(width, height)
+    scale = ((1 << side_bits) - 0.01) / side
     for start in range(0, count, WIDTH):
         column = to_ints(to_floats(load(sorting.x, start) - left) * scale)
         row = to_ints(to_floats(load(sorting.y, start) - bottom) * scale)
         store(sorting.square, start, _along_curve(column, row, side_bits) >> (square_bits % 2))
     return 1 << square_bits
-
-
-@inlined
-def _extent(coordinates: np.ndarray, count: int) -> tuple[int, int]:
-    """The least coordinate, and how far the greatest is from it."""
-    low = high = coordinates[0]
-    for place in range(count):
-        low, high = min(low, coordinates[place]), max(high, coordinates[place])
-    return low, high - low
 
 
 @inlined

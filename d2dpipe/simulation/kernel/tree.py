@@ -63,12 +63,13 @@ def grow_tree(tree: Tree, x: np.ndarray, y: np.ndarray, first: int, stop: int, l
 
 @inlined
 def _fit_box(tree: Tree, node: Node) -> None:
-    node.left, node.right = _extent(tree.x, node.first, node.stop)
-    node.bottom, node.top = _extent(tree.y, node.first, node.stop)
+    node.left, node.right = extent(tree.x, node.first, node.stop)
+    node.bottom, node.top = extent(tree.y, node.first, node.stop)
 
 
 @inlined
-def _extent(coordinates: np.ndarray, first: int, stop: int) -> tuple[int, int]:
+def extent(coordinates: np.ndarray, first: int, stop: int) -> tuple[int, int]:
+    """The least and the greatest of these entries."""
     low = high = spread(coordinates[np.uint64(first)])
     for start in range(first, stop, WIDTH):
         values = where(load(LANE_NUMBERS, 0) < stop - start, load(coordinates, start), low)
