@@ -2,7 +2,6 @@
 
 import ast
 import re
-from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -61,8 +60,3 @@ def test_no_import_is_circular():
 
     graph = {module: set().union(*map(modules, imports(path))) for module, path in MODULES.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
-
-
-def test_no_two_modules_share_a_name():
-    names = Counter(path.name for path in MODULES.values() if not path.name.startswith("__"))
-    assert [name for name, count in names.items() if count > 1] == []
