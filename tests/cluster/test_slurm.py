@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 
 from tests.common import users_environment
-from tests.pipeline.project import FLAGS, POLICY, Project, unpack_release_1, wait_for
+from tests.pipeline.project import FLAGS, POLICY, Project, wait_for
+from tests.pipeline.releases import unpack_release
 
 pytestmark = pytest.mark.cluster
 
@@ -181,7 +182,7 @@ def test_a_failing_cell_costs_only_itself_and_a_killed_one_gets_more_memory(clus
 
 
 def test_a_released_profile_works_and_a_runtime_is_for_one_own_cell(cluster, tmp_path):
-    profiles = unpack_release_1(tmp_path / "old") / "profiles"
+    profiles = unpack_release(1, tmp_path / "old") / "profiles"
     flags = ("--set-resources", "analyse:runtime=60", "--config", "drops=0")
     run = cluster.queued_run(*flags, profiles=profiles)
     assert cluster.slurm("squeue", "--noheader", "--format=%l") == ["1:00:00"] * 4

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tarfile
 import time
 from collections import Counter
 from dataclasses import dataclass
@@ -126,13 +125,6 @@ class Project:
         before = self.records()
         self.outcome = self.snakemake(*arguments, **options)
         return Counter("simulate" if key.stop_drop else "analyse" for key, _ in self.records() - before)
-
-
-def unpack_release_1(folder):
-    """The configs and profiles of commit 00bc9c9, and the results of its run of a small config/config.yaml."""
-    with tarfile.open(ROOT / "tests/pipeline/release_1.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 def wait_for(condition, seconds=240):

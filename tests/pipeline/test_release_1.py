@@ -9,13 +9,13 @@ import xarray as xr
 import d2dpipe
 from d2dpipe.commands.main import main
 from d2dpipe.pipeline.planning.plan import Plan
-from tests.pipeline.project import unpack_release_1
+from tests.pipeline.releases import unpack_release
 
 SWEEPS = ("old", "measured")
 
 
 def test_its_configs_give_the_same_cells_and_figures(tmp_path, monkeypatch):
-    monkeypatch.chdir(unpack_release_1(tmp_path))
+    monkeypatch.chdir(unpack_release(1, tmp_path))
     plan = Plan([Path("config/shipped.yaml")], {})
     assert [len(dataset.cells) for dataset in plan.datasets.values()] == [1, 84, 4, 90, 45, 12, 24]
     assert len(plan.figures) == 7
@@ -24,7 +24,7 @@ def test_its_configs_give_the_same_cells_and_figures(tmp_path, monkeypatch):
 
 @pytest.mark.system
 def test_its_results_folder_gives_the_same_numbers_and_can_be_pruned(clone, tmp_path, monkeypatch, capsys):
-    shutil.copytree(unpack_release_1(tmp_path / "old"), clone.folder, dirs_exist_ok=True)
+    shutil.copytree(unpack_release(1, tmp_path / "old"), clone.folder, dirs_exist_ok=True)
     monkeypatch.chdir(clone.folder)
     before = {name: xr.load_dataset(f"results/{name}.nc") for name in SWEEPS}
     old_cells = set(Path("results/cells").glob("**/*.npz"))
