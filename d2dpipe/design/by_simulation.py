@@ -22,8 +22,8 @@ from d2dpipe.design.final_race import winner
 from d2dpipe.design.response_surface import Knob, climb
 from d2dpipe.design.trials import Trials
 from d2dpipe.model.network import Floats, Network
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import check_size
-from d2dpipe.simulation.world import World
 
 _SLOTS = Knob(1, 10**12, radius=0.55, counts=True)
 _EXPONENT = Knob(-0.5, 3, radius=0.4)
@@ -36,7 +36,7 @@ _MOST_SETBACKS = 3
 
 def best_by_simulation(
     q: Floats,
-    world: World,
+    world: Scenario,
     seed: int,
     *,
     place: Callable[[Network], Floats] | None = None,

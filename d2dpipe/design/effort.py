@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import mean_users
-from d2dpipe.simulation.world import World
 
 SLOTS_TRIED = 14
 """How many numbers of slots the refined search typically tries."""
@@ -36,7 +36,7 @@ class Effort:
         return sum(trials for trials, _ in stages), sum(trials * drops for trials, drops in stages)
 
 
-def effort_for(world: World) -> Effort:
+def effort_for(world: Scenario) -> Effort:
     """It follows from the world alone, and never from the clock or from `drops`."""
     # The users of a cluster share their luck, and nothing is known of the number of a user's own positions.
     independent = mean_users(world) / (1 + world.positions.cluster_mates(world.side))

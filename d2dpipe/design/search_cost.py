@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from d2dpipe.design.effort import SLOTS_TRIED, effort_for
 from d2dpipe.simulation.drop_cost import seconds_per_drop
-from d2dpipe.simulation.world import World
+from d2dpipe.simulation.scenario import Scenario
 
 _SECONDS_PER_TRIAL = 0.004
 _SECONDS_PER_TRIAL_AND_FILE = 2e-7
@@ -25,7 +25,7 @@ def refined_search_seconds(n_files: int, *, free_caching: bool, free_slots: bool
 
 
 def simulated_search_seconds(
-    world: World, n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float
+    world: Scenario, n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float
 ) -> float:
     """The typical core-seconds of `best_by_simulation`. `place_seconds` is the time of one call of a fixed policy."""
     if not (free_caching or free_slots):

@@ -11,10 +11,10 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.placements.independent import Independent
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
 from d2dpipe.simulation.workload import work_of
-from d2dpipe.simulation.world import World
 
 FIRST_DROP = 2**62
 """Reported drops count from 0. They are fresh, so the luck that made a design win does not raise its result."""
@@ -27,7 +27,7 @@ _MOST_ENLARGEMENT = 4
 class Trials:
     """Designs that are compared share their drops, so most of the chance in a drop cancels from the comparison."""
 
-    def __init__(self, q: Floats, world: World, seed: int, n_jobs: int, on_drops: Callable[[int], None]) -> None:
+    def __init__(self, q: Floats, world: Scenario, seed: int, n_jobs: int, on_drops: Callable[[int], None]) -> None:
         self._q, self._world, self._seed, self._n_jobs, self._on_drops = q, world, seed, n_jobs, on_drops
         self._next_drop = FIRST_DROP
         self._most_users = _MOST_ENLARGEMENT * mean_users(world)
@@ -56,7 +56,7 @@ class Trials:
         self._on_drops(len(drops))
         return 0.0 if math.isnan(found.probability) else found.probability
 
-    def _scene(self, design: Design) -> tuple[Floats, Floats, World]:
+    def _scene(self, design: Design) -> tuple[Floats, Floats, Scenario]:
         """Files past the last cached one are all alike, so they count as one. A large catalogue then costs nothing."""
         world = replace(self._world, network=replace(self._world.network, n_slots=design.n_slots))
         end = int(np.flatnonzero(design.c)[-1]) + 2
@@ -66,7 +66,7 @@ class Trials:
         return np.append(self._q[: end - 1], self._q[end - 1 :].sum()), design.c[:end], world
 
 
-def _users(q: Floats, c: Floats, world: World) -> float:
+def _users(q: Floats, c: Floats, world: Scenario) -> float:
     """In a drop. The plane's window grows for a design that leaves few transmissions at a rate nearly out of reach."""
     try:
         return users_in_window(q, c, world, least_transmitter_share(q, c, world))

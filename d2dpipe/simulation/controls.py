@@ -10,14 +10,14 @@ import numpy as np
 
 from d2dpipe.model.analysis import link_success
 from d2dpipe.model.network import Floats, exp_or_inf
-from d2dpipe.simulation.world import World
+from d2dpipe.simulation.scenario import Scenario
 
 _ROUNDING = 1e-12
 # The kernel works with the decay in float32.
 _DECAY_RANGE = (1e-9, 1e6)
 
 
-def guessed_decay(world: World, share: float) -> float:
+def guessed_decay(world: Scenario, share: float) -> float:
     """k, if a link succeeds with probability e^(−k·λπr²). `share` is a guess at the transmissions per user."""
     network = world.network
     decay = min(network.interference_factor, 1e100) * share
@@ -27,7 +27,7 @@ def guessed_decay(world: World, share: float) -> float:
     return min(max(decay, _DECAY_RANGE[0]), _DECAY_RANGE[1])
 
 
-def control_weights(q: Floats, c: Floats, world: World, users: float, decay: float) -> tuple[Floats, Floats, Floats]:
+def control_weights(q: Floats, c: Floats, world: Scenario, users: float, decay: float) -> tuple[Floats, Floats, Floats]:
     """For a request for each file: the chances to be served and to find a helper, and the worth of one more holder.
 
     The two chances are less their means over requests. `decay` is `guessed_decay`.

@@ -11,17 +11,17 @@ from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
 from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.preparation import check_drops, compile_kernel, prepare
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import EXACT_USERS, LARGE_SLOT, likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
 from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
-from d2dpipe.simulation.world import World
 
 
 def simulate(
     q: Floats,
     c: Floats,
-    world: World,
+    world: Scenario,
     seed: int,
     first: int,
     stop: int,
@@ -52,7 +52,7 @@ def simulate(
     return result
 
 
-def _run_turn(world: World, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
+def _run_turn(world: Scenario, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
     compile_kernel(scene, catalogue)  # a worker process has not prepared the simulation itself
     outcomes = np.zeros((count, N_COLUMNS))
     may_have_large_slots = scene.mean_users > max(EXACT_USERS, LARGE_SLOT * scene.n_slots)

@@ -3,12 +3,12 @@
 import math
 
 from d2dpipe.simulation.parts import OwnCode
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import GROUP_SIZE, LARGE_SLOT, is_large_drop, likely_users, most_users
 from d2dpipe.simulation.slopes import ONE_SLOPE
-from d2dpipe.simulation.world import World
 
 
-def seconds_per_drop(world: World, n_files: int) -> float:
+def seconds_per_drop(world: Scenario, n_files: int) -> float:
     """Core-seconds, roughly and on the high side: every request has a link, and as many transmit as can."""
     users = likely_users(world)
     activity = world.behaviour.activity
@@ -27,12 +27,12 @@ def seconds_per_drop(world: World, n_files: int) -> float:
     return seconds + _seconds_of_fading(world, users * activity)
 
 
-def typical_seconds_per_drop(world: World, n_files: int) -> float:
+def typical_seconds_per_drop(world: Scenario, n_files: int) -> float:
     """Core-seconds, as likely too many as too few."""
     return seconds_per_drop(world, n_files) / 2
 
 
-def memory_mb(world: World, n_files: int, threads: int) -> float:
+def memory_mb(world: Scenario, n_files: int, threads: int) -> float:
     """Peak memory of a process that simulates, on the high side. Compiling the kernel takes most of the 500 MB."""
     bytes_a_user = 250 if world.is_tuned else 500
     if isinstance(world.placement, OwnCode):
@@ -44,7 +44,7 @@ def memory_mb(world: World, n_files: int, threads: int) -> float:
     return 500 + (200 * n_files + bytes_a_user * users * threads) / 1e6
 
 
-def _seconds_a_link(world: World, users: float, transmissions: float) -> float:
+def _seconds_a_link(world: Scenario, users: float, transmissions: float) -> float:
     """To weigh a link against its slot or its group."""
     plain = world.channel.slopes == ONE_SLOPE and world.power_control == 0
     in_slot = transmissions / world.network.n_slots
@@ -56,14 +56,14 @@ def _seconds_a_link(world: World, users: float, transmissions: float) -> float:
     return interferers * (6e-10 if plain else 7.5e-10)
 
 
-def _seconds_of_positions(world: World, users: float) -> float:
+def _seconds_of_positions(world: Scenario, users: float) -> float:
     """Any positions but Poisson's count as a few NumPy calls."""
     if not isinstance(world.positions, OwnCode) and world.positions.name == "poisson":
         return 1e-8 * users
     return 1e-4 + 1.2e-7 * users
 
 
-def _seconds_of_scheduler(world: World, transmissions: float) -> float:
+def _seconds_of_scheduler(world: Scenario, transmissions: float) -> float:
     """A user's scheduler counts as a loop in Python, and any built-in one but `random` as a compiled loop."""
     if isinstance(world.scheduler, OwnCode):
         return 1e-4 + 5e-6 * transmissions + 2e-9 * transmissions**2
@@ -74,21 +74,21 @@ def _seconds_of_scheduler(world: World, transmissions: float) -> float:
     return 1e-4 + transmissions * (1.5e-7 + 1.2e-10 * looked_at)
 
 
-def _seconds_of_placement(world: World, users: float) -> float:
+def _seconds_of_placement(world: Scenario, users: float) -> float:
     """A user's placement counts as a loop in Python, in which each user looks at the others."""
     if isinstance(world.placement, OwnCode):
         return 2e-4 + 1e-5 * users + 4e-9 * users**2 * world.network.cache_size
     return 0.0
 
 
-def _seconds_of_channel(world: World, pairs: float) -> float:
+def _seconds_of_channel(world: Scenario, pairs: float) -> float:
     """A user's channel counts as a few NumPy calls on all pairs in a slot, whose number is quadratic in the users."""
     if world.channel.slopes is None:
         return 5e-4 + 1.5e-7 * pairs
     return 0.0
 
 
-def _seconds_of_fading(world: World, links: float) -> float:
+def _seconds_of_fading(world: Scenario, links: float) -> float:
     """In the plane, drawn fading also means drawing the interference from beyond the window."""
     if world.fading.is_rayleigh:
         return 0.0

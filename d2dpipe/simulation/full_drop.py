@@ -18,9 +18,9 @@ from d2dpipe.simulation.kernel.records import N_REQUESTS, Catalogue, Scene
 from d2dpipe.simulation.link_sinr import link_sinr
 from d2dpipe.simulation.parts import MAX_USERS, Integers
 from d2dpipe.simulation.preparation import check_drops, prepare
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.simulation.window import least_transmitter_share
-from d2dpipe.simulation.world import World
 
 _GAINS = 20
 _BITS_PER_DECIBEL = math.log2(10) / 10
@@ -30,12 +30,12 @@ _BITS_PER_DECIBEL = math.log2(10) / 10
 class Ground:
     """What all full drops of one simulation share."""
 
-    world: World
+    world: Scenario
     scene: Scene
     catalogue: Catalogue
 
 
-def ground_of(q: Floats, c: Floats, world: World) -> Ground:
+def ground_of(q: Floats, c: Floats, world: Scenario) -> Ground:
     """Check and prepare a world and its files. In the plane, the window may have to grow."""
     if world.plane:
         world = replace(world, side=max(world.side, _side_for_outside(q, c, world)))
@@ -45,7 +45,7 @@ def ground_of(q: Floats, c: Floats, world: World) -> Ground:
     return Ground(world, *prepare(q, c, replace(world, network=neutral)))
 
 
-def full_drop(q: Floats, c: Floats, world: World, seed: int, number: int) -> Drop:
+def full_drop(q: Floats, c: Floats, world: Scenario, seed: int, number: int) -> Drop:
     """The drop that a measure gets under this number."""
     check_drops(seed, number, number + 1)
     return FullDrops(ground_of(q, c, world), int(seed)).draw(int(number))
@@ -150,7 +150,7 @@ def _inverse(permutation: Integers) -> Integers:
     return inverse
 
 
-def _side_for_outside(q: Floats, c: Floats, world: World) -> float:
+def _side_for_outside(q: Floats, c: Floats, world: Scenario) -> float:
     """The side in m from which a window holds enough transmissions to stand in for those beyond it."""
     share = least_transmitter_share(q, c, world)
     if share == 0:

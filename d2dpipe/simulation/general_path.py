@@ -20,9 +20,9 @@ from d2dpipe.simulation.placed_files import match_placed
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import transmit_power
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.sizing import LARGE_SLOT, is_large_drop, most_users
-from d2dpipe.simulation.world import World
 
 _POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
 _PLACEMENT, _CHANNEL, _DROP_SEED, _NUMBERING = range(10, 14)
@@ -39,7 +39,9 @@ class GeneralPath:
     over random slots and Rayleigh fading. Without them everything is drawn, and each link succeeds or fails.
     """
 
-    def __init__(self, world: World, scene: Scene, catalogue: Catalogue, seed: int, *, shortcuts: bool = True) -> None:
+    def __init__(
+        self, world: Scenario, scene: Scene, catalogue: Catalogue, seed: int, *, shortcuts: bool = True
+    ) -> None:
         self.world, self.scene, self.catalogue, self.seed = world, scene, catalogue, seed
         self.kernel_draws_users = shortcuts and isinstance(world.positions, Poisson)
         self.kernel_knows_channel = world.channel.slopes is not None

@@ -14,9 +14,9 @@ from d2dpipe.simulation.full_drop import FullDrops, Ground, ground_of
 from d2dpipe.simulation.measure_summary import Summary, Values, values_of
 from d2dpipe.simulation.parts import OwnCode
 from d2dpipe.simulation.preparation import check_drops, compile_kernel
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
-from d2dpipe.simulation.world import World
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 
@@ -56,7 +56,7 @@ class _Turn:
 
 
 def take_measures(
-    q: Floats, c: Floats, world: World, seed: int, measures: Sequence[Measuring], stop: int, *, n_jobs: int = 1
+    q: Floats, c: Floats, world: Scenario, seed: int, measures: Sequence[Measuring], stop: int, *, n_jobs: int = 1
 ) -> list[Summary | Fault]:
     """For each measure, its summary up to drop `stop` − 1, or its fault in the first drop in which it had one.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.pairing import Piece, Traffic, pieces
-from d2dpipe.simulation.world import World
+from d2dpipe.simulation.scenario import Scenario
 
 _NEPERS_PER_DECIBEL = math.log(10) / 10
 # A sum of powers this far above a signal is still finite.
@@ -31,7 +31,7 @@ class _Rivals:
     """Of shape (pairs,). It is −inf for a wanted pair."""
 
 
-def expected_successes(world: World, traffic: Traffic, channel_rng: np.random.Generator) -> float:
+def expected_successes(world: Scenario, traffic: Traffic, channel_rng: np.random.Generator) -> float:
     """How many links carry the rate, on average over Rayleigh fading."""
     log_threshold = world.network.log_sinr_threshold
     successes = 0.0
@@ -44,7 +44,7 @@ def expected_successes(world: World, traffic: Traffic, channel_rng: np.random.Ge
 
 
 def drawn_sinr(
-    world: World, traffic: Traffic, channel_rng: np.random.Generator, fading_rng: np.random.Generator
+    world: Scenario, traffic: Traffic, channel_rng: np.random.Generator, fading_rng: np.random.Generator
 ) -> Floats:
     """Each link's SINR in dB, with an independent gain for each pair. It is NaN if not sent or not listened to."""
     sinr = np.full(len(traffic.receiver), np.nan)
@@ -60,14 +60,14 @@ def drawn_sinr(
     return sinr
 
 
-def _log_received(world: World, traffic: Traffic, piece: Piece, rng: np.random.Generator) -> Floats:
+def _log_received(world: Scenario, traffic: Traffic, piece: Piece, rng: np.random.Generator) -> Floats:
     """ln of each pair's power before fading, in the unit of `world.noise_ratio`."""
     loss = world.channel.loss(piece.pairs, rng, world.network, world.path_loss)
     received = traffic.power[piece.transmission] - loss
     return (received - (world.power - world.path_loss)) * _NEPERS_PER_DECIBEL
 
 
-def _rivals(world: World, piece: Piece, log_received: Floats) -> _Rivals:
+def _rivals(world: Scenario, piece: Piece, log_received: Floats) -> _Rivals:
     signal = log_received[piece.wanted]
     blocked = np.isneginf(signal)
     signal[blocked] = 0.0
@@ -77,7 +77,7 @@ def _rivals(world: World, piece: Piece, log_received: Floats) -> _Rivals:
     return _Rivals(noise, interference)
 
 
-def _listening(world: World, piece: Piece) -> np.ndarray:
+def _listening(world: Scenario, piece: Piece) -> np.ndarray:
     if world.behaviour.half_duplex:
         return ~piece.receiver_sends
     return np.ones(len(piece.links), bool)

@@ -9,10 +9,10 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.parts import Integers
-from d2dpipe.simulation.world import World
+from d2dpipe.simulation.scenario import Scenario
 
 
-def transmit_power(world: World, length: Floats, transmission: Integers) -> Floats:
+def transmit_power(world: Scenario, length: Floats, transmission: Integers) -> Floats:
     """Each transmission's power in dBm, from each link's length in m and its transmission, both of shape (links,)."""
     n_transmissions = int(transmission.max(initial=-1)) + 1
     if world.power_control == 0:
@@ -23,7 +23,7 @@ def transmit_power(world: World, length: Floats, transmission: Integers) -> Floa
     return world.power + power_step(world, np.minimum(farthest, world.network.collaboration_distance))
 
 
-def power_step(world: World, farthest: Floats) -> Floats:
+def power_step(world: Scenario, farthest: Floats) -> Floats:
     """The dB by which power control changes the power, for these distances to the farthest receiver."""
     network = world.network
     exponent = world.power_control * network.path_loss_exponent

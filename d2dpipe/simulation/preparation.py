@@ -14,10 +14,10 @@ from d2dpipe.simulation.kernel.records import FILE, WHOLE, Catalogue, Scene, new
 from d2dpipe.simulation.outside_table import outside_table
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.power import power_step
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import check_size, group_size
 from d2dpipe.simulation.slopes import ONE_SLOPE, Slopes
 from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window
-from d2dpipe.simulation.world import World
 
 _TOLERANCE = 1e-6
 
@@ -30,7 +30,7 @@ def check_drops(seed: int, first: int, stop: int) -> None:
         raise ValueError(f"drops {first} to {stop} are not a range")
 
 
-def prepare(q: Floats, c: Floats, world: World) -> tuple[Scene, Catalogue]:
+def prepare(q: Floats, c: Floats, world: Scenario) -> tuple[Scene, Catalogue]:
     """What every drop of one simulation shares. The kernel is compiled for it, if it was not before."""
     check_size(world)
     q, c = _checked(q, c, world.network.cache_size)
@@ -61,7 +61,7 @@ def _checked(q: Floats, c: Floats, cache_size: int) -> tuple[Floats, Floats]:
     return q / q.sum(), np.minimum(c, 1)
 
 
-def _scene(world: World, users: float, least_share: float, decay: float) -> Scene:
+def _scene(world: Scenario, users: float, least_share: float, decay: float) -> Scene:
     network = world.network
     half = network.path_loss_exponent / 2
     # Differences of 32-bit coordinates wrap around by themselves, unless the top bit is left unused.
@@ -111,7 +111,7 @@ def _within(slopes: Slopes, span: float) -> Slopes:
     return replace(slopes, breakpoint=min(slopes.breakpoint, span))
 
 
-def _shared_loss(world: World, slopes: Slopes, full_power_length: float) -> float:
+def _shared_loss(world: Scenario, slopes: Slopes, full_power_length: float) -> float:
     """The dB that every pair loses beyond the power law and its extra loss. To the kernel they are more noise."""
     loss = slopes.shift(world.network.path_loss_exponent)
     if world.power_control > 0 and world.network.collaboration_distance > full_power_length:

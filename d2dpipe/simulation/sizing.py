@@ -6,9 +6,9 @@ from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.slopes import ONE_SLOPE
-from d2dpipe.simulation.world import World
 
 GROUP_SIZE = 64
 """Transmissions that a link is weighed against, where a slot holds fewer. More lower the variance and take longer."""
@@ -32,7 +32,7 @@ _LEAST_WILLINGNESS = 0.01
 _LINKS_A_TRANSMISSION = 1.5
 
 
-def window_side(world: World) -> float:
+def window_side(world: Scenario) -> float:
     """The side of the simulated square in m, enlarged in the plane until the result does not depend on it."""
     if not world.plane:
         return world.side
@@ -47,17 +47,17 @@ def window_side(world: World) -> float:
     )
 
 
-def _breakpoint(world: World) -> float:
+def _breakpoint(world: Scenario) -> float:
     return (world.channel.slopes or ONE_SLOPE).breakpoint
 
 
-def mean_users(world: World) -> float:
+def mean_users(world: Scenario) -> float:
     """Users in an average drop."""
     side = window_side(world)
     return world.network.density * side * side
 
 
-def likely_users(world: World) -> float:
+def likely_users(world: Scenario) -> float:
     """`mean_users`, or a guess at the larger window that the plane needs under drawn fading for a usual caching."""
     transmitting = min(world.behaviour.activity, world.behaviour.willingness) / _LINKS_A_TRANSMISSION
     if not world.plane or world.fading.is_rayleigh or transmitting == 0:
@@ -66,26 +66,26 @@ def likely_users(world: World) -> float:
     return max(mean_users(world), min(needed, MAX_USERS))
 
 
-def most_users(world: World) -> float:
+def most_users(world: Scenario) -> float:
     """More users than a drop is likely ever to hold, as far as clusters make their number vary."""
     users, cluster = mean_users(world), world.positions.cluster_mates(window_side(world))
     return users + 6 * (math.sqrt(users * cluster) + cluster)
 
 
-def group_size(world: World) -> int:
+def group_size(world: Scenario) -> int:
     """The least number of transmissions that a link is weighed against."""
     # Other positions vary so much by themselves that larger groups would not repay their time.
     return GROUP_SIZE if isinstance(world.positions, Poisson) else GROUP_SIZE // 2
 
 
-def is_large_drop(world: World, mean: float, n_users: int) -> bool:
+def is_large_drop(world: Scenario, mean: float, n_users: int) -> bool:
     """Whether a drop of `n_users` may lump its far senders. `mean` is only a guess for positions of unknown density."""
     if world.positions.keeps_density and round(mean) <= EXACT_USERS:
         return False
     return n_users > _LEAST_USERS_OF_A_LARGE_DROP
 
 
-def check_size(world: World) -> None:
+def check_size(world: Scenario) -> None:
     """Raise ValueError for a world that cannot be simulated: too large a drop, or parts that do not fit it.
 
     No number of files or size of cache makes a drop too large.
@@ -127,7 +127,7 @@ def check_size(world: World) -> None:
         )
 
 
-def _check_plane(world: World) -> None:
+def _check_plane(world: Scenario) -> None:
     """What lies beyond the window is taken to be Poisson transmissions in random slots, all at full power."""
     needs = (
         ("positions", world.positions, Poisson),

@@ -16,9 +16,9 @@ from d2dpipe.model.analysis import link_success, self_probability, served_probab
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.simulation.slopes import ONE_SLOPE
-from d2dpipe.simulation.world import World
 
 HOPELESS_INTERFERERS = 16.0
 """A link fails for certain, to within e^−16, if its area holds this many transmissions on average."""
@@ -28,7 +28,7 @@ _TOLERATED_BIAS = 1e-6
 _AREA_SECOND_MOMENT = 1.3
 
 
-def least_transmitter_share(q: Floats, c: Floats, world: World) -> float:
+def least_transmitter_share(q: Floats, c: Floats, world: Scenario) -> float:
     """A lower bound on transmissions per user, from P(K > 0) ≥ E[K]²/E[K²] for a helper's K receivers."""
     offered = c * world.behaviour.willingness
     links = world.behaviour.activity * q * (1 - c) * link_success(offered, 0.0, world.network.users_in_reach)
@@ -36,7 +36,7 @@ def least_transmitter_share(q: Floats, c: Floats, world: World) -> float:
     return float(np.divide(offered * links, either, out=np.zeros_like(c), where=either > 0).sum())
 
 
-def users_in_window(q: Floats, c: Floats, world: World, least_share: float) -> float:
+def users_in_window(q: Floats, c: Floats, world: Scenario, least_share: float) -> float:
     """The mean number of users to simulate. `least_share` is `least_transmitter_share`."""
     users = mean_users(world)
     if not world.plane or least_share == 0:
@@ -56,7 +56,7 @@ def users_in_window(q: Floats, c: Floats, world: World, least_share: float) -> f
     return max(users, needed)
 
 
-def _for_rayleigh_fading(world: World, own: float, linked: float, least_share: float) -> float:
+def _for_rayleigh_fading(world: Scenario, own: float, linked: float, least_share: float) -> float:
     network = world.network
     alpha, slopes = network.path_loss_exponent, world.channel.slopes or ONE_SLOPE
     # Against the outside, a link counts with the length at which the far slope would lose as much.

@@ -4,8 +4,8 @@ Shards are stored under their first and last drop, so a change to this rule make
 Do not tune it: the estimates of time, which may change freely, are in `drop_cost.py`.
 """
 
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import likely_users
-from d2dpipe.simulation.world import World
 
 # Work is counted in nanoseconds of a nominal processor.
 _A_DROP = 2000
@@ -24,7 +24,7 @@ _A_SHARD = 3e10
 _MOST_DROPS_A_SHARD = 100_000
 
 
-def work_of(world: World, n_files: int) -> float:
+def work_of(world: Scenario, n_files: int) -> float:
     """The work in one drop."""
     users = likely_users(world)
     activity = world.behaviour.activity
@@ -45,7 +45,7 @@ def work_of(world: World, n_files: int) -> float:
     return work
 
 
-def shard_length(world: World, n_files: int) -> int:
+def shard_length(world: Scenario, n_files: int) -> int:
     """The drops in a full shard, which are 1, 2 or 5 times a power of ten."""
     affordable = min(max(_A_SHARD / work_of(world, n_files), 1), _MOST_DROPS_A_SHARD)
     decade = 10 ** (len(str(int(affordable))) - 1)

@@ -15,7 +15,7 @@ from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.world import World
+from d2dpipe.simulation.scenario import Scenario
 from tests.common import NOISE_RATIO, network
 from tests.design.refined_cases import with_papers_slots
 
@@ -33,7 +33,7 @@ class Cell(NamedTuple):
 
 def simulated(cell, standard_error=0.001):
     """An estimate from as many drops of the plane as it takes to reach this standard error."""
-    world = World(cell.network, cell.noise_ratio, plane=True, side=100, behaviour=cell.behaviour)
+    world = Scenario(cell.network, cell.noise_ratio, plane=True, side=100, behaviour=cell.behaviour)
     tally, done, drops = None, 0, _FIRST_DROPS
     while True:
         tally = simulate(cell.q, cell.c, world, 0, done, drops, tally=tally)

@@ -12,9 +12,9 @@ from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.positions.thomas import Thomas
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.schedulers.spaced import Spaced
-from d2dpipe.simulation.world import World
 from tests.common import NOISE_RATIO, network
 
 
@@ -41,7 +41,7 @@ def parts(
 
 def setting(policy="popularity", n_files=1000, beta=1.0, plane=False, side=500.0, noise=NOISE_RATIO, **physical):
     """q, c and the world. The defaults are the paper's."""
-    world = World(network(**physical), noise, plane, side, *parts(**physical))
+    world = Scenario(network(**physical), noise, plane, side, *parts(**physical))
     q = zipf(n_files, beta)
     held = min(world.network.cache_size, n_files)
     if policy == "popularity":

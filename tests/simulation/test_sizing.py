@@ -7,6 +7,7 @@ import pytest
 
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.drop_cost import memory_mb, seconds_per_drop
+from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import (
     check_size,
     likely_users,
@@ -15,13 +16,12 @@ from d2dpipe.simulation.sizing import (
 )
 from d2dpipe.simulation.window import least_transmitter_share, users_in_window
 from d2dpipe.simulation.workload import shard_length, shards, work_of
-from d2dpipe.simulation.world import World
 from tests.common import ROOT, network, peak_bytes
 from tests.simulation.settings import label, setting, simulated
 
 
 def world(side=500.0, plane=False, **physical):
-    return World(network(**physical), 0.0, plane, side)
+    return Scenario(network(**physical), 0.0, plane, side)
 
 
 def test_a_cell_keeps_its_side_and_takes_any_distance():
