@@ -6,7 +6,7 @@ from functools import partial
 
 from benchmarks.report import report
 from benchmarks.timing import fastest, timed
-from d2dpipe.cell.declared_measures import built_in_function
+from d2dpipe.cell.measures import built_in_function
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.drop_cost import typical_seconds_per_drop

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from benchmarks.report import report
 from benchmarks.timing import fastest
-from d2dpipe.cell.declared_measures import built_in_function
+from d2dpipe.cell.measures import built_in_function
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.measure_summary import PERCENTS
 from d2dpipe.simulation.measuring import Measuring, take_measures

@@ -25,9 +25,9 @@ CROP = """
 import sys, xyzpy
 from d2dpipe.cell.cells import cell_at
 from d2dpipe.cell.parameters import DEFAULTS, Point
-from d2dpipe.cell.stages.analyse import analyse
-from d2dpipe.cell.stages.model_inputs import requests
-from d2dpipe.cell.stages.stage_records import Context
+from d2dpipe.cell.steps.analysis import analyse
+from d2dpipe.cell.steps.model_inputs import requests
+from d2dpipe.cell.steps.outcome import Context
 
 def analysed(R0, rc):
     point = Point(DEFAULTS | {{"policy": "lower_bound", "R0": R0, "rc": rc}})

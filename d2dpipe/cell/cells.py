@@ -8,9 +8,9 @@ from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.own.argument_values import Arguments
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, MAX_DROPS, PARAMETERS, PART_KINDS, Point, Setting
-from d2dpipe.cell.values.demand_sources import MeasuredDemand
-from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
-from d2dpipe.cell.values.part_kinds import MeasureChoice
+from d2dpipe.cell.values.data import MeasuredDemand
+from d2dpipe.cell.values.kinds import Value, WithUnit
+from d2dpipe.cell.values.parts import MeasureChoice
 from d2dpipe.model.scheduling import ceiling_slots, optimal_slots
 
 _SLOT_RULES: dict[str, Callable[[float, float, float], int]] = {"optimal": optimal_slots, "ceiling": ceiling_slots}

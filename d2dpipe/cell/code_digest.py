@@ -7,8 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from d2dpipe.cell.source_cache import SourceCache
-from d2dpipe.cell.source_files import Import, SourceFile, bytes_of, meaning_for, read_source, sha256
+from d2dpipe.cell.source_files import Import, SourceCache, SourceFile, bytes_of, meaning_for, read_source, sha256
 from d2dpipe.support.home import IN_A_CLONE, PACKAGE
 
 # A user's code may call `d2dpipe.sweep`, say to start from the optimum. Stages and parts are then found by name.

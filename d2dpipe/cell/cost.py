@@ -6,11 +6,11 @@ No stage imports this module, so tuning it keeps the stored cells.
 import math
 from dataclasses import dataclass
 
-from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS, Setting
-from d2dpipe.cell.stages.model_inputs import with_slots
-from d2dpipe.cell.stages.simulator_inputs import sketched_world
+from d2dpipe.cell.steps.model_inputs import with_slots
+from d2dpipe.cell.steps.parts import own_parts
+from d2dpipe.cell.steps.scenario import sketched_world
 from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_seconds
 from d2dpipe.simulation import drop_cost
 from d2dpipe.simulation.full_drop_cost import megabytes_of_a_full_drop, typical_seconds_per_full_drop

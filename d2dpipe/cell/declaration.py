@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, auto
 from typing import Any, Generic, NamedTuple
 
-from d2dpipe.cell.values.kinds_of_value import Kind, V, Value
+from d2dpipe.cell.values.kinds import Kind, V, Value
 
 
 class Stage(Enum):

@@ -6,13 +6,13 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from d2dpipe.cell.building import part_modules
 from d2dpipe.cell.code_digest import Code, code_of
 from d2dpipe.cell.own.argument_values import plain
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.stages.designing import SEARCHES
-from d2dpipe.cell.steps import Step
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.plan import Step
+from d2dpipe.cell.steps.design import SEARCHES
+from d2dpipe.cell.steps.parts import part_modules
+from d2dpipe.cell.values.data import MeasuredPositions
 
 DECLARATIONS = ("d2dpipe.cell.parameters",)
 """These reach a step only through the values in its setting, so a new label or limit keeps the stored cells."""
@@ -27,12 +27,12 @@ def modules_run_by(step: Step) -> tuple[str, ...]:
     """List the modules that a step runs, short of what they import."""
     setting = step.setting
     # A simulation follows the code that places the files, but not the formulas of the analysis stage.
-    stage = ["simulate", "designing"] if step.drops else ["analyse"]
+    stage = ["simulation", "design"] if step.drops else ["analysis"]
     if step.measure:
-        stage.append("measure")
-    modules = [f"d2dpipe.cell.stages.{name}" for name in stage]
+        stage.append("measures")
+    modules = [f"d2dpipe.cell.steps.{name}" for name in stage]
     if step.precision:
-        modules.append("d2dpipe.cell.stages.to_precision")
+        modules.append("d2dpipe.cell.steps.precision")
     if setting.objective in SEARCHES:
         modules.append(SEARCHES[setting.objective])
     return (*modules, *part_modules(setting))

@@ -8,11 +8,10 @@ import math
 from typing import Any
 
 from d2dpipe.cell.declaration import Field, Legend, Parameter, Record, Slip, Stage
-from d2dpipe.cell.values import quantities as units
-from d2dpipe.cell.values.demand_sources import DemandSource
-from d2dpipe.cell.values.kinds_of_value import Choice, Noise, Real, Slots, Whole
-from d2dpipe.cell.values.part_kinds import MeasureChoice, PartKind
-from d2dpipe.cell.values.position_sources import PositionsKind
+from d2dpipe.cell.values import units
+from d2dpipe.cell.values.data import DemandSource
+from d2dpipe.cell.values.kinds import Choice, Noise, Real, Slots, Whole
+from d2dpipe.cell.values.parts import MeasureChoice, PartKind, PositionsKind
 
 MAX_FILES = 1_000_000
 MAX_DROPS = 10**9

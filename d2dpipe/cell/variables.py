@@ -1,7 +1,13 @@
-"""Each variable of a dataset has its one declaration here."""
+"""Each variable of a dataset has its one declaration here, and `holds` says which cells have a number for it.
 
+No formula is shown for a model that it does not describe.
+"""
+
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
+from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
+from d2dpipe.cell.values.kinds import Value
 from d2dpipe.simulation.kernel import outcomes
 
 
@@ -40,7 +46,7 @@ class Variable:
     whole: bool = False
     """A whole variable is stored as integers, unless a cell is missing."""
     count: Count | None = None
-    """The simulation estimates it from this count. Without one, `stages/analyse.py` computes the variable."""
+    """The simulation estimates it from this count. Without one, `steps/analysis.py` computes the variable."""
     simulates: tuple[str, ...] = ()
     """These formulas give the same quantity. A figure draws their lines together with this variable's markers."""
     error_name: str = ""
@@ -48,7 +54,7 @@ class Variable:
     error_of: str = ""
     """A standard error names its variable here. Such variables are added by `_with_errors`, and not declared."""
     measure: str = ""
-    """A mean or a set of percentiles names its measure here. Such variables come from `declared_measures.py`."""
+    """A mean or a set of percentiles names its measure here. Such variables come from `measures.py`."""
 
     @property
     def simulated(self) -> bool:
@@ -128,3 +134,30 @@ def _with_errors(declared: tuple[Variable, ...]) -> dict[str, Variable]:
 VARIABLES = _with_errors(_DECLARED)
 PER_CELL = {name: variable for name, variable in VARIABLES.items() if not variable.per_file}
 PER_FILE = {name: variable for name, variable in VARIABLES.items() if variable.per_file}
+
+PAPERS_MODEL = {name: DEFAULTS[name] for name, parameter in PARAMETERS.items() if "p_offload" in parameter.breaks}
+"""These parameters vary the network, and each stands at the value that the paper assumes."""
+DECIDING = (*(name for name, parameter in PARAMETERS.items() if parameter.breaks), "policy", "drops")
+"""`holds` reads only these parameters."""
+_ASSUMPTIONS = {
+    variable: [name for name, parameter in PARAMETERS.items() if variable in parameter.breaks] for variable in VARIABLES
+}
+
+
+def holds(variable: str, point: Mapping[str, Value]) -> bool:
+    """Tell whether the variable has a number for the cell with these parameters. Otherwise it is NaN."""
+    if variable in VARIABLES and VARIABLES[variable].simulated:
+        return bool(point["drops"])
+    if variable == "p_offload_bound" and point["policy"] != "optimal":
+        return False
+    return not broken_assumptions(variable, point)
+
+
+def broken_assumptions(variable: str, point: Mapping[str, Value]) -> list[str]:
+    """List the parameters whose values in this cell the variable's formula does not describe."""
+    changed = [name for name in _ASSUMPTIONS.get(variable, ()) if point[name] != DEFAULTS[name]]
+    return [name for name in changed if not _part_keeps(variable, name, point[name])]
+
+
+def _part_keeps(variable: str, parameter: str, value: Value) -> bool:
+    return parameter in PART_KINDS and variable in PART_KINDS[parameter].keeps(value)

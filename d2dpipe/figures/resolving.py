@@ -8,7 +8,7 @@ import numpy as np
 
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
+from d2dpipe.cell.steps.scenario import WORLD_PARTS
 from d2dpipe.figures.checks.channels import channels_of, default_channels
 from d2dpipe.figures.checks.checked_appearance import appearance_keys, appearance_of
 from d2dpipe.figures.checks.scope import Scope

@@ -11,7 +11,7 @@ from joblib import effective_n_jobs
 
 from d2dpipe.cell.own.data.ledger import Ledger, scratch_ledger
 from d2dpipe.cell.own.remembering import remember
-from d2dpipe.cell.stages.model_inputs import requests
+from d2dpipe.cell.steps.model_inputs import requests
 from d2dpipe.cell.variables import PER_FILE
 from d2dpipe.study.computing import computed
 from d2dpipe.study.config.help_text import help_of

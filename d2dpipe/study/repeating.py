@@ -8,9 +8,8 @@ import numpy as np
 
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.passes import ReadyPass, run_unstored
-from d2dpipe.cell.running import Surroundings
-from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.run import ReadyPass, Surroundings, run_unstored
+from d2dpipe.cell.steps.outcome import Outcome
 
 _DROPS_REPEATED = 4
 

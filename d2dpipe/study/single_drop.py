@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from d2dpipe.cell.own.data.ledger import scratch_ledger
-from d2dpipe.cell.running import Surroundings, run_step
-from d2dpipe.cell.stages.model_inputs import requests, with_slots
-from d2dpipe.cell.stages.simulator_inputs import built_world
-from d2dpipe.cell.steps import Step
+from d2dpipe.cell.plan import Step
+from d2dpipe.cell.run import Surroundings, run_step
+from d2dpipe.cell.steps.model_inputs import requests, with_slots
+from d2dpipe.cell.steps.scenario import built_world
 from d2dpipe.simulation.drop_record import Drop
 from d2dpipe.simulation.full_drop import full_drop
 from d2dpipe.study.grid.demands import Demands

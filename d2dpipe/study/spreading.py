@@ -11,10 +11,9 @@ from d2dpipe.cell.cost import Cost
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.passes import ReadyPass, run_unstored
-from d2dpipe.cell.running import Surroundings
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.steps import Step, cost_of
+from d2dpipe.cell.plan import Step, cost_of
+from d2dpipe.cell.run import ReadyPass, Surroundings, run_unstored
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.study.repeating import repeats, state_of
 from d2dpipe.support.processes import in_processes, is_worth_processes
 

@@ -2,10 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.cell import source_cache
+from d2dpipe.cell import source_files
 from d2dpipe.cell.code_digest import code_of, meaning_of, users_code_of
-from d2dpipe.cell.source_cache import SourceCache
-from d2dpipe.cell.source_files import read_source
+from d2dpipe.cell.source_files import SourceCache, read_source
 from tests.common import ROOT
 
 SOURCE = '''"""About."""
@@ -138,7 +137,7 @@ def test_the_cache_of_sources_follows_a_files_bytes_and_survives_damage(tmp_path
     first = cached("import a.b")
     assert first == read_source(file) != cached("import a.c") == read_source(file)
     with monkeypatch.context() as without_parsing:
-        without_parsing.delattr(source_cache, "read_source")
+        without_parsing.delattr(source_files, "read_source")
         assert cached("import a.b") == first
     (stored,) = (tmp_path / "d2dpipe").iterdir()
     stored.write_text(stored.read_text()[:50])

@@ -20,10 +20,9 @@ from d2dpipe.cell.cells import cell_at
 from d2dpipe.cell.own.data import file_versions
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import DEFAULTS, MEASURE, PART_KINDS, Point
-from d2dpipe.cell.passes import ReadyPass, run_pass
-from d2dpipe.cell.running import Surroundings, run_step
-from d2dpipe.cell.stages.stage_records import Shelf
-from d2dpipe.cell.steps import Step, steps_of
+from d2dpipe.cell.plan import Step, steps_of
+from d2dpipe.cell.run import ReadyPass, Surroundings, run_pass, run_step
+from d2dpipe.cell.steps.outcome import Shelf
 
 HEADER = """import glob, os, sqlite3, tempfile
 import numpy as np

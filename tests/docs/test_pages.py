@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS
-from d2dpipe.cell.validity import PAPERS_MODEL, holds
-from d2dpipe.cell.variables import PER_CELL, PER_FILE
+from d2dpipe.cell.variables import PAPERS_MODEL, PER_CELL, PER_FILE, holds
 from d2dpipe.pipeline.planning.plan import Plan
 from tests.common import ROOT
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, TUTORIAL, name, write_config

@@ -6,7 +6,7 @@ import pytest
 
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import DECLARATIONS, modules_run_by
-from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.pipeline.planning.batches import Capacity, batches_of
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.planning.state import State
@@ -154,10 +154,10 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
     ("modules", "absent"),
     [
         (
-            ["pipeline.jobs.batch", "cell.stages.analyse", "design.caching.policies.lower_bound"],
+            ["pipeline.jobs.batch", "cell.steps.analysis", "design.caching.policies.lower_bound"],
             {"xarray", "numba", "joblib", "matplotlib"},
         ),
-        (["pipeline.jobs.batch", "cell.stages.simulate"], {"xarray", "pandas", "matplotlib"}),
+        (["pipeline.jobs.batch", "cell.steps.simulation"], {"xarray", "pandas", "matplotlib"}),
         (["pipeline.jobs.collect"], {"numba", "matplotlib"}),
         (["pipeline.planning.main_run"], {"xarray", "pandas", "numba", "matplotlib", "seaborn"}),
     ],

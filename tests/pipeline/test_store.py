@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.pipeline.storage.record_format import StepKey, outcome_record, parse_body, record
 from d2dpipe.pipeline.storage.store import Store
 

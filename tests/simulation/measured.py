@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from d2dpipe.cell.declared_measures import built_in_function
+from d2dpipe.cell.measures import built_in_function
 from d2dpipe.simulation.measuring import Measuring, take_measures
 from tests.simulation.nearest_helper import HELPERS
 from tests.simulation.settings import setting

@@ -3,7 +3,7 @@
 import math
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.values import quantities
+from d2dpipe.cell.values import units
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind, Shows
 from d2dpipe.figures.spec import Appearance, AxisKeys, FigureSpec, Theme
@@ -84,22 +84,20 @@ def _check_parameter_axis(name: str, key: str, scale: str | None, shown: Scope) 
         raise BadValue(("xscale",), f"a logarithmic axis cannot show {name} = {min(finite):g}; {advice}")
 
 
-def _unit_of(shows: Shows, spec: FigureSpec, shown: Scope) -> quantities.Unit:
+def _unit_of(shows: Shows, spec: FigureSpec, shown: Scope) -> units.Unit:
     """The unit in which an axis' limits may be written."""
     if shows is Shows.PARAMETER and spec.x in PARAMETERS:
         return PARAMETERS[str(spec.x)].kind.unit
     if shows is Shows.VARIABLE and spec.variables and not spec.baseline:
         symbol = shown.variables[spec.variables[0]].units
-        return _UNITS_BY_SYMBOL.get(symbol, quantities.PLAIN) if symbol else quantities.PLAIN
+        return _UNITS_BY_SYMBOL.get(symbol, units.PLAIN) if symbol else units.PLAIN
     if shows is Shows.VARIABLE and spec.baseline and shown.share_decibels(*spec.variables):
-        return quantities.LOSS
-    return quantities.LENGTH if shows is Shows.GROUND else quantities.PLAIN
+        return units.LOSS
+    return units.LENGTH if shows is Shows.GROUND else units.PLAIN
 
 
-def _limits(
-    written: tuple[object, object], unit: quantities.Unit, scale: str | None
-) -> tuple[float | None, float | None]:
-    first, second = (None if end is None else float(quantities.read_quantity(end, unit)) for end in written)
+def _limits(written: tuple[object, object], unit: units.Unit, scale: str | None) -> tuple[float | None, float | None]:
+    first, second = (None if end is None else float(units.read_quantity(end, unit)) for end in written)
     ends = [end for end in (first, second) if end is not None]
     if not all(math.isfinite(end) for end in ends):
         raise ValueError("a limit must be finite; write null, or None in Python, for an end that the data should set")

@@ -1,8 +1,7 @@
 """Say why a figure would be empty, and what to do about it."""
 
 from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.cell.validity import broken_assumptions
-from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.cell.variables import VARIABLES, broken_assumptions
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.words.meanings import simulation_of
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dpipe.cell.validity import DECIDING, holds
-from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.cell.variables import DECIDING, VARIABLES, holds
 from d2dpipe.figures.checks.scope import Mask, Scope, Showable
 from d2dpipe.study.grid.sweep import Sweep
 

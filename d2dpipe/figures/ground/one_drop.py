@@ -12,9 +12,9 @@ from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Setting
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS, built_world, sketched_world
-from d2dpipe.cell.values.kinds_of_value import Whole
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.steps.scenario import WORLD_PARTS, built_world, sketched_world
+from d2dpipe.cell.values.data import MeasuredPositions
+from d2dpipe.cell.values.kinds import Whole
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.simulation.sizing import check_size

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.remembering import remembered
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
-from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
+from d2dpipe.cell.steps.scenario import WORLD_PARTS
+from d2dpipe.cell.values.data import MeasuredPositions, digest_key
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out
 from d2dpipe.figures.data.recorded_grid import RecordedGrid

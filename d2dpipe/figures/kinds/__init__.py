@@ -9,7 +9,7 @@ from enum import Enum, auto
 from typing import Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.data import MeasuredPositions
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.words.meanings import simulation_of

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.values.kinds_of_value import Choice
+from d2dpipe.cell.values.kinds import Choice
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.comparison.decibels import is_in_decibels
 

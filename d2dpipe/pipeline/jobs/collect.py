@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from d2dpipe.cell.cells import describe
 from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.stages.model_inputs import requests
-from d2dpipe.cell.steps import sorted_out
+from d2dpipe.cell.plan import sorted_out
+from d2dpipe.cell.steps.model_inputs import requests
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedCell

@@ -12,9 +12,8 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import Code
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.steps import Step
-from d2dpipe.cell.values.demand_sources import MeasuredDemand
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.plan import Step
+from d2dpipe.cell.values.data import MeasuredDemand, MeasuredPositions
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.run_folders import RunFolder

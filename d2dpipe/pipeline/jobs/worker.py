@@ -9,9 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from d2dpipe.cell.passes import ReadyPass, run_pass
-from d2dpipe.cell.running import Surroundings
-from d2dpipe.cell.stages.stage_records import Outcome, Shelf
+from d2dpipe.cell.run import ReadyPass, Surroundings, run_pass
+from d2dpipe.cell.steps.outcome import Outcome, Shelf
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.jobs.receipts import packs_in

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from d2dpipe.cell.cost import START_SECONDS, Cost
-from d2dpipe.cell.steps import cost_of, in_passes
+from d2dpipe.cell.plan import cost_of, in_passes
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.planning.state import State
 from d2dpipe.pipeline.storage.record_format import StepKey

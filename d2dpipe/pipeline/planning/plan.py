@@ -11,8 +11,8 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
-from d2dpipe.cell.steps import MAX_SHARDS, steps_of
-from d2dpipe.cell.values.demand_sources import DemandFile, MeasuredDemand
+from d2dpipe.cell.plan import MAX_SHARDS, steps_of
+from d2dpipe.cell.values.data import DemandFile, MeasuredDemand
 from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.figures.resolving import modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from d2dpipe.cell.cost import START_SECONDS
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.steps import cost_of, in_passes
+from d2dpipe.cell.plan import cost_of, in_passes
 from d2dpipe.pipeline.jobs.manifests import Product
 from d2dpipe.pipeline.locations import RESULTS, partial_file
 from d2dpipe.pipeline.planning.plan import Plan

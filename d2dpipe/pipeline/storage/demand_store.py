@@ -4,7 +4,7 @@ from typing import TypedDict
 
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import digest
-from d2dpipe.cell.values.demand_sources import DemandFile
+from d2dpipe.cell.values.data import DemandFile
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.pipeline.storage.atomic import replacing
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey, parse_body, record

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
-from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.model.network import Floats
 
 MARK = b"D2DPIPE2"

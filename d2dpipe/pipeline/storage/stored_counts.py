@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.values.demand_sources import MeasuredDemand
+from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.storage.record_format import Entry
 from d2dpipe.pipeline.storage.store import Store

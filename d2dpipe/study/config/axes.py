@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.values.kinds_of_value import Choice, Counting, Kind, Number, Value, Whole, WithUnit
-from d2dpipe.cell.values.labelling import told_apart
+from d2dpipe.cell.values.data import told_apart
+from d2dpipe.cell.values.kinds import Choice, Counting, Kind, Number, Value, Whole, WithUnit
 from d2dpipe.study.config.own_values import ANY_NUMBER, OwnArgument
 from d2dpipe.support.messages import unknown
 

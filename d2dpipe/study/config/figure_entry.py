@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
 
-from d2dpipe.cell.values.kinds_of_value import Real
+from d2dpipe.cell.values.kinds import Real
 from d2dpipe.study.config.sections import Section, Selection, read_selection
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from d2dpipe.support.home import PACKAGE

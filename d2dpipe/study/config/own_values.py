@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from d2dpipe.cell.own.argument_values import ArgumentValue, Flag
-from d2dpipe.cell.values.kinds_of_value import Kind, Number
-from d2dpipe.cell.values.paths import Text
-from d2dpipe.cell.values.quantities import PLAIN, has_known_unit, read_quantity
+from d2dpipe.cell.values.kinds import Kind, Number, Text
+from d2dpipe.cell.values.units import PLAIN, has_known_unit, read_quantity
 
 _BOOLEANS = {"true": Flag.TRUE, "false": Flag.FALSE}
 _SWITCHES = {"yes": Flag.TRUE, "on": Flag.TRUE, "no": Flag.FALSE, "off": Flag.FALSE}

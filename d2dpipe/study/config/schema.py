@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
 
-from d2dpipe.cell.declared_measures import Measure, read_measures
+from d2dpipe.cell.measures import Measure, read_measures
 from d2dpipe.cell.parameters import MEASURE
-from d2dpipe.cell.values.kinds_of_value import Whole
+from d2dpipe.cell.values.kinds import Whole
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.sections import Grid, Section, Selection
 from d2dpipe.study.config.theme_entry import ThemeEntry

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator, WithJsonSchema
 
-from d2dpipe.cell.values.kinds_of_value import Real
+from d2dpipe.cell.values.kinds import Real
 from d2dpipe.study.config.sections import Section
 from d2dpipe.support.messages import BadValue
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from d2dpipe.cell.values.paths import Text
+from d2dpipe.cell.values.kinds import Text
 from d2dpipe.inputs.tables.encoding import decode
 from d2dpipe.support.messages import KeyPath, dotted
 

@@ -7,8 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
-from d2dpipe.cell.values.position_sources import read_positions
+from d2dpipe.cell.values.data import MeasuredPositions, digest_key, read_positions
 
 _REMEMBERED: dict[str, MeasuredPositions] = {}
 

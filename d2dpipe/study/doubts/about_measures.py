@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from d2dpipe.cell.cells import Cell, describe
-from d2dpipe.cell.declared_measures import Measure, name_of
+from d2dpipe.cell.measures import Measure, name_of
 
 
 def measures_without_drops(cells: Sequence[Cell]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.data import MeasuredPositions
 from d2dpipe.inputs.positions.spread import filled_share
 from d2dpipe.simulation.seen_users import SeenUsers
 from d2dpipe.study.doubts.density_use import DensityUse

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from d2dpipe.cell.cells import Cell, describe
-from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.validity import holds
+from d2dpipe.cell.measures import Measure
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.cell.variables import holds
 from d2dpipe.simulation.seen_users import SeenUsers
 from d2dpipe.study.doubts.about_measures import infinite_values_doubts
 from d2dpipe.study.doubts.about_users import tiny_cover_doubt, wrong_number_doubt

@@ -4,10 +4,10 @@ import ast
 from functools import cache
 from pathlib import Path
 
-from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
+from d2dpipe.cell.steps.parts import own_parts
 
 IGNORE_DENSITY = ("lower_bound", "most_popular", "popularity", "uniform")
 """These built-in policies place the files alike at any density."""

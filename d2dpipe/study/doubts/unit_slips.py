@@ -6,7 +6,7 @@ from typing import Any
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.declaration import Parameter
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.values.kinds_of_value import WithUnit
+from d2dpipe.cell.values.kinds import WithUnit
 
 _VALUES_OF_A_LONG_AXIS = 5
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from d2dpipe.cell.parameters import MAX_FILES
-from d2dpipe.cell.values.demand_sources import DemandArray, DemandFile, MeasuredDemand
+from d2dpipe.cell.values.data import DemandArray, DemandFile, MeasuredDemand
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.support.messages import BadValue
 from d2dpipe.support.progress import Progress

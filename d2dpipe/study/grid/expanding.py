@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.labelling import told_apart
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.data import MeasuredPositions, told_apart
+from d2dpipe.cell.values.kinds import Value
 from d2dpipe.study.config.axes import Axis
 from d2dpipe.study.config.cases import Cases, written_values
 from d2dpipe.study.grid.most_drops import with_drops

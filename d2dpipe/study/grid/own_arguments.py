@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from d2dpipe.cell.declared_measures import Measure
+from d2dpipe.cell.measures import Measure
 from d2dpipe.cell.own.inspecting import FunctionInRole, Inspector
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.written_signatures import Signature

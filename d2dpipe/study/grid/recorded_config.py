@@ -6,9 +6,8 @@ from typing import Any
 
 from d2dpipe.cell.own.argument_values import Flag, plain
 from d2dpipe.cell.parameters import MAX_DROPS
-from d2dpipe.cell.values.demand_sources import DemandFile
-from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.data import DemandFile, MeasuredPositions
+from d2dpipe.cell.values.kinds import Value
 from d2dpipe.study.grid.sweep import Sweep
 
 

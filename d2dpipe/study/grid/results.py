@@ -10,9 +10,8 @@ import numpy as np
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.validity import DECIDING, holds
-from d2dpipe.cell.variables import PER_CELL
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.cell.variables import DECIDING, PER_CELL, holds
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.estimator import Share, merged, per_area
 from d2dpipe.simulation.kernel.outcomes import ONE

@@ -11,13 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dpipe.cell.declared_measures import Measure
+from d2dpipe.cell.measures import Measure
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Point
-from d2dpipe.cell.values.demand_sources import MeasuredDemand
-from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
-from d2dpipe.cell.values.part_kinds import MeasureChoice
+from d2dpipe.cell.values.data import MeasuredDemand, MeasuredPositions
+from d2dpipe.cell.values.kinds import Value
+from d2dpipe.cell.values.parts import MeasureChoice
 from d2dpipe.study.config.axes import read_one
 from d2dpipe.study.config.own_values import OwnArgument
 from d2dpipe.study.grid.names import why_unknown

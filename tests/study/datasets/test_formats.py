@@ -7,7 +7,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.validity import DECIDING, holds
+from d2dpipe.cell.variables import DECIDING, holds
 from d2dpipe.study.datasets.dataset import FORMAT_VERSION
 from tests.study.datasets.datasets import FORMAT_1, store
 

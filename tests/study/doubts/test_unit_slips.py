@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from d2dpipe.cell.identity import Identities
-from d2dpipe.cell.steps import steps_of
+from d2dpipe.cell.plan import steps_of
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_config, read_keywords
 

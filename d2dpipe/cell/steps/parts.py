@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from d2dpipe.cell.own.calling import own_function
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import EVERY_KIND, Setting
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.data import MeasuredPositions
 
 
 def own_parts(setting: Setting) -> dict[str, OwnPart]:

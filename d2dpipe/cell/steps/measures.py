@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from d2dpipe.cell.building import built
 from d2dpipe.cell.own.given_parameters import given_parameters
 from d2dpipe.cell.parameters import MEASURE, Setting
-from d2dpipe.cell.stages.model_inputs import requests, with_slots
-from d2dpipe.cell.stages.simulator_inputs import built_world
-from d2dpipe.cell.stages.stage_records import Context, Outcome
+from d2dpipe.cell.steps.model_inputs import requests, with_slots
+from d2dpipe.cell.steps.outcome import Context, Outcome
+from d2dpipe.cell.steps.parts import built
+from d2dpipe.cell.steps.scenario import built_world
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.measure_summary import Summary
 from d2dpipe.simulation.measuring import Fault, MeasureFunction, Measuring, take_measures

@@ -10,7 +10,7 @@ import numpy as np
 from d2dpipe.cell.own.measure_labels import labels_of, own_labels
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import MEASURE
-from d2dpipe.cell.values.part_kinds import MeasureChoice
+from d2dpipe.cell.values.parts import MeasureChoice
 from d2dpipe.cell.variables import VARIABLES, Variable
 
 _NAME = re.compile(r"[^\W\d]\w{0,99}")

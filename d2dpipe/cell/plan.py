@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
-from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.cost import Cost, analysis_cost, likely_drops, measuring_cost, simulation_cost
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.stages.model_inputs import with_slots
-from d2dpipe.cell.stages.simulator_inputs import sketched_world
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.values.part_kinds import MeasureChoice
+from d2dpipe.cell.steps.model_inputs import with_slots
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.cell.steps.parts import own_parts
+from d2dpipe.cell.steps.scenario import sketched_world
+from d2dpipe.cell.values.parts import MeasureChoice
 from d2dpipe.simulation.workload import shard_length, shards
 
 Item = TypeVar("Item")

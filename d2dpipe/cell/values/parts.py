@@ -7,24 +7,26 @@ starts with `own_`, builds a part from a user's function.
 
 import importlib
 import inspect
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.source_files import defined_names
-from d2dpipe.cell.values.kinds_of_value import Kind
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
-from d2dpipe.cell.values.paths import existing_file
-from d2dpipe.cell.values.quantities import tidy
+from d2dpipe.cell.values.data import FORMS_OF_POSITIONS, MeasuredPositions, is_table, read_positions, schema_of_a_file
+from d2dpipe.cell.values.kinds import Kind, Text, existing_file
+from d2dpipe.cell.values.units import tidy
+from d2dpipe.inputs.positions.position_keys import SCHEMA as POSITIONS_SCHEMA
 from d2dpipe.support.home import PACKAGE
 from d2dpipe.support.messages import unknown
 
 PartChoice: TypeAlias = str | OwnPart | MeasuredPositions
 """A choice is a built-in part's name, a user's own function or, for `positions`, their data."""
 MeasureChoice: TypeAlias = str | OwnPart
-
 _OWN = "own_"
 
 
@@ -88,6 +90,43 @@ class PartKind(Kind[PartChoice]):
         if function not in names and "*" not in names:
             raise ValueError(f"{label}: " + unknown("function", function, sorted(names)))
         return OwnPart(f"{label}:{function}", function, file)
+
+
+class PositionsKind(PartKind):
+    """The value of `positions` is a part like any other, or else a table, an array or a DataFrame."""
+
+    def read(self, raw: object) -> PartChoice:
+        if isinstance(raw, Mapping):
+            return read_positions(raw)
+        if is_table(raw) or isinstance(raw, os.PathLike) or self._is_path(raw):
+            return read_positions({"file": raw})
+        if isinstance(raw, list | tuple):
+            raise ValueError("a list is an axis, so give the points as a NumPy array of the shape (users, 2)")
+        return super().read(raw)
+
+    def is_one_value(self, array: Any) -> bool:
+        return is_table(array)
+
+    def module_name(self, choice: PartChoice) -> str:
+        if isinstance(choice, MeasuredPositions):
+            return "d2dpipe.simulation.measured_frames"
+        return super().module_name(choice)
+
+    def allowed(self) -> str:
+        return f"{', '.join(self.built_in)}, file.py:name, {FORMS_OF_POSITIONS}"
+
+    def schema(self) -> dict[str, Any]:
+        return schema_of_a_file(POSITIONS_SCHEMA)
+
+    def _is_path(self, raw: object) -> bool:
+        """A bare word that names no file is likelier to be a misspelt built-in name."""
+        if not isinstance(raw, str) or tidy(raw).lower() in self.built_in:
+            return False
+        text = raw.strip()
+        if text.endswith(".py") or text.rpartition(":")[0].strip().endswith(".py"):
+            return False
+        folder = raw.folder if isinstance(raw, Text) else Path.cwd()
+        return "." in text or "/" in text or os.path.isfile(folder / text)  # noqa: PTH113 (pathlib's may raise)
 
 
 @cache

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio
-from d2dpipe.cell.stages.stage_records import Context
+from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio
+from d2dpipe.cell.steps.outcome import Context
 from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats, Network

@@ -1,9 +1,9 @@
 """The simulation stage runs one shard of a cell's drops."""
 
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.stages.model_inputs import requests, with_slots
-from d2dpipe.cell.stages.simulator_inputs import built_world
-from d2dpipe.cell.stages.stage_records import Context, Outcome
+from d2dpipe.cell.steps.model_inputs import requests, with_slots
+from d2dpipe.cell.steps.outcome import Context, Outcome
+from d2dpipe.cell.steps.scenario import built_world
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import driver
 from d2dpipe.simulation.positions.own_positions import OwnPositions

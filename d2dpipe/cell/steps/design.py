@@ -2,14 +2,14 @@
 
 import importlib
 
-from d2dpipe.cell.building import built
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.stages.model_inputs import network, with_slots
-from d2dpipe.cell.stages.stage_records import Context
+from d2dpipe.cell.steps.model_inputs import network, with_slots
+from d2dpipe.cell.steps.outcome import Context
+from d2dpipe.cell.steps.parts import built
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats, Network
 
-SEARCHES = {"refined": "d2dpipe.cell.stages.refined_search", "simulation": "d2dpipe.cell.stages.simulated_search"}
+SEARCHES = {"refined": "d2dpipe.cell.steps.refined_search", "simulation": "d2dpipe.cell.steps.simulated_search"}
 """Each objective that searches has a module.
 
 It is imported by name, so that no cell depends on a search that it does not run.

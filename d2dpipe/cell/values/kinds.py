@@ -1,12 +1,14 @@
-"""Each kind of value says how a parameter is read, checked and described."""
+"""Each kind of value says how a parameter is read, checked and described: a number, a choice or a path."""
 
 import math
+import os
 from collections.abc import Hashable
 from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from d2dpipe.cell.values.quantities import PLAIN, Unit, has_unit, read_quantity, tidy
+from d2dpipe.cell.values.units import PLAIN, Unit, has_unit, read_quantity, tidy
 from d2dpipe.support.messages import unknown
 
 Value: TypeAlias = Hashable
@@ -68,7 +70,7 @@ class Number(Kind[V]):
 
 
 class WithUnit(float):
-    """This number was written with its unit, and so is not doubted as a slip."""
+    """This number was written with its unit, and so gets no warning that it is unusual."""
 
     __slots__ = ()
 
@@ -143,3 +145,19 @@ class Choice(Kind[str]):
 
     def schema(self) -> dict[str, Any]:
         return {"enum": list(self.options)}
+
+
+class Text(str):
+    """A scalar from a config file remembers where it was written. As a path it is relative to `folder`."""
+
+    folder: Path
+    quoted: bool
+
+
+def existing_file(written: str, beside: object) -> tuple[Path, str]:
+    """Give the file that a path names, relative to the config that `beside` came from, and a label for it."""
+    folder = beside.folder if isinstance(beside, Text) else Path.cwd()
+    file = folder / os.path.expanduser(written)  # noqa: PTH111 (pathlib's raises for a name like ~x.csv)
+    if not os.path.isfile(file):  # noqa: PTH113 (pathlib's raises for a name that is too long)
+        raise ValueError(f"there is no file {written!r} (looked for {file})")
+    return file.parent.resolve() / file.name, Path(written).as_posix()

@@ -7,7 +7,7 @@ has stored.
 from collections.abc import Callable
 from dataclasses import replace
 
-from d2dpipe.cell.stages.stage_records import Outcome, Shard, with_earlier
+from d2dpipe.cell.steps.outcome import Outcome, Shard, with_earlier
 from d2dpipe.simulation import stopping
 from d2dpipe.simulation.estimator import merged
 

@@ -7,11 +7,11 @@ or scheduler share one analysis. `validity` decides which values a dataset shows
 import math
 from dataclasses import replace
 
-from d2dpipe.cell.building import sketched
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.stages.designing import design_of
-from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio, requests
-from d2dpipe.cell.stages.stage_records import Context, Outcome
+from d2dpipe.cell.steps.design import design_of
+from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio, requests
+from d2dpipe.cell.steps.outcome import Context, Outcome
+from d2dpipe.cell.steps.parts import sketched
 from d2dpipe.model import analysis
 from d2dpipe.model.refined import refined_offloading_probability
 

@@ -8,10 +8,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.cell.building import built, sketched
 from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Setting
-from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio
+from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio
+from d2dpipe.cell.steps.parts import built, sketched
 from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.scenario import Scenario
 
