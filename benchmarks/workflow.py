@@ -22,17 +22,18 @@ RELEASE = "00bc9c9"
 CORES = os.cpu_count()
 DISTANCES = [float(distance) for distance in range(10, 510, 5)]
 CROP = """
-import sys, xyzpy
+import pathlib, sys, xyzpy
 from d2dpipe.cell.cells import cell_at
 from d2dpipe.cell.parameters import DEFAULTS, Point
 from d2dpipe.cell.steps.analysis import analyse
 from d2dpipe.cell.steps.model_inputs import requests
-from d2dpipe.cell.steps.outcome import Context
+from d2dpipe.cell.context import Context
+from d2dpipe.cell.own.data.ledger import Ledger
 
 def analysed(R0, rc):
     point = Point(DEFAULTS | {{"policy": "lower_bound", "R0": R0, "rc": rc}})
     setting = cell_at(0, point, {N_f}, None).analysis
-    return setting, analyse(setting, Context())
+    return setting, analyse(setting, None, Context(Ledger(pathlib.Path("written"))))
 
 def cell(R0, rc):
     setting, found = analysed(R0, rc)

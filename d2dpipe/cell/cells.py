@@ -1,10 +1,10 @@
-"""A cell is one point of a grid, with the setting of each of its stages."""
+"""A cell is one point of a grid, with the setting of each of its steps."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from d2dpipe.cell.declaration import Stage
+from d2dpipe.cell.declaration import Affects
 from d2dpipe.cell.own.argument_values import Arguments
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, MAX_DROPS, PARAMETERS, PART_KINDS, Point, Setting
@@ -60,19 +60,19 @@ def setting_of(values: Mapping[str, Value], *, simulated: bool) -> Setting:
     parts = (values[kind] for kind in PART_KINDS)
     built_in = tuple(part if isinstance(part, str) else None for part in parts)
     names = affecting(simulated, values["demand_digest"] is None, built_in)
-    fields = ("n_slots", "free_slots", "n_files", "demand_digest")
-    return Setting({name: _plain(values[name]) for name in (*names, *fields)})
+    derived = ("n_slots", "free_slots", "n_files", "demand_digest")
+    return Setting({name: _plain(values[name]) for name in (*names, *derived)})
 
 
 @cache
 def affecting(simulated: bool, zipf: bool, built_in: tuple[str | None, ...]) -> tuple[str, ...]:
     """List the parameters that affect a step. `built_in` has the name of each kind's part, or None for a user's own."""
-    stages = {Stage.ANALYSIS}
+    affected = {Affects.ANALYSIS}
     if zipf:
-        stages.add(Stage.ZIPF)
+        affected.add(Affects.ZIPF)
     if simulated:
-        stages.add(Stage.SIMULATION)
-    names = {name for name, parameter in PARAMETERS.items() if parameter.stage in stages}
+        affected.add(Affects.SIMULATION)
+    names = {name for name, parameter in PARAMETERS.items() if parameter.affects in affected}
     for kind, part in zip(PART_KINDS, built_in, strict=True):
         if kind in names:
             names.update(_taken_by(kind, part))
@@ -86,7 +86,7 @@ def describe(point: Point, arguments: Arguments = ()) -> str:
     """
     changed = [name for name in point if point[name] != DEFAULTS[name] or name in ("beta", "N_f")]
     if point.demand != "zipf":
-        changed = [name for name in changed if PARAMETERS[name].stage != Stage.ZIPF]
+        changed = [name for name in changed if PARAMETERS[name].affects != Affects.ZIPF]
     if point.precision and point.drops == MAX_DROPS:  # that stands for no limit
         changed.remove("drops")
     shown = {name: point[name] for name in (*_ALWAYS_DESCRIBED, *changed)}

@@ -1,16 +1,18 @@
 """Estimate the costs of a cell's steps roughly. They decide how steps are packed into jobs, and never a number.
 
-No stage imports this module, so tuning it keeps the stored cells.
+This module is no part of a step's identity, so tuning it keeps the stored cells.
 """
 
 import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS, Setting
+from d2dpipe.cell.plan import Step
 from d2dpipe.cell.steps.model_inputs import with_slots
 from d2dpipe.cell.steps.parts import own_parts
-from d2dpipe.cell.steps.scenario import sketched_world
+from d2dpipe.cell.steps.scenario import sketched_scenario
 from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_seconds
 from d2dpipe.simulation import drop_cost
 from d2dpipe.simulation.full_drop_cost import megabytes_of_a_full_drop, typical_seconds_per_full_drop
@@ -18,7 +20,7 @@ from d2dpipe.simulation.sizing import mean_users
 from d2dpipe.support.wording import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
-"""A job of each stage spends this long before its first cell."""
+"""A job of each rule spends this long before its first cell."""
 _OWN_POLICY_SECONDS = 60.0
 _OWN_MEASURE_SECONDS = 0.005
 _DROPS_A_TRIAL = 64
@@ -29,7 +31,7 @@ _SPREAD_A_REQUEST = 0.3
 
 It is 0.16 at the defaults.
 """
-_FIRST_ROUND = 100
+_FIRST_CHECKPOINT = 100
 _SECONDS_A_DAY = 86_400
 
 
@@ -44,61 +46,84 @@ class Cost:
     megabytes_a_thread: float
 
 
-def analysis_cost(setting: Setting) -> Cost:
-    seconds = _design_seconds(setting)
-    known = not own_parts(setting)
-    # Each thread of a policy with random starts is a process with arrays of its own.
-    megabytes_a_thread = 150 + setting.n_files / 1000
-    if setting.objective != "simulation":
-        return Cost(seconds, known, setting.get("starts", 1), 0, megabytes_a_thread)
-    trial = simulation_cost(setting, _DROPS_A_TRIAL)
-    return Cost(seconds, known, trial.most_threads, trial.megabytes, trial.megabytes_a_thread + megabytes_a_thread)
+def cost_of(steps: Sequence[Step]) -> Cost:
+    """Estimate the cost of the steps of one task."""
+    step = steps[0]
+    if not step.drops:
+        return _analysis_cost(step.setting)
+    first, stop = step.drops
+    if step.precision:
+        stop = min(stop, _likely_drops(step.setting, step.precision))
+    if not step.measure:
+        return _simulation_cost(step.setting, stop - first)
+    own_measures = [each for each in steps if isinstance(each.measure, OwnPart)]
+    return _measuring_cost(step.setting, stop - first, len(own_measures))
 
 
-def simulation_cost(setting: Setting, drops: int) -> Cost:
-    world = sketched_world(setting)
-    n_files = setting.n_files
-    seconds = 0.002 + 3e-7 * n_files + drops * drop_cost.typical_seconds_per_drop(world, n_files)
-    megabytes = drop_cost.memory_mb(world, n_files, threads=0)
-    megabytes_a_thread = drop_cost.memory_mb(world, n_files, threads=1) - megabytes
-    if not world.is_tuned:
-        megabytes_a_thread += _MEGABYTES_A_PROCESS
-    return Cost(seconds, not world.runs_own_code, drops, megabytes, megabytes_a_thread)
-
-
-def measuring_cost(setting: Setting, drops: int, n_own_measures: int) -> Cost:
-    """Estimate one pass over the drops. Built-in measures take next to nothing beside drawing the drops in full."""
-    world = sketched_world(setting)
-    seconds_a_drop = typical_seconds_per_full_drop(world, setting.n_files) + n_own_measures * _OWN_MEASURE_SECONDS
-    simulation = simulation_cost(setting, drops=0)
-    return Cost(
-        seconds=simulation.seconds + drops * seconds_a_drop,
-        known=simulation.known and not n_own_measures,
-        most_threads=drops,
-        megabytes=simulation.megabytes,
-        megabytes_a_thread=_MEGABYTES_A_PROCESS + megabytes_of_a_full_drop(world, setting.n_files),
-    )
-
-
-def likely_drops(setting: Setting, precision: float) -> int:
-    """Guess the drops that a precision takes, on the high side. The users of a cluster share their luck."""
-    world = sketched_world(setting)
-    cluster = 1 + world.positions.cluster_mates(world.side)
-    independent_requests = max(mean_users(world) * setting.activity, 1e-3) / math.sqrt(cluster)
-    drops = (_SPREAD_A_REQUEST / precision) ** 2 / independent_requests
-    return math.ceil(min(max(drops, _FIRST_ROUND), MAX_DROPS))
+def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
+    """Weigh the steps for a progress bar. With a user's code, whose time is unknown, all steps count alike."""
+    return _share_of_seconds if all(cost_of([step]).known for step in steps) else (lambda step: 1)
 
 
 def check_affordable(setting: Setting, n_slots: int, precision: float, drops: float) -> None:
     """Raise ValueError if the drops that a precision needs would take one core over a day."""
-    world = sketched_world(with_slots(setting, n_slots))
-    seconds = drops * drop_cost.typical_seconds_per_drop(world, setting.n_files)
+    scenario = sketched_scenario(with_slots(setting, n_slots))
+    seconds = drops * drop_cost.typical_seconds_per_drop(scenario, setting.n_files)
     if seconds > _SECONDS_A_DAY or drops > MAX_DROPS:
         time = duration_text(seconds) if math.isfinite(seconds) else "for ever"
         raise ValueError(
             f"precision {precision:g} would take about {drops:.2g} drops, which is {time} on one core. Ask for a "
             "larger precision, or set drops to the most that a cell may take"
         )
+
+
+def _share_of_seconds(step: Step) -> float:
+    return cost_of([step]).seconds / (len(step.cell.measures) if step.measure else 1)
+
+
+def _analysis_cost(setting: Setting) -> Cost:
+    seconds = _design_seconds(setting)
+    known = not own_parts(setting)
+    # Each thread of a policy with random starts is a process with arrays of its own.
+    megabytes_a_thread = 150 + setting.n_files / 1000
+    if setting.objective != "simulation":
+        return Cost(seconds, known, setting.get("starts", 1), 0, megabytes_a_thread)
+    trial = _simulation_cost(setting, _DROPS_A_TRIAL)
+    return Cost(seconds, known, trial.most_threads, trial.megabytes, trial.megabytes_a_thread + megabytes_a_thread)
+
+
+def _simulation_cost(setting: Setting, drops: int) -> Cost:
+    scenario = sketched_scenario(setting)
+    n_files = setting.n_files
+    seconds = 0.002 + 3e-7 * n_files + drops * drop_cost.typical_seconds_per_drop(scenario, n_files)
+    megabytes = drop_cost.memory_mb(scenario, n_files, threads=0)
+    megabytes_a_thread = drop_cost.memory_mb(scenario, n_files, threads=1) - megabytes
+    if not scenario.is_tuned:
+        megabytes_a_thread += _MEGABYTES_A_PROCESS
+    return Cost(seconds, not scenario.runs_own_code, drops, megabytes, megabytes_a_thread)
+
+
+def _measuring_cost(setting: Setting, drops: int, n_own_measures: int) -> Cost:
+    """Built-in measures take next to nothing beside drawing the drops in full."""
+    scenario = sketched_scenario(setting)
+    seconds_a_drop = typical_seconds_per_full_drop(scenario, setting.n_files) + n_own_measures * _OWN_MEASURE_SECONDS
+    simulation = _simulation_cost(setting, drops=0)
+    return Cost(
+        seconds=simulation.seconds + drops * seconds_a_drop,
+        known=simulation.known and not n_own_measures,
+        most_threads=drops,
+        megabytes=simulation.megabytes,
+        megabytes_a_thread=_MEGABYTES_A_PROCESS + megabytes_of_a_full_drop(scenario, setting.n_files),
+    )
+
+
+def _likely_drops(setting: Setting, precision: float) -> int:
+    """Guess the drops that a precision takes, on the high side. The users of a cluster share their luck."""
+    scenario = sketched_scenario(setting)
+    cluster = 1 + scenario.positions.cluster_mates(scenario.side)
+    independent_requests = max(mean_users(scenario) * setting.activity, 1e-3) / math.sqrt(cluster)
+    drops = (_SPREAD_A_REQUEST / precision) ** 2 / independent_requests
+    return math.ceil(min(max(drops, _FIRST_CHECKPOINT), MAX_DROPS))
 
 
 def _design_seconds(setting: Setting) -> float:
@@ -108,7 +133,7 @@ def _design_seconds(setting: Setting) -> float:
     free = {"free_caching": setting.policy == "optimal", "free_slots": setting.free_slots}
     if setting.objective == "refined":
         return refined_search_seconds(setting.n_files, **free, place_seconds=place_seconds)
-    return simulated_search_seconds(sketched_world(setting), setting.n_files, **free, place_seconds=place_seconds)
+    return simulated_search_seconds(sketched_scenario(setting), setting.n_files, **free, place_seconds=place_seconds)
 
 
 def _policy_seconds(setting: Setting) -> float:

@@ -8,8 +8,8 @@ from typing import Any, Generic, NamedTuple
 from d2dpipe.cell.values.kinds import Kind, V, Value
 
 
-class Stage(Enum):
-    """A parameter's stage says which steps of a cell are given it, and are computed again when it changes."""
+class Affects(Enum):
+    """This says which steps of a cell are given a parameter, and are computed again when it changes."""
 
     ANALYSIS = auto()
     """The analysis and all that follows it get the parameter, so every step does."""
@@ -23,8 +23,8 @@ class Stage(Enum):
     """No step gets it. The parameter only decides how many drops are simulated."""
 
 
-class Slip(NamedTuple):
-    """A bare number between these limits is unusual, and was probably meant in another unit."""
+class Unusual(NamedTuple):
+    """A bare number between these limits was probably meant in another unit."""
 
     above: float
     below: float
@@ -80,8 +80,8 @@ class Record(Mapping[str, Any]):
         return dict(self._values)
 
 
-class Field(Generic[V]):
-    """A field is an attribute of a record, and its values are of the type V."""
+class Attribute(Generic[V]):
+    """An attribute of a record has values of the type V."""
 
     name: str
 
@@ -92,11 +92,11 @@ class Field(Generic[V]):
         try:
             return record._values[self.name]  # type: ignore[return-value]
         except KeyError:
-            raise AttributeError(f"{self.name} is not given to this step; see the `stage` of its declaration") from None
+            raise AttributeError(f"{self.name} is not given to this step; see `affects` in its declaration") from None
 
 
 @dataclass(eq=False)
-class Parameter(Field[V]):
+class Parameter(Attribute[V]):
     """The declaration holds all that the rest of d2dpipe knows of a parameter.
 
     Its name is that of the attribute that it is assigned to.
@@ -108,7 +108,7 @@ class Parameter(Field[V]):
     """It labels the parameter in datasets and figures."""
     kind: Kind[V]
     """The kind decides its allowed values and its unit."""
-    stage: Stage = Stage.ANALYSIS
+    affects: Affects = Affects.ANALYSIS
     _: KW_ONLY
     note: str = ""
     """It follows `long_name` in the reference and in the help."""
@@ -121,10 +121,10 @@ class Parameter(Field[V]):
     breaks: tuple[str, ...] = ()
     """These formulas hold only while the parameter has its default. Otherwise their variables are NaN."""
     belongs_to: str = ""
-    """With `Stage.PART`, this kind of part takes it."""
+    """With `Affects.PART`, this kind of part takes it."""
     hidden: bool = False
     """A hidden one is kept from the `parameters` of a user's function, because it does not describe the network."""
-    slips: tuple[Slip, ...] = ()
+    unusual: tuple[Unusual, ...] = ()
     """A bare number within one of these gets a warning."""
     formerly: str = ""
     """Datasets from before it existed have this value, where that is not the default."""

@@ -26,11 +26,11 @@ def digest(value: object) -> str:
 def modules_run_by(step: Step) -> tuple[str, ...]:
     """List the modules that a step runs, short of what they import."""
     setting = step.setting
-    # A simulation follows the code that places the files, but not the formulas of the analysis stage.
-    stage = ["simulation", "design"] if step.drops else ["analysis"]
+    # A simulation follows the code that places the files, but not the formulas of the analysis.
+    names = ["simulation", "design"] if step.drops else ["analysis"]
     if step.measure:
-        stage.append("measures")
-    modules = [f"d2dpipe.cell.steps.{name}" for name in stage]
+        names.append("measures")
+    modules = [f"d2dpipe.cell.steps.{name}" for name in names]
     if step.precision:
         modules.append("d2dpipe.cell.steps.precision")
     if setting.objective in SEARCHES:

@@ -7,7 +7,7 @@ from it. `declaration.Parameter` says what each argument means.
 import math
 from typing import Any
 
-from d2dpipe.cell.declaration import Field, Legend, Parameter, Record, Slip, Stage
+from d2dpipe.cell.declaration import Affects, Attribute, Legend, Parameter, Record, Unusual
 from d2dpipe.cell.values import units
 from d2dpipe.cell.values.data import DemandSource
 from d2dpipe.cell.values.kinds import Choice, Noise, Real, Slots, Whole
@@ -32,7 +32,7 @@ class Point(Record):
         Real(1, 1e15, units.RATE),
         note="a link must exceed it",
         symbol="R_0",
-        slips=(Slip(0, 1e3, "if you meant another unit, write it, as in {} Mbps"),),
+        unusual=(Unusual(0, 1e3, "if you meant another unit, write it, as in {} Mbps"),),
     )
     rc = Parameter(
         "100",
@@ -40,13 +40,13 @@ class Point(Record):
         Real(0, math.inf, units.LENGTH),
         note="a helper must be within it",
         symbol="r_c",
-        slips=(Slip(0, 1, "if you meant kilometres, write {} km"),),
+        unusual=(Unusual(0, 1, "if you meant kilometres, write {} km"),),
     )
     beta = Parameter(
         "1",
         "Zipf exponent",
         Real(0, 1e9),
-        Stage.ZIPF,
+        Affects.ZIPF,
         note="a higher one favours the top files more",
         symbol=r"\beta",
     )
@@ -92,7 +92,7 @@ class Point(Record):
         "0",
         "Zipf shift",
         Real(0, 1e12),
-        Stage.ZIPF,
+        Affects.ZIPF,
         note="file i is requested in proportion to (i + zipf_shift)^−beta",
     )
     demand = Parameter("zipf", "demand", DemandSource(), note="how often each file is requested")
@@ -101,7 +101,7 @@ class Point(Record):
         "user density",
         Real(1e-9, 1e3, units.DENSITY),
         symbol=r"\lambda",
-        slips=(Slip(5, math.inf, "if you meant users per km², write {}/km²"),),
+        unusual=(Unusual(5, math.inf, "if you meant users per km², write {}/km²"),),
     )
     alpha = Parameter("3.68", "path-loss exponent", Real(2, 20, above_low=True), symbol=r"\alpha")
     bandwidth = Parameter(
@@ -109,16 +109,16 @@ class Point(Record):
         "bandwidth",
         Real(1, 1e12, units.FREQUENCY),
         symbol="W",
-        slips=(Slip(0, 1e3, "if you meant another unit, write it, as in {} MHz"),),
+        unusual=(Unusual(0, 1e3, "if you meant another unit, write it, as in {} MHz"),),
     )
     power = Parameter(
         "23",
         "transmit power",
         Real(-100, 100, units.POWER),
         ignored_by=_PAPERS_FORMULA,
-        slips=(
-            Slip(0, 1, "if you meant watts, write {} W"),
-            Slip(60, math.inf, "if you meant milliwatts, write {} mW"),
+        unusual=(
+            Unusual(0, 1, "if you meant watts, write {} W"),
+            Unusual(60, math.inf, "if you meant milliwatts, write {} mW"),
         ),
     )
     path_loss = Parameter(
@@ -126,7 +126,7 @@ class Point(Record):
         "path loss at 1 m",
         Real(0, 300, units.LOSS),
         ignored_by=_PAPERS_FORMULA,
-        slips=(Slip(90, math.inf, "that is the loss at 1 m, so from a loss at 1 km subtract 30·alpha"),),
+        unusual=(Unusual(90, math.inf, "that is the loss at 1 m, so from a loss at 1 km subtract 30·alpha"),),
     )
     noise = Parameter(
         "-100",
@@ -134,13 +134,13 @@ class Point(Record):
         Noise(-300, 100, units.POWER),
         note="`off` is stored as −inf; the paper's analysis ignores noise",
         ignored_by=_PAPERS_FORMULA,
-        slips=(
-            Slip(
+        unusual=(
+            Unusual(
                 -180,
                 -150,
                 "that is for the whole band, so to a density per Hz add 10·log10(bandwidth), 73 dB for 20 MHz",
             ),
-            Slip(-30, math.inf, "that is very loud, so write off for none, or a unit, as in 1e-13 W"),
+            Unusual(-30, math.inf, "that is very loud, so write off for none, or a unit, as in 1e-13 W"),
         ),
     )
     activity = Parameter(
@@ -189,7 +189,7 @@ class Point(Record):
             arguments=("rng", "parameters"),
             returns="x and y for each user",
         ),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         legend=Legend(proper_names={"poisson": "Poisson", "thomas": "Thomas"}),
         breaks=(*_BOTH_ANALYSES, "p_hit", "transmitter_density"),
         hidden=True,
@@ -198,14 +198,14 @@ class Point(Record):
         "50",
         "mean users in a cluster",
         Real(0, 1e9, above_low=True),
-        Stage.PART,
+        Affects.PART,
         belongs_to="positions",
     )
     cluster_spread = Parameter(
         "10",
         "cluster spread",
         Real(0, 1e9, units.LENGTH, above_low=True),
-        Stage.PART,
+        Affects.PART,
         belongs_to="positions",
         note="the standard deviation on each axis",
     )
@@ -218,7 +218,7 @@ class Point(Record):
             arguments=("links", "rng", "parameters"),
             returns="the slot of each transmission",
         ),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         note="how each transmission gets its slot",
         breaks=(*_BOTH_ANALYSES, "transmitter_density"),
         hidden=True,
@@ -232,7 +232,7 @@ class Point(Record):
             arguments=("pairs", "rng", "parameters"),
             returns="the loss of each pair in dB",
         ),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         note="the loss between a sender and a receiver, before fading",
         breaks=_BOTH_ANALYSES,
         hidden=True,
@@ -241,7 +241,7 @@ class Point(Record):
         "72",
         "breakpoint",
         Real(0.001, 1e9, units.LENGTH),
-        Stage.PART,
+        Affects.PART,
         belongs_to="channel",
         note="`channel: two_slope` has the exponent `near_alpha` up to this distance, and `alpha` beyond it",
     )
@@ -249,7 +249,7 @@ class Point(Record):
         "2",
         "near path-loss exponent",
         Real(0, 20),
-        Stage.PART,
+        Affects.PART,
         belongs_to="channel",
         note="it holds up to the `breakpoint`",
         symbol=r"\alpha_0",
@@ -258,7 +258,7 @@ class Point(Record):
         "0",
         "power control",
         Real(0, 1),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         note="ε: a sender whose farthest receiver is at r uses the share (r/rc)^(ε·alpha) of `power`",
         symbol=r"\varepsilon",
         breaks=_BOTH_ANALYSES,
@@ -272,7 +272,7 @@ class Point(Record):
             arguments=("user_xy", "q", "c", "rng", "parameters"),
             returns="the files in each user's cache",
         ),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         note="which user holds which file",
         breaks=(*_BOTH_ANALYSES, "p_self", "p_hit", "transmitter_density"),
         hidden=True,
@@ -281,7 +281,7 @@ class Point(Record):
         "1000",
         "random starts",
         Whole(1, 10**6),
-        Stage.PART,
+        Affects.PART,
         belongs_to="policy",
         note="only `policy: interior_point` uses them",
         hidden=True,
@@ -290,7 +290,7 @@ class Point(Record):
         "0",
         "Monte Carlo drops",
         Whole(0, MAX_DROPS),
-        Stage.EFFORT,
+        Affects.EFFORT,
         note="each is one random network, and with 0 nothing is simulated",
         legend=Legend(entries={str(10**9): "no limit on drops"}),
     )
@@ -298,14 +298,14 @@ class Point(Record):
         "0",
         "precision",
         Real(0, 1, units.SHARE),
-        Stage.EFFORT,
+        Affects.EFFORT,
         note="simulate until `p_offload_sim_se` is at most this, but no more than `drops` if that is given; 0 is off",
     )
     world = Parameter(
         "cell",
         "simulated world",
         Choice(("cell", "plane")),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         note="`cell` is the paper's square, and `plane` is the endless network that the analyses describe",
         legend=Legend("world = {}"),
         hidden=True,
@@ -314,10 +314,10 @@ class Point(Record):
         "500",
         "side of the simulated square",
         Real(0.001, 1e9, units.LENGTH),
-        Stage.SIMULATION,
+        Affects.SIMULATION,
         note="with measured positions, it and `density` follow from the data unless they are given",
     )
-    seed = Parameter("0", "random seed", Whole(0, 2**63 - 1), Stage.SIMULATION, hidden=True)
+    seed = Parameter("0", "random seed", Whole(0, 2**63 - 1), Affects.SIMULATION, hidden=True)
 
 
 class Setting(Point):
@@ -325,19 +325,19 @@ class Setting(Point):
 
     They are all that the step is given, and they identify it.
 
-    `slots`, `N_f` and `demand` are not among them, but the fields below that follow from them.
+    `slots`, `N_f` and `demand` are not among them, but the attributes below that follow from them.
     """
 
     __slots__ = ()
 
-    n_slots = Field[int]()
+    n_slots = Attribute[int]()
     """Where a search has the number still to find, this is the paper's best."""
-    free_slots = Field[bool]()
+    free_slots = Attribute[bool]()
     """The slots are free if the `objective` searches for their number."""
-    n_files = Field[int]()
-    demand_digest = Field[str | None]()
+    n_files = Attribute[int]()
+    demand_digest = Attribute[str | None]()
     """Measured demand has a digest of its counts here, and the Zipf law has None."""
-    measure = Field[MeasureChoice]()
+    measure = Attribute[MeasureChoice]()
     """Only a measure's step has this."""
 
 

@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from d2dpipe.cell.cells import Cell, describe
-from d2dpipe.cell.cost import Cost, analysis_cost, likely_drops, measuring_cost, simulation_cost
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.steps.model_inputs import with_slots
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.steps.parts import own_parts
-from d2dpipe.cell.steps.scenario import sketched_world
+from d2dpipe.cell.steps.scenario import shard_length_of
 from d2dpipe.cell.values.parts import MeasureChoice
-from d2dpipe.simulation.workload import shard_length, shards
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.workload import shards
 
 Item = TypeVar("Item")
-
 MAX_SHARDS = 500_000
 
 
@@ -51,12 +49,7 @@ class Step:
         """Give the user's parts that decide its numbers, by their kind."""
         return own_parts(self.setting)
 
-    @property
-    def cost(self) -> Cost:
-        """Estimate the cost of running it alone."""
-        return cost_of([self])
-
-    def shares_a_pass_with(self, other: "Step") -> bool:
+    def shares_a_task_with(self, other: "Step") -> bool:
         """Tell whether both are measures of the same drops of one cell."""
         return bool(self.measure and other.measure) and self.drops == other.drops and self.cell == other.cell
 
@@ -110,46 +103,33 @@ def sorted_out(cell: Cell, outcomes: Sequence[Outcome]) -> CellOutcomes:
     return CellOutcomes(analysed, shards=groups[0], of_measures=groups[1:])
 
 
-def in_passes(items: Iterable[Item], step_of: Callable[[Item], Step]) -> list[list[Item]]:
-    """Group what runs together. The measures of one shard share a pass over its drops, and any other step is alone."""
-    passes: list[list[Item]] = []
+def in_tasks(items: Iterable[Item], step_of: Callable[[Item], Step]) -> list[list[Item]]:
+    """Group the items whose steps make up one `Task`."""
+    tasks: list[list[Item]] = []
     of_shards: dict[object, list[Item]] = {}
     for item in items:
         step = step_of(item)
         if not step.measure:
-            passes.append([item])
+            tasks.append([item])
             continue
         shared = of_shards.setdefault((step.cell, step.drops), [])
         if not shared:
-            passes.append(shared)
+            tasks.append(shared)
         shared.append(item)
-    return passes
+    return tasks
 
 
-def cost_of(one_pass: Sequence[Step]) -> Cost:
-    step = one_pass[0]
-    if not step.drops:
-        return analysis_cost(step.setting)
-    first, stop = step.drops
-    if step.precision:
-        stop = min(stop, likely_drops(step.setting, step.precision))
-    if not step.measure:
-        return simulation_cost(step.setting, stop - first)
-    own_measures = [each for each in one_pass if isinstance(each.measure, OwnPart)]
-    return measuring_cost(step.setting, stop - first, len(own_measures))
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A task is what runs at one go, with the outcomes that it builds on.
 
+    It is a single step, except that the measures of one shard run together, so that its drops are drawn only once.
+    """
 
-def shard_length_of(setting: Setting) -> int:
-    """It does not depend on `drops`, so raising that keeps the full shards."""
-    # Slots that a search has still to find count as one, which is the slowest to simulate.
-    world = sketched_world(with_slots(setting, 1) if setting.free_slots else setting)
-    return shard_length(world, setting.n_files)
-
-
-def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
-    """Weigh the steps for a progress bar. With a user's code, whose time is unknown, all steps count alike."""
-    return _share_of_seconds if all(step.cost.known for step in steps) else (lambda step: 1)
-
-
-def _share_of_seconds(step: Step) -> float:
-    return step.cost.seconds / (len(step.cell.measures) if step.measure else 1)
+    steps: Sequence[Step]
+    counts: Floats | None
+    """Only a cell with measured demand has these."""
+    analysed: Outcome | None = None
+    """Every step but the analysis itself builds on its cell's analysis."""
+    tallied: Outcome | None = None
+    """The measures of a cell with a precision also need its finished simulation, since they take as many drops."""

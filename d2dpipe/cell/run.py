@@ -1,309 +1,97 @@
-"""Run the steps of a cell. The workflow and `d2dpipe.sweep` both do that here, so they give the same numbers."""
+"""Run the steps of a cell. The workflow and `d2dpipe.sweep` both do that here, so they give the same numbers.
 
-import sys
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+This module only picks the function in `steps/`, reports its progress and words its failure. It imports each of those
+modules only when it is needed, since numba takes a second to load.
+"""
 
-from d2dpipe.cell.code_digest import users_code_of
+from collections.abc import Sequence
+from functools import partial
+
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.cost import check_affordable
-from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.watching import watched
-from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS
-from d2dpipe.cell.plan import Step, shard_length_of
-from d2dpipe.cell.steps.outcome import Context, Outcome, Shard, Shelf, with_earlier
-from d2dpipe.cell.steps.precision import simulate_to_precision
-from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.measure_summary import whole_summary
-from d2dpipe.simulation.tally import total
-from d2dpipe.support.version import __version__
+from d2dpipe.cell.plan import Step, Task
+from d2dpipe.cell.steps.outcome import KeptShards, Outcome
 
 
-def _ignore(*arguments: object) -> None:
-    pass
+def run_task(task: Task, context: Context, kept: Sequence[KeptShards]) -> list[Outcome | ValueError]:
+    """Give the outcome of each step, or the error that names its fault and its cell. Only a lack of memory is raised.
 
-
-@dataclass(frozen=True)
-class Surroundings:
-    """A run provides these things to a step. None of it changes the step's numbers."""
-
-    ledger: Ledger
-    n_jobs: int = 1
-    shelf: Shelf = field(default_factory=Shelf)
-    progress: Callable[[float], None] = _ignore
-    """A long step reports the fraction that it has done."""
-    check_code: Callable[[list[Path]], None] = _ignore
-    """It is called before and after any computing, with the user's files that own parts have imported."""
-
-
-@dataclass(frozen=True, eq=False)
-class ReadyPass:
-    """A pass is ready once the outcomes that it builds on are at hand."""
-
-    steps: Sequence[Step]
-    counts: Floats | None
-    """Only a cell with measured demand has these."""
-    analysed: Outcome | None = None
-    """Every pass but the analysis itself builds on its cell's analysis."""
-    tallied: Outcome | None = None
-    """The measures of a cell with a precision also need its finished simulation, since they take as many drops."""
-
-
-def run_pass(ready: ReadyPass, surroundings: Surroundings, shelves: Sequence[Shelf]) -> list[Outcome | ValueError]:
-    """Give the outcome of each step, or the error that names its fault and its cell. Each step has its own shelf."""
-    first = ready.steps[0]
-    if first.measure:
-        assert ready.analysed
-        inputs = MeasureInputs(ready.counts, ready.analysed, ready.tallied)
-        return run_measures(ready.steps, inputs, surroundings, shelves)
+    `kept` has, for each step, the shards that it may go on from.
+    """
+    step = task.steps[0]
+    if step.measure:
+        return _measure(task, context, kept)
     try:
-        return [run_step(first, ready.counts, ready.analysed, replace(surroundings, shelf=shelves[0]))]
-    except ValueError as error:
-        return [error]
+        return [_simulate(task, context, kept[0]) if step.drops else _analyse(task, context)]
+    except MemoryError:
+        raise
+    except Exception as error:
+        return [_failure(step, error)]
 
 
-def run_unstored(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
-    """Run a pass without any store, and raise its first failure."""
+def run_unstored(task: Task, context: Context) -> list[Outcome]:
+    """Run a task without any store, and raise its first failure."""
     outcomes = []
-    for result in run_pass(ready, surroundings, [Shelf() for _ in ready.steps]):
+    for result in run_task(task, context, [KeptShards() for _ in task.steps]):
         if isinstance(result, ValueError):
             raise result
         outcomes.append(result)
     return outcomes
 
 
-def run_step(step: Step, counts: Floats | None, analysed: Outcome | None, surroundings: Surroundings) -> Outcome:
-    """Any fault but a lack of memory is raised as a ValueError that names the cell.
+def _analyse(task: Task, context: Context) -> Outcome:
+    from d2dpipe.cell.steps.analysis import analyse
 
-    `counts` are those of measured demand. A simulation needs its cell `analysed`. Measures go to `run_measures`.
-    """
-    context = Context(counts, surroundings.n_jobs, surroundings.progress)
-    try:
-        if not step.drops or not analysed:
-            return _analyse(step, context, surroundings)
-        if step.precision:
-            return _simulate_to_precision(step, context, analysed, surroundings)
-        drops = range(*step.drops)
-        return _simulate(step, context, analysed, surroundings, drops, surroundings.shelf.longest(drops))
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise failure_of(step, error) from error.__cause__ or error
+    (step,) = task.steps
+    return context.watch_analysis(partial(analyse, step.setting, task.counts, context))
 
 
-def failure_of(step: Step, error: Exception) -> ValueError:
-    cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-    return ValueError(step.failure(cause))
+def _simulate(task: Task, context: Context, kept: KeptShards) -> Outcome:
+    from d2dpipe.cell.steps.precision import simulate_to_precision
+    from d2dpipe.cell.steps.simulation import simulate_shard
 
-
-# Each stage is imported only when it runs, since numba takes a second to load.
-
-
-def _analyse(step: Step, context: Context, surroundings: Surroundings) -> Outcome:
-    from d2dpipe.cell.steps.analysis import LIBRARIES, analyse
-
-    return _guarded(lambda: analyse(step.setting, context), LIBRARIES, context, surroundings)
-
-
-def _simulate(
-    step: Step, context: Context, analysed: Outcome, surroundings: Surroundings, drops: range, begun: Shard | None
-) -> Outcome:
-    """Simulate a shard, going on from its first drops if they are `begun`."""
-    from d2dpipe.cell.steps.simulation import LIBRARIES, simulate
-
-    if begun and begun.drops == drops:
-        return begun.outcome
-    remaining = drops[len(begun.drops) :] if begun else drops
-    tally = begun.outcome.array if begun else None
-    outcome = _guarded(
-        lambda: simulate(step.setting, context, analysed, remaining, tally), LIBRARIES, context, surroundings
-    )
-    return with_earlier(outcome, [begun.outcome] if begun else [])
-
-
-def _simulate_to_precision(step: Step, context: Context, analysed: Outcome, surroundings: Surroundings) -> Outcome:
-    most_drops = step.cell.point.drops
-
-    def simulate_shard(drops: range, of_last_round: Shard | None) -> Outcome:
-        at_hand = [shard for shard in (of_last_round, surroundings.shelf.longest(drops)) if shard]
-        begun = max(at_hand, key=lambda shard: len(shard.drops), default=None)
-        outcome = _simulate(step, context, analysed, surroundings, drops, begun)
-        if not begun or begun.drops != drops:
-            surroundings.shelf.keep(Shard(drops, outcome))
-        return outcome
+    (step,) = task.steps
+    assert step.drops
+    assert task.analysed
+    drops = range(*step.drops)
+    if not step.precision:
+        return simulate_shard(step.setting, task.counts, task.analysed, drops, kept.longest(drops), context)
+    n_slots = int(task.analysed.numbers["n_slots"])
 
     def report(drops_done: int, drops_needed: float) -> None:
-        if most_drops == MAX_DROPS:
-            check_affordable(step.setting, int(analysed.numbers["n_slots"]), step.precision, drops_needed)
-        surroundings.progress(min(drops_done / min(drops_needed, most_drops), 1))
+        if drops.stop == MAX_DROPS:
+            check_affordable(step.setting, n_slots, step.precision, drops_needed)
+        context.progress(min(drops_done / min(drops_needed, drops.stop), 1))
 
-    return simulate_to_precision(step.precision, most_drops, shard_length_of(step.setting), simulate_shard, report)
-
-
-def _guarded(
-    stage: Callable[[], Outcome], libraries: Iterable[str], context: Context, surroundings: Surroundings
-) -> Outcome:
-    """Run a stage, see that neither its code nor its data changed meanwhile, and record what it was computed with."""
-    surroundings.check_code(context.helpers)
-    outcome, data = watched(stage, surroundings.ledger)
-    surroundings.check_code(context.helpers)
-    return replace(outcome, versions=versions_of(libraries), data=data)
+    return simulate_to_precision(
+        step.setting, task.counts, task.analysed, step.precision, drops.stop, kept, context, report
+    )
 
 
-def versions_of(libraries: Iterable[str]) -> dict[str, str]:
-    versions = {"d2dpipe": __version__, "python": sys.version.split()[0]}
-    return versions | {name: __import__(name).__version__ for name in libraries}
+def _measure(task: Task, context: Context, kept: Sequence[KeptShards]) -> list[Outcome | ValueError]:
+    from d2dpipe.cell.steps.measures import measure
 
-
-@dataclass(frozen=True)
-class MeasureInputs:
-    """The measures of one cell all start from these."""
-
-    counts: Floats | None
-    """Only a cell with measured demand has counts."""
-    analysed: Outcome
-    tallied: Outcome | None = None
-    """A cell with a precision has its finished simulation here. The measures take as many drops as it did."""
-
-
-@dataclass
-class _Member:
-    """A member is one step of a pass, as far as it has come."""
-
-    step: Step
-    shelf: Shelf
-    shards: list[Outcome] = field(default_factory=list)
-    begun: Shard | None = None
-    """Its shelf may hold the first drops of the shard that is under way."""
-    failure: ValueError | None = None
-
-
-def run_measures(
-    steps: Sequence[Step], inputs: MeasureInputs, surroundings: Surroundings, shelves: Sequence[Shelf]
-) -> list[Outcome | ValueError]:
-    """Give the outcome of each step, or the error that names its fault and its cell.
-
-    Each step has a shelf of its own.
-    """
-    members = [_Member(step, shelf) for step, shelf in zip(steps, shelves, strict=True)]
-    shards = _shards_of(steps[0], inputs.tallied)
-    for done, drops in enumerate(shards):
-        surroundings.progress(done / len(shards))
-        _add_shard([member for member in members if not member.failure], drops, inputs, surroundings)
-    return [member.failure or _whole(member.shards, inputs.tallied) for member in members]
-
-
-def _shards_of(step: Step, tallied: Outcome | None) -> list[range]:
-    """Cut the drops of a cell with a precision as a plain run would, so that both give the same numbers."""
-    assert step.drops
-    if not tallied:
-        return [range(*step.drops)]
-    drops = range(int(total(tallied.array, ONE)))
-    length = shard_length_of(step.setting)
-    return [drops[first : first + length] for first in drops[::length]]
-
-
-def _whole(shards: list[Outcome], tallied: Outcome | None) -> Outcome:
-    if not tallied:
-        return shards[0]
-    summary = whole_summary(shard.array for shard in shards)
-    return with_earlier(replace(shards[-1], array=summary.as_array()), [tallied, *shards])
-
-
-def _add_shard(members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings) -> None:
-    """Give each member its shard of these drops, from its shelf or else by measuring what that lacks."""
-    waiting = []
-    for member in members:
-        member.begun = member.shelf.longest(drops)
-        if member.begun and member.begun.drops == drops:
-            member.shards.append(member.begun.outcome)
-        else:
-            waiting.append(member)
-    if not waiting:
-        return
-    results = _together_or_alone(waiting, drops, inputs, surroundings)
-    for member, result in zip(waiting, results, strict=True):
-        if isinstance(result, ValueError):
-            member.failure = result
-            continue
-        member.shards.append(result)
-        if member.step.precision:
-            member.shelf.keep(Shard(drops, result))
-
-
-def _together_or_alone(
-    members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings
-) -> list[Outcome | ValueError]:
-    """A pass that fails as a whole, as when a file changes, does not say whose fault it is. So each then goes alone."""
-    try:
-        return _together(members, drops, inputs, surroundings)
-    except MemoryError:
-        raise
-    except Exception as error:
-        if len(members) == 1:
-            failure = failure_of(members[0].step, error)
-            failure.__cause__ = error.__cause__ or error
-            return [failure]
-    results = []
-    for member in members:
-        results += _together_or_alone([member], drops, inputs, surroundings)
-    return results
-
-
-def _together(
-    members: list[_Member], drops: range, inputs: MeasureInputs, surroundings: Surroundings
-) -> list[Outcome | ValueError]:
-    """Take all the measures in these drops. Each goes on from the shard that it has begun, if it has one."""
-    # These are imported only now, since numba takes a second to load.
-    from d2dpipe.cell.steps.measures import LIBRARIES, Wanted, measure
-    from d2dpipe.simulation.measuring import Fault
-
-    wanted = []
-    for member in members:
-        if member.begun:
-            wanted.append(Wanted(member.step.setting, member.begun.drops.stop, member.begun.outcome.array))
-        else:
-            wanted.append(Wanted(member.step.setting, drops.start, None))
-    context = Context(inputs.counts, surroundings.n_jobs)
-    surroundings.check_code(context.helpers)
-    taken, data = watched(lambda: measure(wanted, context, inputs.analysed, drops.stop), surroundings.ledger)
-    surroundings.check_code(context.helpers)
-
+    drops = task.steps[0].drops
+    assert drops
+    assert task.analysed
+    settings = [step.setting for step in task.steps]
+    taken = measure(settings, task.counts, task.analysed, range(*drops), task.tallied, kept, context)
     results: list[Outcome | ValueError] = []
-    for member, result in zip(members, taken, strict=True):
-        if isinstance(result, Fault):
-            failure = ValueError(member.step.failure(result.message))
+    for step, result in zip(task.steps, taken, strict=True):
+        if isinstance(result, Outcome):
+            results.append(result)
+        elif isinstance(result, Exception):
+            results.append(_failure(step, result))
+        else:
+            failure = ValueError(step.failure(result.message))
             failure.add_note(result.traceback)
             results.append(failure)
-            continue
-        its_data = _data_of(member.step, [each.step for each in members], data)
-        outcome = replace(result, versions=versions_of(LIBRARIES), data=its_data)
-        results.append(with_earlier(outcome, [member.begun.outcome] if member.begun else []))
     return results
 
 
-def _data_of(step: Step, one_pass: list[Step], data: tuple[DataFile, ...]) -> tuple[DataFile, ...]:
-    """Pick the files that may have decided the step, from all that its pass has read.
-
-    A helper module that several measures import as they run is loaded only once, and only the first of them is seen
-    to read its data. So a measure also depends on the files of those that share a helper with it.
-    """
-    own_readers = {part.label for part in step.own.values()}
-    files = [file for file in data if file.reader in own_readers]
-    of_others = [file for file in data if file.reader not in own_readers]
-    if of_others and isinstance(step.measure, OwnPart) and (helpers := _helpers_of(step)):
-        sharing = {str(other.measure) for other in one_pass if helpers & _helpers_of(other)}
-        files += [
-            file.as_read_by(step.measure.label, step.measure.folder) for file in of_others if file.reader in sharing
-        ]
-    return tuple(files)
-
-
-def _helpers_of(step: Step) -> set[Path]:
-    """Find the user's files that the step's measure imports."""
-    if not isinstance(step.measure, OwnPart) or not step.measure.file:
-        return set()
-    return set(map(Path, users_code_of(step.measure.file).files)) - {step.measure.file}
+def _failure(step: Step, error: Exception) -> ValueError:
+    cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    failure = ValueError(step.failure(cause))
+    failure.__cause__ = error.__cause__ or error
+    return failure

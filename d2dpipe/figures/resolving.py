@@ -8,7 +8,7 @@ import numpy as np
 
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.cell.steps.scenario import WORLD_PARTS
+from d2dpipe.cell.steps.scenario import SCENARIO_PARTS
 from d2dpipe.figures.checks.channels import channels_of, default_channels
 from d2dpipe.figures.checks.checked_appearance import appearance_keys, appearance_of
 from d2dpipe.figures.checks.scope import Scope
@@ -63,7 +63,7 @@ def modules_of(spec: FigureSpec) -> tuple[str, ...]:
     """The modules that decide how the figure comes out, together with all that they import."""
     modules = ["d2dpipe.figures.drawing", module_of(spec.kind)]
     if kind_named(spec.kind).simulates:
-        modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
+        modules += [f"{PART_KINDS[name].package}.*" for name in SCENARIO_PARTS]
         modules.append("d2dpipe.simulation.measured_frames")
     return tuple(modules)
 

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 
-from d2dpipe.cell.plan import Step, weigher
+from d2dpipe.cell.cost import weigher
+from d2dpipe.cell.plan import Step
 from d2dpipe.pipeline.jobs.manifests import Batch
 from d2dpipe.pipeline.jobs.reporting import Position, read_position
 from d2dpipe.pipeline.storage.record_format import StepKey

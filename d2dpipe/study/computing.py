@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.cost import weigher
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.plan import CellOutcomes, Step, in_passes, sorted_out, steps_of, weigher
-from d2dpipe.cell.run import ReadyPass
+from d2dpipe.cell.plan import CellOutcomes, Step, Task, in_tasks, sorted_out, steps_of
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
@@ -36,20 +36,20 @@ def computed(
     analysed: dict[Setting, Outcome] = {}
     done: dict[int, dict[Step, Outcome]] = defaultdict(dict)
 
-    def ready(steps: list[Step]) -> ReadyPass:
+    def ready(steps: list[Step]) -> Task:
         first = steps[0]
         cell = first.cell
         its_counts = counts[cell.measured_demand] if cell.measured_demand else None
         if not first.drops:
-            return ReadyPass(steps, its_counts)
+            return Task(steps, its_counts)
         tallied = None
         if first.measure and first.precision:
             simulation = steps_with_drops[cell.position][0]
             tallied = done[cell.position][simulation]
-        return ReadyPass(steps, its_counts, analysed[cell.analysis], tallied)
+        return Task(steps, its_counts, analysed[cell.analysis], tallied)
 
     def run(steps: Iterable[Step]) -> Iterator[tuple[Step, Outcome]]:
-        passes = [ready(one_pass) for one_pass in in_passes(steps, lambda step: step)]
+        passes = [ready(one_pass) for one_pass in in_tasks(steps, lambda step: step)]
         for step, outcome in run_spread(passes, cores, ledger, meter.show):
             meter.step_done(step)
             yield step, outcome

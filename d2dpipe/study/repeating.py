@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.run import ReadyPass, Surroundings, run_unstored
+from d2dpipe.cell.plan import Task
+from d2dpipe.cell.run import run_unstored
 from d2dpipe.cell.steps.outcome import Outcome
 
 _DROPS_REPEATED = 4
@@ -20,7 +22,7 @@ def state_of(parts: Iterable[OwnPart]) -> bytes | None:
     return copies.pickled((functions, random.getstate(), np.random.get_state()))  # noqa: NPY002
 
 
-def repeats(ready: ReadyPass, outcomes: list[Outcome], surroundings: Surroundings) -> bool:
+def repeats(ready: Task, outcomes: list[Outcome], surroundings: Context) -> bool:
     """Tell whether a pass that gave these outcomes gives them again. Of a simulation, a few drops are enough."""
     if ready.steps[0].drops:
         steps = [replace(step, drops=(0, _DROPS_REPEATED), precision=0) for step in ready.steps]

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.own.data.ledger import scratch_ledger
-from d2dpipe.cell.plan import Step
-from d2dpipe.cell.run import Surroundings, run_step
+from d2dpipe.cell.plan import Step, Task
+from d2dpipe.cell.run import run_unstored
 from d2dpipe.cell.steps.model_inputs import requests, with_slots
-from d2dpipe.cell.steps.scenario import built_world
+from d2dpipe.cell.steps.scenario import built_scenario
 from d2dpipe.simulation.drop_record import Drop
 from d2dpipe.simulation.full_drop import full_drop
 from d2dpipe.study.grid.demands import Demands
@@ -42,7 +43,7 @@ def drop(number: int = 0, **parameters: Any) -> Drop:
     assert cell.simulation
     counts = demands[cell.measured_demand].counts if cell.measured_demand else None
     with scratch_ledger() as ledger:
-        analysed = run_step(Step(cell), counts, None, Surroundings(ledger))
+        (analysed,) = run_unstored(Task([Step(cell)], counts), Context(ledger))
     setting = with_slots(cell.simulation, int(analysed.numbers["n_slots"]))
-    with built_world(setting, []) as world:
+    with built_scenario(setting, []) as world:
         return full_drop(requests(setting, counts), analysed.array, world, setting.seed, int(number))

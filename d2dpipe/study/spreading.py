@@ -7,12 +7,13 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
 from itertools import chain
 
-from d2dpipe.cell.cost import Cost
+from d2dpipe.cell.context import Context
+from d2dpipe.cell.cost import Cost, cost_of
 from d2dpipe.cell.own import copies
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.plan import Step, cost_of
-from d2dpipe.cell.run import ReadyPass, Surroundings, run_unstored
+from d2dpipe.cell.plan import Step, Task
+from d2dpipe.cell.run import run_unstored
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.study.repeating import repeats, state_of
 from d2dpipe.support.processes import in_processes, is_worth_processes
@@ -31,7 +32,7 @@ class _RemembersError(Exception):
 
 
 def run_spread(
-    passes: Sequence[ReadyPass], cores: int, ledger: Ledger, progress: Callable[[Sequence[Step], float], None]
+    passes: Sequence[Task], cores: int, ledger: Ledger, progress: Callable[[Sequence[Step], float], None]
 ) -> Iterator[tuple[Step, Outcome]]:
     """Yield each step with its outcome, in any order. `progress` is given the fraction done of a pass that runs here.
 
@@ -50,11 +51,11 @@ def run_spread(
         cores_for_own_code = 1
     for ready in here:
         n_jobs = cores_for_own_code if _functions_run_by(ready) else cores
-        surroundings = Surroundings(ledger, n_jobs, progress=partial(progress, ready.steps))
+        surroundings = Context(ledger, n_jobs, progress=partial(progress, ready.steps))
         yield from zip(ready.steps, run_unstored(ready, surroundings), strict=True)
 
 
-def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[ReadyPass]]:
+def _bundles_for_workers(passes: Sequence[Task], cores: int) -> list[list[Task]]:
     """Very short steps travel together, since handing one over can take longer than running it."""
     if cores == 1:
         return []
@@ -71,7 +72,7 @@ def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[R
     if len(chosen) < 2 or not is_worth_processes(sum(costs[ready].seconds for ready in chosen), cores):
         return []
 
-    bundles: list[list[ReadyPass]] = []
+    bundles: list[list[Task]] = []
     room = 0.0
     for ready in chosen:
         if room <= 0:
@@ -82,13 +83,13 @@ def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[R
     return bundles
 
 
-def _in_whole_rounds(costs: Mapping[ReadyPass, Cost], cores: int) -> set[ReadyPass]:
+def _in_whole_rounds(costs: Mapping[Task, Cost], cores: int) -> set[Task]:
     """Pick the shards with own code that fill all cores, one each.
 
     Loading that code for every shard would hold up the main process. Its time is unknown, but the full shards of one
     simulation take equally long.
     """
-    equally_long: dict[object, list[ReadyPass]] = defaultdict(list)
+    equally_long: dict[object, list[Task]] = defaultdict(list)
     for ready, cost in costs.items():
         step = ready.steps[0]
         if step.drops and not cost.known:
@@ -96,19 +97,17 @@ def _in_whole_rounds(costs: Mapping[ReadyPass, Cost], cores: int) -> set[ReadyPa
     return {ready for shards in equally_long.values() for ready in shards[: len(shards) // cores * cores]}
 
 
-def _functions_copied_with(ready: ReadyPass) -> list[OwnPart]:
+def _functions_copied_with(ready: Task) -> list[OwnPart]:
     """List the own functions of the pass's whole cell, since a step is copied together with its cell."""
     cell = ready.steps[0].cell
     return [value for value in (*cell.point.values(), *cell.measures) if isinstance(value, OwnPart)]
 
 
-def _functions_run_by(ready: ReadyPass) -> tuple[OwnPart, ...]:
+def _functions_run_by(ready: Task) -> tuple[OwnPart, ...]:
     return tuple(part for step in ready.steps for part in step.own.values())
 
 
-def _in_workers(
-    bundles: list[list[ReadyPass]], cores: int, ledger: Ledger
-) -> Iterator[tuple[ReadyPass, list[Outcome]]]:
+def _in_workers(bundles: list[list[Task]], cores: int, ledger: Ledger) -> Iterator[tuple[Task, list[Outcome]]]:
     if not bundles:
         return
     on_trial = _first_with_each_function(bundles)
@@ -120,16 +119,16 @@ def _in_workers(
             yield from zip(bundle, outcomes, strict=True)
 
 
-def _first_with_each_function(bundles: list[list[ReadyPass]]) -> set[ReadyPass]:
+def _first_with_each_function(bundles: list[list[Task]]) -> set[Task]:
     """Pick the first pass that runs each combination of own functions."""
-    first: dict[tuple[OwnPart, ...], ReadyPass] = {}
+    first: dict[tuple[OwnPart, ...], Task] = {}
     for ready in chain.from_iterable(bundles):
         if functions := _functions_run_by(ready):
             first.setdefault(functions, ready)
     return set(first.values())
 
 
-def _packed(bundle: list[ReadyPass]) -> bytes:
+def _packed(bundle: list[Task]) -> bytes:
     """Looking for the user's modules takes long, and only a function can bring any."""
     has_functions = any(part.function for ready in bundle for part in _functions_copied_with(ready))
     copy = copies.pickled_with_modules(bundle) if has_functions else copies.pickled(bundle)
@@ -139,17 +138,17 @@ def _packed(bundle: list[ReadyPass]) -> bytes:
 def _run_bundle(packed: bytes, on_trial: list[bool], ledger: Ledger) -> list[list[Outcome]]:
     """The first pass with some functions is on trial, and shows whether they may run as copies."""
     try:
-        bundle: list[ReadyPass] = pickle.loads(packed)
+        bundle: list[Task] = pickle.loads(packed)
     except Exception:
         raise _CannotUnpackError from None
-    surroundings = Surroundings(ledger)
+    surroundings = Context(ledger)
     return [
         _run_on_trial(ready, surroundings) if is_on_trial else run_unstored(ready, surroundings)
         for ready, is_on_trial in zip(bundle, on_trial, strict=True)
     ]
 
 
-def _run_on_trial(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
+def _run_on_trial(ready: Task, surroundings: Context) -> list[Outcome]:
     before = state_of(_functions_run_by(ready))
     outcomes = run_unstored(ready, surroundings)
     if state_of(_functions_run_by(ready)) != before and not repeats(ready, outcomes, surroundings):

@@ -17,12 +17,12 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.cells import cell_at
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.own.data import file_versions
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import DEFAULTS, MEASURE, PART_KINDS, Point
-from d2dpipe.cell.plan import Step, steps_of
-from d2dpipe.cell.run import ReadyPass, Surroundings, run_pass, run_step
-from d2dpipe.cell.steps.outcome import Shelf
+from d2dpipe.cell.plan import Step, Task, steps_of
+from d2dpipe.cell.run import run_unstored
 
 HEADER = """import glob, os, sqlite3, tempfile
 import numpy as np
@@ -46,7 +46,7 @@ def read_by(body, top=""):
     Path("config/mine.py").write_text(f"{HEADER}{top}\ndef idea(q, parameters):\n    {body}\n    return q\n")
     policy = PART_KINDS["policy"].read("config/mine.py:idea")
     cell = cell_at(0, Point(DEFAULTS | {"policy": policy}), 4, None)
-    outcome = run_step(Step(cell), None, None, Surroundings(Ledger(Path("written").absolute())))
+    (outcome,) = run_unstored(Task([Step(cell)], None), Context(Ledger(Path("written").absolute())))
     return {file.name: file for file in outcome.data}
 
 
@@ -208,9 +208,9 @@ def test_measures_that_share_a_helper_each_depend_on_what_it_read_for_the_first(
     measures = tuple(MEASURE.read(f"config/{name}") for name in ("mine.py:first", "mine.py:second", "other.py:third"))
     cell = cell_at(0, Point(DEFAULTS | {"policy": "uniform", "side": 50.0, "drops": 1}), 4, None)
     analysis, _, *measuring = steps_of(replace(cell, measures=measures))
-    surroundings = Surroundings(Ledger(Path("written").absolute()))
-    analysed = run_step(analysis, None, None, surroundings)
-    outcomes = run_pass(ReadyPass(measuring, None, analysed), surroundings, [Shelf()] * 3)
+    context = Context(Ledger(Path("written").absolute()))
+    (analysed,) = run_unstored(Task([analysis], None), context)
+    outcomes = run_unstored(Task(measuring, None, analysed), context)
     read = [{file.name for file in outcome.data} for outcome in outcomes]
     assert read == [{"config/size_4.txt"}, {"config/size_4.txt"}, set()]
 

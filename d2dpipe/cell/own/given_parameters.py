@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any, NoReturn
 
-from d2dpipe.cell.declaration import Parameter, Stage
+from d2dpipe.cell.declaration import Affects, Parameter
 from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
 
 
@@ -48,8 +48,8 @@ def _given_to(kind: str) -> list[str]:
 def _is_given(parameter: Parameter[Any], kind: str) -> bool:
     if parameter.hidden:
         return False
-    if parameter.stage == Stage.PART:
+    if parameter.affects == Affects.PART:
         return parameter.belongs_to == kind
-    if parameter.stage == Stage.SIMULATION:
-        return kind == "measure" or PARAMETERS[kind].stage == Stage.SIMULATION
+    if parameter.affects == Affects.SIMULATION:
+        return kind == "measure" or PARAMETERS[kind].affects == Affects.SIMULATION
     return True

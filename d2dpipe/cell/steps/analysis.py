@@ -1,26 +1,25 @@
-"""The analysis stage settles a cell's caching and slots, and evaluates every formula for them.
+"""The analysis step settles a cell's caching and slots, and evaluates every formula for them.
 
 A formula's value is kept even where the cell breaks its assumptions, because cells that differ only in their positions
-or scheduler share one analysis. `validity` decides which values a dataset shows.
+or scheduler share one analysis. `variables.holds` decides which values a dataset shows.
 """
 
 import math
 from dataclasses import replace
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.design import design_of
 from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio, requests
-from d2dpipe.cell.steps.outcome import Context, Outcome
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.steps.parts import sketched
 from d2dpipe.model import analysis
+from d2dpipe.model.network import Floats
 from d2dpipe.model.refined import refined_offloading_probability
 
-LIBRARIES: tuple[str, ...] = ("numpy", "scipy")
-"""The outcome records the versions of these."""
 
-
-def analyse(setting: Setting, context: Context) -> Outcome:
-    q = requests(setting, context.counts)
+def analyse(setting: Setting, counts: Floats | None, context: Context) -> Outcome:
+    q = requests(setting, counts)
     design = design_of(q, setting, context)
     c = design.c
     net = replace(network(setting), n_slots=int(design.n_slots))

@@ -2,9 +2,9 @@
 
 import importlib
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.model_inputs import network, with_slots
-from d2dpipe.cell.steps.outcome import Context
 from d2dpipe.cell.steps.parts import built
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats, Network

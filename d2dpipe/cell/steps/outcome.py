@@ -1,26 +1,11 @@
-"""A stage is given a context, and gives back an outcome."""
+"""A step gives an outcome. Those of shards can be kept, so that a later run goes on from them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.model.network import Floats
-
-
-@dataclass(frozen=True)
-class Context:
-    """The context holds what a stage needs besides its setting."""
-
-    counts: Floats | None = None
-    """Measured demand has its ranked counts here."""
-    n_jobs: int = 1
-    """The stage may use this many cores."""
-    progress: Callable[[float], None] | None = None
-    """A long search reports the fraction that it has done to this function."""
-    helpers: list[Path] = field(default_factory=list)
-    """The stage fills this with the user's files that own parts import as they run."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,10 +27,10 @@ class Shard(NamedTuple):
     outcome: Outcome
 
 
-class Shelf:
-    """A shelf keeps the finished shards of one simulation or measure.
+class KeptShards:
+    """A simulation or measure finds its finished shards here, and leaves its new ones.
 
-    This one keeps nothing, and the workflow's uses the store.
+    This class keeps nothing. The workflow's subclass uses the store.
     """
 
     def longest(self, drops: range) -> Shard | None:

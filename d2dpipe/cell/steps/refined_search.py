@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio
-from d2dpipe.cell.steps.outcome import Context
 from d2dpipe.design.by_refined import best_by_refined
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats, Network

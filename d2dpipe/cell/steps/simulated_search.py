@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.steps.outcome import Context
-from d2dpipe.cell.steps.scenario import built_world
+from d2dpipe.cell.steps.scenario import built_scenario
 from d2dpipe.design.by_simulation import best_by_simulation
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats, Network
 
 
 def search(q: Floats, setting: Setting, context: Context, place: Callable[[Network], Floats] | None) -> Design:
-    with built_world(setting, context.helpers) as world:
+    with built_scenario(setting, context.helpers) as scenario:
         return best_by_simulation(
             q,
-            world,
+            scenario,
             setting.seed,
             place=place,
             free_slots=setting.free_slots,

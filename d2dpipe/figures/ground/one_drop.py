@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from d2dpipe.cell.cells import setting_of
 from d2dpipe.cell.code_digest import code_of
-from d2dpipe.cell.declaration import Stage
+from d2dpipe.cell.declaration import Affects
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Setting
-from d2dpipe.cell.steps.scenario import WORLD_PARTS, built_world, sketched_world
+from d2dpipe.cell.steps.scenario import SCENARIO_PARTS, built_scenario, sketched_scenario
 from d2dpipe.cell.values.data import MeasuredPositions
 from d2dpipe.cell.values.kinds import Whole
 from d2dpipe.figures.data.levels import cell_dimensions
@@ -29,10 +29,10 @@ if TYPE_CHECKING:
 # A dataset holds the caching and the number of slots themselves, so a drop needs nothing that only chose them.
 _ONLY_DESIGN = ("policy", "objective", "starts", "slots", "N_f")
 _PARAMETERS_OF_A_DROP = tuple(
-    name for name, parameter in PARAMETERS.items() if name not in _ONLY_DESIGN and parameter.stage != Stage.EFFORT
+    name for name, parameter in PARAMETERS.items() if name not in _ONLY_DESIGN and parameter.affects != Affects.EFFORT
 )
 NEEDS = (
-    *(name for name in _PARAMETERS_OF_A_DROP if PARAMETERS[name].stage != Stage.ZIPF),
+    *(name for name in _PARAMETERS_OF_A_DROP if PARAMETERS[name].affects != Affects.ZIPF),
     *("n_slots", "n_files", "request_probability", "caching_probability"),
 )
 """What a dataset must still have for a drop."""
@@ -41,12 +41,12 @@ NEEDS = (
 def check_can_be_simulated(point: Mapping[str, Any]) -> None:
     """Refuse a cell whose drop the simulator would refuse. Neither its slots nor its caching decide that."""
     values = {name: point[name] for name in _PARAMETERS_OF_A_DROP if name in point}
-    for kind in WORLD_PARTS:
+    for kind in SCENARIO_PARTS:
         # A dataset has only the label of a user's part, and that is enough for a sketch.
         if isinstance(label := values[kind], str) and label not in PART_KINDS[kind].built_in:
             values[kind] = OwnPart(label, label)
     try:
-        check_size(sketched_world(_setting(values, n_slots=1, n_files=1)))
+        check_size(sketched_scenario(_setting(values, n_slots=1, n_files=1)))
     except ValueError as error:
         raise BadValue((), f"this figure cannot simulate the drop that it shows: {error}") from None
 
@@ -59,7 +59,7 @@ def one_cell(data: xr.Dataset) -> xr.Dataset | None:
 
 def own_parts_of(cell: xr.Dataset, own: OwnParts) -> dict[str, OwnPart | MeasuredPositions]:
     """The user's own parts that a drop of this cell runs, by their kind."""
-    labels = {kind: cell[kind].item() for kind in WORLD_PARTS}
+    labels = {kind: cell[kind].item() for kind in SCENARIO_PARTS}
     return {kind: own[kind, label] for kind, label in labels.items() if (kind, label) in own}
 
 
@@ -81,7 +81,7 @@ def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Drop:
         parts[kind] = with_recorded_arguments(part, kind, cell)
     setting = _setting(_values_of(cell) | parts | changes, int(cell["n_slots"]), n_files)
     helpers: list[Path] = []
-    with built_world(setting, helpers) as world:
+    with built_scenario(setting, helpers) as world:
         drop = full_drop(q, c, world, setting.seed, 0)
     code_of((), [part.file for part in functions.values() if part.file]).check(helpers)
     return drop

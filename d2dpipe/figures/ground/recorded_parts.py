@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.remembering import remembered
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.steps.scenario import WORLD_PARTS
+from d2dpipe.cell.steps.scenario import SCENARIO_PARTS
 from d2dpipe.cell.values.data import MeasuredPositions, digest_key
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
     """The user's own parts that the drops of the cells in `scope` run."""
     parts = {}
-    for kind in WORLD_PARTS:
+    for kind in SCENARIO_PARTS:
         for label in scope.values(kind):
             # A user's function may have the name of a built-in part.
             is_a_function = f"{kind} {label}" in recorded_digests(dataset)

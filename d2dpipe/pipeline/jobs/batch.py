@@ -137,7 +137,7 @@ def _end_of_pass(steps: list[PlannedStep], cursor: _Cursor) -> int:
     """Give the index after the steps that run together with the one at the cursor."""
     stop: int = cursor.index + 1
     if cursor.index >= cursor.alone_until:
-        while stop < len(steps) and steps[stop].step.shares_a_pass_with(steps[cursor.index].step):
+        while stop < len(steps) and steps[stop].step.shares_a_task_with(steps[cursor.index].step):
             stop += 1
     return stop
 

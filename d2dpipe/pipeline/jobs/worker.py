@@ -9,15 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from d2dpipe.cell.run import ReadyPass, Surroundings, run_pass
-from d2dpipe.cell.steps.outcome import Outcome, Shelf
+from d2dpipe.cell.context import Context
+from d2dpipe.cell.plan import Task
+from d2dpipe.cell.run import run_task
+from d2dpipe.cell.steps.outcome import KeptShards, Outcome
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.jobs.receipts import packs_in
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey, failure_record, outcome_record
 from d2dpipe.pipeline.storage.store import Store
 from d2dpipe.pipeline.storage.stored_counts import StoredCounts
-from d2dpipe.pipeline.storage.stored_shelf import StoredShelf
+from d2dpipe.pipeline.storage.stored_shelf import StoredShards
 
 
 class Worker:
@@ -60,13 +62,13 @@ class Worker:
         if len(entries) < len(needed):
             return  # the receipt of what it awaited tells why
         design = entries[0].design if entries else None
-        shelves = [self._shelf(planned, design, append) if design else Shelf() for planned in one_pass]
+        shelves = [self._shelf(planned, design, append) if design else KeptShards() for planned in one_pass]
         steps = [planned.step for planned in one_pass]
         counts = self._counts.of(first.step.cell)
         analysed_and_tallied = [self.store.outcome(entry) for entry in entries]
         check_code = partial(self._check_code, one_pass)
-        surroundings = Surroundings(self.batch.ledger, self.job.threads, progress=progress, check_code=check_code)
-        results = run_pass(ReadyPass(steps, counts, *analysed_and_tallied), surroundings, shelves)
+        surroundings = Context(self.batch.ledger, self.job.threads, progress=progress, check_code=check_code)
+        results = run_task(Task(steps, counts, *analysed_and_tallied), surroundings, shelves)
         for planned, result in zip(one_pass, results, strict=True):
             if isinstance(result, ValueError):
                 traceback.print_exception(result)
@@ -78,12 +80,12 @@ class Worker:
         print(f"FAILED: {message}", flush=True)
         return failure_record(planned.key, f"{message}\n  log: {self.job.log}")
 
-    def _shelf(self, planned: PlannedStep, design: bytes, append: Callable[[bytes], None]) -> Shelf:
+    def _shelf(self, planned: PlannedStep, design: bytes, append: Callable[[bytes], None]) -> KeptShards:
         """Offer the step what earlier runs, and earlier attempts at this batch, have simulated of it."""
         records = self.batch.stored_shards.get(planned.key, [])
         if planned.step.precision and self.job.attempt > 1:
             records = [*records, *self.store.scan(self.packs(), {planned.shard_identity})]
-        return StoredShelf(self.store, planned.shard_identity, design, records, append)
+        return StoredShards(self.store, planned.shard_identity, design, records, append)
 
     def _check_code(self, one_pass: Sequence[PlannedStep], helpers: list[Path]) -> None:
         """A step's identity holds a digest of its code, so that very code must run it.

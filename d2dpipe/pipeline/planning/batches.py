@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from d2dpipe.cell.cost import START_SECONDS, Cost
-from d2dpipe.cell.plan import cost_of, in_passes
+from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of
+from d2dpipe.cell.plan import in_tasks
 from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
 from d2dpipe.pipeline.planning.state import State
 from d2dpipe.pipeline.storage.record_format import StepKey
@@ -120,7 +120,7 @@ def _passes(state: State, rule: str) -> Iterator[tuple[tuple[str, ...], _Pass]]:
         if planned.step.rule == rule:
             by_sweeps[needed_by[key]].append(planned)
     for sweeps, todo in by_sweeps.items():
-        for steps in in_passes(todo, lambda planned: planned.step):
+        for steps in in_tasks(todo, lambda planned: planned.step):
             yield sweeps, _Pass(steps, cost_of([planned.step for planned in steps]))
 
 

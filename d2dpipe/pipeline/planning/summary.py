@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from d2dpipe.cell.cost import START_SECONDS
+from d2dpipe.cell.cost import START_SECONDS, cost_of
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.plan import cost_of, in_passes
+from d2dpipe.cell.plan import in_tasks
 from d2dpipe.pipeline.jobs.manifests import Product
 from d2dpipe.pipeline.locations import RESULTS, partial_file
 from d2dpipe.pipeline.planning.plan import Plan
@@ -66,7 +66,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
         return line
     distinct = {key for keys in todo_by_cell for key in keys}
     steps = [state.todo[key].step for key in distinct]
-    costs = [cost_of(one_pass) for one_pass in in_passes(steps, lambda step: step)]
+    costs = [cost_of(one_pass) for one_pass in in_tasks(steps, lambda step: step)]
     known = [cost for cost in costs if cost.known]
     caution = ""
     if any(step.drops and isinstance(step.setting.channel, OwnPart) for step in steps):

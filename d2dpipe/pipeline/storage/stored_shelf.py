@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 
-from d2dpipe.cell.steps.outcome import Shard, Shelf
+from d2dpipe.cell.steps.outcome import KeptShards, Shard
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey, outcome_record
 from d2dpipe.pipeline.storage.store import Store
 
 
-class StoredShelf(Shelf):
+class StoredShards(KeptShards):
     """It offers those of the `records` that simulated this `design`, and hands new records to `append`."""
 
     def __init__(

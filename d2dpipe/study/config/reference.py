@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.cell.declaration import Parameter, Stage
+from d2dpipe.cell.declaration import Affects, Parameter
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.study.config.schema import Config
 from d2dpipe.study.config.sections import GRID_SCHEMA
@@ -13,10 +13,10 @@ from d2dpipe.support.home import PACKAGE
 
 _TABLE = re.compile(r"(?<=<!-- generated: make reference -->\n).*(?=<!-- end -->)", re.DOTALL)
 _RECOMPUTES = {
-    Stage.ANALYSIS: "all",
-    Stage.ZIPF: "all, with `demand: zipf`",
-    Stage.SIMULATION: "simulations",
-    Stage.EFFORT: "the new drops",
+    Affects.ANALYSIS: "all",
+    Affects.ZIPF: "all, with `demand: zipf`",
+    Affects.SIMULATION: "simulations",
+    Affects.EFFORT: "the new drops",
 }
 
 
@@ -42,10 +42,10 @@ def _row(parameter: Parameter[Any]) -> str:
 
 
 def _recomputes(parameter: Parameter[Any]) -> str:
-    """Name the work of the parameter's stage, and that of any part which takes it besides."""
-    work = [_RECOMPUTES[parameter.stage]] if parameter.stage in _RECOMPUTES else []
+    """Name the work that the parameter affects, and that of any part which takes it besides."""
+    work = [_RECOMPUTES[parameter.affects]] if parameter.affects in _RECOMPUTES else []
     for name, kind in PART_KINDS.items():
-        if PARAMETERS[name].stage != parameter.stage:
+        if PARAMETERS[name].affects != parameter.affects:
             work += [f"`{name}: {part}`" for part in kind.built_in if parameter.name in kind.takes(part)]
     if parameter.belongs_to and not parameter.hidden:
         work.append(f"your own `{parameter.belongs_to}`")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from d2dpipe.cell.cells import Cell, cell_at, describe
 from d2dpipe.cell.parameters import DEFAULTS, MAX_FILES, Point
-from d2dpipe.cell.steps.scenario import sketched_world
+from d2dpipe.cell.steps.scenario import sketched_scenario
 from d2dpipe.cell.variables import broken_assumptions
 from d2dpipe.simulation.sizing import check_size
 from d2dpipe.study.grid.demands import Demands
@@ -64,6 +64,6 @@ def _check_simulation(cell: Cell) -> None:
     if not cell.simulation:
         return
     try:
-        check_size(sketched_world(cell.simulation))
+        check_size(sketched_scenario(cell.simulation))
     except ValueError as error:
         raise BadValue(("grid", "drops"), f"cannot simulate the cell {describe(cell.point)}: {error}") from None
