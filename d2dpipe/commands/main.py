@@ -76,7 +76,6 @@ def _parser() -> argparse.ArgumentParser:
         "fit Zipf and Mandelbrot-Zipf laws to measured demand",
         "A COLUMN or a SHEET is a name, or a position from 1. Digits are a name if the file has that name.",
     )
-    fit.set_defaults(command="fit_demand")
     fit.add_argument("table", type=Path, metavar="TABLE", help="a table of counts or a trace, plain or compressed")
     fit.add_argument("--count", metavar="COLUMN", help="the column of counts; default: the sole numeric one")
     fit.add_argument("--item", metavar="COLUMN", help="the column of names; without --count, each row is one request")

@@ -22,7 +22,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from d2dpipe.pipeline.locations import RESULTS, RUNS
+from d2dpipe.pipeline.files import RESULTS, RUNS
 
 TESTED_VERSIONS = {
     "snakemake": "9.27",

@@ -7,7 +7,7 @@ import yaml
 
 import d2dpipe
 from d2dpipe.commands.main import main
-from d2dpipe.pipeline.locations import CONFIG_VARIABLE
+from d2dpipe.pipeline.files import CONFIG_VARIABLE
 from tests.common import ROOT
 from tests.docs.links import assert_has_the_manual
 from tests.pipeline.study import DEFAULTS, sweeps

@@ -8,7 +8,7 @@ import pytest
 from d2dpipe.cell.parameters import DEFAULTS, PART_KINDS
 from d2dpipe.cell.validity import PAPERS_MODEL, holds
 from d2dpipe.cell.variables import PER_CELL, PER_FILE
-from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.plan import Plan
 from tests.common import ROOT
 from tests.docs.examples import CONFIG_PAGES, EXAMPLE_CONFIGS, PAGES, TUTORIAL, name, write_config
 from tests.docs.links import dead_links

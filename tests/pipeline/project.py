@@ -14,7 +14,7 @@ from functools import cache
 import xarray as xr
 import yaml
 
-from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.store import Store
 from tests.common import ROOT, users_environment
 
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.pipeline.storage.record_format import outcome_record
+from d2dpipe.pipeline.store import outcome_record
 from tests.pipeline.project import FLAGS, POLICY, wait_for
 from tests.pipeline.study import DEFAULTS
 

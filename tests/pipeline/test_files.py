@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import d2dpipe
-from d2dpipe.pipeline.storage.atomic import replacing
+from d2dpipe.pipeline.files import replacing
 from d2dpipe.study.datasets.csv_table import write_table
 
 

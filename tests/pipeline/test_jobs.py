@@ -6,12 +6,10 @@ from types import SimpleNamespace
 import pytest
 
 from d2dpipe.cell.code_digest import Code
-from d2dpipe.pipeline.jobs.arguments import JobArguments
+from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.batch import _in_order
-from d2dpipe.pipeline.jobs.manifests import Product
-from d2dpipe.pipeline.jobs.publishing import publishing
-from d2dpipe.pipeline.storage.run_folders import RunFolder
-from d2dpipe.pipeline.storage.stamps import Stamp, StampFile
+from d2dpipe.pipeline.run_folder import RunFolder
+from d2dpipe.pipeline.stamps import Product, Stamp, StampFile, publishing
 
 
 @pytest.mark.parametrize(("attempt", "order"), [(2, "decb"), (3, "ecdb")])

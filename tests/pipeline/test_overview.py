@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.pipeline.planning.overview import overview
-from d2dpipe.pipeline.planning.plan import Plan
-from d2dpipe.pipeline.planning.state import State
-from d2dpipe.pipeline.storage.record_format import failure_record
+from d2dpipe.commands.status import overview
+from d2dpipe.pipeline.plan import Plan
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import failure_record
 
 
 @pytest.fixture

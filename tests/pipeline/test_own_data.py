@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.pipeline.planning.plan import Plan
-from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline.plan import Plan
+from d2dpipe.pipeline.state import State
 from tests.common import ROOT
 from tests.pipeline.project import Project
 

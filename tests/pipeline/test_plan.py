@@ -7,12 +7,12 @@ import pytest
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import DECLARATIONS, modules_run_by
 from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.pipeline.planning.batches import Capacity, batches_of
-from d2dpipe.pipeline.planning.plan import Plan
-from d2dpipe.pipeline.planning.state import State
-from d2dpipe.pipeline.storage import demand_store
-from d2dpipe.pipeline.storage.record_format import outcome_record
-from d2dpipe.pipeline.storage.run_folders import RunFolder
+from d2dpipe.pipeline import stored_demand
+from d2dpipe.pipeline.batches import Capacity, batches_of
+from d2dpipe.pipeline.plan import Plan
+from d2dpipe.pipeline.run_folder import RunFolder
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import outcome_record
 from d2dpipe.support.home import PACKAGE
 
 CLUSTER = Capacity(200, cluster=True)
@@ -138,8 +138,8 @@ def test_endless_simulations_are_refused(plan):
 
 
 def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_path, monkeypatch):
-    reads, read_file = [], demand_store.read_file
-    monkeypatch.setattr(demand_store, "read_file", lambda source: reads.append(source) or read_file(source))
+    reads, read_file = [], stored_demand.read_file
+    monkeypatch.setattr(stored_demand, "read_file", lambda source: reads.append(source) or read_file(source))
     (tmp_path / "t.csv").write_text("name,n\na,2\nb,1\na,1\n")
     first = plan("demand: t.csv, rc: [1, 2, 3], beta: [0, 1]")
     assert len(first.steps) == 3
@@ -159,11 +159,11 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
         ),
         (["pipeline.jobs.batch", "cell.stages.simulate"], {"xarray", "pandas", "matplotlib"}),
         (["pipeline.jobs.collect"], {"numba", "matplotlib"}),
-        (["pipeline.planning.main_run"], {"xarray", "pandas", "numba", "matplotlib", "seaborn"}),
+        (["pipeline.run"], {"xarray", "pandas", "numba", "matplotlib", "seaborn"}),
     ],
 )
 def test_a_process_imports_only_what_it_uses(modules, absent):
-    absent = absent if "pipeline.planning.main_run" in modules else absent | {"pydantic", "snakemake"}
+    absent = absent if "pipeline.run" in modules else absent | {"pydantic", "snakemake"}
     assert not absent & imported_by(modules).keys()
 
 

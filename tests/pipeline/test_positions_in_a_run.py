@@ -5,7 +5,7 @@ import pickle
 
 import pytest
 
-from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.plan import Plan
 from tests.common import ROOT
 
 TOWN = (ROOT / "tests/inputs/positions/town_metres.csv").read_text()

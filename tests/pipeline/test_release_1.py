@@ -8,7 +8,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.commands.main import main
-from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.plan import Plan
 from tests.pipeline.project import unpack_release_1
 
 SWEEPS = ("old", "measured")

@@ -10,8 +10,8 @@ import sys
 
 import pytest
 
-from d2dpipe.pipeline.planning.pruning import check_that_no_run_goes_on
-from d2dpipe.pipeline.storage.run_folders import Life, RunFolder, runs_in
+from d2dpipe.commands.prune import check_that_no_run_goes_on
+from d2dpipe.pipeline.run_folder import Life, RunFolder, runs_in
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.pipeline.storage.record_format import StepKey, outcome_record, parse_body, record
-from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.store import StepKey, Store, outcome_record, parse_body, record
 
 KEYS = [StepKey(bytes([n]) * 16, 0, n) for n in range(3)]
 ARRAYS = [np.array([0.5, 0, 0.25, 0, 0]), np.zeros(2), np.arange(4.0)]

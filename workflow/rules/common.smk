@@ -67,4 +67,4 @@ def figure_caption(wildcards):
 
 
 def job_command(wildcards):
-    return this_run.job_command()
+    return command_of_jobs(this_run.root)

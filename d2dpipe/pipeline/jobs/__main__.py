@@ -9,8 +9,8 @@ import traceback
 from contextlib import suppress
 from pathlib import Path
 
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.storage.run_folders import read_manifest
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.run_folder import read_manifest
 
 
 def main(options: argparse.Namespace) -> int:

@@ -17,11 +17,10 @@ import time
 from functools import partial
 from typing import BinaryIO
 
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
-from d2dpipe.pipeline.jobs.receipts import write_receipt
-from d2dpipe.pipeline.jobs.reporting import Reporter
+from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.worker import Worker
+from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.run_folder import Reporter, write_receipt
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 """A user or a scheduler stops a job with these, which is no fault of the step that it is at."""

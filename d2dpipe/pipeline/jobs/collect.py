@@ -7,14 +7,11 @@ from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.cell.steps import sorted_out
 from d2dpipe.model.network import Floats
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedCell
-from d2dpipe.pipeline.jobs.publishing import publishing
-from d2dpipe.pipeline.jobs.receipts import packs_in
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey
-from d2dpipe.pipeline.storage.stamps import Stamp, with_contents
-from d2dpipe.pipeline.storage.store import Store
-from d2dpipe.pipeline.storage.stored_counts import StoredCounts
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.manifests import DatasetManifest, PlannedCell
+from d2dpipe.pipeline.run_folder import packs_in
+from d2dpipe.pipeline.stamps import Stamp, publishing, with_contents
+from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import per_cell_dataset
 from d2dpipe.study.datasets.netcdf import write_netcdf

@@ -8,12 +8,11 @@ from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.data.watching import watched
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.theme import save
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import FigureManifest
-from d2dpipe.pipeline.jobs.publishing import publishing
-from d2dpipe.pipeline.locations import CELLS
-from d2dpipe.pipeline.storage.stamps import Stamp, content_digest
-from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.files import CELLS
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.manifests import FigureManifest
+from d2dpipe.pipeline.stamps import Stamp, content_digest, publishing
+from d2dpipe.pipeline.store import Store
 
 
 def run(manifest: FigureManifest, job: JobArguments) -> None:

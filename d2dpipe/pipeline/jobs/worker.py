@@ -12,13 +12,11 @@ from typing import BinaryIO
 from d2dpipe.cell.passes import ReadyPass, run_pass
 from d2dpipe.cell.running import Surroundings
 from d2dpipe.cell.stages.stage_records import Outcome, Shelf
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
-from d2dpipe.pipeline.jobs.receipts import packs_in
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey, failure_record, outcome_record
-from d2dpipe.pipeline.storage.store import Store
-from d2dpipe.pipeline.storage.stored_counts import StoredCounts
-from d2dpipe.pipeline.storage.stored_shelf import StoredShelf
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.run_folder import packs_in
+from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts, failure_record, outcome_record
+from d2dpipe.pipeline.stored_shelf import StoredShelf
 
 
 class Worker:

@@ -16,9 +16,9 @@ from d2dpipe.cell.steps import Step
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey
-from d2dpipe.pipeline.storage.run_folders import RunFolder
-from d2dpipe.pipeline.storage.stamps import StampFile
+from d2dpipe.pipeline.run_folder import RunFolder
+from d2dpipe.pipeline.stamps import Product
+from d2dpipe.pipeline.store import Entry, StepKey
 from d2dpipe.study.grid.layout import Layout
 
 
@@ -87,18 +87,6 @@ class Batch:
     @property
     def receipt(self) -> Path:
         return self.run.root / self.run.receipt(self.rule, self.number)
-
-
-@dataclass(frozen=True)
-class Product:
-    """A product is a dataset or a figure as results/ holds it."""
-
-    files: list[str]
-    """These are relative to the root, and in the order of the rule's outputs."""
-    stamp_file: StampFile
-    recipe: str
-    """The recipe is a digest of all that decides the files, the code included."""
-    code: Code
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.model import request_laws
-from d2dpipe.pipeline.storage.atomic import replacing
+from d2dpipe.pipeline.files import replacing
 from d2dpipe.support.progress import Progress
 
 

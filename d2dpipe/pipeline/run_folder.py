@@ -8,14 +8,17 @@ import os
 import pickle
 import shutil
 import socket
+import struct
 import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from d2dpipe.pipeline.locations import RUNS
-from d2dpipe.pipeline.storage.record_format import Entry
+from d2dpipe.pipeline.files import RUNS
+from d2dpipe.pipeline.store import Entry
 
 
 class Life(Enum):
@@ -163,3 +166,60 @@ def _exists(process: int) -> bool:
     except PermissionError:  # it is another user's
         return True
     return True
+
+
+_STORED = "stored "
+"""This starts each line that names a pack. The rule `gather` fails on any other line."""
+_MOST_FAILURES = 3
+
+
+def write_receipt(path: Path, packs: Iterable[str], failures: Sequence[str]) -> None:
+    lines = [f"{_STORED}{pack}\n" for pack in packs]
+    lines += [f"Failed: {failure}\n" for failure in failures[:_MOST_FAILURES]]
+    path.write_text("".join(lines), encoding="utf-8", errors="replace")
+
+
+def packs_in(receipts: Iterable[Path]) -> list[str]:
+    lines = [line for receipt in receipts for line in receipt.read_text(encoding="utf-8").splitlines()]
+    return [line.removeprefix(_STORED) for line in lines if line.startswith(_STORED)]
+
+
+_FORMAT = struct.Struct("<qd")
+
+
+class Position(NamedTuple):
+    steps_behind: int = 0
+    fraction_of_next: float = 0
+
+
+class Reporter:
+    def __init__(self, manifest: Path) -> None:
+        self._stop_note = manifest.absolute().with_suffix(".stopped")
+        self._descriptor: int | None = None
+        with suppress(OSError):
+            self._stop_note.unlink(missing_ok=True)
+            self._descriptor = os.open(manifest.with_suffix(".position"), os.O_WRONLY | os.O_CREAT, 0o666)
+
+    def position(self, steps_behind: int, fraction_of_next: float = 0) -> None:
+        if self._descriptor is not None:
+            with suppress(OSError):  # a network disk refuses to write to a deleted file
+                os.pwrite(self._descriptor, _FORMAT.pack(steps_behind, fraction_of_next), 0)
+
+    def stopped(self, message: str) -> None:
+        with suppress(OSError):
+            self._stop_note.write_text(message, encoding="utf-8", errors="replace")
+
+
+def read_position(manifest: Path) -> Position:
+    try:
+        return Position(*_FORMAT.unpack(manifest.with_suffix(".position").read_bytes()))
+    except (OSError, struct.error):
+        return Position()
+
+
+def read_stop_note(manifest: Path) -> str | None:
+    """Tell at which step the batch's last attempt was stopped from outside, if it was."""
+    try:
+        return manifest.with_suffix(".stopped").read_text(encoding="utf-8")
+    except OSError:
+        return None

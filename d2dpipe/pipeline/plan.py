@@ -17,12 +17,11 @@ from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.figures.resolving import modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.ranking import Demand
-from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep, Product
-from d2dpipe.pipeline.locations import CELLS, dataset_files, figure_files
-from d2dpipe.pipeline.storage.demand_store import stored_demand
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey
-from d2dpipe.pipeline.storage.stamps import StampFile
-from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.files import CELLS, dataset_files, figure_files
+from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep
+from d2dpipe.pipeline.stamps import Product, StampFile
+from d2dpipe.pipeline.store import Entry, StepKey, Store
+from d2dpipe.pipeline.stored_demand import stored_demand
 from d2dpipe.study.datasets.recorded_code import code_attributes
 from d2dpipe.study.datasets.recorded_figures import figure_attributes
 from d2dpipe.study.grid.demands import Demands

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 
 from d2dpipe.cell.steps import Step, weigher
-from d2dpipe.pipeline.jobs.manifests import Batch
-from d2dpipe.pipeline.jobs.reporting import Position, read_position
-from d2dpipe.pipeline.storage.record_format import StepKey
+from d2dpipe.pipeline.manifests import Batch
+from d2dpipe.pipeline.run_folder import Position, read_position
+from d2dpipe.pipeline.store import StepKey
 from d2dpipe.support.progress import Progress
 
 _SECONDS_BETWEEN_LOOKS = 0.5

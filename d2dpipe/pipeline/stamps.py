@@ -6,14 +6,16 @@ it travels with a copy.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from d2dpipe.pipeline.locations import STAMPS
-from d2dpipe.pipeline.storage.atomic import replacing
-from d2dpipe.pipeline.storage.record_format import Entry
+from d2dpipe.cell.code_digest import Code
+from d2dpipe.pipeline.files import STAMPS, replacing
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.store import Entry
 
 
 def content_digest(path: Path) -> str | None:
@@ -98,6 +100,37 @@ class StampFile:
         self.path.unlink(missing_ok=True)
 
 
+@dataclass(frozen=True)
+class Product:
+    """A product is a dataset or a figure as results/ holds it."""
+
+    files: list[str]
+    """These are relative to the root, and in the order of the rule's outputs."""
+    stamp_file: StampFile
+    recipe: str
+    """The recipe is a digest of all that decides the files, the code included."""
+    code: Code
+
+
 def stamped_figures(root: Path, sweep: str) -> list[str]:
     """Name the figures that were ever drawn for this sweep."""
     return [path.stem for path in (root / STAMPS / "figure" / sweep).glob("*.json")]
+
+
+@contextmanager
+def publishing(job: JobArguments, product: Product, stamp: Stamp) -> Iterator[list[Path]]:
+    """Give a draft to write for each of the job's outputs. They take their names only when all are whole."""
+    _check_that_the_run_goes_on(job)
+    with ExitStack() as stack:
+        drafts = [stack.enter_context(replacing(output)) for output in job.outputs]
+        yield drafts
+        product.code.check()
+        digests = {file: content_digest(draft) for file, draft in zip(product.files, drafts, strict=True)}
+        _check_that_the_run_goes_on(job)
+    product.stamp_file.write(replace(stamp, outputs=digests, run=job.run.name))
+
+
+def _check_that_the_run_goes_on(job: JobArguments) -> None:
+    """The run that follows a killed one writes these files itself, and perhaps from another config."""
+    if not job.run.path.exists():
+        raise ValueError(f"the run of this job has ended, so {job.outputs[0]} is left to the next run")

@@ -14,7 +14,7 @@ import yaml
 
 import d2dpipe
 from d2dpipe.commands.main import main
-from d2dpipe.pipeline.planning.plan import Plan
+from d2dpipe.pipeline.plan import Plan
 from tests.docs.links import assert_has_the_manual
 from tests.pipeline.project import Project
 from tests.study.datasets.datasets import FORMAT_1

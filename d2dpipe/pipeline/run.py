@@ -10,19 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.figures.caption import caption
-from d2dpipe.pipeline.console import Console
-from d2dpipe.pipeline.jobs.manifests import Batch, Product
-from d2dpipe.pipeline.jobs.reporting import read_stop_note
-from d2dpipe.pipeline.locations import CONFIG_VARIABLE, default_config, partial_file
-from d2dpipe.pipeline.planning import summary
-from d2dpipe.pipeline.planning.any_run import AnyRun
-from d2dpipe.pipeline.planning.batches import Capacity, batches_of
-from d2dpipe.pipeline.planning.plan import FigureName, Plan
-from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline import summary
+from d2dpipe.pipeline.batches import Capacity, batches_of
+from d2dpipe.pipeline.files import CONFIG_VARIABLE, default_config, partial_file
+from d2dpipe.pipeline.manifests import Batch
+from d2dpipe.pipeline.plan import FigureName, Plan
+from d2dpipe.pipeline.progress import Console
+from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_note, runs_in
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
-from d2dpipe.pipeline.storage.record_format import StepKey
-from d2dpipe.pipeline.storage.run_folders import Life, RunFolder, runs_in
-from d2dpipe.pipeline.storage.stamps import StampFile, stamped_figures
+from d2dpipe.pipeline.stamps import Product, StampFile, stamped_figures
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StepKey
 from d2dpipe.study.grid.recorded_config import resolved_config
 from d2dpipe.support.messages import unknown
 
@@ -30,11 +28,12 @@ _MOST_WORKERS = 10_000
 _MOST_NAMES = 50
 
 
-class MainRun(AnyRun):
+class Run:
     """Making one checks the config. `config` is the Snakefile's."""
 
     def __init__(self, snakemake: Snakemake, config: Mapping[str, Any]) -> None:
-        super().__init__(snakemake)
+        self.root = snakemake.root
+        self.is_module = snakemake.is_module
         self._snakemake = snakemake
         self._console = Console()
         if snakemake.storage_moves_files():

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from d2dpipe.cell.stages.stage_records import Shard, Shelf
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey, outcome_record
-from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.store import Entry, StepKey, Store, outcome_record
 
 
 class StoredShelf(Shelf):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from d2dpipe.cell.cost import START_SECONDS, Cost
 from d2dpipe.cell.steps import cost_of, in_passes
-from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
-from d2dpipe.pipeline.planning.state import State
-from d2dpipe.pipeline.storage.record_format import StepKey
-from d2dpipe.pipeline.storage.run_folders import RunFolder
+from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.run_folder import RunFolder
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StepKey
 
 _SHORTEST_CLUSTER_SECONDS = 60  # a shorter job is not worth a wait in the queue
 _LONGEST_CLUSTER_SECONDS = 600  # a longer job is not placed easily

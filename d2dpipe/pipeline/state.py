@@ -7,11 +7,10 @@ from d2dpipe.cell.own.data.checking import DataCheck
 from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedStep, Product
-from d2dpipe.pipeline.planning.plan import Plan
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey
-from d2dpipe.pipeline.storage.stamps import content_digest, with_contents
-from d2dpipe.pipeline.storage.store import Store
+from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedStep
+from d2dpipe.pipeline.plan import Plan
+from d2dpipe.pipeline.stamps import Product, content_digest, with_contents
+from d2dpipe.pipeline.store import Entry, StepKey, Store
 
 
 class State:
