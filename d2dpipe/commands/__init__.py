@@ -1,1 +1,1 @@
-"""The command line."""
+"""The command line. main.py reads the arguments, and each command is the module of its name."""

@@ -1,4 +1,4 @@
-"""`d2dpipe fit`."""
+"""`d2dpipe fit` fits the Zipf and Mandelbrot-Zipf laws to measured demand, and prints them as lines of a config."""
 
 import sys
 from pathlib import Path
@@ -9,6 +9,7 @@ from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.model import request_laws
+from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.files import replacing
 from d2dpipe.support.progress import Progress
 
@@ -33,20 +34,22 @@ def main(table: Path, plot: Path | None, drop: list[str] | None, **flags: str | 
         print(f"\n# {name}, log-likelihood {fit.log_likelihood:.1f}{_caveat(fit)}")
         print(f"N_f: {n_files}\nbeta: {fit.exponent:.6g}\nzipf_shift: {fit.shift:.6g}")
     if plot:
-        from d2dpipe.figures import demand_fit, theme  # matplotlib is slow to load
-
-        laws = {
-            f"{name}: β = {fit.exponent:.3g}" + (f", shift {fit.shift:.4g}" if fit.shift else ""): request_laws.zipf(
-                n_files, fit.exponent, fit.shift
-            )
-            for name, fit in fits.items()
-        }
-        with replacing(plot) as draft:
-            theme.save(
-                demand_fit.draw(request_laws.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
-            )
+        _draw(plot, demand.counts, fits)
     return 0
 
 
 def _caveat(fit: Fit) -> str:
     return "; the likelihood still rises at these limits, so the data are closer to geometric" if fit.at_limit else ""
+
+
+def _draw(path: Path, counts: Floats, fits: dict[str, Fit]) -> None:
+    from d2dpipe.figures import demand_fit, theme  # matplotlib is slow to load
+
+    n_files = len(counts)
+    laws = {}
+    for name, fit in fits.items():
+        shift = f", shift {fit.shift:.4g}" if fit.shift else ""
+        laws[f"{name}: β = {fit.exponent:.3g}{shift}"] = request_laws.zipf(n_files, fit.exponent, fit.shift)
+    figure = demand_fit.draw(request_laws.measured(counts, n_files), laws)
+    with replacing(path) as draft:
+        theme.save(figure, draft, path.suffix[1:].lower())

@@ -1,4 +1,7 @@
-"""`d2dpipe init` writes a config, the examples, the cluster profiles and the manual into a folder."""
+"""`d2dpipe init` writes a config, the examples, the cluster profiles and the manual into a folder.
+
+With `--from`, the study that made a dataset takes the place of the config and the examples.
+"""
 
 import re
 import shlex
@@ -7,15 +10,17 @@ from pathlib import Path
 from d2dpipe.pipeline.files import HOME
 
 _COPIED_AS_THEY_ARE = ("config/README.md", "profiles/slurm/config.yaml", "profiles/generic/config.yaml")
+_MANUAL = "docs"
+_RELATIVE_LINK = re.compile(r'(?P<opening>\]\(|src=")(?!https?:|#)(?P<target>[^)"]+)')
 
 
 def main(folder: Path, dataset: Path | None) -> int:
-    shipped = {name: (HOME / name).read_bytes() for name in _COPIED_AS_THEY_ARE} | manual_files()
+    shipped = {name: (HOME / name).read_bytes() for name in _COPIED_AS_THEY_ARE} | _manual_files()
     if dataset:
-        restore(folder, dataset, shipped)
+        _restore(folder, dataset, shipped)
     else:
         _write(_examples() | shipped, folder)
-    print(f"\nThe manual is in {folder / 'docs'}. Start with tutorial.md; README.md lists the other pages.")
+    print(f"\nThe manual is in {folder / _MANUAL}. Start with tutorial.md; README.md lists the other pages.")
     change = "" if folder.resolve() == Path.cwd() else f"cd {shlex.quote(str(folder))} && "
     print(f"Next: {change}d2dpipe run")
     if not dataset:
@@ -30,9 +35,9 @@ def _write(files: dict[str, bytes], folder: Path) -> None:
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_bytes(content)
-            if not is_in_manual(name):
+            if not _is_in_manual(name):
                 print(f"wrote  {target}")
-        elif not is_in_manual(name):
+        elif not _is_in_manual(name):
             print(f"kept   {target}, which was already there")
         elif target.read_bytes() != content:
             print(f"kept   {target}, which differs from this version's manual; delete it to have it written again")
@@ -50,7 +55,7 @@ def _examples() -> dict[str, bytes]:
     return files
 
 
-def restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
+def _restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
     """Write nothing unless all of it can be written. The `shipped` files are added where the folder lacks them."""
     from d2dpipe.study.restoring.restored_study import restored_study  # xarray is slow to load
 
@@ -66,7 +71,7 @@ def restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("xb") as file:
             file.write(content)
-        if not is_in_manual(target.relative_to(folder).as_posix()):
+        if not _is_in_manual(target.relative_to(folder).as_posix()):
             print(f"wrote  {target}")
     if study.missing:
         print("\nThe dataset does not hold these, so supply them before you run. The config lists them too.")
@@ -85,22 +90,20 @@ def _check_free(target: Path, content: bytes, folder: Path) -> None:
         raise ValueError(f"{target} is there already and differs, so nothing was written; name a new folder")
 
 
-FOLDER = "docs"
-
-_RELATIVE_LINK = re.compile(r'(?P<opening>\]\(|src=")(?!https?:|#)(?P<target>[^)"]+)')
+# The copy of the manual
 
 
-def manual_files() -> dict[str, bytes]:
+def _manual_files() -> dict[str, bytes]:
     """Give the content for each name to write. The front page goes into docs/, so that README.md stays the user's."""
-    files = {f"{FOLDER}/README.md": _front_page().encode()}
-    for file in sorted((HOME / FOLDER).rglob("*")):
+    files = {f"{_MANUAL}/README.md": _front_page().encode()}
+    for file in sorted((HOME / _MANUAL).rglob("*")):
         if file.suffix in (".md", ".png"):
             files[file.relative_to(HOME).as_posix()] = file.read_bytes()
     return files
 
 
-def is_in_manual(name: str) -> bool:
-    return name.startswith(f"{FOLDER}/") and name.endswith((".md", ".png"))
+def _is_in_manual(name: str) -> bool:
+    return name.startswith(f"{_MANUAL}/") and name.endswith((".md", ".png"))
 
 
 def _front_page() -> str:
@@ -110,6 +113,6 @@ def _front_page() -> str:
 
 def _from_within_the_manual(link: re.Match[str]) -> str:
     target = link["target"]
-    if is_in_manual(target.partition("#")[0]):
-        return link["opening"] + target.removeprefix(f"{FOLDER}/")
+    if _is_in_manual(target.partition("#")[0]):
+        return link["opening"] + target.removeprefix(f"{_MANUAL}/")
     return f"{link['opening']}../{target}"

@@ -1,4 +1,4 @@
-"""The `d2dpipe` command."""
+"""The `d2dpipe` command: its arguments and their help."""
 
 import argparse
 import importlib
@@ -13,13 +13,15 @@ _DEFAULT_CONFIG = "default: config/config.yaml"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Each command is the module of its name, which is imported only when it is called."""
+    """Run a command, and give the exit status. Only that command's module is imported."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    # What follows `run` is Snakemake's to parse.
-    passed_on = arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments)
-    options = {"command": "run", "arguments": arguments[1:]} if passed_on else vars(_parser().parse_args(arguments))
+    if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
+        options: dict[str, object] = {"command": "run", "arguments": arguments[1:]}  # Snakemake parses these
+    else:
+        options = vars(_parser().parse_args(arguments))
+    command = options.pop("command")
     try:
-        status: int = importlib.import_module(f"d2dpipe.commands.{options.pop('command')}").main(**options)
+        status: int = importlib.import_module(f"d2dpipe.commands.{command}").main(**options)
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -15,12 +15,42 @@ from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import Entry, Store
 from d2dpipe.support.wording import counted
 
+_DIGEST = "[0-9a-f]" * 16
+# These are only names that the workflow gives, so that nothing of a user's is ever listed. The first three are the
+# cells of format 1, which no run reads.
+_OTHER_FILES = (
+    f"analysis/*/*_{_DIGEST}.npz",
+    f"simulation/*/*_{_DIGEST}/drops-*-*.npz",
+    f"demand/{_DIGEST}.npz",
+    f"demand/{_DIGEST}.pack",
+    f"**/{UNFINISHED}",
+)
+
+
+@dataclass(frozen=True)
+class _Surplus:
+    """A file of the store has a surplus if the plans use only its `kept` records."""
+
+    store: Store
+    path: Path
+    kept: list[Entry]
+    spare_bytes: int
+
+    def delete(self) -> None:
+        if self.kept:
+            with replacing(self.path) as draft, draft.open("wb") as file:
+                file.writelines(self.store.raw(entry) for entry in self.kept)
+        else:
+            self.path.unlink()
+            with suppress(OSError):  # other files are still in its folder
+                os.removedirs(self.path.parent)
+
 
 def main(configs: list[Path], directory: Path, overrides: list[str], delete: bool) -> int:
     plans = plans_in(directory, configs, overrides)
     if delete:
         check_that_no_run_goes_on(plans[0].root)
-    files = list(surplus_of(plans))
+    files = list(_surplus_of(plans))
     for file in files:
         if file.kept:
             print(f"part of {file.path}, which keeps {counted(len(file.kept), 'record')}")
@@ -41,44 +71,13 @@ def main(configs: list[Path], directory: Path, overrides: list[str], delete: boo
     return 0
 
 
-_DIGEST = "[0-9a-f]" * 16
-# These are only names that the workflow gives, so that nothing of a user's is ever listed. The first three are the
-# cells of format 1, which no run reads.
-_OTHER_FILES = (
-    f"analysis/*/*_{_DIGEST}.npz",
-    f"simulation/*/*_{_DIGEST}/drops-*-*.npz",
-    f"demand/{_DIGEST}.npz",
-    f"demand/{_DIGEST}.pack",
-    f"**/{UNFINISHED}",
-)
-
-
-@dataclass(frozen=True)
-class Surplus:
-    """A file of the store has a surplus if the plans use only its `kept` records."""
-
-    store: Store
-    path: Path
-    kept: list[Entry]
-    spare_bytes: int
-
-    def delete(self) -> None:
-        if self.kept:
-            with replacing(self.path) as draft, draft.open("wb") as file:
-                file.writelines(self.store.raw(entry) for entry in self.kept)
-        else:
-            self.path.unlink()
-            with suppress(OSError):  # other files are still in its folder
-                os.removedirs(self.path.parent)
-
-
 def check_that_no_run_goes_on(root: Path) -> None:
     for run in runs_in(root):
         if run.life() is not Life.DEAD:
             raise ValueError(f"cannot prune, since {run.obstacle()}")
 
 
-def surplus_of(plans: Sequence[Plan]) -> Iterator[Surplus]:
+def _surplus_of(plans: Sequence[Plan]) -> Iterator[_Surplus]:
     """All the plans must have one store."""
     store = plans[0].store
     used = _used_by_pack(plans)
@@ -88,7 +87,7 @@ def surplus_of(plans: Sequence[Plan]) -> Iterator[Surplus]:
         kept = sorted(used[name])
         spare_bytes = path.lstat().st_size - sum(entry.size for entry in kept)
         if spare_bytes or not kept:
-            yield Surplus(store, path, kept, spare_bytes)
+            yield _Surplus(store, path, kept, spare_bytes)
 
 
 def _used_by_pack(plans: Sequence[Plan]) -> dict[str, set[Entry]]:
@@ -98,7 +97,7 @@ def _used_by_pack(plans: Sequence[Plan]) -> dict[str, set[Entry]]:
         of_steps = [state.latest[key] for key in plan.steps if key in state.latest]
         # Another precision would go on from these.
         to_a_precision = [planned for planned in plan.steps.values() if planned.step.precision]
-        of_rounds = [entry for planned in to_a_precision for _, entry in state.stored_shards(planned)]
-        for entry in (*of_steps, *of_rounds, *plan.demands.values()):
+        of_checkpoints = [entry for planned in to_a_precision for _, entry in state.stored_shards(planned)]
+        for entry in (*of_steps, *of_checkpoints, *plan.demands.values()):
             used[entry.pack].add(entry)
     return used

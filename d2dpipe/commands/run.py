@@ -1,4 +1,4 @@
-"""`d2dpipe run` starts the workflow, or resumes it."""
+"""`d2dpipe run` starts or resumes the workflow. It becomes Snakemake, with our Snakefile and default profile."""
 
 import json
 import os
@@ -9,16 +9,11 @@ from typing import NoReturn
 from d2dpipe.pipeline.files import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME, RESULTS, default_config, own_config
 from d2dpipe.pipeline.snakemake_adapter import become_snakemake, parse_command_line, profile_names_a_config
 
-
-def main(arguments: list[str]) -> NoReturn:
-    launch(arguments)
-
-
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 
 
-def launch(arguments: list[str]) -> NoReturn:
+def main(arguments: list[str]) -> NoReturn:
     """The arguments are Snakemake's, and the names of configs."""
     configs, flags = _take_configs(arguments)
     given = parse_command_line(flags)

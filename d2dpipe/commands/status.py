@@ -7,6 +7,7 @@ from pathlib import Path
 
 from d2dpipe.pipeline import summary
 from d2dpipe.pipeline.files import RESULTS, default_config, own_config
+from d2dpipe.pipeline.forecast import forecast
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.snakemake_adapter import parse_overrides
 from d2dpipe.pipeline.state import State
@@ -19,7 +20,17 @@ def main(config: Path | None, directory: Path, overrides: list[str]) -> int:
     return 0
 
 
+def plans_in(directory: Path, configs: list[Path], overrides: list[str]) -> list[Plan]:
+    """Change to the directory, and plan each config as a run there would."""
+    if not configs and (found := own_config(directory)):
+        configs = [found]
+    absolute = [config.absolute() for config in configs]
+    os.chdir(directory)
+    return [Plan([config], parse_overrides(overrides)) for config in absolute or [default_config()]]
+
+
 def overview(plan: Plan) -> Iterator[str]:
+    """Give the lines to print."""
     state = State(plan)
     yield from _table(state)
     yield ""
@@ -27,7 +38,7 @@ def overview(plan: Plan) -> Iterator[str]:
     yield from summary.opening(plan, [])
     yield from summary.other_configs(state, plan.datasets)
     yield from summary.damage(state)
-    yield from summary.late_doubts(state)
+    yield from summary.stamped_warnings(state)
     yield from summary.failures(state)
     yield from summary.stale_files(state)
     yield from summary.missing_files(state)
@@ -40,7 +51,7 @@ def overview(plan: Plan) -> Iterator[str]:
 def _forecast(state: State) -> str:
     datasets = state.plan.datasets
     todo_by_cell = state.todo_by_cell(datasets)
-    line = summary.forecast(state, todo_by_cell, len(state.outdated()), os.cpu_count() or 1)
+    line = forecast(state, todo_by_cell, len(state.outdated()), os.cpu_count() or 1)
     if len(todo_by_cell) < sum(len(dataset.cells) for dataset in datasets.values()):
         line += " Equal cells count once here, so the table has more."
     return line
@@ -67,12 +78,3 @@ def _table(state: State) -> Iterator[str]:
                 cells["done"] += 1
         verdict = "out of date" if sweep in outdated else "up to date"
         yield row(sweep, [cells.total(), cells["done"], cells["missing"], cells["failed"]], verdict)
-
-
-def plans_in(directory: Path, configs: list[Path], overrides: list[str]) -> list[Plan]:
-    """Change to the directory, and plan each config as a run there would."""
-    if not configs and (found := own_config(directory)):
-        configs = [found]
-    absolute = [config.absolute() for config in configs]
-    os.chdir(directory)
-    return [Plan([config], parse_overrides(overrides)) for config in absolute or [default_config()]]

@@ -17,7 +17,7 @@ _SHORTEST_CLUSTER_SECONDS = 60  # a shorter job is not worth a wait in the queue
 _LONGEST_CLUSTER_SECONDS = 600  # a longer job is not placed easily
 _CLUSTER_THREADS = 4
 _SECONDS_PER_THREAD = 5
-_MOST_ROUNDS_OF_OWN_CODE = 4
+_MOST_JOBS_OF_OWN_CODE = 4  # for each worker
 _SLOWER_NODE = 5
 _MINUTES_TO_COMPILE = 2
 _START_UP_MB = 300  # on a cluster, Snakemake itself runs within the job
@@ -133,12 +133,12 @@ def _sweeps_by_step(state: State) -> dict[StepKey, tuple[str, ...]]:
 
 
 def _batch_seconds(total_seconds: float, cost_is_known: bool, rule: str, capacity: Capacity) -> float:
-    """More rounds of jobs cost more starts, and fewer leave cores idle at the end. This balances the two."""
+    """More jobs cost more starts, and fewer leave cores idle at the end. This balances the two."""
     seconds_a_worker = total_seconds / capacity.workers
-    rounds = math.ceil(math.sqrt(seconds_a_worker / START_SECONDS[rule] / 8))
+    jobs_a_worker = math.ceil(math.sqrt(seconds_a_worker / START_SECONDS[rule] / 8))
     if not cost_is_known:
-        rounds = min(rounds, _MOST_ROUNDS_OF_OWN_CODE)
-    seconds = seconds_a_worker / rounds
+        jobs_a_worker = min(jobs_a_worker, _MOST_JOBS_OF_OWN_CODE)
+    seconds = seconds_a_worker / jobs_a_worker
     if not capacity.cluster:
         return max(seconds, 2 * START_SECONDS[rule])
     if rule in capacity.runtime_set:

@@ -1,6 +1,10 @@
-"""Say where the workflow, the config and the results are. Relative paths start at the root, the folder of results/."""
+"""The workflow's files: where the config and the results are, and how a file is written whole or digested.
+
+Relative paths start at the root, which is the folder that holds results/.
+"""
 
 import glob
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +25,9 @@ CONFIG_VARIABLE = "D2DPIPE_CONFIG"
 """`d2dpipe run` names its configs here, as a JSON list, since Snakemake would refuse some of their encodings."""
 
 DEFAULT_CONFIG = Path("config/config.yaml")
+
+UNFINISHED = ".*.unfinished"
+"""This pattern matches what `replacing` leaves behind if it is killed."""
 
 
 def dataset_files(sweep: str) -> list[str]:
@@ -53,10 +60,6 @@ def own_config(directory: Path) -> Path | None:
     return None
 
 
-UNFINISHED = ".*.unfinished"
-"""This pattern matches what a killed writer leaves behind."""
-
-
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a name beside `path` to write to, and rename it into place once it is whole and on the disk."""
@@ -71,3 +74,12 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def content_digest(path: Path) -> str | None:
+    """Digest a file's bytes. A file that does not exist gives None."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except FileNotFoundError:
+        return None

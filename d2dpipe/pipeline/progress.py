@@ -1,4 +1,4 @@
-"""During a run, show one line of progress in place of Snakemake's account of each job."""
+"""A run shows one line of progress in place of Snakemake's account of each job."""
 
 import sys
 import threading
@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from d2dpipe.cell.steps import Step, weigher
 from d2dpipe.pipeline.manifests import Batch
-from d2dpipe.pipeline.run_folder import Position, read_position
+from d2dpipe.pipeline.run_folder import BatchProgress, read_progress
 from d2dpipe.pipeline.store import StepKey
 from d2dpipe.support.progress import Progress
 
@@ -21,7 +21,7 @@ class _WatchedBatch:
 
     def __init__(self, batch: Batch, weight: Callable[[Step], float], cells_ended_by: Counter[StepKey]) -> None:
         self._batch = batch
-        self._position = Position()
+        self._progress = BatchProgress()
         # Both lists have an entry for each number of steps that can be behind the job, from none to all.
         self._work_behind = [0.0, *accumulate(weight(planned.step) for planned in batch.steps)]
         self._cells_behind = [0, *accumulate(cells_ended_by[planned.key] for planned in batch.steps)]
@@ -29,26 +29,28 @@ class _WatchedBatch:
 
     def look(self) -> None:
         if not self.is_finished:
-            self._position = max(self._position, read_position(self._batch.manifest))
+            self._progress = max(self._progress, read_progress(self._batch.manifest))
 
     @property
     def is_finished(self) -> bool:
-        return self._position.steps_behind == len(self._batch.steps)
+        return self._progress.steps_behind == len(self._batch.steps)
 
     @property
     def cells_done(self) -> int:
-        return self._cells_behind[self._position.steps_behind]
+        return self._cells_behind[self._progress.steps_behind]
 
     @property
     def work_done(self) -> float:
         if self.is_finished:
             return self.total_work
-        before = self._work_behind[self._position.steps_behind]
-        after = self._work_behind[self._position.steps_behind + 1]
-        return before + self._position.fraction_of_next * (after - before)
+        before = self._work_behind[self._progress.steps_behind]
+        after = self._work_behind[self._progress.steps_behind + 1]
+        return before + self._progress.fraction_of_next * (after - before)
 
 
 class Console:
+    """All that a run prints goes through this, so that the line of progress stays the last."""
+
     def __init__(self) -> None:
         self._progress = Progress()
         self._stopped = threading.Event()

@@ -1,4 +1,7 @@
-"""A run as the Snakemake that the user started sees it. Its methods stand in the order in which they are called."""
+"""A run of the workflow, in the Snakemake that the user started. It plans the jobs, and answers the rules' questions.
+
+Its methods stand in the order in which they are called.
+"""
 
 import atexit
 import json
@@ -13,10 +16,11 @@ from d2dpipe.figures.caption import caption
 from d2dpipe.pipeline import summary
 from d2dpipe.pipeline.batches import Capacity, batches_of
 from d2dpipe.pipeline.files import CONFIG_VARIABLE, default_config, partial_file
+from d2dpipe.pipeline.forecast import forecast
 from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.plan import FigureName, Plan
 from d2dpipe.pipeline.progress import Console
-from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_note, runs_in
+from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_message, runs_in
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
 from d2dpipe.pipeline.stamps import Product, StampFile, stamped_figures
 from d2dpipe.pipeline.state import State
@@ -252,7 +256,7 @@ class Run:
 
     def _forecast(self) -> None:
         products = len(self._asked_and_outdated())
-        self._console.say(summary.forecast(self._state, self._todo_by_cell(), products, self._capacity().workers))
+        self._console.say(forecast(self._state, self._todo_by_cell(), products, self._capacity().workers))
 
     def _todo_by_cell(self) -> list[list[StepKey]]:
         """Give the steps that will run for each cell that was asked for, unless the run leaves all of its steps out."""
@@ -274,7 +278,7 @@ class Run:
             has_discarded = bool(self._forced_rules()) and not self.folder.still_to_void()
             self._console.say_all(summary.interruption(state, self._asked_sweeps, has_discarded))
             return
-        stops = [note for batch in self._running if (note := read_stop_note(batch.manifest))]
+        stops = [stop for batch in self._running if (stop := read_stop_message(batch.manifest))]
         partial = [sweep for sweep in self.plan.datasets if self._has_written(StampFile.of_partial(self.root, sweep))]
         self._console.say_all(summary.closing(state, succeeded, stops, partial))
 

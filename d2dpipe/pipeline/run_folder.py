@@ -1,4 +1,11 @@
-"""Each run has a folder for its manifests and receipts. A file beside it tells whose the run is, and if it lives."""
+"""Each run has a folder in .snakemake/d2dpipe/, through which it talks with its jobs. It goes when the run ends.
+
+- The run writes a manifest for each job, which says what the job is to do.
+- A batch's job tells how far it is, in small files beside its manifest.
+- Its output is a receipt, which names the packs that it wrote and tells of its failures.
+
+A file beside the folder tells whose the run is, and whether it lives.
+"""
 
 import atexit
 import fcntl
@@ -15,20 +22,29 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from d2dpipe.pipeline.files import RUNS
-from d2dpipe.pipeline.store import Entry
+
+if TYPE_CHECKING:
+    from d2dpipe.pipeline.store import Entry
+
+_STORED = "stored "
+"""This starts each line of a receipt that names a pack. The rule `gather` fails on any other line."""
+_MOST_FAILURES = 3
+_PROGRESS_FORMAT = struct.Struct("<qd")
 
 
 class Life(Enum):
+    """Whether a run still goes on cannot always be told, as from another node of a cluster."""
+
     ALIVE = auto()
     DEAD = auto()
     UNKNOWN = auto()
 
 
 @dataclass(frozen=True)
-class Owner:
+class _Owner:
     """The owner is the Snakemake process that started a run."""
 
     user: str
@@ -71,11 +87,11 @@ class RunFolder:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps((self, content)))
 
-    def list_replaced(self, entries: list[Entry]) -> None:
+    def list_replaced(self, entries: list["Entry"]) -> None:
         """Note the records that a forced run replaces. Its first job voids them."""
         self._replaced_file.write_bytes(pickle.dumps(entries))
 
-    def still_to_void(self) -> list[Entry]:
+    def still_to_void(self) -> list["Entry"]:
         try:
             return pickle.loads(self._replaced_file.read_bytes())
         except FileNotFoundError:
@@ -94,20 +110,20 @@ class RunFolder:
             has_flock = True
         except OSError:
             has_flock = False
-        owner = Owner(_user(), socket.gethostname(), os.getpid(), time.strftime("%Y-%m-%d %H:%M"), has_flock)
+        owner = _Owner(_user(), socket.gethostname(), os.getpid(), time.strftime("%Y-%m-%d %H:%M"), has_flock)
         os.write(descriptor, json.dumps(asdict(owner)).encode())
         os.fsync(descriptor)
         return os.fstat(descriptor).st_mtime
 
-    def owner(self) -> Owner | None:
+    def _owner(self) -> _Owner | None:
         """A run of an earlier version, or one that is just starting, gives None."""
         try:
-            return Owner(**json.loads(self._owner_file.read_bytes()))
+            return _Owner(**json.loads(self._owner_file.read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
 
     def life(self) -> Life:
-        owner = self.owner()
+        owner = self._owner()
         try:
             with self._owner_file.open("rb+") as file:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -128,7 +144,7 @@ class RunFolder:
 
     def obstacle(self) -> str:
         """Say whose this run is, and what to do about it."""
-        owner = self.owner() or "an earlier version of d2dpipe"
+        owner = self._owner() or "an earlier version of d2dpipe"
         if self.life() is Life.ALIVE:
             return f"a run is going on in this folder, by {owner}. Wait for it to end"
         return (
@@ -168,9 +184,7 @@ def _exists(process: int) -> bool:
     return True
 
 
-_STORED = "stored "
-"""This starts each line that names a pack. The rule `gather` fails on any other line."""
-_MOST_FAILURES = 3
+# Receipts
 
 
 def write_receipt(path: Path, packs: Iterable[str], failures: Sequence[str]) -> None:
@@ -184,40 +198,45 @@ def packs_in(receipts: Iterable[Path]) -> list[str]:
     return [line.removeprefix(_STORED) for line in lines if line.startswith(_STORED)]
 
 
-_FORMAT = struct.Struct("<qd")
+# A batch's progress
 
 
-class Position(NamedTuple):
+class BatchProgress(NamedTuple):
     steps_behind: int = 0
     fraction_of_next: float = 0
 
 
 class Reporter:
+    """A batch's job tells its run through this how far it is.
+
+    The job does not depend on that. If its Snakemake is killed, the next run deletes the folder, and the job goes on.
+    """
+
     def __init__(self, manifest: Path) -> None:
-        self._stop_note = manifest.absolute().with_suffix(".stopped")
+        self._stop_file = manifest.absolute().with_suffix(".stopped")
         self._descriptor: int | None = None
         with suppress(OSError):
-            self._stop_note.unlink(missing_ok=True)
+            self._stop_file.unlink(missing_ok=True)
             self._descriptor = os.open(manifest.with_suffix(".position"), os.O_WRONLY | os.O_CREAT, 0o666)
 
-    def position(self, steps_behind: int, fraction_of_next: float = 0) -> None:
+    def progress(self, steps_behind: int, fraction_of_next: float = 0) -> None:
         if self._descriptor is not None:
             with suppress(OSError):  # a network disk refuses to write to a deleted file
-                os.pwrite(self._descriptor, _FORMAT.pack(steps_behind, fraction_of_next), 0)
+                os.pwrite(self._descriptor, _PROGRESS_FORMAT.pack(steps_behind, fraction_of_next), 0)
 
     def stopped(self, message: str) -> None:
         with suppress(OSError):
-            self._stop_note.write_text(message, encoding="utf-8", errors="replace")
+            self._stop_file.write_text(message, encoding="utf-8", errors="replace")
 
 
-def read_position(manifest: Path) -> Position:
+def read_progress(manifest: Path) -> BatchProgress:
     try:
-        return Position(*_FORMAT.unpack(manifest.with_suffix(".position").read_bytes()))
+        return BatchProgress(*_PROGRESS_FORMAT.unpack(manifest.with_suffix(".position").read_bytes()))
     except (OSError, struct.error):
-        return Position()
+        return BatchProgress()
 
 
-def read_stop_note(manifest: Path) -> str | None:
+def read_stop_message(manifest: Path) -> str | None:
     """Tell at which step the batch's last attempt was stopped from outside, if it was."""
     try:
         return manifest.with_suffix(".stopped").read_text(encoding="utf-8")

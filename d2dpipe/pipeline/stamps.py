@@ -1,4 +1,4 @@
-"""Record what a dataset or figure was made from.
+"""A stamp records what a dataset or a figure was made from.
 
 Their names are fixed, so a name cannot tell whether they follow the config. A stamp can, and it lives in results/, so
 it travels with a copy.
@@ -6,31 +6,19 @@ it travels with a copy.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from d2dpipe.cell.code_digest import Code
-from d2dpipe.pipeline.files import STAMPS, replacing
-from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.files import STAMPS, content_digest, replacing
+from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.store import Entry
 
-
-def content_digest(path: Path) -> str | None:
-    """Digest a file's bytes. A file that does not exist gives None."""
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except FileNotFoundError:
-        return None
-
-
-def with_contents(recipe: str, entries: Iterable[Entry | None]) -> str:
-    """Bind a dataset's recipe to what its records hold, since a forced run can change that under the same keys."""
-    checksums = b"".join(entry.checksum.to_bytes(4) for entry in entries if entry)
-    return hashlib.sha256(recipe.encode() + checksums).hexdigest()
+_KEY_OF_WARNINGS = "doubts"
+"""A stamp's file has its warnings under this key, in every release."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +32,16 @@ class Stamp:
     """This run wrote the outputs."""
     configs: list[str] | None = None
     """These config files describe the dataset's sweep. A stamp from an earlier version does not say."""
-    doubts: list[str] = field(default_factory=list)
-    """A dataset has the warnings that its results raised here, and a figure the remarks on it."""
+    warnings: list[str] = field(default_factory=list)
+    """These arose as the outputs were made. Every later run repeats them."""
     data: list[dict[str, Any]] = field(default_factory=list)
     """Own code read these files as the figure was drawn."""
 
 
 @dataclass(frozen=True)
 class StampFile:
+    """This is the place of one stamp."""
+
     root: Path
     """This folder holds results/. The paths in a stamp are relative to it."""
     name: str
@@ -73,13 +63,17 @@ class StampFile:
         return self.root / STAMPS / f"{self.name}.json"
 
     def write(self, stamp: Stamp) -> None:
+        fields = asdict(stamp)
+        fields[_KEY_OF_WARNINGS] = fields.pop("warnings")
         with replacing(self.path) as draft:
-            draft.write_text(json.dumps(asdict(stamp)))
+            draft.write_text(json.dumps(fields))
 
     def read(self) -> Stamp | None:
         """A stamp that is missing, damaged or of another format gives None."""
         try:
-            return Stamp(**json.loads(self.path.read_text()))
+            fields = dict(json.loads(self.path.read_text()))
+            warnings = fields.pop(_KEY_OF_WARNINGS, [])
+            return Stamp(**fields, warnings=warnings)
         except (FileNotFoundError, ValueError, TypeError):
             return None
 
@@ -102,7 +96,7 @@ class StampFile:
 
 @dataclass(frozen=True)
 class Product:
-    """A product is a dataset or a figure as results/ holds it."""
+    """This is a dataset or a figure as results/ is to hold it."""
 
     files: list[str]
     """These are relative to the root, and in the order of the rule's outputs."""
@@ -111,26 +105,34 @@ class Product:
     """The recipe is a digest of all that decides the files, the code included."""
     code: Code
 
+    @contextmanager
+    def drafts(self, paths: Sequence[Path], stamp: Stamp, run: RunFolder) -> Iterator[list[Path]]:
+        """Give a draft to write for each of the `paths`, which are the files as Snakemake names them to the job.
+
+        The drafts take those names only when all are whole. Then the stamp is written, with their digests.
+        """
+
+        def check_that_the_run_goes_on() -> None:
+            # The run that follows a killed one writes these files itself, and perhaps from another config.
+            if not run.path.exists():
+                raise ValueError(f"the run of this job has ended, so {paths[0]} is left to the next run")
+
+        check_that_the_run_goes_on()
+        with ExitStack() as stack:
+            drafts = [stack.enter_context(replacing(path)) for path in paths]
+            yield drafts
+            self.code.check()
+            digests = {file: content_digest(draft) for file, draft in zip(self.files, drafts, strict=True)}
+            check_that_the_run_goes_on()
+        self.stamp_file.write(replace(stamp, outputs=digests, run=run.name))
+
+
+def with_contents(recipe: str, entries: Iterable[Entry | None]) -> str:
+    """Bind a dataset's recipe to what its records hold, since a forced run can change that under the same keys."""
+    checksums = b"".join(entry.checksum.to_bytes(4) for entry in entries if entry)
+    return hashlib.sha256(recipe.encode() + checksums).hexdigest()
+
 
 def stamped_figures(root: Path, sweep: str) -> list[str]:
     """Name the figures that were ever drawn for this sweep."""
     return [path.stem for path in (root / STAMPS / "figure" / sweep).glob("*.json")]
-
-
-@contextmanager
-def publishing(job: JobArguments, product: Product, stamp: Stamp) -> Iterator[list[Path]]:
-    """Give a draft to write for each of the job's outputs. They take their names only when all are whole."""
-    _check_that_the_run_goes_on(job)
-    with ExitStack() as stack:
-        drafts = [stack.enter_context(replacing(output)) for output in job.outputs]
-        yield drafts
-        product.code.check()
-        digests = {file: content_digest(draft) for file, draft in zip(product.files, drafts, strict=True)}
-        _check_that_the_run_goes_on(job)
-    product.stamp_file.write(replace(stamp, outputs=digests, run=job.run.name))
-
-
-def _check_that_the_run_goes_on(job: JobArguments) -> None:
-    """The run that follows a killed one writes these files itself, and perhaps from another config."""
-    if not job.run.path.exists():
-        raise ValueError(f"the run of this job has ended, so {job.outputs[0]} is left to the next run")

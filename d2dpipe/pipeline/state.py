@@ -1,4 +1,4 @@
-"""Find how far results/ is from a plan."""
+"""The state of results/ against a plan: which steps are still to do, and which datasets and figures are out of date."""
 
 from collections.abc import Container, Iterable
 from functools import cache
@@ -7,9 +7,10 @@ from d2dpipe.cell.own.data.checking import DataCheck
 from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.pipeline.files import content_digest
 from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedStep
 from d2dpipe.pipeline.plan import Plan
-from d2dpipe.pipeline.stamps import Product, content_digest, with_contents
+from d2dpipe.pipeline.stamps import Product, with_contents
 from d2dpipe.pipeline.store import Entry, StepKey, Store
 
 

@@ -1,7 +1,10 @@
-"""The store of finished steps is a folder of packs, each a file of checksummed records.
+"""The store, results/cells/, has a record for each step that has finished or failed.
 
-A pack has one writer, who only appends, so jobs write side by side without a server or a lock. Its name starts with
-the number of its run, and of two records with one key the later counts, whatever the files' dates.
+Each job appends its records to a file of its own, called a pack, so jobs write side by side without a server or a lock.
+A pack's name starts with the number of its run, and of two records with one key the later counts, whatever the files'
+dates.
+
+A record is a mark, a head, the head's checksum, some fields as JSON, and an array without its trailing zeros.
 """
 
 import io
@@ -28,13 +31,13 @@ from d2dpipe.model.network import Floats
 
 _RUN_DIGITS = 8
 
-MARK = b"D2DPIPE2"
-VOID_MARK = bytes(len(MARK))
+_MARK = b"D2DPIPE2"
+_VOID_MARK = bytes(len(_MARK))
 """This takes the place of the mark in a record that a forced run has discarded."""
 
 _HEAD = struct.Struct("<16sQQ8s?QQQI")
 _CHECKSUM_BYTES = 4
-BODY_OFFSET = len(MARK) + _HEAD.size + _CHECKSUM_BYTES
+_BODY_OFFSET = len(_MARK) + _HEAD.size + _CHECKSUM_BYTES
 
 
 class StepKey(NamedTuple):
@@ -61,10 +64,12 @@ class Entry(NamedTuple):
 
     @property
     def size(self) -> int:
-        return BODY_OFFSET + self.text_bytes + self.array_bytes
+        return _BODY_OFFSET + self.text_bytes + self.array_bytes
 
 
 class Store:
+    """`scan` finds the entries of records, and the other methods read or discard a record by its entry."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.damaged: set[str] = set()
@@ -99,14 +104,14 @@ class Store:
         self, file: BinaryIO, pack: str, identities: Container[bytes] | None
     ) -> Iterator[tuple[StepKey, Entry]]:
         offset = 0
-        while start := file.read(BODY_OFFSET):
-            head = parse_head(start, pack, offset)
+        while start := file.read(_BODY_OFFSET):
+            head = _parse_head(start, pack, offset)
             if head is None:
                 offset = self._skip_damage(file, pack, offset)
                 continue
             key, entry = head
-            if start.startswith(MARK) and (identities is None or key.identity in identities):
-                body = file.read(entry.size - BODY_OFFSET)
+            if start.startswith(_MARK) and (identities is None or key.identity in identities):
+                body = file.read(entry.size - _BODY_OFFSET)
                 if zlib.crc32(body) != entry.checksum:
                     offset = self._skip_damage(file, pack, offset)
                     continue
@@ -117,14 +122,14 @@ class Store:
         """Move to the next mark after the offset, or else to the end, and give the new offset."""
         self.damaged.add(pack)
         start = file.seek(offset + 1)
-        skipped, _, _ = file.read().partition(MARK)
+        skipped, _, _ = file.read().partition(_MARK)
         return file.seek(start + len(skipped))
 
     def raw(self, entry: Entry) -> bytes:
         """Read a record's bytes, and check them."""
         with io.FileIO(f"{self.folder}/{entry.pack}") as file:  # several times as fast as Path.open
             data = os.pread(file.fileno(), entry.size, entry.offset)
-        if not data.startswith(MARK) or zlib.crc32(data[BODY_OFFSET:]) != entry.checksum:
+        if not data.startswith(_MARK) or zlib.crc32(data[_BODY_OFFSET:]) != entry.checksum:
             raise OSError(f"{self.folder / entry.pack} is damaged, or was changed meanwhile; run the workflow again")
         return data
 
@@ -133,13 +138,13 @@ class Store:
         return array
 
     def outcome(self, entry: Entry) -> Outcome:
-        fields: OutcomeFields
+        fields: _OutcomeFields
         fields, array = parse_body(self.raw(entry), entry)
         data = tuple(map(DataFile.from_json, fields.get("data", ())))
         return Outcome(fields["numbers"], array, fields["versions"], data)
 
     def failure(self, entry: Entry) -> str:
-        fields: FailureFields
+        fields: _FailureFields
         fields, _ = parse_body(self.raw(entry), entry)
         return fields["failure"]
 
@@ -149,12 +154,29 @@ class Store:
             # A job can outlive its run, and the pack may have been pruned since.
             with suppress(FileNotFoundError), (self.folder / pack).open("rb+") as file:
                 for entry in in_pack:
-                    head = parse_head(os.pread(file.fileno(), BODY_OFFSET, entry.offset), pack, entry.offset)
+                    head = _parse_head(os.pread(file.fileno(), _BODY_OFFSET, entry.offset), pack, entry.offset)
                     if head and entry in head:
-                        os.pwrite(file.fileno(), VOID_MARK, entry.offset)
+                        os.pwrite(file.fileno(), _VOID_MARK, entry.offset)
 
 
-class OutcomeFields(TypedDict):
+class StoredCounts:
+    """This reads the counts of measured demand that the planner has stored, each only once."""
+
+    def __init__(self, store: Store, demands: Mapping[MeasuredDemand, Entry]) -> None:
+        self._demands = demands
+        self._read = cache(store.array)
+
+    def of(self, cell: Cell) -> Floats | None:
+        """Give the ranked counts of the cell's demand, or None for the Zipf law."""
+        if cell.measured_demand is None:
+            return None
+        return self._read(self._demands[cell.measured_demand])
+
+
+# The bytes of a record
+
+
+class _OutcomeFields(TypedDict):
     """The record of a finished step has these fields."""
 
     numbers: dict[str, float]
@@ -163,21 +185,21 @@ class OutcomeFields(TypedDict):
     """Own code read these files, if any."""
 
 
-class FailureFields(TypedDict):
+class _FailureFields(TypedDict):
     """The record of a failed step has only its message."""
 
     failure: str
 
 
 def outcome_record(key: StepKey, outcome: Outcome, design: bytes) -> bytes:
-    fields = OutcomeFields(numbers=outcome.numbers, versions=outcome.versions)
+    fields = _OutcomeFields(numbers=outcome.numbers, versions=outcome.versions)
     if outcome.data:
         fields["data"] = [asdict(file) for file in outcome.data]
     return record(key, fields, outcome.array, design)
 
 
 def failure_record(key: StepKey, message: str) -> bytes:
-    return record(key, FailureFields(failure=message), np.empty(0), failed=True)
+    return record(key, _FailureFields(failure=message), np.empty(0), failed=True)
 
 
 def record(
@@ -190,25 +212,25 @@ def record(
     numbers = np.asarray(array[:kept], "<f8").tobytes()
     body = text + numbers
     head = _HEAD.pack(*key, design, failed, len(text), len(numbers), len(array), zlib.crc32(body))
-    return MARK + head + _checksum(head) + body
-
-
-def parse_head(start: bytes, pack: str, offset: int) -> tuple[StepKey, Entry] | None:
-    """Read the first BODY_OFFSET bytes of a record, voided or not. Damaged bytes give None."""
-    head = start[len(MARK) : -_CHECKSUM_BYTES]
-    if len(start) < BODY_OFFSET or not start.startswith((MARK, VOID_MARK)) or not start.endswith(_checksum(head)):
-        return None
-    identity, first_drop, stop_drop, *facts = _HEAD.unpack(head)
-    return StepKey(identity, first_drop, stop_drop), Entry(pack, offset, *facts)
+    return _MARK + head + _checksum(head) + body
 
 
 def parse_body(data: bytes, entry: Entry) -> tuple[Any, Floats]:
     """Read the fields and the array of a whole record."""
-    array_offset = BODY_OFFSET + entry.text_bytes
+    array_offset = _BODY_OFFSET + entry.text_bytes
     kept = np.frombuffer(data, "<f8", offset=array_offset)
     array = np.zeros(entry.array_length)
     array[: kept.size] = kept
-    return json.loads(data[BODY_OFFSET:array_offset]), array
+    return json.loads(data[_BODY_OFFSET:array_offset]), array
+
+
+def _parse_head(start: bytes, pack: str, offset: int) -> tuple[StepKey, Entry] | None:
+    """Read the first _BODY_OFFSET bytes of a record, voided or not. Damaged bytes give None."""
+    head = start[len(_MARK) : -_CHECKSUM_BYTES]
+    if len(start) < _BODY_OFFSET or not start.startswith((_MARK, _VOID_MARK)) or not start.endswith(_checksum(head)):
+        return None
+    identity, first_drop, stop_drop, *facts = _HEAD.unpack(head)
+    return StepKey(identity, first_drop, stop_drop), Entry(pack, offset, *facts)
 
 
 def _checksum(head: bytes) -> bytes:
@@ -226,17 +248,3 @@ def _plain_number(value: object) -> bool | int | float:
     if isinstance(value, np.floating):
         return float(value)
     raise TypeError(f"cannot store a {type(value).__name__} as a number")
-
-
-class StoredCounts:
-    """Each demand is read only once, however many cells use it."""
-
-    def __init__(self, store: Store, demands: Mapping[MeasuredDemand, Entry]) -> None:
-        self._demands = demands
-        self._read = cache(store.array)
-
-    def of(self, cell: Cell) -> Floats | None:
-        """Give the ranked counts of the cell's demand, or None for the Zipf law."""
-        if cell.measured_demand is None:
-            return None
-        return self._read(self._demands[cell.measured_demand])

@@ -6,8 +6,7 @@ from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import digest
 from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.inputs.demand.ranking import Demand
-from d2dpipe.pipeline.files import replacing
-from d2dpipe.pipeline.stamps import content_digest
+from d2dpipe.pipeline.files import content_digest, replacing
 from d2dpipe.pipeline.store import Entry, StepKey, Store, parse_body, record
 from d2dpipe.study.grid.demands import read_file
 

@@ -1,24 +1,19 @@
-"""Write the lines that open and close a run. `d2dpipe status` prints some of them too."""
+"""The summary is the lines that open and close a run. `d2dpipe status` prints some of them too."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from d2dpipe.cell.cost import START_SECONDS
-from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.steps import cost_of, in_passes
 from d2dpipe.pipeline.files import RESULTS, partial_file
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import StepKey
-from d2dpipe.support.wording import counted, duration_text
+from d2dpipe.support.wording import counted
 
 _MOST_LISTED = 10
 _AFTER_THE_CAUSE = re.compile(r"\n  in (drop \d+,|the (analysis|simulation|measure \S+) of )")
 """A failure's message goes on like this after its cause, to name the drop or the cell."""
-_SECONDS_A_PRODUCT = 2
-_SECONDS_TO_COLLECT_A_CELL = 0.0003
 
 
 def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
@@ -58,37 +53,10 @@ def left_out(plan: Plan, products: Sequence[Product]) -> Iterator[str]:
     yield from _listing("This run leaves out these, which stay missing or out of date:", _main_files(plan, products))
 
 
-def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products: int, cores: int) -> str:
-    """Say how many of these cells have steps to compute, and roughly how long that and the products take."""
-    to_compute = sum(1 for keys in todo_by_cell if keys)
-    line = f"{counted(to_compute, 'cell')} to compute, and {len(todo_by_cell) - to_compute:,} to reuse."
-    if not to_compute:
-        return line
-    distinct = {key for keys in todo_by_cell for key in keys}
-    steps = [state.todo[key].step for key in distinct]
-    costs = [cost_of(one_pass) for one_pass in in_passes(steps, lambda step: step)]
-    known = [cost for cost in costs if cost.known]
-    caution = ""
-    if any(step.drops and isinstance(step.setting.channel, OwnPart) for step in steps):
-        caution = " Under your own channel, a drop's time grows as the square of the users in a slot."
-    if not known:
-        return f"{line} Their time is unknown, since your own code computes them.{caution}"
-
-    evenly_shared = (sum(cost.seconds for cost in known) + n_products * _SECONDS_A_PRODUCT) / cores
-    longest_step = max(cost.seconds / min(cost.most_threads, cores) for cost in known)
-    starts = sum(START_SECONDS[rule] for rule in {step.rule for step in steps})
-    last_product = _SECONDS_A_PRODUCT + _SECONDS_TO_COLLECT_A_CELL * len(todo_by_cell)
-    seconds = max(evenly_shared, longest_step) + starts + last_product
-    line += f" That takes about {duration_text(seconds)} on {counted(cores, 'core')}"
-    if len(known) < len(costs):
-        line += ", and an unknown time for your own code"
-    return f"{line}.{caution}"
-
-
 def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequence[str]) -> Iterator[str]:
     """`stops` tell where jobs were stopped from outside, and `partial` names the sweeps that were collected in part."""
     yield from _current_results(state)
-    yield from late_doubts(state)
+    yield from stamped_warnings(state)
     yield from failures(state)
     for stop in stops[:_MOST_LISTED]:
         yield f"A job was {stop}"
@@ -128,24 +96,27 @@ def _current_results(state: State) -> Iterator[str]:
         yield line
 
 
-def late_doubts(state: State) -> Iterator[str]:
+def stamped_warnings(state: State) -> Iterator[str]:
+    """Repeat the warnings that arose when the current datasets and figures were made."""
     for sweep, dataset in state.plan.datasets.items():
-        stamp = None if sweep in state.outdated_datasets else dataset.product.stamp_file.read()
-        for doubt in stamp.doubts if stamp else ():
-            yield f"Warning for the sweep {sweep}: {doubt}"
-    yield from _remarks_on_figures(state)
+        if sweep not in state.outdated_datasets:
+            for warning in _warnings_of(dataset.product):
+                yield f"Warning for the sweep {sweep}: {warning}"
 
-
-def _remarks_on_figures(state: State) -> Iterator[str]:
-    """Give each remark once, since one on a theme's font holds for every figure."""
-    figures_by_remark: dict[str, list[str]] = {}
-    for name, manifest in state.plan.figures.items():
-        stamp = None if name in state.outdated_figures else manifest.product.stamp_file.read()
-        for remark in stamp.doubts if stamp else ():
-            figures_by_remark.setdefault(remark, []).append(f"{name.sweep}/{name.figure}")
-    for remark, (first, *others) in figures_by_remark.items():
+    # Each is given once, since a warning about a theme's font holds for every figure.
+    figures_by_warning: dict[str, list[str]] = {}
+    for name, figure in state.plan.figures.items():
+        if name not in state.outdated_figures:
+            for warning in _warnings_of(figure.product):
+                figures_by_warning.setdefault(warning, []).append(str(name))
+    for warning, (first, *others) in figures_by_warning.items():
         subject = f"{first} and {len(others)} more" if others else first
-        yield f"Warning for the figure {subject}: {remark}"
+        yield f"Warning for the figure {subject}: {warning}"
+
+
+def _warnings_of(product: Product) -> list[str]:
+    stamp = product.stamp_file.read()
+    return stamp.warnings if stamp else []
 
 
 def failures(state: State) -> Iterator[str]:

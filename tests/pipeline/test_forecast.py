@@ -2,9 +2,9 @@
 
 import pytest
 
+from d2dpipe.pipeline.forecast import forecast
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.state import State
-from d2dpipe.pipeline.summary import forecast
 
 
 @pytest.mark.parametrize(("part", "is_quadratic"), [("channel", True), ("scheduler", False)])

@@ -6,10 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from d2dpipe.cell.code_digest import Code
-from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.batch import _in_order
 from d2dpipe.pipeline.run_folder import RunFolder
-from d2dpipe.pipeline.stamps import Product, Stamp, StampFile, publishing
+from d2dpipe.pipeline.stamps import Product, Stamp, StampFile
 
 
 @pytest.mark.parametrize(("attempt", "order"), [(2, "decb"), (3, "ecdb")])
@@ -23,11 +22,10 @@ def test_a_retry_leaves_to_the_last_the_steps_that_stopped_or_failed_it(attempt,
 def test_the_job_of_an_ended_run_does_not_replace_the_next_runs_dataset(tmp_path):
     run, output = RunFolder(tmp_path, "00000001-ab"), tmp_path / "a.nc"
     run.path.mkdir(parents=True)
-    job = JobArguments(run, inputs=[], outputs=[output], log=tmp_path, store=tmp_path, threads=1, attempt=1)
     product = Product(["a.nc"], StampFile.of_dataset(tmp_path, "a"), "recipe", Code("", {}))
 
     def collect_while_the_next_run_takes_over():
-        with publishing(job, product, Stamp("recipe")) as (draft,):
+        with product.drafts([output], Stamp("recipe"), run) as (draft,):
             draft.write_text("old")
             shutil.rmtree(run.path)
             output.write_text("new")

@@ -8,6 +8,8 @@ from d2dpipe.pipeline.run_folder import RunFolder
 
 @dataclass(frozen=True)
 class JobArguments:
+    """A rule hands these paths and resources to its job."""
+
     run: RunFolder
     inputs: list[Path]
     outputs: list[Path]

@@ -71,7 +71,7 @@ def run(batch: Batch, job: JobArguments) -> None:
         deaths.append(planned.step.failure(_cause_of_death(status)))
         worker.store_failure(planned, deaths[-1])
         cursor.index += 1
-    reporter.position(len(steps))
+    reporter.progress(len(steps))
 
     if deaths and job.attempt < batch.attempts:
         raise ValueError(f"{deaths[0]}\n  It will be tried again with more memory and time.")
@@ -111,7 +111,7 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
     """
 
     def report(fraction: float) -> None:
-        reporter.position(cursor.index, fraction)
+        reporter.progress(cursor.index, fraction)
 
     try:
         with worker.new_pack() as pack:

@@ -10,7 +10,7 @@ from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.manifests import DatasetManifest, PlannedCell
 from d2dpipe.pipeline.run_folder import packs_in
-from d2dpipe.pipeline.stamps import Stamp, publishing, with_contents
+from d2dpipe.pipeline.stamps import Stamp, with_contents
 from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import per_cell_dataset
@@ -35,9 +35,9 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     stamp = Stamp(
         recipe=with_contents(manifest.product.recipe, map(latest.get, manifest.step_keys())),
         configs=manifest.configs,
-        doubts=results.doubts.warnings(),
+        warnings=results.doubts.warnings(),
     )
-    with publishing(job, manifest.product, stamp) as (netcdf, *others):
+    with manifest.product.drafts(job.outputs, stamp, job.run) as (netcdf, *others):
         write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))
         if not manifest.partial:
             table, provenance = others

@@ -8,10 +8,10 @@ from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.data.watching import watched
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.theme import save
-from d2dpipe.pipeline.files import CELLS
+from d2dpipe.pipeline.files import CELLS, content_digest
 from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.manifests import FigureManifest
-from d2dpipe.pipeline.stamps import Stamp, content_digest, publishing
+from d2dpipe.pipeline.stamps import Stamp
 from d2dpipe.pipeline.store import Store
 
 
@@ -23,7 +23,7 @@ def run(manifest: FigureManifest, job: JobArguments) -> None:
     with xr.open_dataset(netcdf, engine="netcdf4") as dataset:
         ledger = Ledger(Store(job.run.root / CELLS).marks.absolute())
         drawn, data = watched(lambda: draw(dataset, manifest.spec, manifest.own), ledger)
-    stamp = replace(stamp, doubts=drawn.remarks, data=[asdict(file) for file in data])
-    with publishing(job, manifest.product, stamp) as drafts:
+    stamp = replace(stamp, warnings=drawn.remarks, data=[asdict(file) for file in data])
+    with manifest.product.drafts(job.outputs, stamp, job.run) as drafts:
         for draft, output in zip(drafts, job.outputs, strict=True):
             save(drawn.figure, draft, output.suffix.removeprefix("."))

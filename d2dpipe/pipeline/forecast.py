@@ -1,0 +1,45 @@
+"""The forecast says how many cells a run will compute, and roughly how long that takes."""
+
+from collections.abc import Sequence
+
+from d2dpipe.cell.cost import START_SECONDS, Cost
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.steps import Step, cost_of, in_passes
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StepKey
+from d2dpipe.support.wording import counted, duration_text
+
+_SECONDS_A_PRODUCT = 2
+_SECONDS_TO_COLLECT_A_CELL = 0.0003
+
+
+def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products: int, cores: int) -> str:
+    """Give the line for these cells, and for `n_products` datasets and figures that are to be made of them."""
+    n_cells = len(todo_by_cell)
+    to_compute = sum(1 for keys in todo_by_cell if keys)
+    line = f"{counted(to_compute, 'cell')} to compute, and {n_cells - to_compute:,} to reuse."
+    if not to_compute:
+        return line
+
+    distinct = {key for keys in todo_by_cell for key in keys}
+    steps = [state.todo[key].step for key in distinct]
+    costs = [cost_of(one_pass) for one_pass in in_passes(steps, lambda step: step)]
+    known = [cost for cost in costs if cost.known]
+    if known:
+        duration = duration_text(_seconds(steps, known, n_cells, n_products, cores))
+        unknown = ", and an unknown time for your own code" if len(known) < len(costs) else ""
+        line += f" That takes about {duration} on {counted(cores, 'core')}{unknown}."
+    else:
+        line += " Their time is unknown, since your own code computes them."
+    if any(step.drops and isinstance(step.setting.channel, OwnPart) for step in steps):
+        line += " Under your own channel, a drop's time grows as the square of the users in a slot."
+    return line
+
+
+def _seconds(steps: Sequence[Step], costs: Sequence[Cost], n_cells: int, n_products: int, cores: int) -> float:
+    """The cores share the work unless one step takes longer. The jobs' starts and the last dataset come on top."""
+    evenly_shared = (sum(cost.seconds for cost in costs) + n_products * _SECONDS_A_PRODUCT) / cores
+    longest_step = max(cost.seconds / min(cost.most_threads, cores) for cost in costs)
+    starts = sum(START_SECONDS[rule] for rule in {step.rule for step in steps})
+    last_dataset = _SECONDS_A_PRODUCT + _SECONDS_TO_COLLECT_A_CELL * n_cells
+    return max(evenly_shared, longest_step) + starts + last_dataset
