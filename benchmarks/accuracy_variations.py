@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.report import report
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.refined import refined_offloading_probability
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
+from d2dpipe.model.refined_offloading import refined_offloading_probability
 from tests.common import NOISE_RATIO, network
-from tests.design.refined_cases import WEAK_SIGNAL
+from tests.design.cases import WEAK_SIGNAL
 from tests.model.plane import (
     STATED_BEHAVIOURS,
     beyond_chance,

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.caching_ipopt import ipopt_solver
 from benchmarks.report import report
 from benchmarks.timing import fastest, timed
-from d2dpipe.design.caching.policies import interior_point, optimal
-from d2dpipe.model.analysis import offloading_probability
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.design.policies import interior_point, optimal
+from d2dpipe.model.offloading import offloading_probability
+from d2dpipe.model.popularity import zipf
 from tests.common import network, peak_bytes
 
 PAPER_STARTS = 1000

@@ -8,7 +8,7 @@ import math
 import casadi
 import numpy as np
 
-from d2dpipe.model.analysis import VORONOI_SHAPE, transmitter_share
+from d2dpipe.model.offloading import VORONOI_SHAPE, transmitter_share
 
 _SERIES_BELOW = 0.5
 _SERIES_TERMS = 12

@@ -12,7 +12,7 @@ from benchmarks.report import report
 from benchmarks.timing import PEAK_MEMORY, fastest, timed
 from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.read_counts import read_demand
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
 
 MILLION = 10**6
 BLOCK = 50_000

@@ -5,11 +5,11 @@ from functools import partial
 from benchmarks.caching import growth
 from benchmarks.report import report
 from benchmarks.timing import fastest
-from d2dpipe.design.by_refined import best_by_refined
-from d2dpipe.design.caching.policies import optimal
+from d2dpipe.design.policies import optimal
+from d2dpipe.design.refined_search import best_by_refined
 from d2dpipe.design.search_cost import refined_search_seconds
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
 from tests.common import NOISE_RATIO, network
 
 SEARCH = partial(best_by_refined, noise_ratio=NOISE_RATIO, behaviour=Behaviour())

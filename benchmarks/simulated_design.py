@@ -4,8 +4,8 @@ from functools import partial
 
 from benchmarks.report import report
 from benchmarks.timing import fastest, timed
-from d2dpipe.design.by_simulation import best_by_simulation
 from d2dpipe.design.search_cost import simulated_search_seconds
+from d2dpipe.design.simulated_search import best_by_simulation
 from tests.design.simulated_cases import KNOWN_DESIGNS, afresh, papers_design, task
 
 CASES = {

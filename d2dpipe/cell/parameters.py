@@ -63,7 +63,7 @@ class Point(Record):
         "caching policy",
         PartKind(
             "policy",
-            "d2dpipe.design.caching.policies",
+            "d2dpipe.design.policies",
             arguments=("q", "parameters"),
             returns="the caching probability of each file",
         ),

@@ -8,7 +8,7 @@ from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.inputs.tables.hints import Digits
-from d2dpipe.model import request_laws
+from d2dpipe.model import popularity
 from d2dpipe.pipeline.storage.atomic import replacing
 from d2dpipe.support.progress import Progress
 
@@ -36,14 +36,14 @@ def main(table: Path, plot: Path | None, drop: list[str] | None, **flags: str | 
         from d2dpipe.figures import demand_fit, theme  # matplotlib is slow to load
 
         laws = {
-            f"{name}: β = {fit.exponent:.3g}" + (f", shift {fit.shift:.4g}" if fit.shift else ""): request_laws.zipf(
+            f"{name}: β = {fit.exponent:.3g}" + (f", shift {fit.shift:.4g}" if fit.shift else ""): popularity.zipf(
                 n_files, fit.exponent, fit.shift
             )
             for name, fit in fits.items()
         }
         with replacing(plot) as draft:
             theme.save(
-                demand_fit.draw(request_laws.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
+                demand_fit.draw(popularity.measured(demand.counts, n_files), laws), draft, plot.suffix[1:].lower()
             )
     return 0
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from d2dpipe.model.analysis import link_success
 from d2dpipe.model.network import Floats, exp_or_inf
+from d2dpipe.model.offloading import link_success
 from d2dpipe.simulation.scenario import Scenario
 
 _ROUNDING = 1e-12

@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from d2dpipe.model.analysis import link_success, self_probability, served_probability
 from d2dpipe.model.network import Floats
+from d2dpipe.model.offloading import link_success, self_probability, served_probability
 from d2dpipe.simulation.drawn_outside import transmissions_needed
 from d2dpipe.simulation.parts import MAX_USERS
 from d2dpipe.simulation.scenario import Scenario

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.design.by_refined import best_by_refined
-from d2dpipe.design.caching.policies import optimal, popularity
+from d2dpipe.design.policies import optimal, popularity
+from d2dpipe.design.refined_search import best_by_refined
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.model.refined import refined_offloading_probability
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
+from d2dpipe.model.refined_offloading import refined_offloading_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.scenario import Scenario
 from tests.common import NOISE_RATIO, network
-from tests.design.refined_cases import with_papers_slots
+from tests.design.cases import with_papers_slots
 
 STATED_BEHAVIOURS = list(itertools.starmap(Behaviour, itertools.product([1, 0.3, 0.05], [1, 0.5, 0.2], [False, True])))
 _FIRST_DROPS = 32

@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from d2dpipe.design.caching.policies import lower_bound, popularity
-from d2dpipe.model.analysis import hit_probability, self_probability
+from d2dpipe.design.policies import lower_bound, popularity
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.refined import refined_offloading_probability
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.offloading import hit_probability, self_probability
+from d2dpipe.model.popularity import zipf
+from d2dpipe.model.refined_offloading import refined_offloading_probability
 from tests.common import NOISE_RATIO, ROOT, network
-from tests.design.caching.cases import settings
-from tests.design.refined_cases import behaviours, noise_ratios
+from tests.design.cases import behaviours, noise_ratios, settings
 
 
 @pytest.mark.parametrize(
@@ -80,8 +79,8 @@ def test_it_lies_between_the_own_cache_and_the_hits(setting, noise_ratio, behavi
 
 
 def test_importing_the_formulas_and_closed_forms_leaves_scipy_alone():
-    modules = ["model.refined", "model.scheduling", "design.search_cost"]
-    modules += [f"design.caching.policies.{name}" for name in ("lower_bound", "max_hit", "popularity", "uniform")]
+    modules = ["model.refined_offloading", "model.scheduling", "design.search_cost"]
+    modules += [f"design.policies.{name}" for name in ("lower_bound", "max_hit", "popularity", "uniform")]
     imports = ", ".join(f"d2dpipe.{module}" for module in modules)
     program = f"import sys, {imports}; print('scipy' in sys.modules, 'numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "False False\n"

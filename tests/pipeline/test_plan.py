@@ -154,7 +154,7 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
     ("modules", "absent"),
     [
         (
-            ["pipeline.jobs.batch", "cell.stages.analyse", "design.caching.policies.lower_bound"],
+            ["pipeline.jobs.batch", "cell.stages.analyse", "design.policies.lower_bound"],
             {"xarray", "numba", "joblib", "matplotlib"},
         ),
         (["pipeline.jobs.batch", "cell.stages.simulate"], {"xarray", "pandas", "matplotlib"}),

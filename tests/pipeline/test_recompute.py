@@ -42,7 +42,7 @@ def test_other_cores_comments_and_respelt_values_run_nothing(done):
         path.write_text(f"# a comment\n{path.read_text(encoding='utf-8')}", encoding="utf-8")
     for path in (*done.folder.glob("workflow/**/*"), done / "config/config.yaml"):
         path.touch()
-    done.edit("d2dpipe/model/analysis.py", "The paper's analysis.", "The analysis.")
+    done.edit("d2dpipe/model/offloading.py", "The paper's analysis.", "The analysis.")
     done.edit("config/mine.py", "\n    return", '\n    """Squares."""\n    return')
     assert "Nothing to be done" in done.snakemake("--cores", "5").text
 
@@ -111,9 +111,9 @@ def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
     ("path", "jobs"),
     [
         ("d2dpipe/figures/theme.py", {"plot": 1}),
-        ("d2dpipe/model/refined.py", {"analyse": 4, "collect": 2, "plot": 1}),
-        ("d2dpipe/model/request_laws.py", {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1}),
-        ("d2dpipe/design/caching/policies/interior_point.py", {"analyse": 1, "collect": 1}),
+        ("d2dpipe/model/refined_offloading.py", {"analyse": 4, "collect": 2, "plot": 1}),
+        ("d2dpipe/model/popularity.py", {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1}),
+        ("d2dpipe/design/policies/interior_point.py", {"analyse": 1, "collect": 1}),
         ("d2dpipe/simulation/kernel/nearest.py", {"simulate": 1, "collect": 1}),
         ("config/mine.py", {"analyse": 1, "collect": 1}),
     ],

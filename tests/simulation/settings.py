@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from d2dpipe.design.caching.policies import lower_bound
+from d2dpipe.design.policies import lower_bound
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.fading import Fading

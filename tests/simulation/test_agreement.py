@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.model.analysis import hit_probability, self_probability
+from d2dpipe.model.offloading import hit_probability, self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from tests.common import NOISE_RATIO, reference

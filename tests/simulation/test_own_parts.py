@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from d2dpipe.model.analysis import self_probability
+from d2dpipe.model.offloading import self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.full_drop import full_drop

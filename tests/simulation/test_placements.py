@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from d2dpipe.design.choice import Design
+from d2dpipe.design.interfaces import Design
 from d2dpipe.design.trials import Trials
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.general_path import GeneralPath

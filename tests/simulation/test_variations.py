@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.model.analysis import self_probability
+from d2dpipe.model.offloading import self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.kernel.outcomes import HITS, ONE, REQUESTS
 from d2dpipe.simulation.tally import moments

@@ -5,10 +5,10 @@ import math
 import pytest
 
 from d2dpipe.model.behaviour import Behaviour
-from d2dpipe.model.refined import refined_offloading_probability
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
+from d2dpipe.model.refined_offloading import refined_offloading_probability
 from tests.common import NOISE_RATIO, network
-from tests.design.refined_cases import SIMULATED_DESIGNS
+from tests.design.cases import SIMULATED_DESIGNS
 from tests.model.plane import (
     STATED_BEHAVIOURS,
     beyond_chance,

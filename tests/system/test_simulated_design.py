@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import d2dpipe
-from d2dpipe.design.by_simulation import best_by_simulation
+from d2dpipe.design.simulated_search import best_by_simulation
 from tests.design.simulated_cases import KNOWN_DESIGNS, afresh, papers_design, task, with_slots
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import label

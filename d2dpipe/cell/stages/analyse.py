@@ -12,8 +12,8 @@ from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.designing import design_of
 from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio, requests
 from d2dpipe.cell.stages.stage_records import Context, Outcome
-from d2dpipe.model import analysis
-from d2dpipe.model.refined import refined_offloading_probability
+from d2dpipe.model import offloading
+from d2dpipe.model.refined_offloading import refined_offloading_probability
 
 LIBRARIES: tuple[str, ...] = ("numpy", "scipy")
 """The outcome records the versions of these."""
@@ -27,15 +27,15 @@ def analyse(setting: Setting, context: Context) -> Outcome:
     users = behaviour(setting)
     upper_bound = sketched("policy", setting).upper_bound if setting.objective == "paper" else None
     numbers = {
-        "p_offload": analysis.offloading_probability(q, c, net),
+        "p_offload": offloading.offloading_probability(q, c, net),
         "p_offload_refined": refined_offloading_probability(q, c, net, noise_ratio(setting), users),
         "p_offload_bound": float(upper_bound(q, net, c)) if upper_bound else math.nan,
-        "p_self": analysis.self_probability(q, c),
-        "p_hit": analysis.hit_probability(q, c, net, users.willingness),
+        "p_self": offloading.self_probability(q, c),
+        "p_hit": offloading.hit_probability(q, c, net, users.willingness),
         "n_slots": net.n_slots,
         "tau": 1 / net.n_slots,
         "n_files": len(q),
-        "transmitter_density": net.density * analysis.transmitter_share(q, c, net),
+        "transmitter_density": net.density * offloading.transmitter_share(q, c, net),
     }
     # No dataset shows this. It is for the warning that the paper's formula ignores noise.
     numbers["noise_loss"] = refined_offloading_probability(q, c, net, 0.0, users) - numbers["p_offload_refined"]

@@ -6,7 +6,7 @@ from d2dpipe.cell.building import built
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import network, with_slots
 from d2dpipe.cell.stages.stage_records import Context
-from d2dpipe.design.choice import Design
+from d2dpipe.design.interfaces import Design
 from d2dpipe.model.network import Floats, Network
 
 SEARCHES = {"refined": "d2dpipe.cell.stages.refined_search", "simulation": "d2dpipe.cell.stages.simulated_search"}

@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.model import request_laws
+from d2dpipe.model import popularity
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 
-_zipf = lru_cache(maxsize=4)(request_laws.zipf)  # neighbouring cells mostly have the same law
+_zipf = lru_cache(maxsize=4)(popularity.zipf)  # neighbouring cells mostly have the same law
 
 
 def network(setting: Setting) -> Network:
@@ -35,7 +35,7 @@ def requests(setting: Setting, counts: Floats | None) -> Floats:
     """Give the request probabilities q, of shape (files,), from ranked counts or else the Zipf law."""
     if counts is None:
         return _zipf(setting.n_files, setting.beta, setting.zipf_shift).copy()
-    return request_laws.measured(counts, setting.n_files)
+    return popularity.measured(counts, setting.n_files)
 
 
 def with_slots(setting: Setting, n_slots: int) -> Setting:

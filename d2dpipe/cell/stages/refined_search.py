@@ -5,8 +5,8 @@ from collections.abc import Callable
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio
 from d2dpipe.cell.stages.stage_records import Context
-from d2dpipe.design.by_refined import best_by_refined
-from d2dpipe.design.choice import Design
+from d2dpipe.design.interfaces import Design
+from d2dpipe.design.refined_search import best_by_refined
 from d2dpipe.model.network import Floats, Network
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.simulator_inputs import built_world
 from d2dpipe.cell.stages.stage_records import Context
-from d2dpipe.design.by_simulation import best_by_simulation
-from d2dpipe.design.choice import Design
+from d2dpipe.design.interfaces import Design
+from d2dpipe.design.simulated_search import best_by_simulation
 from d2dpipe.model.network import Floats, Network
 
 

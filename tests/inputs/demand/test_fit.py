@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from d2dpipe.inputs.demand.fit import MAX_EXPONENT, MAX_SHIFT, fit_mandelbrot_zipf, fit_zipf
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
 
 
 def log_likelihood(counts, exponent, shift):

@@ -1,1 +1,0 @@
-"""Caching policies, their solvers and the upper bound."""
