@@ -9,6 +9,7 @@ from benchmarks.caching_ipopt import ipopt_solver
 from benchmarks.report import report
 from benchmarks.timing import fastest, timed
 from d2dpipe.design.policies import interior_point, optimal
+from d2dpipe.design.upper_bound import offloading_bound
 from d2dpipe.model.offloading import offloading_probability
 from d2dpipe.model.popularity import zipf
 from tests.common import network, peak_bytes
@@ -24,7 +25,7 @@ SETTINGS = {
 
 def certified_optimum(q, setting):
     c = optimal.place(q, setting)
-    return c, optimal.upper_bound(q, setting, c)
+    return c, offloading_bound(q, setting, c)
 
 
 def beside_ipopt(name, beta, setting):

@@ -18,12 +18,12 @@ CASES = {
 def main() -> bool:
     met = []
     for name, changes in CASES.items():
-        q, world = task(**changes)
-        afresh(papers_design(q, world), q, world, 2)  # loads the compiled code
-        seconds, design = timed(partial(best_by_simulation, q, world, 0))
-        declared = simulated_search_seconds(world, len(q), free_caching=True, free_slots=True, place_seconds=0)
+        q, scenario = task(**changes)
+        afresh(papers_design(q, scenario), q, scenario, 2)  # loads the compiled code
+        seconds, design = timed(partial(best_by_simulation, q, scenario, 0))
+        declared = simulated_search_seconds(scenario, len(q), free_caching=True, free_slots=True, place_seconds=0)
         drops = 10_000 if "side" in changes else 500
-        (simulating,) = fastest([partial(afresh, design, q, world, drops)], rounds=2)
+        (simulating,) = fastest([partial(afresh, design, q, scenario, drops)], rounds=2)
         detail = f"{seconds:.1f} s; {declared:.1f} s declared"
         in_drops = seconds / simulating * drops
         met.append(report(f"{name}, in thousands of drops", in_drops / 1000, at_most=100, detail=detail))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.design.derivatives import Expansion, PaperGroups
+from d2dpipe.design.derivatives import OffloadingExpansion, PaperGroups
 from d2dpipe.model.network import Floats
 
 _FINAL_BARRIER = 1e-13
@@ -22,11 +22,11 @@ _SMALLEST_PRICE = 1e-40
 class _Iterate:
     gaps: Floats
     """The rows c and 1 − c. The second is kept for itself, as it gets far smaller than the last digit of c."""
-    expansion: Expansion
+    expansion: OffloadingExpansion
     log_gaps: float
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     direction: Floats
     slope: float
     """The rate of ascent along `direction`: twice the gain that a full step promises."""
@@ -68,7 +68,7 @@ def _iterate(groups: PaperGroups, gaps: Floats) -> _Iterate:
     return _Iterate(gaps, groups.expand(np.minimum(gaps[0], 1)), groups.total(np.log(gaps[0] * gaps[1])))
 
 
-def _line_search(groups: PaperGroups, point: _Iterate, step: Step, weight: float) -> _Iterate | None:
+def _line_search(groups: PaperGroups, point: _Iterate, step: NewtonStep, weight: float) -> _Iterate | None:
     """The first of ever shorter steps that raises the barrier function, if any does."""
     lowest, highest = -_TO_BOUNDARY * point.gaps[0], _TO_BOUNDARY * point.gaps[1]
     for halvings in range(_MAX_HALVINGS):
@@ -87,20 +87,24 @@ def _line_search(groups: PaperGroups, point: _Iterate, step: Step, weight: float
     return None
 
 
-def newton_step(groups: PaperGroups, at: Expansion, gradient: Floats, barrier_curvature: Floats) -> Step:
+def newton_step(
+    groups: PaperGroups, at: OffloadingExpansion, gradient: Floats, barrier_curvature: Floats
+) -> NewtonStep:
     """The exact step where the barrier problem is concave along the constraint, and elsewhere one that ascends."""
     diagonal = barrier_curvature - at.curvature
     convex = diagonal < 0
     size = np.maximum(np.abs(diagonal), 1e-3 * barrier_curvature)
     # A maximum can have one file on a convex stretch, held in place by the others.
     if groups.total(convex) == 1 and (groups.counts / (signed := np.where(convex, -size, size))).sum() != 0:
-        step, exact = _solve(groups, at, gradient, signed, n_convex=1)
+        step, exact = _woodbury_step(groups, at, gradient, signed, n_convex=1)
         if exact:
             return step
-    return _solve(groups, at, gradient, size, n_convex=0)[0]
+    return _woodbury_step(groups, at, gradient, size, n_convex=0)[0]
 
 
-def _solve(groups: PaperGroups, at: Expansion, gradient: Floats, diagonal: Floats, n_convex: int) -> tuple[Step, bool]:
+def _woodbury_step(
+    groups: PaperGroups, at: OffloadingExpansion, gradient: Floats, diagonal: Floats, n_convex: int
+) -> tuple[NewtonStep, bool]:
     """The step by Woodbury's identity, and whether the inertia is a maximum's. If not, it ignores the coupling."""
     weights = groups.counts / diagonal
     total_weight = float(weights.sum())
@@ -120,4 +124,4 @@ def _solve(groups: PaperGroups, at: Expansion, gradient: Floats, diagonal: Float
         force = force + ((last * rb - mixed * rg) * coupling + (first * rg - mixed * rb) * share_slope) / determinant
     # Centring again restores the step of a file whose term is so flat that its residual was lost in rounding.
     direction = (force - float((force * weights).sum()) / total_weight) / diagonal
-    return Step(direction, groups.total(residual * direction), float(means[0])), exact
+    return NewtonStep(direction, groups.total(residual * direction), float(means[0])), exact

@@ -26,7 +26,7 @@ SHARE_ROUNDING = 1e-13
 """The most by which g/c is off, here and in the model: it is 1 less a ratio of incomplete gamma functions."""
 
 
-class Service(NamedTuple):
+class ServiceTerm(NamedTuple):
     """φ = c + (1 − c)·(c/A)·(1 − e^(−a·A)), the probability that a request for a file is offloaded.
 
     1 − φ is a mixture over b of (1 − c)·e^(−b·c), so φ is concave in c. It is convex and falling in I.
@@ -40,7 +40,7 @@ class Service(NamedTuple):
     by_c_i: Floats
 
 
-class Share(NamedTuple):
+class ShareTerm(NamedTuple):
     """g = c·E[1 − e^(−q·U)], where U is gamma with shape 3.5 and rate 3.5c, cut off at a.
 
     It is concave in q. It is concave in c too: with X gamma of rate 1 and cut off at x, g″ ≤ 0 follows from Var X
@@ -53,7 +53,7 @@ class Share(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Expansion:
+class OffloadingExpansion:
     """`p_offload` to second order. Its Hessian is diag(curvature) + b·g′ᵀ + g′·bᵀ + share_curvature·g′·g′ᵀ."""
 
     value: float
@@ -79,12 +79,12 @@ class PaperGroups(FileGroups):
         """The sum over all files. A BLAS dot product would round differently with each number of threads."""
         return float((self.counts * per_file).sum())
 
-    def expand(self, c: Floats) -> Expansion:
+    def expand(self, c: Floats) -> OffloadingExpansion:
         """The expansion about c, with derivatives per file."""
         factor = self.network.interference_factor
         shares, _, served, share_price = self._terms(c)
         value = self.total(self.q * served.value)
-        return Expansion(
+        return OffloadingExpansion(
             value=value,
             rounding=2e-15 * (value + share_price * self.network.cache_size),
             gradient=self.q * served.by_c - share_price * shares.by_c,
@@ -98,15 +98,15 @@ class PaperGroups(FileGroups):
         """q_i·φ″ − ν·g″ for each row of other caching probabilities, at the interference and the ν that c gives."""
         reach = self.network.users_in_reach
         _, interference, _, share_price = self._terms(c)
-        gains = self.q * service(alternatives, interference, reach).by_c_c
-        return gains - share_price * share(self.q, alternatives, reach).by_c_c
+        gains = self.q * service_term(alternatives, interference, reach).by_c_c
+        return gains - share_price * share_term(self.q, alternatives, reach).by_c_c
 
-    def _terms(self, c: Floats) -> tuple[Share, float, Service, float]:
+    def _terms(self, c: Floats) -> tuple[ShareTerm, float, ServiceTerm, float]:
         """g, I, φ, and ν = −∂p_offload/∂L."""
         reach, factor = self.network.users_in_reach, self.network.interference_factor
-        shares = share(self.q, c, reach)
+        shares = share_term(self.q, c, reach)
         interference = max(factor * self.total(shares.value), 1e-60)
-        served = service(c, interference, reach)
+        served = service_term(c, interference, reach)
         return shares, interference, served, -factor * self.total(self.q * served.by_i)
 
 
@@ -122,7 +122,7 @@ def contested_files(q: Floats, network: Network) -> int:
     return requested if requested > network.cache_size else 0
 
 
-def service(c: Floats, interference: float, users_in_reach: float) -> Service:
+def service_term(c: Floats, interference: float, users_in_reach: float) -> ServiceTerm:
     """φ and its derivatives in c and in I > 0."""
     reach = min(users_in_reach, _LARGEST_REACH)
     decay = c + interference
@@ -142,7 +142,7 @@ def service(c: Floats, interference: float, users_in_reach: float) -> Service:
     linked = c * absent
     link_slope = interference * first + reach * beyond
     by_i_i = linked * second
-    return Service(
+    return ServiceTerm(
         value=c + linked * zeroth,
         by_c=interference * zeroth + beyond + absent * link_slope,
         by_c_c=-2 * link_slope - absent * (interference * second + reach**2 * beyond),
@@ -152,7 +152,7 @@ def service(c: Floats, interference: float, users_in_reach: float) -> Service:
     )
 
 
-def share(q: Floats, c: Floats, users_in_reach: float) -> Share:
+def share_term(q: Floats, c: Floats, users_in_reach: float) -> ShareTerm:
     """g and its derivatives in c."""
     reach = min(users_in_reach, _LARGEST_REACH)
     helpers = np.maximum(VORONOI_SHAPE * reach * c, 1e-60)
@@ -164,7 +164,7 @@ def share(q: Floats, c: Floats, users_in_reach: float) -> Share:
     busy = np.maximum(1 - idle, 0)
     growth = mean - ratio * wider_mean
     bend = growth * (2 + growth) - variance + ratio**2 * wider_variance
-    return Share(value=c * busy, by_c=busy - idle * growth, by_c_c=-idle * bend * (VORONOI_SHAPE * reach) / helpers)
+    return ShareTerm(value=c * busy, by_c=busy - idle * growth, by_c_c=-idle * bend * (VORONOI_SHAPE * reach) / helpers)
 
 
 def _cut_gamma(end: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""How much the searches try. This module loads no compiler, since planning imports it."""
+"""How much the search by simulation tries. This module loads no compiler, since planning imports it."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import mean_users
 
-SLOTS_TRIED = 14
-"""How many numbers of slots the refined search typically tries."""
 FINAL_HEATS = 10
 """The most times that the finalists are simulated side by side."""
 
@@ -18,29 +16,29 @@ _LEAST_DROPS = 2
 
 @dataclass(frozen=True)
 class Effort:
-    """The drops for each design that is tried, in each stage of the search."""
+    """The drops for each design that is tried, in each stage of the search. A climb has a number for each iteration."""
 
     scan: int
-    shape_rounds: tuple[int, ...]
-    slot_rounds: tuple[int, ...]
+    shape_climb: tuple[int, ...]
+    slot_climb: tuple[int, ...]
     heat: int
 
     def typical(self, *, free_caching: bool, free_slots: bool) -> tuple[int, int]:
         """How many trials a search makes, and how many drops they take in all."""
         stages = [(FINAL_HEATS * (2 + free_caching * free_slots), self.heat)]
         if free_slots:
-            stages += [(5, self.scan), *((3, drops) for drops in self.slot_rounds)]
+            stages += [(5, self.scan), *((3, drops) for drops in self.slot_climb)]
         if free_caching:
             points = 25 if free_slots else 15
-            stages += [(25 if free_slots else 7, self.scan), *((points, drops) for drops in self.shape_rounds)]
+            stages += [(25 if free_slots else 7, self.scan), *((points, drops) for drops in self.shape_climb)]
         return sum(trials for trials, _ in stages), sum(trials * drops for trials, drops in stages)
 
 
-def effort_for(world: Scenario) -> Effort:
-    """It follows from the world alone, and never from the clock or from `drops`."""
+def effort_for(scenario: Scenario) -> Effort:
+    """It follows from the scenario alone, and never from the clock or from `drops`."""
     # The users of a cluster share their luck, and nothing is known of the number of a user's own positions.
-    independent = mean_users(world) / (1 + world.positions.cluster_mates(world.side))
-    requests = independent * world.behaviour.activity if world.positions.keeps_density else 0
+    independent = mean_users(scenario) / (1 + scenario.positions.cluster_mates(scenario.side))
+    requests = independent * scenario.behaviour.activity if scenario.positions.keeps_density else 0
     share = _REQUESTS_FOR_FULL_EFFORT / max(requests, _REQUESTS_FOR_FULL_EFFORT)
 
     def scaled(*drops: int) -> tuple[int, ...]:

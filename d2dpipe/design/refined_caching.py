@@ -5,7 +5,7 @@ rank, and local maxima differ in that rank. It is searched for here, on groups o
 
 The climb to a local maximum takes its derivatives as finite differences of the model itself, so the formula is written
 only once. They take a fixed number of passes over the files, because files affect each other only through the few sums
-of `Traffic`.
+of `FileTraffic`.
 """
 
 from bisect import bisect_left
@@ -17,7 +17,7 @@ import numpy as np
 
 from d2dpipe.design.file_groups import FileGroups, Peak, choose_knots
 from d2dpipe.model.network import Floats
-from d2dpipe.model.refined_offloading import RefinedModel, Traffic
+from d2dpipe.model.refined_offloading import FileTraffic, RefinedModel
 
 _STEP_IN_C = 1e-3
 _STEP_IN_SUMS = 1e-6
@@ -26,7 +26,7 @@ _LEAST_LEVEL = 1e-11
 _SHORTER_STEPS = 0.5 ** np.arange(1, 16, 2)
 
 
-class Slopes(NamedTuple):
+class _Derivatives(NamedTuple):
     """The value of a caching, and its first two derivatives in the c of one file of each group."""
 
     value: float
@@ -53,7 +53,7 @@ class RefinedGroups(FileGroups):
         traffic = self.model.traffic(self.q, levels)
         return self.total(self._served(levels, traffic, [self.total(part)[..., None] for part in traffic]))
 
-    def slopes(self, levels: Floats) -> Slopes:
+    def derivatives(self, levels: Floats) -> _Derivatives:
         """Row 0 below is the caching itself, the next rows raise one sum each, and the last two move each file."""
         # A file's term changes on the scale of its distance from the nearer bound.
         step = _STEP_IN_C * np.minimum(np.maximum(levels, 1e-6 / self.counts.sum()), np.maximum(1 - levels, 1e-3))
@@ -71,14 +71,14 @@ class RefinedGroups(FileGroups):
         nudges = _STEP_IN_SUMS * sums[used, None] + 1e-300
         totals = sums[:, None, None] + added
         totals[used, 1 + np.arange(len(used))] += nudges
-        served = self._served(c[rows], Traffic(*own), list(totals))
+        served = self._served(c[rows], FileTraffic(*own), list(totals))
         by_sums, alone = np.split(served[1:] - served[0], [len(used)])
         on_other_files = (self.total(by_sums)[:, None] - by_sums) / nudges
         near_slope, far_slope = (alone + (on_other_files[:, None] * added[used, -2:]).sum(axis=0)) / [near, far]
         curvature = 2 * (far_slope - near_slope) / (far - near)
-        return Slopes(float(self.total(served[0])), near_slope - curvature * near / 2, curvature)
+        return _Derivatives(float(self.total(served[0])), near_slope - curvature * near / 2, curvature)
 
-    def _served(self, c: Floats, traffic: Traffic, totals: list[Floats]) -> Floats:
+    def _served(self, c: Floats, traffic: FileTraffic, totals: list[Floats]) -> Floats:
         return self.q * (c + (1 - c) * self.model.by_link(c, traffic, totals))
 
 
@@ -133,27 +133,27 @@ def ascend(groups: RefinedGroups, start: Floats, tolerance: float) -> Peak:
 
     `start` need not sum to M. Files at 0 are free to come in.
     """
-    levels = fill_cache(groups, start, np.maximum(start * (1 - start), 1e-9 * start + 1e-15))
-    here = groups.slopes(levels)
+    levels = _fill_cache(groups, start, np.maximum(start * (1 - start), 1e-9 * start + 1e-15))
+    here = groups.derivatives(levels)
     for _ in range(_MOST_ITERATIONS):
         # Where a file's term is convex or straight, Newton's step would go downhill or have no end.
         bend = np.maximum(np.abs(here.curvature), 1e-4 * np.abs(here.gradient).max() + 1e-100)
-        move = fill_cache(groups, levels + here.gradient / bend, 1 / bend) - levels
+        move = _fill_cache(groups, levels + here.gradient / bend, 1 / bend) - levels
         if groups.total(here.gradient * move) <= tolerance:
             break
         moved = np.clip(levels + move, 0, 1)
-        there = groups.slopes(moved)
+        there = groups.derivatives(moved)
         if there.value <= here.value:
             trials = levels + _SHORTER_STEPS[:, None] * move
             moved = trials[groups.values(trials).argmax()]
-            there = groups.slopes(moved)
+            there = groups.derivatives(moved)
             if there.value <= here.value:
                 break
         levels, here = moved, there
     return Peak(levels, here.value)
 
 
-def fill_cache(groups: RefinedGroups, wanted: Floats, give: Floats) -> Floats:
+def _fill_cache(groups: RefinedGroups, wanted: Floats, give: Floats) -> Floats:
     """clip(wanted − μ·give, 0, 1), with the price μ at which that fills the cache exactly."""
 
     def at(price: float) -> Floats:

@@ -15,12 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from d2dpipe.design.constraint import settle, top_files
-from d2dpipe.design.effort import SLOTS_TRIED
 from d2dpipe.design.file_groups import Peak, scan
 from d2dpipe.design.interfaces import Design
 from d2dpipe.design.policies import lower_bound, max_hit, most_popular, optimal, popularity, uniform
 from d2dpipe.design.refined_caching import RefinedGroups, ascend, group_edges, group_means, grouped, move_jump
-from d2dpipe.design.slot_search import best_slots, ladder
+from d2dpipe.design.slot_search import SLOTS_TRIED, best_slots, ladder
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.model.offloading import hit_probability
@@ -104,7 +103,7 @@ def _best_of_all(judge: _Judge) -> _Scored:
     """The search proves nothing, so the paper's design and the closed-form policies compete with what it finds."""
     q, network = judge.q, judge.model.network
     papers = Design(optimal.place(q, network), network.n_slots)
-    found = search_design(q, judge.model, papers.c, judge.free_slots, judge.count_trial)
+    found = _search_design(q, judge.model, papers.c, judge.free_slots, judge.count_trial)
     by_value = attrgetter("value")
     best = max(judge.score(papers), judge.score(found), judge.follow(partial(lower_bound.place, q)), key=by_value)
     for policy in _BLIND_TO_SLOTS:
@@ -115,14 +114,15 @@ def _best_of_all(judge: _Judge) -> _Scored:
     return best
 
 
-def search_design(
+def _search_design(
     q: Floats, model: RefinedModel, papers_c: Floats, free_slots: bool, count_trial: Callable[[], None]
 ) -> Design:
     """The best local maximum found. `count_trial` is called after each number of slots."""
     requested = q[q > _NEGLIGIBLE_REQUEST]
     if len(requested) <= model.held or not model.has_links:
         return Design(top_files(len(q), model.held), model.network.n_slots)
-    found = _polish(requested, model, _roughly_best(requested, model, papers_c, free_slots, count_trial), free_slots)
+    rough = _roughly_best(requested, model, papers_c, free_slots, count_trial)
+    found = _polish(requested, model, rough, free_slots)
     return Design(settle(np.pad(found.c, (0, len(q) - len(found.c))), model.held), found.n_slots)
 
 

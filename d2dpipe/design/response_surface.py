@@ -1,8 +1,8 @@
 """Climb a function that is known only through noisy measurements, by fitting quadratics to it.
 
-Each round measures a box around the best point so far, and moves to the top of the fitted quadratic within that box.
-The fit pools all the measurements of a round, so each can be much noisier than the differences that matter. Comparing
-points two at a time, as Nelder-Mead does, would need every one of them to be precise.
+Each iteration measures a box around the best point so far, and moves to the top of the fitted quadratic within that
+box. The fit pools all the measurements, so each can be much noisier than the differences that matter. Comparing points
+two at a time, as Nelder-Mead does, would need every one of them to be precise.
 """
 
 import math
@@ -46,7 +46,7 @@ class Knob:
         return (2 * position - ends.sum()) / (ends[1] - ends[0] or math.inf)
 
 
-class _Round(NamedTuple):
+class _Iteration(NamedTuple):
     points: Floats
     values: Floats
     effort: int
@@ -55,20 +55,20 @@ class _Round(NamedTuple):
 def climb(
     measure: Callable[[Floats, int], Floats], knobs: Sequence[Knob], start: Sequence[float], efforts: Sequence[int]
 ) -> Floats:
-    """The best point after a round for each of `efforts`.
+    """The best point after an iteration for each of `efforts`.
 
     `measure(points, effort)` gives a value for each row, or NaN for a point that cannot be measured.
     """
     centre, radii = np.array(start, float), np.array([knob.radius for knob in knobs])
-    rounds = []
+    iterations = []
     for effort in efforts:
         box = [knob.levels(at, radius) for knob, at, radius in zip(knobs, centre, radii, strict=True)]
         points = _corners_and_faces(knobs, box)
         values = measure(points, effort)
         if not (known := np.isfinite(values)).any():
             break
-        rounds.append(_Round(points[known], values[known], effort))
-        fitted = _fit(rounds, knobs, box)
+        iterations.append(_Iteration(points[known], values[known], effort))
+        fitted = _fit(iterations, knobs, box)
         lattice = np.stack(np.meshgrid(*box, indexing="ij"), axis=-1).reshape(-1, len(knobs))
         centre = lattice[(_terms(lattice, knobs, box) * fitted).sum(axis=1).argmax()]
         for index, (knob, levels) in enumerate(zip(knobs, box, strict=True)):
@@ -78,13 +78,13 @@ def climb(
     return centre
 
 
-def _fit(rounds: Sequence[_Round], knobs: Sequence[Knob], box: Sequence[Floats]) -> Floats:
-    """Weighted least squares over all rounds. A point counts for less the farther it lies outside the box."""
+def _fit(iterations: Sequence[_Iteration], knobs: Sequence[Knob], box: Sequence[Floats]) -> Floats:
+    """Weighted least squares over all iterations. A point counts for less the farther it lies outside the box."""
     rows = []
-    for points, values, effort in rounds:
+    for points, values, effort in iterations:
         terms = _terms(points, knobs, box)
         weights = effort / np.abs(terms).max(axis=1) ** _FADING
-        # The measurements of a round share part of their noise, so only the differences between them are used.
+        # The measurements of an iteration share part of their noise, so only the differences between them are used.
         row = np.column_stack([terms, values])
         rows.append((row - np.average(row, axis=0, weights=weights)) * np.sqrt(weights)[:, None])
     table = np.vstack(rows)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from d2dpipe.design.effort import SLOTS_TRIED, effort_for
+from d2dpipe.design.effort import effort_for
+from d2dpipe.design.slot_search import SLOTS_TRIED
 from d2dpipe.simulation.drop_cost import seconds_per_drop
 from d2dpipe.simulation.scenario import Scenario
 
@@ -25,13 +26,13 @@ def refined_search_seconds(n_files: int, *, free_caching: bool, free_slots: bool
 
 
 def simulated_search_seconds(
-    world: Scenario, n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float
+    scenario: Scenario, n_files: int, *, free_caching: bool, free_slots: bool, place_seconds: float
 ) -> float:
     """The typical core-seconds of `best_by_simulation`. `place_seconds` is the time of one call of a fixed policy."""
     if not (free_caching or free_slots):
         return place_seconds
-    trials, drops = effort_for(world).typical(free_caching=free_caching, free_slots=free_slots)
-    sparse = replace(world, network=replace(world.network, n_slots=_SPARSENESS * world.network.n_slots))
+    trials, drops = effort_for(scenario).typical(free_caching=free_caching, free_slots=free_slots)
+    sparse = replace(scenario, network=replace(scenario.network, n_slots=_SPARSENESS * scenario.network.n_slots))
     seconds = drops * seconds_per_drop(sparse, n_files) + trials * _SECONDS_PER_TRIAL
     if not free_caching:
         seconds += _PLACEMENTS * place_seconds + trials * n_files * _SECONDS_PER_TRIAL_AND_FILE

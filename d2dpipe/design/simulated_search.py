@@ -37,7 +37,7 @@ _LEAST_EVEN_SHARE = 1e-6
 
 def best_by_simulation(
     q: Floats,
-    world: Scenario,
+    scenario: Scenario,
     seed: int,
     *,
     place: Callable[[Network], Floats] | None = None,
@@ -47,12 +47,12 @@ def best_by_simulation(
 ) -> Design:
     """The best design found, which is no proven optimum. It depends on `seed`, and not on `n_jobs`.
 
-    `world.network.n_slots` is the paper's best number if `free_slots`, and otherwise the number to keep. Without
+    `scenario.network.n_slots` is the paper's best number if `free_slots`, and otherwise the number to keep. Without
     `place` the caching is searched too. With it, the caching is `place(network)`, which is called once for each number
     tried. `progress` is given the fraction that is done.
     """
-    network = world.network
-    check_size(world)
+    network = scenario.network
+    check_size(scenario)
 
     @cache
     def placed(trial: Network) -> Floats:
@@ -63,11 +63,11 @@ def best_by_simulation(
     if nothing_to_choose:
         return papers
 
-    effort = effort_for(world)
+    effort = effort_for(scenario)
     _, typical_drops = effort.typical(free_caching=not place, free_slots=free_slots)
-    trials = Trials(q, world, seed, n_jobs, _counter(progress, typical_drops))
+    trials = Trials(q, scenario, seed, n_jobs, _counter(progress, typical_drops))
     refined = best_by_refined(
-        q, network, world.noise_ratio, world.behaviour, place=placed if place else None, free_slots=free_slots
+        q, network, scenario.noise_ratio, scenario.behaviour, place=placed if place else None, free_slots=free_slots
     )
     finalists = [papers, refined]
     for design in finalists:
@@ -106,7 +106,7 @@ def _with_best_slots(trials: Trials, effort: Effort, caching_for: Callable[[int]
 
     drops = trials.fresh_drops(effort.scan)
     _, n_slots = _walk(lambda trial: trials.value(design(trial), drops), n_slots)
-    return _climb(trials, design, [_SLOTS], [n_slots], effort.slot_rounds)
+    return _climb(trials, design, [_SLOTS], [n_slots], effort.slot_climb)
 
 
 def _best_of_family(
@@ -135,7 +135,7 @@ def _best_of_family(
         elif cache_size + extra_files > np.count_nonzero(start.c):
             setbacks += 1
     knobs = [Knob(1, most_extra, _FILES_RADIUS, counts=True), _EXPONENT, _EVEN_SHARE, *[_SLOTS] * free_slots]
-    return _climb(trials, design, knobs, [best[0], *_FIRST_SHAPE, best[1]][: len(knobs)], effort.shape_rounds)
+    return _climb(trials, design, knobs, [best[0], *_FIRST_SHAPE, best[1]][: len(knobs)], effort.shape_climb)
 
 
 def _walk(value: Callable[[int], float], n_slots: int) -> tuple[float, int]:
@@ -154,12 +154,12 @@ def _walk(value: Callable[[int], float], n_slots: int) -> tuple[float, int]:
 
 
 def _climb(
-    trials: Trials, design: Callable[..., Design], knobs: list[Knob], start: list[float], rounds: tuple[int, ...]
+    trials: Trials, design: Callable[..., Design], knobs: list[Knob], start: list[float], efforts: tuple[int, ...]
 ) -> Design:
     def measure(points: Floats, n_drops: int) -> Floats:
         return trials.values((design(*point) for point in points), trials.fresh_drops(n_drops))
 
-    return design(*climb(measure, knobs, start, rounds))
+    return design(*climb(measure, knobs, start, efforts))
 
 
 def shaped_caching(q: Floats, cache_size: int, n_cached: int, exponent: float, even_share: float) -> Floats:

@@ -5,6 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+SLOTS_TRIED = 14
+"""How many numbers of slots the refined search typically tries."""
+
 _MOST_SLOTS = 10**12
 _LADDER_RATIO = 3
 _MOST_RUNGS_BELOW = 7

@@ -31,14 +31,14 @@ _CLEARLY_BETTER, _HOPELESS = 2, 5
 class Trials:
     """Designs that are compared share their drops, so most of the chance in a drop cancels from the comparison."""
 
-    def __init__(self, q: Floats, world: Scenario, seed: int, n_jobs: int, on_drops: Callable[[int], None]) -> None:
-        self._q, self._world, self._seed, self._n_jobs, self._on_drops = q, world, seed, n_jobs, on_drops
+    def __init__(self, q: Floats, scenario: Scenario, seed: int, n_jobs: int, on_drops: Callable[[int], None]) -> None:
+        self._q, self._scenario, self._seed, self._n_jobs, self._on_drops = q, scenario, seed, n_jobs, on_drops
         self._next_drop = FIRST_DROP
-        self._most_users = _MOST_ENLARGEMENT * mean_users(world)
+        self._most_users = _MOST_ENLARGEMENT * mean_users(scenario)
 
     def admit(self, design: Design) -> None:
         """Try this design and its like, however large a window of the plane they need."""
-        if math.isfinite(users := _users(*self._scene(design))):
+        if math.isfinite(users := _users(*self._to_simulate(design))):
             self._most_users = max(self._most_users, _MOST_ENLARGEMENT * users)
 
     def fresh_drops(self, count: int) -> range:
@@ -52,28 +52,34 @@ class Trials:
 
     def value(self, design: Design, drops: range) -> float:
         """The same for one design."""
-        q, c, world = self._scene(design)
-        if _users(q, c, world) > self._most_users:
+        q, c, scenario = self._to_simulate(design)
+        if _users(q, c, scenario) > self._most_users:
             return -math.inf
-        n_jobs = self._n_jobs if len(drops) * work_of(world, len(q)) > _WORK_WORTH_THREADS else 1
-        found = estimate([simulate(q, c, world, self._seed, drops.start, drops.stop, n_jobs=n_jobs)])
+        n_jobs = self._n_jobs if len(drops) * work_of(scenario, len(q)) > _WORK_WORTH_THREADS else 1
+        found = estimate([simulate(q, c, scenario, self._seed, drops.start, drops.stop, n_jobs=n_jobs)])
         self._on_drops(len(drops))
         return 0.0 if math.isnan(found.probability) else found.probability
 
-    def _scene(self, design: Design) -> tuple[Floats, Floats, Scenario]:
-        """Files past the last cached one are all alike, so they count as one. A large catalogue then costs nothing."""
-        world = replace(self._world, network=replace(self._world.network, n_slots=design.n_slots))
+    def _to_simulate(self, design: Design) -> tuple[Floats, Floats, Scenario]:
+        """q, c and the scenario for a design.
+
+        Files past the last cached one are all alike, so they count as one. A large catalogue then costs nothing.
+        """
+        scenario = replace(self._scenario, network=replace(self._scenario.network, n_slots=design.n_slots))
         end = int(np.flatnonzero(design.c)[-1]) + 2
         # Any other placement is shown every file, and may cache one whose c is 0.
-        if end >= len(self._q) or world.placement != Independent():
-            return self._q, design.c, world
-        return np.append(self._q[: end - 1], self._q[end - 1 :].sum()), design.c[:end], world
+        if end >= len(self._q) or scenario.placement != Independent():
+            return self._q, design.c, scenario
+        return np.append(self._q[: end - 1], self._q[end - 1 :].sum()), design.c[:end], scenario
 
 
-def _users(q: Floats, c: Floats, world: Scenario) -> float:
-    """In a drop. The plane's window grows for a design that leaves few transmissions at a rate nearly out of reach."""
+def _users(q: Floats, c: Floats, scenario: Scenario) -> float:
+    """The users in a drop.
+
+    The plane's window grows for a design that leaves few transmissions at a rate nearly out of reach.
+    """
     try:
-        return users_in_window(q, c, world, least_transmitter_share(q, c, world))
+        return users_in_window(q, c, scenario, least_transmitter_share(q, c, scenario))
     except ValueError:
         return math.inf
 

@@ -1,4 +1,7 @@
-"""The paper's analysis. q (requests) and c (caching) are arrays over files."""
+"""The paper's analysis. It gives the offloading and hit probabilities.
+
+q (requests) and c (caching) are arrays over files.
+"""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Request probabilities q, always in descending order."""
+"""The files' popularity: request probabilities q from the Zipf law or from counts, always in descending order."""
 
 import numpy as np
 

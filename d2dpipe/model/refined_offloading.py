@@ -41,7 +41,7 @@ def refined_offloading_probability(
     return served_probability(q, c, model.by_link(c, traffic, [part.sum() for part in traffic]))
 
 
-class Traffic(NamedTuple):
+class FileTraffic(NamedTuple):
     """What each file's transmissions do to other links. Files affect each other only through the sums of these."""
 
     shares: Floats
@@ -76,7 +76,7 @@ class RefinedModel:
         """The same, with another number of slots."""
         return replace(self, network=replace(self.network, n_slots=n_slots))
 
-    def traffic(self, q: Floats, c: Floats) -> Traffic:
+    def traffic(self, q: Floats, c: Floats) -> FileTraffic:
         """Each file's part in the load on the air."""
         reach, offered = min(self.network.users_in_reach, _LARGEST_REACH), self.behaviour.willingness * c
         helpers = np.maximum(offered * reach, _TINY)
@@ -89,14 +89,14 @@ class RefinedModel:
         quieted = offered * (shares - in_half_a_cell)
         fading = quieted * (_FADE_BY_HOLDERS * offered + _FADE_BY_CLIPPING / reach)
         if not self.behaviour.half_duplex:
-            return Traffic(shares, quieted, fading, np.zeros_like(c), np.zeros_like(c))
+            return FileTraffic(shares, quieted, fading, np.zeros_like(c), np.zeros_like(c))
         # That user is a link's helper, and so has only M − 1 other files. An area that holds them is larger than most.
         asks = self.behaviour.activity * q * (1 - c * (self.held - 1) / self.held)
         woken = c * asks * np.exp(-(shape + 1) * np.log1p(requesters / shape))
-        return Traffic(shares, quieted, fading, woken, woken * offered)
+        return FileTraffic(shares, quieted, fading, woken, woken * offered)
 
-    def by_link(self, c: Floats, own: Traffic, totals: Sequence[Floats]) -> Floats:
-        """S_i, the probability that a link brings the file. `totals` holds the sums of `Traffic` over all files."""
+    def by_link(self, c: Floats, own: FileTraffic, totals: Sequence[Floats]) -> Floats:
+        """S_i, the probability that a link brings the file. `totals` holds the sums of `FileTraffic` over all files."""
         # Imported here, so that a job which evaluates no formula does not wait for SciPy.
         from scipy.special import betainc, expit
 

@@ -58,7 +58,7 @@ def test_imports_are_followed_beside_a_users_file_and_into_the_package(tmp_path)
     sources = {
         "mine.py": "import numpy\ndef f():\n    from kit import near\n",
         "kit/__init__.py": "",
-        "kit/near.py": "from . import far\nfrom d2dpipe.model.request_laws import zipf\n",
+        "kit/near.py": "from . import far\nfrom d2dpipe.model.popularity import zipf\n",
         "kit/far.py": "",
         "unused.py": "",
     }
@@ -82,7 +82,7 @@ def test_a_helper_is_known_by_its_path(tmp_path):
 @pytest.mark.parametrize("line", ["import d2dpipe", "from d2dpipe import sweep"])
 def test_a_policy_that_can_call_sweep_follows_every_solver(line, tmp_path):
     (tmp_path / "mine.py").write_text(line)
-    assert {"search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
+    assert {"global_search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
 
 
 @pytest.mark.parametrize(

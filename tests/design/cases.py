@@ -1,9 +1,10 @@
-"""Settings that the tests of policies and of `objective: refined` share: strategies for the extremes, and seeded draws."""
+"""Settings for the tests of policies and of `objective: refined`: the extremes, and seeded draws of ordinary ones."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from d2dpipe.model.behaviour import Behaviour
@@ -27,6 +28,11 @@ SIMULATED_DESIGNS = [
 noise_ratios = st.sampled_from([0.0, NOISE_RATIO, WEAK_SIGNAL]) | log_uniform(1e-30, 1e30)
 _shares = st.just(1.0) | st.floats(0.05, 1) | log_uniform(1e-200, 1)
 behaviours = st.builds(Behaviour, _shares, _shares | st.just(0.0), st.booleans())
+
+
+def seeds(quick, in_all):
+    """The first `quick` seeds run in `make test`, and the rest in `make test-system`."""
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.system) for seed in range(quick, in_all))]
 
 
 def from_counts(counts):

@@ -1,4 +1,4 @@
-"""Worlds and measures that the tests of `objective: simulation` share."""
+"""Scenarios and measures that the tests of `objective: simulation` share."""
 
 from dataclasses import replace
 
@@ -23,19 +23,19 @@ KNOWN_DESIGNS = {
 
 
 def task(**changes):
-    """q and a world with the paper's best number of slots."""
-    q, _, world = setting("uniform", **changes)
-    return q, replace(world, network=with_papers_slots(world.network))
+    """q and a scenario with the paper's best number of slots."""
+    q, _, scenario = setting("uniform", **changes)
+    return q, replace(scenario, network=with_papers_slots(scenario.network))
 
 
-def papers_design(q, world):
-    return Design(optimal.place(q, world.network), world.network.n_slots)
+def papers_design(q, scenario):
+    return Design(optimal.place(q, scenario.network), scenario.network.n_slots)
 
 
-def with_slots(world, n_slots):
-    return replace(world, network=replace(world.network, n_slots=n_slots))
+def with_slots(scenario, n_slots):
+    return replace(scenario, network=replace(scenario.network, n_slots=n_slots))
 
 
-def afresh(design, q, world, drops):
+def afresh(design, q, scenario, drops):
     """The estimate from drops that no search sees."""
-    return estimate([simulate(q, design.c, with_slots(world, design.n_slots), 0, 0, drops)])
+    return estimate([simulate(q, design.c, with_slots(scenario, design.n_slots), 0, 0, drops)])

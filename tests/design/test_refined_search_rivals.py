@@ -12,14 +12,10 @@ from d2dpipe.design.refined_search import best_by_refined
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.refined_offloading import RefinedModel, refined_offloading_probability
 from tests.common import NOISE_RATIO
-from tests.design.cases import ordinary_setting, value_of, with_papers_slots
+from tests.design.cases import ordinary_setting, seeds, value_of, with_papers_slots
 from tests.design.rivals import slsqp
 
 TOLERANCE = 5e-4
-
-
-def seeds(quick, in_all):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.system) for seed in range(quick, in_all))]
 
 
 def random_setting(seed, fewest_files, most_files):
@@ -89,7 +85,7 @@ def by_nelder_mead(q, net, noise_ratio, behaviour):
     return -minimize(loss, start, method="Nelder-Mead", options={"initial_simplex": simplex, "fatol": 1e-6}).fun
 
 
-@pytest.mark.parametrize("seed", seeds(4, 40))
+@pytest.mark.parametrize("seed", seeds(3, 40))
 def test_exhaustive_search_finds_nothing_better(seed):
     setting = random_setting(seed, 2, 4)
     assert found_value(*setting) == pytest.approx(exhaustive(*setting), abs=TOLERANCE)

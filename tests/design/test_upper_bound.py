@@ -7,7 +7,7 @@ from d2dpipe.design.upper_bound import Lagrangian, Prices, minimise
 from d2dpipe.model.offloading import link_success, offloading_probability, transmitter_share, transmitting_shares
 from d2dpipe.model.popularity import zipf
 from tests.common import network
-from tests.design.cases import ordinary_setting
+from tests.design.cases import ordinary_setting, seeds
 
 
 def sampled_dual(q, setting, share, prices, samples):
@@ -19,7 +19,7 @@ def sampled_dual(q, setting, share, prices, samples):
     return prices.cache * setting.cache_size + prices.share * share + terms.max(axis=1).sum()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(5, 20))
 def test_the_inner_maximum_is_enclosed_at_any_tolerance(seed):
     q, setting = ordinary_setting(seed, 2, 10)
     share, *prices = np.random.default_rng(seed).uniform(0.01, 0.4, 3)
@@ -65,7 +65,7 @@ def test_scaling_a_caching_up_never_lowers_its_value(seed):
     assert max(transmitter_share(q, c, setting) for c in cachings) <= 1
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(4, 15))
 @pytest.mark.parametrize("splits", [0, 3, 60])
 def test_it_holds_given_a_poor_caching_and_however_early_it_stops(seed, splits, monkeypatch):
     q, setting = ordinary_setting(seed, 2, 60)
@@ -75,12 +75,13 @@ def test_it_holds_given_a_poor_caching_and_however_early_it_stops(seed, splits, 
     assert upper_bound.offloading_bound(q, setting, poor) >= best
 
 
-def test_it_is_within_1e_4_on_nine_settings_in_ten():
+@pytest.mark.parametrize("n_settings", [10, pytest.param(80, marks=pytest.mark.system)])
+def test_it_is_within_1e_4_on_nine_settings_in_ten(n_settings):
     gaps = []
-    for seed in range(80):
+    for seed in range(n_settings):
         q, setting = ordinary_setting(seed, 2, 1000, lowest_beta=0.2)
         c = optimal.place(q, setting)
-        gaps.append(optimal.upper_bound(q, setting, c) - offloading_probability(q, c, setting))
+        gaps.append(upper_bound.offloading_bound(q, setting, c) - offloading_probability(q, c, setting))
     assert min(gaps) >= 0
     assert np.mean(np.array(gaps) <= 1e-4) >= 0.9
 

@@ -1,1 +1,1 @@
-"""Which files the users cache. Each module has a function `build`, which returns one `policy.Policy`."""
+"""Which files the users cache. Each module has a function `build`, which returns one `interfaces.Policy`."""

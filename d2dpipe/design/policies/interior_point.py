@@ -28,8 +28,8 @@ def place(q: Floats, network: Network, *, starts: int, seed: int, n_jobs: int) -
     # Imported here, since it costs a job with one core more than a start does.
     from joblib import Parallel, delayed
 
-    batches = (range(starts * job // n_jobs, starts * (job + 1) // n_jobs) for job in range(n_jobs))
-    results = Parallel(n_jobs, max_nbytes=None)(delayed(_best_of)(q, network, seed, batch) for batch in batches)
+    chunks = (range(starts * job // n_jobs, starts * (job + 1) // n_jobs) for job in range(n_jobs))
+    results = Parallel(n_jobs, max_nbytes=None)(delayed(_best_of)(q, network, seed, chunk) for chunk in chunks)
     return max(results, key=lambda result: result[0])[1]
 
 

@@ -9,7 +9,7 @@ from d2dpipe.model.network import Floats, Network
 
 
 def build() -> Policy:
-    return Policy(place, upper_bound)
+    return Policy(place, offloading_bound)
 
 
 def place(q: Floats, network: Network) -> Floats:
@@ -18,8 +18,3 @@ def place(q: Floats, network: Network) -> Floats:
     if n_files := contested_files(q, network):
         c[:n_files] = best_caching(q[:n_files], network)
     return c
-
-
-def upper_bound(q: Floats, network: Network, c: Floats) -> float:
-    """`p_offload_bound`, given the result of `place`."""
-    return offloading_bound(q, network, c)

@@ -10,7 +10,7 @@ from hypothesis import settings as budget
 
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.design import policies
-from d2dpipe.design.policies import optimal
+from d2dpipe.design.upper_bound import offloading_bound
 from d2dpipe.model.offloading import offloading_probability
 from d2dpipe.model.popularity import zipf
 from tests.common import ROOT, network
@@ -25,9 +25,12 @@ def place(name, q, setting):
     return importlib.import_module(f"{policies.__name__}.{name}").place(q, setting, **options)
 
 
-@budget(max_examples=200)
-@given(settings())
-def test_every_policy_gives_a_caching_and_none_beats_optimal_or_the_bound(case):
+@pytest.mark.parametrize("examples", [50, pytest.param(200, marks=pytest.mark.system)])
+def test_every_policy_gives_a_caching_and_none_beats_optimal_or_the_bound(examples):
+    budget(max_examples=examples)(given(settings())(assert_none_beats_optimal_or_the_bound))()
+
+
+def assert_none_beats_optimal_or_the_bound(case):
     q, setting = case
     q.flags.writeable = False
     cachings = {name: place(name, q, setting) for name in NAMES}
@@ -35,7 +38,7 @@ def test_every_policy_gives_a_caching_and_none_beats_optimal_or_the_bound(case):
         assert_is_caching(c, q, setting)
     values = {name: offloading_probability(q, c, setting) for name, c in cachings.items()}
     assert values["optimal"] >= max(values.values()) - 1e-10
-    assert max(values.values()) <= optimal.upper_bound(q, setting, cachings["optimal"]) <= 1
+    assert max(values.values()) <= offloading_bound(q, setting, cachings["optimal"]) <= 1
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -56,11 +59,11 @@ def test_results_ignore_blas_threads_and_policies_import_nothing_heavy():
 import hashlib, sys
 from d2dpipe.design.policies import interior_point, lower_bound, max_hit, most_popular
 from d2dpipe.design.policies import optimal, popularity, uniform
-from d2dpipe.model.request_laws import zipf
+from d2dpipe.model.popularity import zipf
 from tests.common import network
 q, setting = zipf(20_000, 0.8), network(cache_size=4)
 cachings = [policy.place(q, setting) for policy in (lower_bound, max_hit, popularity, optimal)]
-print(optimal.upper_bound(q, setting, cachings[-1]).hex())
+print(offloading_bound(q, setting, cachings[-1]).hex())
 cachings.append(interior_point.place(q, setting, starts=1, seed=0, n_jobs=1))
 print([hashlib.sha256(c).hexdigest() for c in cachings])
 assert not {"joblib", "numba", "scipy.optimize"} & set(sys.modules)

@@ -6,7 +6,7 @@ from d2dpipe.design.policies import interior_point
 from d2dpipe.model.offloading import offloading_probability
 from d2dpipe.model.popularity import zipf
 from tests.common import network, peak_bytes
-from tests.design.cases import assert_is_caching, ordinary_setting
+from tests.design.cases import assert_is_caching, ordinary_setting, seeds
 
 MANY_MAXIMA = zipf(100, 0), network(R0=1e6, slots=40)
 
@@ -15,7 +15,7 @@ def place(q, setting, starts=1, seed=0, n_jobs=1):
     return interior_point.place(q, setting, starts=starts, seed=seed, n_jobs=n_jobs)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(10, 40))
 def test_a_start_ends_where_no_exchange_of_cache_space_gains(seed):
     q, setting = ordinary_setting(seed, 2, 1000)
     c = place(q, setting, seed=seed)

@@ -5,16 +5,17 @@ import pytest
 
 from d2dpipe.design import global_search
 from d2dpipe.design.policies import interior_point, optimal
+from d2dpipe.design.upper_bound import offloading_bound
 from d2dpipe.model.offloading import offloading_probability
 from d2dpipe.model.popularity import zipf
 from tests.common import network, reference
-from tests.design.cases import from_counts, ordinary_setting
+from tests.design.cases import from_counts, ordinary_setting, seeds
 from tests.design.rivals import exhaustive, multistart
 
 
 def solve(q, setting):
     c = optimal.place(q, setting)
-    return c, offloading_probability(q, c, setting), optimal.upper_bound(q, setting, c)
+    return c, offloading_probability(q, c, setting), offloading_bound(q, setting, c)
 
 
 @pytest.mark.parametrize("row", reference("optimum"))
@@ -25,7 +26,7 @@ def test_it_reaches_the_reference_and_the_bound_is_close(row):
     assert value <= bound <= value + 1e-4
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", seeds(6, 45))
 def test_it_matches_exhaustive_search(seed):
     n_files = 2 + seed % 3
     q, setting = ordinary_setting(seed, n_files, n_files)
@@ -35,7 +36,7 @@ def test_it_matches_exhaustive_search(seed):
     assert rival <= bound
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(2, 15))
 def test_slsqp_finds_nothing_better_from_any_number_of_cached_files(seed):
     q, setting = ordinary_setting(seed, 5, 16)
     ranks, held = np.arange(len(q)), setting.cache_size
@@ -64,9 +65,9 @@ def test_it_finds_maxima_whose_tail_is_cached_a_little(q, setting):
 @pytest.mark.parametrize(
     ("n_files", "beta", "setting"),
     [
-        (3000, 0.4, network(cache_size=30)),
+        pytest.param(3000, 0.4, network(cache_size=30), marks=pytest.mark.system),
         (3000, 0, network(rc=math.inf, cache_size=43)),
-        (2500, 1e-4, network(R0=1.65e6, rc=60, slots=24, cache_size=224)),
+        pytest.param(2500, 1e-4, network(R0=1.65e6, rc=60, slots=24, cache_size=224), marks=pytest.mark.system),
     ],
 )
 def test_grouping_files_loses_nothing(n_files, beta, setting, monkeypatch):
