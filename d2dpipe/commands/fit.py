@@ -8,7 +8,7 @@ from d2dpipe.inputs.demand.options import Options
 from d2dpipe.inputs.demand.read_counts import read_demand
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.inputs.tables.hints import Digits
-from d2dpipe.model import request_laws
+from d2dpipe.model import popularity
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.files import replacing
 from d2dpipe.support.progress import Progress
@@ -49,7 +49,7 @@ def _draw(path: Path, counts: Floats, fits: dict[str, Fit]) -> None:
     laws = {}
     for name, fit in fits.items():
         shift = f", shift {fit.shift:.4g}" if fit.shift else ""
-        laws[f"{name}: β = {fit.exponent:.3g}{shift}"] = request_laws.zipf(n_files, fit.exponent, fit.shift)
-    figure = demand_fit.draw(request_laws.measured(counts, n_files), laws)
+        laws[f"{name}: β = {fit.exponent:.3g}{shift}"] = popularity.zipf(n_files, fit.exponent, fit.shift)
+    figure = demand_fit.draw(popularity.measured(counts, n_files), laws)
     with replacing(path) as draft:
         theme.save(figure, draft, path.suffix[1:].lower())

@@ -58,14 +58,14 @@ def test_imports_are_followed_beside_a_users_file_and_into_the_package(tmp_path)
     sources = {
         "mine.py": "import numpy\ndef f():\n    from kit import near\n",
         "kit/__init__.py": "",
-        "kit/near.py": "from . import far\nfrom d2dpipe.model.request_laws import zipf\n",
+        "kit/near.py": "from . import far\nfrom d2dpipe.model.popularity import zipf\n",
         "kit/far.py": "",
         "unused.py": "",
     }
     for name, source in sources.items():
         (tmp_path / name).write_text(source)
     names = {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
-    assert names == {"mine.py", "__init__.py", "near.py", "far.py", "request_laws.py", "network.py"}
+    assert names == {"mine.py", "__init__.py", "near.py", "far.py", "popularity.py", "network.py"}
 
 
 def test_a_helper_is_known_by_its_path(tmp_path):
@@ -82,7 +82,7 @@ def test_a_helper_is_known_by_its_path(tmp_path):
 @pytest.mark.parametrize("line", ["import d2dpipe", "from d2dpipe import sweep"])
 def test_a_policy_that_can_call_sweep_follows_every_solver(line, tmp_path):
     (tmp_path / "mine.py").write_text(line)
-    assert {"search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
+    assert {"global_search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_a_module_in_the_top_folder_of_a_clone_counts(tmp_path):
     assert str(ROOT / "tests/common.py") in code_of([], [tmp_path / "mine.py"]).files
 
 
-@pytest.mark.parametrize("name", ["d2dpipe.model.analysys", "d2dpipe.modle.*", "d2dpipe.model.analysis.*", "model"])
+@pytest.mark.parametrize("name", ["d2dpipe.model.ofloading", "d2dpipe.modle.*", "d2dpipe.model.offloading.*", "model"])
 def test_a_module_that_does_not_exist_is_refused(name):
     with pytest.raises(ModuleNotFoundError, match="does not exist"):
         code_of([name])
@@ -120,7 +120,7 @@ def test_a_module_that_does_not_exist_is_refused(name):
 
 def test_a_users_code_has_their_helpers_but_nothing_of_the_package(tmp_path):
     (tmp_path / "mine.py").write_text("import d2dpipe, helper\n")
-    (tmp_path / "helper.py").write_text("from d2dpipe.model import analysis\n")
+    (tmp_path / "helper.py").write_text("from d2dpipe.model import offloading\n")
     assert users_code_of(tmp_path / "mine.py").files.keys() == {str(tmp_path / "mine.py"), str(tmp_path / "helper.py")}
 
 
