@@ -1,9 +1,10 @@
-"""`d2dpipe init --from` brings a study back from its dataset, and trusts nothing in it."""
+"""`d2dpipe init` starts a study. With `--from` it brings one back from its dataset, and trusts nothing in that."""
 
 import functools
 import hashlib
 import json
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -15,6 +16,7 @@ import yaml
 import d2dpipe
 from d2dpipe.commands.main import main
 from d2dpipe.pipeline.plan import Plan
+from tests.common import ROOT
 from tests.docs.links import assert_has_the_manual
 from tests.pipeline.project import Project
 from tests.study.datasets.datasets import FORMAT_1
@@ -70,6 +72,24 @@ def saved(tmp_path, monkeypatch):
         return "a.nc"
 
     return saved
+
+
+def test_init_keeps_what_is_there(tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    assert (tmp_path / "profiles/slurm/config.yaml").read_bytes() == (ROOT / "profiles/slurm/config.yaml").read_bytes()
+    (tmp_path / "config/config.yaml").write_text("mine")
+    assert main(["init", str(tmp_path)]) == 0
+    assert (tmp_path / "config/config.yaml").read_text() == "mine"
+
+
+def test_init_writes_the_manual_and_names_a_page_that_is_out_of_date(tmp_path, capsys):
+    main(["init", str(tmp_path)])
+    assert_has_the_manual(tmp_path)
+    (tmp_path / "docs/results.md").write_text("older")
+    capsys.readouterr()
+    main(["init", str(tmp_path)])
+    assert re.findall(r"(\w+\.md), which differs", capsys.readouterr().out) == ["results.md"]
+    assert (tmp_path / "docs/results.md").read_text() == "older"
 
 
 @pytest.mark.system
