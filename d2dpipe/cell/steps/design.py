@@ -6,7 +6,7 @@ from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.model_inputs import network, with_slots
 from d2dpipe.cell.steps.parts import built
-from d2dpipe.design.choice import Design
+from d2dpipe.design.interfaces import Design
 from d2dpipe.model.network import Floats, Network
 
 SEARCHES = {"refined": "d2dpipe.cell.steps.refined_search", "simulation": "d2dpipe.cell.steps.simulated_search"}

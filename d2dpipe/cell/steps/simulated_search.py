@@ -5,8 +5,8 @@ from collections.abc import Callable
 from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.scenario import built_scenario
-from d2dpipe.design.by_simulation import best_by_simulation
-from d2dpipe.design.choice import Design
+from d2dpipe.design.interfaces import Design
+from d2dpipe.design.simulated_search import best_by_simulation
 from d2dpipe.model.network import Floats, Network
 
 

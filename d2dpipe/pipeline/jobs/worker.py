@@ -13,13 +13,11 @@ from d2dpipe.cell.context import Context
 from d2dpipe.cell.plan import Task
 from d2dpipe.cell.run import run_task
 from d2dpipe.cell.steps.outcome import KeptShards, Outcome
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
-from d2dpipe.pipeline.jobs.receipts import packs_in
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey, failure_record, outcome_record
-from d2dpipe.pipeline.storage.store import Store
-from d2dpipe.pipeline.storage.stored_counts import StoredCounts
-from d2dpipe.pipeline.storage.stored_shelf import StoredShards
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.run_folder import packs_in
+from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts, failure_record, outcome_record
+from d2dpipe.pipeline.stored_shelf import StoredShards
 
 
 class Worker:
