@@ -35,7 +35,7 @@ class Capacity:
     """The user has set the `runtime` of these rules. That is meant for one cell, so their jobs are kept short."""
 
 
-class _Group(NamedTuple):
+class _BatchKind(NamedTuple):
     """Steps share a batch only if they agree in all of these."""
 
     sweeps: tuple[str, ...]
@@ -92,24 +92,24 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
 def _cut_rule(state: State, rule: str, capacity: Capacity) -> Iterator[tuple[tuple[str, ...], list[_Pass]]]:
     """Give the passes of each batch of this rule, after the sweeps that need them."""
     size = state.plan.study.cells_per_job
-    groups: dict[_Group, list[_Pass]] = defaultdict(list)
+    groups: dict[_BatchKind, list[_Pass]] = defaultdict(list)
     total_seconds: dict[bool, float] = defaultdict(float)
     for sweeps, one_pass in _passes(state, rule):
         first = one_pass.steps[0]
         first_drop = first.key.first_drop if size else None
-        group = _Group(sweeps, one_pass.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))
-        groups[group].append(one_pass)
+        kind = _BatchKind(sweeps, one_pass.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))
+        groups[kind].append(one_pass)
         total_seconds[one_pass.cost.known] += one_pass.cost.seconds
 
-    for group in sorted(groups, key=lambda group: group.awaits_a_tally):
-        passes = groups[group]
+    for kind in sorted(groups, key=lambda kind: kind.awaits_a_tally):
+        passes = groups[kind]
         if size:
             cuts = [passes[start : start + size] for start in range(0, len(passes), size)]
         else:
-            seconds = _batch_seconds(total_seconds[group.cost_is_known], group.cost_is_known, rule, capacity)
+            seconds = _batch_seconds(total_seconds[kind.cost_is_known], kind.cost_is_known, rule, capacity)
             cuts = _cut_by_time(passes, seconds)
         for cut in cuts:
-            yield group.sweeps, cut
+            yield kind.sweeps, cut
 
 
 def _passes(state: State, rule: str) -> Iterator[tuple[tuple[str, ...], _Pass]]:

@@ -6,7 +6,7 @@ A job never reads the config, which may change while the job waits in a queue.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import Code
@@ -15,11 +15,13 @@ from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import Step
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
-from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.store import Entry, StepKey
-from d2dpipe.study.grid.layout import Layout
+
+if TYPE_CHECKING:  # a batch's job needs neither
+    from d2dpipe.figures.spec import FigureSpec
+    from d2dpipe.study.grid.layout import Layout
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +95,7 @@ class Batch:
 class DatasetManifest:
     """The rules `collect` and `collect_partial` write a sweep's dataset from this."""
 
-    layout: Layout
+    layout: "Layout"
     cells: list[PlannedCell]
     demands: Mapping[MeasuredDemand, Entry]
     product: Product
@@ -115,7 +117,7 @@ class DatasetManifest:
 class FigureManifest:
     """The rule `plot` draws a figure from this."""
 
-    spec: FigureSpec
+    spec: "FigureSpec"
     own: Mapping[tuple[str, str], OwnPart | MeasuredPositions]
     dataset_file: str
     product: Product

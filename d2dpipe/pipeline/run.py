@@ -275,7 +275,7 @@ class Run:
         self._remove_superseded(state)
         if self._snakemake.interrupted.is_set():
             # Once a forced run has discarded the old cells, the same command would discard the new ones too.
-            has_discarded = bool(self._forced_rules()) and not self.folder.still_to_void()
+            has_discarded = bool(self._forced_rules()) and not self.folder.still_to_discard()
             self._console.say_all(summary.interruption(state, self._asked_sweeps, has_discarded))
             return
         stops = [stop for batch in self._running if (stop := read_stop_message(batch.manifest))]

@@ -88,16 +88,16 @@ class RunFolder:
         path.write_bytes(pickle.dumps((self, content)))
 
     def list_replaced(self, entries: list["Entry"]) -> None:
-        """Note the records that a forced run replaces. Its first job voids them."""
+        """Note the records that a forced run replaces. Its first job discards them."""
         self._replaced_file.write_bytes(pickle.dumps(entries))
 
-    def still_to_void(self) -> list["Entry"]:
+    def still_to_discard(self) -> list["Entry"]:
         try:
             return pickle.loads(self._replaced_file.read_bytes())
         except FileNotFoundError:
             return []
 
-    def mark_as_voided(self) -> None:
+    def mark_as_discarded(self) -> None:
         self._replaced_file.unlink(missing_ok=True)
 
     def hold(self) -> float:

@@ -32,7 +32,7 @@ from d2dpipe.model.network import Floats
 _RUN_DIGITS = 8
 
 _MARK = b"D2DPIPE2"
-_VOID_MARK = bytes(len(_MARK))
+_BLANK_MARK = bytes(len(_MARK))
 """This takes the place of the mark in a record that a forced run has discarded."""
 
 _HEAD = struct.Struct("<16sQQ8s?QQQI")
@@ -148,7 +148,7 @@ class Store:
         fields, _ = parse_body(self.raw(entry), entry)
         return fields["failure"]
 
-    def void(self, entries: Iterable[Entry]) -> None:
+    def discard(self, entries: Iterable[Entry]) -> None:
         """Blank each record's mark, so that it cannot come back even if the record that replaces it is lost."""
         for pack, in_pack in groupby(sorted(entries), lambda entry: entry.pack):
             # A job can outlive its run, and the pack may have been pruned since.
@@ -156,7 +156,7 @@ class Store:
                 for entry in in_pack:
                     head = _parse_head(os.pread(file.fileno(), _BODY_OFFSET, entry.offset), pack, entry.offset)
                     if head and entry in head:
-                        os.pwrite(file.fileno(), _VOID_MARK, entry.offset)
+                        os.pwrite(file.fileno(), _BLANK_MARK, entry.offset)
 
 
 class StoredCounts:
@@ -225,9 +225,9 @@ def parse_body(data: bytes, entry: Entry) -> tuple[Any, Floats]:
 
 
 def _parse_head(start: bytes, pack: str, offset: int) -> tuple[StepKey, Entry] | None:
-    """Read the first _BODY_OFFSET bytes of a record, voided or not. Damaged bytes give None."""
+    """Read the first _BODY_OFFSET bytes of a record, discarded or not. Damaged bytes give None."""
     head = start[len(_MARK) : -_CHECKSUM_BYTES]
-    if len(start) < _BODY_OFFSET or not start.startswith((_MARK, _VOID_MARK)) or not start.endswith(_checksum(head)):
+    if len(start) < _BODY_OFFSET or not start.startswith((_MARK, _BLANK_MARK)) or not start.endswith(_checksum(head)):
         return None
     identity, first_drop, stop_drop, *facts = _HEAD.unpack(head)
     return StepKey(identity, first_drop, stop_drop), Entry(pack, offset, *facts)

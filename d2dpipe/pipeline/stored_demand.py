@@ -11,13 +11,14 @@ from d2dpipe.pipeline.store import Entry, StepKey, Store, parse_body, record
 from d2dpipe.study.grid.demands import read_file
 
 
-class DemandFields(TypedDict):
+class _DemandFields(TypedDict):
     """The record of a file of demand has these fields, and the counts as its array."""
 
     file: str
     items: list[str]
     summary: str
     doubts: list[str]
+    """These are its warnings, under the key that every release has used."""
 
 
 def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
@@ -32,7 +33,7 @@ def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
     demand = read_file(source)
     if content_digest(source.file) != content:
         raise ValueError(f"{source.file} changed while it was being read; run again")
-    fields = DemandFields(
+    fields = _DemandFields(
         file=str(source.file), items=list(demand.items), summary=demand.summary, doubts=list(demand.doubts)
     )
     with replacing(store.folder / pack) as draft:
@@ -49,8 +50,8 @@ def _sole_entry(store: Store, pack: str) -> Entry | None:
 
 
 def _demand_in(store: Store, entry: Entry, source: DemandFile) -> Demand:
-    fields: DemandFields
+    fields: _DemandFields
     fields, counts = parse_body(store.raw(entry), entry)
     # The file may have moved since it was read.
-    doubts = tuple(doubt.replace(fields["file"], str(source.file)) for doubt in fields["doubts"])
-    return Demand(counts, tuple(fields["items"]), fields["summary"], doubts)
+    warnings = tuple(warning.replace(fields["file"], str(source.file)) for warning in fields["doubts"])
+    return Demand(counts, tuple(fields["items"]), fields["summary"], warnings)

@@ -70,7 +70,7 @@ def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequen
 
 
 def interruption(state: State, sweeps: Iterable[str], has_discarded: bool) -> Iterator[str]:
-    """`has_discarded` tells that the run was forced, and has voided the records that it replaces."""
+    """`has_discarded` tells that the run was forced, and has discarded the records that it replaces."""
     todo_by_cell = state.todo_by_cell(sweeps)
     done = sum(1 for keys in todo_by_cell if not keys)
     yield f"Interrupted, with {done:,} of {counted(len(todo_by_cell), 'cell')} done. All that was finished is kept."

@@ -83,22 +83,22 @@ def test_the_later_run_counts_among_folders_that_were_merged(tmp_path, monkeypat
     assert read(busy, dict(busy.scan(busy.packs()))[KEYS[0]])[0] == {"n": 3}
 
 
-def test_a_voided_record_is_gone_and_is_no_damage(tmp_path):
+def test_a_discarded_record_is_gone_and_is_no_damage(tmp_path):
     found(tmp_path, b"".join(RECORDS))
     store = Store(tmp_path)
     entry = dict(store.scan([PACK]))[KEYS[1]]
-    store.void([entry])
+    store.discard([entry])
     assert ([key for key, _ in store.scan([PACK])], store.damaged) == ([KEYS[0], KEYS[2]], set())
     with pytest.raises(OSError, match="run the workflow again"):
         store.array(entry)
 
 
-def test_voiding_spares_the_record_that_has_moved_to_that_place(tmp_path):
+def test_discarding_spares_the_record_that_has_moved_to_that_place(tmp_path):
     found(tmp_path, b"".join(RECORDS))
     store = Store(tmp_path)
     entries = dict(store.scan([PACK]))
     found(tmp_path, RECORDS[2])
-    store.void([entries[KEYS[0]], entries[KEYS[1]]._replace(pack="00000002-pruned.pack")])
+    store.discard([entries[KEYS[0]], entries[KEYS[1]]._replace(pack="00000002-pruned.pack")])
     assert [key for key, _ in store.scan([PACK])] == [KEYS[2]]
 
 

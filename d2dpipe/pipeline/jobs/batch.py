@@ -42,9 +42,9 @@ class _Cursor(ctypes.Structure):
 def run(batch: Batch, job: JobArguments) -> None:
     reporter = Reporter(batch.manifest)
     worker = Worker(batch, job)
-    # A forced run voids all that it replaces first, or the run after a kill would mix old cells with new ones.
-    worker.store.void(job.run.still_to_void())
-    job.run.mark_as_voided()
+    # A forced run discards all that it replaces first, or the run after a kill would mix old cells with new ones.
+    worker.store.discard(job.run.still_to_discard())
+    job.run.mark_as_discarded()
     done, to_do = _in_order(batch, worker, job.attempt)
     steps = done + to_do
     print(f"steps: {len(steps)}, done by an earlier attempt: {len(done)}", flush=True)
