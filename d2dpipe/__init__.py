@@ -9,19 +9,19 @@ from d2dpipe.support.version import __version__
 
 if TYPE_CHECKING:
     from d2dpipe.figures.plotting import plot
-    from d2dpipe.study.comparison.comparing import compare
-    from d2dpipe.study.datasets.loading import load
-    from d2dpipe.study.in_process import sweep
-    from d2dpipe.study.single_drop import drop
+    from d2dpipe.study.compare import compare
+    from d2dpipe.study.drop import drop
+    from d2dpipe.study.load import load
+    from d2dpipe.study.sweep import sweep
 
 __all__ = ["__version__", "compare", "drop", "load", "plot", "sweep"]
 
 # Every job imports this package, so xarray and pydantic load only when these names are asked for.
 _HOMES = {
-    "sweep": "d2dpipe.study.in_process",
-    "load": "d2dpipe.study.datasets.loading",
-    "compare": "d2dpipe.study.comparison.comparing",
-    "drop": "d2dpipe.study.single_drop",
+    "sweep": "d2dpipe.study.sweep",
+    "load": "d2dpipe.study.load",
+    "compare": "d2dpipe.study.compare",
+    "drop": "d2dpipe.study.drop",
     "plot": "d2dpipe.figures.plotting",
 }
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from d2dpipe.commands.manual import is_in_manual
-from d2dpipe.study.restoring.restored_study import restored_study
+from d2dpipe.study.restore import restored_study
 
 
 def restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:

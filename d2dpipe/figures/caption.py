@@ -9,7 +9,7 @@ from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.study.grid.points import Sweep
 from d2dpipe.support.wording import value_text
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from d2dpipe.figures.checks.unknown_parameter import UnknownParameter
 from d2dpipe.figures.resolving import resolve_figure
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.study.config.faults import as_config_errors
-from d2dpipe.study.reading import Study
+from d2dpipe.study.config.schema import as_config_errors
+from d2dpipe.study.config_reader import Study
 from d2dpipe.support.messages import BadValue
 
 

@@ -18,11 +18,11 @@ from d2dpipe.figures.ground.recorded_parts import recorded_parts
 from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.remarks import FigureWarning
 from d2dpipe.figures.resolving import resolve_within
-from d2dpipe.study.config.axes import read_values
-from d2dpipe.study.config.faults import as_keyword_errors
 from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.datasets.data_digests import with_recorded_data
-from d2dpipe.study.datasets.migration import migrated
+from d2dpipe.study.config.ranges import read_values
+from d2dpipe.study.config.schema import as_keyword_errors
+from d2dpipe.study.datasets.formats import migrated
+from d2dpipe.study.datasets.recorded_inputs import with_recorded_data
 from d2dpipe.support.messages import BadValue, unknown
 
 _SELECTIONS = ("where", "baseline")

@@ -17,9 +17,8 @@ from d2dpipe.figures.checks.shown_variables import check_not_empty, suited_varia
 from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import FigureKind, OwnParts, kind_named, module_of
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.config.theme_entry import ThemeEntry
-from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
+from d2dpipe.study.grid.points import Sweep
 from d2dpipe.support.messages import BadValue
 
 _NO_THEME = ThemeEntry()

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.study.config.axes import read_entry
+from d2dpipe.study.config.ranges import read_entry
 
 
 def read(name, raw):

@@ -2,8 +2,8 @@
 
 from d2dpipe.figures.resolving import resolve_figure
 from d2dpipe.study.config.figure_entry import FigureEntry
+from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.reading import read_keywords
 
 SMALL = {"N_f": 30, "policy": "popularity", "side": 100, "starts": 1}
 

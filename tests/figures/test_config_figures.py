@@ -1,8 +1,8 @@
 """The figures of a config under `--config`."""
 
 from d2dpipe.figures.config_figures import figures_of
+from d2dpipe.study.config_reader import read_config
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.reading import read_config
 
 CONFIG = """sweeps:
   a:

@@ -189,7 +189,7 @@ def test_a_map_shows_positions_from_data_unless_they_are_lost(tmp_path, monkeypa
     assert sorted(users(figure.axes[0]).tolist()) == sorted((town - town.min(axis=0)).tolist())
     assert figure.axes[0].get_title().startswith("my_town.csv")
 
-    monkeypatch.setattr("d2dpipe.study.datasets.recorded_positions._REMEMBERED", {})
+    monkeypatch.setattr("d2dpipe.study.datasets.recorded_inputs._REMEMBERED", {})
     assert d2dpipe.plot(ds, kind="schedule", where={"positions": "my_town.csv"}).axes[1].patches
     with pytest.raises(ValueError, match="an array in an earlier Python session"):
         d2dpipe.plot(ds, kind="map", where={"positions": "points"})

@@ -17,7 +17,7 @@ from d2dpipe.figures.spec import Theme
 from d2dpipe.figures.theme import settings_of
 from d2dpipe.figures.words import fonts
 from d2dpipe.figures.words.markup import as_typed, moved_into_mathematics
-from d2dpipe.study.config.theme_entry import ThemeEntry
+from d2dpipe.study.config.figure_entry import ThemeEntry
 from tests.figures.looking import SMALL, legend, planned, tick_texts
 
 pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")

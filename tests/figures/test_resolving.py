@@ -11,8 +11,8 @@ import pytest
 from d2dpipe.figures.caption import caption
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
+from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.reading import read_keywords
 from tests.common import ROOT, users_environment
 from tests.docs.examples import blocks
 from tests.figures.looking import SMALL, planned

@@ -7,9 +7,9 @@ import yaml
 
 from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.study.config.reference import generated
+from d2dpipe.study.config_reader import read_config
+from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.recorded_config import resolved_config
-from d2dpipe.study.reading import read_config
 from tests.common import ROOT
 
 PLAIN = "# café\ndefaults:\n  noise: -90\nsweeps:\n  a:\n    grid:\n      R0: [1e5, 1 Mbps]\n"

@@ -7,8 +7,7 @@ from d2dpipe.cell.values import quantities
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind, Shows
 from d2dpipe.figures.spec import Appearance, AxisKeys, FigureSpec, Theme
-from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.config.theme_entry import ThemeEntry
+from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
 from d2dpipe.support.messages import BadValue, unknown
 
 _UNITS_BY_SYMBOL = {parameter.kind.unit.symbol: parameter.kind.unit for parameter in PARAMETERS.values()}

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dpipe.study.comparison.decibels import is_in_decibels
+from d2dpipe.study.datasets.variables import is_in_decibels
 
 Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = Mapping[str, Sequence[int]]

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.checks.unknown_parameter import UnknownParameter
-from d2dpipe.study.config.axes import read_one
-from d2dpipe.study.datasets.meant_labels import is_meant
+from d2dpipe.study.config.ranges import read_one
+from d2dpipe.study.datasets.layout import is_meant
 from d2dpipe.support.messages import BadValue, unknown
 
 _MOST_LISTED = 20

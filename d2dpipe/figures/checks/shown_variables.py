@@ -6,7 +6,7 @@ from d2dpipe.figures.checks.emptiness import EMPTY, GIVE_DROPS, broken_in_first_
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.kinds import FigureKind
 from d2dpipe.figures.words.meanings import measure_of
-from d2dpipe.study.default_variable import default_variable
+from d2dpipe.study.datasets.variables import default_variable
 from d2dpipe.support.messages import BadValue, unknown
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.checks.scope import Mask, Scope, Showable
-from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.study.grid.points import Sweep
 
 
 def scope_of_sweep(sweep: Sweep) -> Scope:

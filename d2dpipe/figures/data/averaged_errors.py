@@ -14,8 +14,8 @@ from d2dpipe.figures.data.intervals import FROM_BLOCKS, POOLED
 from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.words.meanings import error_of
-from d2dpipe.study.datasets.block_names import BLOCK
 from d2dpipe.study.datasets.blocks import checked_blocks
+from d2dpipe.study.datasets.layout import BLOCK
 
 
 def with_true_errors(data: xr.Dataset, variables: Sequence[str], remarks: Remarks) -> xr.Dataset:

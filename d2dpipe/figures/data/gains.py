@@ -11,8 +11,8 @@ import xarray as xr
 from d2dpipe.figures.data.intervals import FROM_BLOCKS
 from d2dpipe.figures.remarks import Remarks
 from d2dpipe.figures.words.meanings import error_of, is_estimate, share_decibels
-from d2dpipe.study.comparison.differences import differences, gain_over
-from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
+from d2dpipe.study.compare import differences, gain_over
+from d2dpipe.study.datasets.layout import BLOCK, blocks_name
 
 
 def with_gains(data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int]) -> xr.Dataset:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from d2dpipe.cell.parameters import MAX_DROPS, PARAMETERS
-from d2dpipe.study.grid.layout import OWN_ARGUMENT
+from d2dpipe.study.datasets.layout import OWN_ARGUMENT
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,7 @@ from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.words.meanings import belongs_to_a_measure, measure_of
-from d2dpipe.study.grid.layout import coordinate
+from d2dpipe.study.datasets.layout import coordinate
 
 
 def tidied(dataset: xr.Dataset) -> xr.Dataset:

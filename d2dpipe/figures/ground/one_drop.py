@@ -18,7 +18,7 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.simulation.sizing import check_size
-from d2dpipe.study.datasets.recorded_arguments import with_recorded_arguments
+from d2dpipe.study.datasets.recorded_inputs import with_recorded_arguments
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out
 from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.ground.one_drop import recorded_digests
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.study.datasets.meant_labels import is_meant
-from d2dpipe.study.datasets.recorded_positions import recorded_positions
+from d2dpipe.study.datasets.layout import is_meant
+from d2dpipe.study.datasets.recorded_inputs import recorded_positions
 
 if TYPE_CHECKING:
     import xarray as xr

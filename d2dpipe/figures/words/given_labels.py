@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.figures.spec import Appearance
-from d2dpipe.study.datasets.meant_labels import is_meant
+from d2dpipe.study.datasets.layout import is_meant
 
 
 class GivenLabels:

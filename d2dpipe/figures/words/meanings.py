@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.values.kinds_of_value import Choice
 from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.study.comparison.decibels import is_in_decibels
+from d2dpipe.study.datasets.variables import is_in_decibels
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -16,10 +16,8 @@ from d2dpipe.pipeline.storage.stamps import Stamp, with_contents
 from d2dpipe.pipeline.storage.store import Store
 from d2dpipe.pipeline.storage.stored_counts import StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
-from d2dpipe.study.datasets.dataset import per_cell_dataset
+from d2dpipe.study.datasets.dataset import Results, per_cell_dataset, write_provenance
 from d2dpipe.study.datasets.netcdf import write_netcdf
-from d2dpipe.study.datasets.provenance import write_provenance
-from d2dpipe.study.grid.results import Results
 
 
 def run(manifest: DatasetManifest, job: JobArguments) -> None:

@@ -19,7 +19,7 @@ from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.run_folders import RunFolder
 from d2dpipe.pipeline.storage.stamps import StampFile
-from d2dpipe.study.grid.layout import Layout
+from d2dpipe.study.datasets.layout import Layout
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,7 @@ from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
 from d2dpipe.pipeline.storage.record_format import StepKey
 from d2dpipe.pipeline.storage.run_folders import Life, RunFolder, runs_in
 from d2dpipe.pipeline.storage.stamps import StampFile, stamped_figures
-from d2dpipe.study.grid.recorded_config import resolved_config
+from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
 
 _MOST_WORKERS = 10_000

@@ -23,11 +23,10 @@ from d2dpipe.pipeline.storage.demand_store import stored_demand
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.stamps import StampFile
 from d2dpipe.pipeline.storage.store import Store
-from d2dpipe.study.datasets.recorded_code import code_attributes
-from d2dpipe.study.datasets.recorded_figures import figure_attributes
+from d2dpipe.study.config_reader import Expansion, figure_attributes, read_config
+from d2dpipe.study.datasets.provenance import code_attributes
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.sweep import Sweep
-from d2dpipe.study.reading import Expansion, read_config
+from d2dpipe.study.grid.points import Sweep
 
 
 class FigureName(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any, TypeGuard
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.values.kinds_of_value import Kind, Value
-from d2dpipe.study.config.axes import Listed, as_list, is_range, read_one
 from d2dpipe.study.config.own_values import Unread
+from d2dpipe.study.config.ranges import Listed, as_list, is_range, read_one
 from d2dpipe.support.messages import BadValue, under, unknown
 
 

@@ -10,7 +10,7 @@ from d2dpipe.study.config.cases import Cases, are_cases
 from d2dpipe.study.config.own_values import Unread
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.sections import read_grid
-from d2dpipe.study.config.yaml_tree import Source
+from d2dpipe.study.config.yaml_files import Source
 from d2dpipe.support.messages import under
 
 _OF_ONE_SWEEP = ("grid", "exclude", "figures")

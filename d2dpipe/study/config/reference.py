@@ -1,12 +1,15 @@
 """`python -m d2dpipe.study.config.reference` rewrites the JSON schema and the parameter table from the declaration."""
 
+import inspect
 import json
 import re
+import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.declaration import Parameter, Stage
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, PART_KINDS
 from d2dpipe.study.config.schema import Config
 from d2dpipe.study.config.sections import GRID_SCHEMA
 from d2dpipe.support.home import PACKAGE
@@ -55,3 +58,16 @@ def _recomputes(parameter: Parameter[Any]) -> str:
 if __name__ == "__main__":
     for path, content in generated().items():
         path.write_text(content, encoding="utf-8")
+
+
+def help_of(function: Callable[..., Any]) -> str:
+    """Give the function's docstring with the kinds of part in place of `{parts}`, and then every parameter."""
+    parts = [f"  {name}({', '.join(kind.arguments)}) returns {kind.returns}." for name, kind in EVERY_KIND.items()]
+    text = str(inspect.getdoc(function)).replace("{parts}", "\n".join(parts))
+    parameters = "\n".join(map(_entry, PARAMETERS.values()))
+    return f"{text}\n\nParameters, with their defaults:\n\n{parameters}"
+
+
+def _entry(parameter: Parameter[Any]) -> str:
+    text = f"{parameter.name} = {parameter.default}: {parameter.meaning}. Allowed: {parameter.kind.allowed()}."
+    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      ")

@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, WithJsonSchema
 from pydantic import model_validator as validator
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.study.config.axes import as_list, entry_schema, read_entry, read_values
 from d2dpipe.study.config.cases import are_cases, read_cases
 from d2dpipe.study.config.own_values import OwnArgument, Unread
+from d2dpipe.study.config.ranges import as_list, entry_schema, read_entry, read_values
 from d2dpipe.support.messages import BadValue, under, unknown
 
 _OWN_ARGUMENT = OwnArgument(in_a_config=True)

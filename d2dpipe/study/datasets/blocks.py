@@ -13,7 +13,7 @@ import xarray as xr
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.tally import N_BLOCKS
-from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
+from d2dpipe.study.datasets.layout import BLOCK, blocks_name
 
 # Wide enough for a dataset that was saved in single precision.
 _ROUNDING = 1e-6

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from d2dpipe.study.datasets.block_names import BLOCK
-from d2dpipe.study.datasets.measure_variables import PERCENTILE
+from d2dpipe.study.datasets.dataset import PERCENTILE
+from d2dpipe.study.datasets.layout import BLOCK
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ONLY_ROW = "only row"

@@ -1,19 +1,36 @@
 """Build a sweep's dataset from its layout and its results."""
 
 import json
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+import yaml
 
+from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.declared_measures import Measure
+from d2dpipe.cell.own.data.data_file import DataFile
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.validity import DECIDING, holds
+from d2dpipe.cell.variables import PER_CELL, VARIABLES
+from d2dpipe.model.network import Floats
+from d2dpipe.simulation.estimator import Share, block_estimates, merged, per_area
+from d2dpipe.simulation.kernel.outcomes import ONE
+from d2dpipe.simulation.measure_summary import NUMBER, PERCENTS, SUM, Summary, whole_summary
+from d2dpipe.simulation.stopping import stated_error
+from d2dpipe.simulation.tally import N_BLOCKS, total
 from d2dpipe.study.datasets.blocks import with_blocks
-from d2dpipe.study.datasets.data_digests import data_digests
-from d2dpipe.study.datasets.measure_variables import with_measures
-from d2dpipe.study.grid.layout import Layout
-from d2dpipe.study.grid.results import Results
+from d2dpipe.study.datasets.layout import Layout
+from d2dpipe.study.datasets.recorded_inputs import data_digests
+from d2dpipe.study.warnings import LateDoubts
 
 FORMAT_VERSION = 3
 
@@ -58,3 +75,119 @@ def _items(layout: Layout) -> xr.Variable:
     dimensions = layout.dimensions_of("demand")
     attributes = {"long_name": "name of the item at this rank", "units": "1"}
     return xr.Variable((*dimensions, "file"), names.reshape(*layout.shape_of(dimensions), -1), attributes)
+
+
+PERCENTILE = "percentile"
+
+
+def with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[MeasureResults]) -> xr.Dataset:
+    """Without measures, a dataset gains no dimension."""
+    if not measures:
+        return dataset
+    variables = {}
+    for results in measures:
+        mean = results.measure.mean
+        error = results.measure.error
+        percentiles = results.measure.percentiles
+        variables[mean.name] = (layout.dimensions, results.means.reshape(layout.shape), mean.attributes)
+        variables[error.name] = (layout.dimensions, results.errors.reshape(layout.shape), error.attributes)
+        by_percentile = results.percentiles.reshape(*layout.shape, len(PERCENTS))
+        variables[percentiles.name] = ((*layout.dimensions, PERCENTILE), by_percentile, percentiles.attributes)
+    percents = (PERCENTILE, PERCENTS, {"long_name": "percentile", "units": "%"})
+    return dataset.assign_coords({PERCENTILE: percents}).assign(variables)
+
+
+class Results:
+    """Each variable has a column over the flattened grid, with NaN until a cell is added or where it is invalid."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._n_cells = math.prod(layout.shape)
+        self.columns = {name: np.full(self._n_cells, np.nan) for name in PER_CELL}
+        self.paired = layout.paired
+        self.blocks: dict[str, Floats] = {}
+        """If paired, each variable with an error has its estimates by block here, of shape (cells, N_BLOCKS)."""
+        for name, variable in PER_CELL.items():
+            if self.paired and variable.error:
+                self.blocks[name] = np.full((self._n_cells, N_BLOCKS), np.nan)
+        self.measures = [MeasureResults(measure, self._n_cells, self.paired) for measure in layout.measures]
+        self.blocks |= {each.measure.mean.name: each.blocks for each in self.measures if each.blocks is not None}
+        self.versions: dict[str, set[str]] = defaultdict(set)
+        """Cells can date from different installations, so a package may have several."""
+        self.data_files: dict[object, DataFile] = {}
+        """Own code read these files."""
+        self.doubts = LateDoubts(layout.gives_objective)
+
+    def add(
+        self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], of_measures: Sequence[Sequence[Outcome]] = ()
+    ) -> None:
+        """`of_measures` has the shards of each measure, unless the cell was not simulated."""
+        simulated = self._simulated(cell, shards) if shards else {"n_drops": 0}
+        numbers = analysed.numbers | simulated
+        holding = _holding(*(cell.point[name] for name in DECIDING))
+        for name in holding & numbers.keys():
+            self.columns[name][cell.position] = numbers[name]
+        for results, its_shards in zip(self.measures, of_measures, strict=False):
+            summary = whole_summary(shard.array for shard in its_shards)
+            results.add(cell.position, summary)
+            if summary.has_infinite_values:
+                self.doubts.add_infinite_values(results.measure, cell)
+        for outcome in chain([analysed], shards, *of_measures):
+            for package, version in outcome.versions.items():
+                self.versions[package].add(version)
+            self.data_files.update((file.key, file) for file in outcome.data)
+        self.doubts.add(cell, analysed, shards)
+        if cell.point.precision and shards:
+            self.doubts.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
+
+    def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
+        """Estimate every simulated variable from the tallies of a cell's shards.
+
+        If paired, this also keeps their blocks.
+        """
+        tally = merged(shard.array for shard in shards)
+        numbers = {"n_drops": total(tally, ONE)}
+        for name, variable in PER_CELL.items():
+            if variable.count and variable.error:
+                share = Share(tally, variable.count.column)
+                numbers[name] = share.probability
+                numbers[variable.error] = share.standard_error
+                if self.paired:
+                    self.blocks[name][cell.position] = share.by_block()
+            elif variable.count:
+                numbers[name] = per_area(tally, variable.count.column)
+        if cell.point.precision:
+            numbers["p_offload_sim_se"] = stated_error(tally)
+        return numbers
+
+
+@lru_cache(maxsize=64)
+def _holding(*deciding: object) -> set[str]:
+    return {name for name in PER_CELL if holds(name, dict(zip(DECIDING, deciding, strict=True)))}
+
+
+class MeasureResults:
+    """It holds one measure over the flattened grid. It is NaN until a cell is added."""
+
+    def __init__(self, measure: Measure, n_cells: int, paired: bool) -> None:
+        self.measure = measure
+        self.means = np.full(n_cells, np.nan)
+        self.errors = np.full(n_cells, np.nan)
+        self.percentiles = np.full((n_cells, len(PERCENTS)), np.nan)
+        self.blocks = np.full((n_cells, N_BLOCKS), np.nan) if paired else None
+
+    def add(self, position: int, summary: Summary) -> None:
+        self.means[position] = summary.mean()
+        self.errors[position] = summary.standard_error()
+        self.percentiles[position] = summary.percentiles()
+        if self.blocks is not None:
+            self.blocks[position] = block_estimates(summary.blocks[:, SUM], summary.blocks[:, NUMBER])
+
+
+_IN_JSON = ("config", "input_digests", "own_arguments", "figures", "theme")
+
+
+def write_provenance(path: Path, dataset: xr.Dataset) -> None:
+    notes = {name: json.loads(v) if name in _IN_JSON else v for name, v in dataset.attrs.items()}
+    notes.pop("own_code", None)  # `d2dpipe init --from` writes that out as files
+    text = yaml.safe_dump(notes, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    path.write_text(text, encoding="utf-8")

@@ -1,16 +1,132 @@
-"""Write a dataset's attributes as text, for the report."""
+"""Write a sweep out again as a config, for the record in its dataset."""
 
 import json
+import keyword
+import math
+import os
+import re
+from collections.abc import Iterable
+from importlib.util import decode_source
 from pathlib import Path
+from typing import Any
 
-import xarray as xr
-import yaml
+from pydantic import BaseModel, TypeAdapter
 
-_IN_JSON = ("config", "input_digests", "own_arguments", "figures", "theme")
+from d2dpipe.cell.code_digest import users_code_of
+from d2dpipe.cell.own.argument_values import Flag, plain
+from d2dpipe.cell.own.notebook_source import source_of
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.parameters import MAX_DROPS
+from d2dpipe.cell.source_files import bytes_of
+from d2dpipe.cell.values.demand_sources import DemandFile
+from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.study.grid.points import Sweep
 
 
-def write_provenance(path: Path, dataset: xr.Dataset) -> None:
-    notes = {name: json.loads(v) if name in _IN_JSON else v for name, v in dataset.attrs.items()}
-    notes.pop("own_code", None)  # `d2dpipe init --from` writes that out as files
-    text = yaml.safe_dump(notes, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    path.write_text(text, encoding="utf-8")
+def resolved_config(sweep: Sweep) -> dict[str, Any]:
+    """Give the sweep as a config would give it, with every default and every point of a range written out."""
+    grid: dict[str, object] = {}
+    for name, values in sweep.axes.items():
+        grid[name] = _cases(sweep, name) if name in sweep.cases else _all_written(name, values)
+    for name, value in sweep.fixed.items():
+        if name not in sweep.from_data and not _is_no_limit(name, value, sweep.values("precision")):
+            grid[name] = _written(name, value)
+    exclude = [{name: _all_written(name, values) for name, values in rule.items()} for rule in sweep.exclude]
+    config: dict[str, Any] = {"grid": grid, "exclude": exclude}
+    if sweep.measures:
+        config["measures"] = [str(measure.choice) for measure in sweep.measures]
+    if sweep.paired:
+        config["paired"] = True
+    return config
+
+
+def _cases(sweep: Sweep, dimension: str) -> dict[Value, dict[str, object]]:
+    cases = {}
+    for position, label in enumerate(sweep.axes[dimension]):
+        values = {name: _of_case(sweep, name, dimension, position) for name in sweep.cases[dimension]}
+        cases[label] = {name: _written(name, value) for name, value in values.items() if value is not None}
+    return cases
+
+
+def _of_case(sweep: Sweep, name: str, dimension: str, position: int) -> Value | None:
+    """A value that also varies along another dimension was not written in the case, but follows from that."""
+    if as_written := sweep.from_data.get(name):
+        return as_written.values[position]
+    value, *others = _values_in_case(sweep, name, dimension, position)
+    if others or _is_no_limit(name, value, _values_in_case(sweep, "precision", dimension, position)):
+        return None
+    return value
+
+
+def _values_in_case(sweep: Sweep, name: str, dimension: str, position: int) -> set[Value | None]:
+    values = sweep.array(name)
+    axis = list(sweep.axes).index(dimension)
+    if values.shape[axis] > 1:
+        values = values.take([position], axis=axis)
+    return set(values.flat)
+
+
+def _is_no_limit(name: str, value: Value | None, precisions: Iterable[Value | None]) -> bool:
+    """Tell whether these are the drops that follow from a precision.
+
+    If they were written out, the config would ask for all of them once its precision is switched off.
+    """
+    return name == "drops" and value == MAX_DROPS and all(precisions)
+
+
+def _all_written(name: str, values: tuple[Value, ...]) -> list[object]:
+    return [_written(name, value) for value in values]
+
+
+def _written(name: str, value: Value) -> object:
+    if isinstance(value, DemandFile | MeasuredPositions) and value.path:
+        return {"file": value.path, **dict(value.keys)}
+    if isinstance(value, Flag):
+        return plain(value)
+    if isinstance(value, float) and math.isinf(value):
+        return "off" if name == "noise" else str(value)
+    return value if isinstance(value, int | float) else str(value)
+
+
+class RecordedFunction(BaseModel):
+    label: str
+    """The dataset shows the function under this label."""
+    name: str
+    file: str | None
+    """Its file has this key in `sources`, which is None if its source could not be found."""
+    sources: dict[str, str]
+    """That file and the user's other files that it imports stand here, by their paths from its folder."""
+    from_a_file: bool
+
+
+_FUNCTIONS = TypeAdapter(list[RecordedFunction])
+
+
+def code_attributes(parts: Iterable[OwnPart]) -> dict[str, str]:
+    """Give the attribute that records these parts, if there are any."""
+    functions = [_from_file(part, part.file) if part.file else _from_memory(part) for part in parts]
+    if not functions:
+        return {}
+    return {"own_code": json.dumps([function.model_dump() for function in functions], ensure_ascii=False)}
+
+
+def recorded_functions(attribute: str) -> list[RecordedFunction]:
+    return _FUNCTIONS.validate_json(attribute)
+
+
+def _from_file(part: OwnPart, file: Path) -> RecordedFunction:
+    own_files = [Path(path) for path in users_code_of(file).files]
+    sources = {os.path.relpath(path, file.parent): decode_source(bytes_of(path)) for path in sorted(own_files)}
+    return RecordedFunction(label=part.label, name=part.name, file=file.name, sources=sources, from_a_file=True)
+
+
+def _from_memory(part: OwnPart) -> RecordedFunction:
+    name = re.sub(r"\W", "_", part.name).strip("_")
+    if not name.isidentifier() or keyword.iskeyword(name):
+        name = f"function_{name}"
+    source = source_of(part.function, name) if part.function else None
+    # The prefix keeps a function called `random` from hiding that module.
+    file = f"own_{name}.py" if source else None
+    sources = {file: source} if file and source else {}
+    return RecordedFunction(label=part.label, name=name, file=file, sources=sources, from_a_file=False)

@@ -10,10 +10,10 @@ from d2dpipe.cell.own.inspecting import FunctionInRole, Inspector
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.own.written_signatures import Signature
 from d2dpipe.cell.parameters import MEASURE, PARAMETERS, PART_KINDS
-from d2dpipe.study.config.axes import read_entry
 from d2dpipe.study.config.cases import Cases, read_single, written_values
 from d2dpipe.study.config.own_values import OwnArgument, Unread
-from d2dpipe.study.grid.names import taken_names, why_unknown
+from d2dpipe.study.config.ranges import read_entry
+from d2dpipe.study.config.schema import taken_names, why_unknown
 from d2dpipe.support.messages import BadValue, KeyPath, under
 
 

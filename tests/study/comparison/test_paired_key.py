@@ -8,9 +8,9 @@ import yaml
 
 import d2dpipe
 from d2dpipe.study.config.schema import SweepEntry
+from d2dpipe.study.config_reader import read_config
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.reading import read_config
 from tests.study.datasets.datasets import store
 
 GRID = {"policy": ["uniform", "popularity"], "N_f": 5, "side": 50, "drops": 70}

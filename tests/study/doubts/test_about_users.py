@@ -5,7 +5,7 @@ import pytest
 
 import d2dpipe
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.study.doubts.density_use import IGNORE_DENSITY
+from d2dpipe.study.density_warnings import IGNORE_DENSITY
 from tests.common import ROOT
 from tests.study.doubts.spoken import doubts, spoken
 

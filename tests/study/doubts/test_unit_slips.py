@@ -5,8 +5,8 @@ import pytest
 
 from d2dpipe.cell.identity import Identities
 from d2dpipe.cell.steps import steps_of
+from d2dpipe.study.config_reader import read_config, read_keywords
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.reading import read_config, read_keywords
 
 SLIPS = [
     ("rc", 0.1, "m", "0.1 km"),

@@ -9,7 +9,7 @@ import d2dpipe
 from d2dpipe.cell.cells import describe
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.netcdf import write_netcdf
-from d2dpipe.study.grid.recorded_config import resolved_config
+from d2dpipe.study.datasets.provenance import resolved_config
 from tests.study.grid.test_own_arguments import identities, one, read  # noqa: F401
 
 SCHEMES = {"joint": {"policy": "optimal", "slots": "optimal"}, "baseline": {"policy": "popularity", "slots": 1}}

@@ -14,15 +14,14 @@ from d2dpipe.cell.own.remembering import remember
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.cell.variables import PER_FILE
 from d2dpipe.study.computing import computed
-from d2dpipe.study.config.help_text import help_of
-from d2dpipe.study.datasets.dataset import per_cell_dataset
-from d2dpipe.study.datasets.joining import joinable
-from d2dpipe.study.datasets.recorded_code import code_attributes
-from d2dpipe.study.datasets.recorded_positions import remember_positions
+from d2dpipe.study.config.reference import help_of
+from d2dpipe.study.config_reader import Expansion, read_keywords
+from d2dpipe.study.datasets.dataset import Results, per_cell_dataset
+from d2dpipe.study.datasets.formats import joinable
+from d2dpipe.study.datasets.layout import Layout
+from d2dpipe.study.datasets.provenance import code_attributes
+from d2dpipe.study.datasets.recorded_inputs import remember_positions
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.layout import Layout
-from d2dpipe.study.grid.results import Results
-from d2dpipe.study.reading import Expansion, read_keywords
 from d2dpipe.support.progress import Progress
 
 _MAX_GIGABYTES = 8

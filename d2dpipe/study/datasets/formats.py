@@ -4,7 +4,7 @@ import xarray as xr
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.study.datasets.dataset import FORMAT_VERSION
-from d2dpipe.study.grid.layout import coordinate
+from d2dpipe.study.datasets.layout import coordinate
 
 # A dataset lists the parameters that its writer knew in the attribute `known_parameters`. The first two releases did
 # not, so their lists stand here. They never change.
@@ -33,3 +33,19 @@ def migrated(dataset: xr.Dataset) -> xr.Dataset:
             added[name] = ((), value, attributes)
     current = {"format_version": FORMAT_VERSION, "known_parameters": " ".join(PARAMETERS)}
     return dataset.assign_coords(added).assign_attrs(current)
+
+
+_COMPRESSION = ("zlib", "complevel", "shuffle")
+
+
+def joinable(dataset: xr.Dataset) -> xr.Dataset:
+    """Set the dataset to be saved in a form that has room for whatever is joined to it.
+
+    xarray saves a joined variable in the type that its first part was read with. That would cut a longer name, and
+    turn the NaN of an excluded cell into a whole number. Characters are the one type of text that it sizes afresh.
+    """
+    dataset = dataset.copy()
+    for variable in dataset.variables.values():
+        kept = {key: variable.encoding[key] for key in _COMPRESSION if key in variable.encoding}
+        variable.encoding = kept | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
+    return dataset

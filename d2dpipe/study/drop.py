@@ -12,8 +12,8 @@ from d2dpipe.cell.stages.simulator_inputs import built_world
 from d2dpipe.cell.steps import Step
 from d2dpipe.simulation.drop_record import Drop
 from d2dpipe.simulation.full_drop import full_drop
+from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.reading import read_keywords
 
 
 def drop(number: int = 0, **parameters: Any) -> Drop:

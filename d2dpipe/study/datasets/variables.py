@@ -1,5 +1,6 @@
 """Choose the variable that a figure shows, and that `d2dpipe.compare` takes, if the user names none."""
 
+import re
 from collections.abc import Callable, Collection
 
 from d2dpipe.cell.parameters import PARAMETERS
@@ -34,3 +35,11 @@ def _wanted_variable(values: Callable[[str], Collection[object]]) -> str:
     if "refined" in objectives or any(len(values(name)) > 1 for name in ignored):
         return _REFINED
     return _PAPER
+
+
+DECIBELS = "dB"
+
+
+def is_in_decibels(units: str) -> bool:
+    """Tell whether the unit is dB, or dB over a reference, as dBm and dBW are."""
+    return re.fullmatch(r"dB[a-z]?(/Hz)?", units.strip(), re.IGNORECASE) is not None

@@ -18,9 +18,9 @@ from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.cell.values.part_kinds import MeasureChoice
-from d2dpipe.study.config.axes import read_one
 from d2dpipe.study.config.own_values import OwnArgument
-from d2dpipe.study.grid.names import why_unknown
+from d2dpipe.study.config.ranges import read_one
+from d2dpipe.study.config.schema import why_unknown
 from d2dpipe.support.messages import BadValue, KeyPath
 
 _MOST_LISTED = 20

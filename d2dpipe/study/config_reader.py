@@ -1,29 +1,27 @@
 """Turn config files, or keywords, into checked sweeps."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.inspecting import Inspector
-from d2dpipe.study.config.faults import as_config_errors, as_keyword_errors
-from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.config.overrides import merged_source, replace_functions
-from d2dpipe.study.config.schema import Config, SweepEntry
-from d2dpipe.study.config.theme_entry import ThemeEntry
-from d2dpipe.study.config.yaml_tree import Source
-from d2dpipe.study.doubts.before_work import doubts
-from d2dpipe.study.grid.checked_cells import cells_of
-from d2dpipe.study.grid.config_grids import blamed_on_its_origin, grids_of
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
+from d2dpipe.study.config.overrides import merged_source, overridden, own_overrides, replace_functions
+from d2dpipe.study.config.schema import Config, SweepEntry, as_config_errors, as_keyword_errors
+from d2dpipe.study.config.yaml_files import Source
+from d2dpipe.study.datasets.layout import Layout
+from d2dpipe.study.grid.defaults import how_read
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.expanding import check_number_of_cells, excluding, expand
-from d2dpipe.study.grid.laying_out import layout_of
-from d2dpipe.study.grid.layout import Layout
-from d2dpipe.study.grid.own_arguments import MatchedGrid, match_arguments
-from d2dpipe.study.grid.square import how_read
-from d2dpipe.study.grid.sweep import Selection, Sweep
-from d2dpipe.support.messages import BadValue
+from d2dpipe.study.grid.expansion import cells_of, check_number_of_cells, excluding, expand, layout_of
+from d2dpipe.study.grid.own_arguments import MatchedGrid, given_names, match_arguments
+from d2dpipe.study.grid.points import Selection, Sweep
+from d2dpipe.study.warnings import doubts
+from d2dpipe.support.messages import BadValue, KeyPath, unknown
 
 
 @dataclass(frozen=True)
@@ -132,3 +130,71 @@ def _narrowed(rule: Selection, sweep: Sweep, changed: set[str]) -> Selection:
     for name in changed & rule.keys():
         narrowed[name] = tuple(value for value in rule[name] if sweep.meant_by(name, value) in sweep.values(name))
     return narrowed
+
+
+def grids_of(config: Config, overrides: Mapping[str, Any], place: str) -> dict[str, MatchedGrid]:
+    """A key of `defaults` or of the overrides goes to the sweeps that take it, and is a slip only if none does."""
+    inspector = Inspector()
+    grids = {}
+    for name, entry in config.sweeps.items():
+        inherited = {key: value for key, value in config.defaults.items() if key not in entry.grid}
+        with blamed_on_its_origin(config, name, overrides):
+            grid = overridden(inherited | entry.grid, overrides)
+            grids[name] = match_arguments(grid, entry.measures, inspector, in_a_config=True)
+
+    taken = {key for grid in grids.values() for key in given_names(grid.entries)}
+    for key in own_overrides(overrides):
+        if key not in taken:
+            offered = [argument for grid in grids.values() for argument in grid.offered]
+            raise ValueError(f"{place}: " + unknown("key", key, [*Config.model_fields, *offered, *PARAMETERS]))
+    return {name: _without_slips(config, name, grids, taken, overrides) for name in grids}
+
+
+@contextmanager
+def blamed_on_its_origin(config: Config, sweep: str, overrides: Mapping[str, Any]) -> Iterator[None]:
+    """Complete the key of a fault in a sweep, so that it leads to where the user wrote the value."""
+    try:
+        yield
+    except BadValue as error:
+        raise BadValue(_origin(config, sweep, overrides, error.key), str(error)) from None
+
+
+def _origin(config: Config, sweep: str, overrides: Mapping[str, Any], key: KeyPath) -> KeyPath:
+    if len(key) > 1 and key[0] == "grid" and key[1] not in PARAMETERS:
+        if key[1] in overrides:
+            return key[1:]
+        if key[1] not in config.sweeps[sweep].grid:
+            return ("defaults", *key[1:])
+    return ("sweeps", sweep, *key)
+
+
+def _without_slips(
+    config: Config, sweep: str, grids: Mapping[str, MatchedGrid], taken: set[str], overrides: Mapping[str, Any]
+) -> MatchedGrid:
+    """Give the sweep's grid, once none of the keys that its functions do not take has turned out to be a slip."""
+    grid = grids[sweep]
+    offered = [argument for other in grids.values() for argument in other.offered]
+    warnings = list(grid.warnings)
+    for name, key in grid.left_out.items():
+        origin = _origin(config, sweep, overrides, key)
+        is_shared = origin[0] != "sweeps"
+        if is_shared and name in taken:
+            continue
+        is_in_a_file = origin[0] in Config.model_fields
+        if is_in_a_file and replace_functions(overrides, grid.entries):
+            warnings.append(f"under this --config, no function takes {name}, so it is left out")
+            continue
+        raise BadValue(origin, grid.why_left_out(name, offered if is_shared else grid.offered))
+    return replace(grid, warnings=warnings)
+
+
+def figure_attributes(study: Study, sweep: str, drawn: Container[str]) -> dict[str, str]:
+    """Give the attributes `figures` and `theme`, where the config has those keys. Only `drawn` figures count."""
+    config = study.source.tree
+    figures = config["sweeps"][sweep].get("figures") or {}
+    written = {
+        "figures": {name: keys for name, keys in figures.items() if name in drawn},
+        "theme": config.get("theme"),
+    }
+    # A module's config may hold any Python object, such as a path.
+    return {name: json.dumps(keys, ensure_ascii=False, default=str) for name, keys in written.items() if keys}

@@ -8,8 +8,7 @@ import netCDF4
 import xarray as xr
 
 from d2dpipe.study.datasets.dataset import FORMAT_VERSION
-from d2dpipe.study.datasets.joining import joinable
-from d2dpipe.study.datasets.migration import migrated
+from d2dpipe.study.datasets.formats import joinable, migrated
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

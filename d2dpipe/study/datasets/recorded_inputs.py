@@ -1,0 +1,156 @@
+"""Find the own arguments that one cell of a dataset was computed with."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from d2dpipe.cell.own.argument_values import ArgumentValue
+from d2dpipe.cell.own.data.data_file import DataFile, changed_during_the_run
+from d2dpipe.cell.own.data.ledger import Ledger, scratch_ledger
+from d2dpipe.cell.own.data.watching import watched
+from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
+from d2dpipe.cell.values.position_sources import read_positions
+from d2dpipe.study.config.own_values import OwnArgument
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def with_recorded_arguments(part: OwnPart, kind: str, cell: xr.Dataset) -> OwnPart:
+    """Give the part as this cell ran it. `cell` is a selection of one cell from a dataset."""
+    names = json.loads(cell.attrs.get("own_arguments", "{}")).get(f"{kind} {part.label}", [])
+    arguments = []
+    for name in names:
+        if name not in cell.coords:
+            raise ValueError(f"the {kind} {part.label} was given {name}, which the dataset has lost")
+        value = _value(name, cell)
+        if value is not None:
+            arguments.append((name, value))
+    return replace(part, arguments=tuple(arguments))
+
+
+def _value(name: str, cell: xr.Dataset) -> ArgumentValue | None:
+    """None stands for the function's default."""
+    stored = cell[name].item()
+    if isinstance(stored, float) and math.isnan(stored):
+        return None
+    if not isinstance(stored, str):
+        return OwnArgument(in_a_config=False).read(stored)
+    # A coordinate of mixed values holds them all as text, but the recorded config has kept their types.
+    for written in _candidates(name, cell):
+        if str(written) == stored:
+            return OwnArgument(in_a_config=written in ("inf", "-inf")).read(written)
+    return stored or None
+
+
+def _candidates(name: str, cell: xr.Dataset) -> list[Any]:
+    """List the values that the recorded config gives to the name, in the cell's own case if cases set it."""
+    grid = json.loads(cell.attrs.get("config", "{}")).get("grid", {})
+    if name in grid:
+        return grid[name] if isinstance(grid[name], list) else [grid[name]]
+    for dimension, entry in grid.items():
+        if isinstance(entry, dict) and dimension in cell.coords:
+            case = entry.get(cell[dimension].item())
+            if isinstance(case, dict) and name in case:
+                return [case[name]]
+    return []
+
+
+_REMEMBERED: dict[str, MeasuredPositions] = {}
+
+
+def remember_positions(positions: MeasuredPositions) -> None:
+    """Keep what `d2dpipe.sweep` was given, since a later figure may need it to simulate a drop."""
+    _REMEMBERED[positions.points.digest] = positions
+
+
+def recorded_positions(dataset: Any, label: str) -> MeasuredPositions | None:
+    """Give the points that the dataset has under this label, or None if the label is not that of measured positions."""
+    digest = json.loads(dataset.attrs.get("input_digests", "{}")).get(digest_key(label))
+    if digest is None:
+        return None
+    if digest in _REMEMBERED:
+        return replace(_REMEMBERED[digest], label=label)
+    tables = [table for table in _mappings(json.loads(dataset.attrs["config"])) if _has_label(table, label)]
+    if not tables:
+        raise ValueError(
+            f"positions {label} was an array in an earlier Python session, and a dataset does not hold its points. "
+            "Run the sweep again, or keep the points in a file"
+        )
+    # A path is relative to the config or the notebook that gave it, and a dataset does not record where that was.
+    projects = [Path.cwd(), *Path(dataset.encoding.get("source", "")).parents[1:2]]
+    folders = [folder for project in projects for folder in (project, project / "config")]
+    candidates = [
+        {**table, "file": folder / Path(table["file"]).expanduser()} for folder in folders for table in tables
+    ]
+    for candidate in candidates:
+        with suppress(ValueError):
+            if (positions := read_positions(candidate)).points.digest == digest:
+                return replace(positions, label=label)
+    looked_for = ", ".join(dict.fromkeys(str(candidate["file"]) for candidate in candidates))
+    raise ValueError(
+        f"positions {label}: its file is missing or has changed since the dataset was made, and the figure needs it "
+        f"to simulate a drop (looked for {looked_for})"
+    )
+
+
+def _has_label(table: dict[str, Any], label: str) -> bool:
+    path = table.get("file")
+    return isinstance(path, str) and (label == path or label.startswith(f"{path} ("))
+
+
+def _mappings(tree: object) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+        tree = list(tree.values())
+    if isinstance(tree, list):
+        for branch in tree:
+            yield from _mappings(branch)
+
+
+Result = TypeVar("Result")
+
+_PREFIX = "data "
+
+
+def data_digests(files: Iterable[DataFile], ledger: Ledger) -> dict[str, str]:
+    """Give the entries for all the files that a sweep read. Raises ValueError if its steps read two versions of one."""
+    versions: dict[str, str | None] = {}
+    digests = {}
+    for file in files:
+        if ledger.is_written(file.mark):
+            continue
+        if versions.setdefault(file.name, file.digest) != file.digest and not file.is_listing:
+            raise changed_during_the_run(file.name)
+        if file.digest and not file.is_listing:
+            digests[_PREFIX + file.name] = file.digest
+    return dict(sorted(digests.items()))
+
+
+def recorded_data(attributes: Mapping[Any, Any]) -> dict[str, str]:
+    """Give the digest of each data file that a dataset was made from, by the file's name."""
+    digests = json.loads(attributes.get("input_digests", "{}"))
+    return {key.removeprefix(_PREFIX): digest for key, digest in digests.items() if key.startswith(_PREFIX)}
+
+
+def with_recorded_data(attributes: Mapping[Any, Any], work: Callable[[], Result]) -> Result:
+    """Do work that runs a dataset's own parts again. Raises ValueError if they read data that has changed since."""
+    with scratch_ledger() as ledger:
+        result, files = watched(work, ledger)
+    recorded = recorded_data(attributes)
+    # The names depend on the working directory, which may be another by now.
+    names = {Path(name).name for name in recorded}
+    for file in files:
+        if file.digest and Path(file.name).name in names and file.digest not in recorded.values():
+            raise ValueError(
+                f"{file.name}, which {file.reader} reads, has changed since the dataset was made, so the figure would "
+                "show another network. Restore it, or run the sweep again"
+            )
+    return result
