@@ -1,4 +1,8 @@
-"""`d2dpipe.compare` tells by how much each cell of a dataset is better than a baseline."""
+"""`d2dpipe.compare` tells by how much each cell of a dataset is better than a baseline.
+
+For a cell a and its baseline b, the difference is a − b and the gain is 100·(a − b)/|b|. To first order, the error of
+the gain is 100/|b| times that of a − (a/b)·b, with the factor a/b held fixed. So both errors are those of some a − k·b.
+"""
 
 import math
 import warnings
@@ -16,6 +20,15 @@ from d2dpipe.study.datasets.formats import joinable
 from d2dpipe.study.datasets.layout import BLOCK, is_meant
 from d2dpipe.study.datasets.variables import DECIBELS, default_variable, is_in_decibels
 from d2dpipe.support.messages import unknown
+
+BaselineOf = Callable[[xr.DataArray], xr.DataArray]
+"""It picks the baseline's cells from an array over all cells, and drops the dimensions along which it picked."""
+
+_NO_SPREAD = 1e-12
+# A warning points at the line that called `d2dpipe.compare`.
+_USERS_LINE = 4
+_MOST_LISTED = 20
+_EXAMPLE_BASELINE = '{"policy": "popularity"}'
 
 
 def compare(
@@ -45,71 +58,10 @@ def compare(
         raise TypeError(f"compare takes a whole dataset, as d2dpipe.sweep and d2dpipe.load give, not a {kind}")
     name = _suited_variable(ds) if variable is None else variable
     _check_variable(ds, name)
-    positions = baseline_positions(ds[name], baseline)
+    positions = _baseline_positions(ds[name], baseline)
     if ds[name].isel(positions).isnull().all():
         raise ValueError(f"baseline: none of its cells has a number for {name}")
     return joinable(differences(ds, name, lambda values: values.isel(positions, drop=True)))
-
-
-def _suited_variable(ds: xr.Dataset) -> str:
-    """Find the variable that a figure of the whole dataset would show."""
-    known = ds[[name for name in PER_CELL if name in ds]].reset_coords(drop=True).notnull()
-    if not known.data_vars:
-        raise ValueError(f"variable: name one of the dataset's variables: {', '.join(map(str, ds.data_vars))}")
-    cells = known.to_dataarray().any("variable").variable
-
-    def values(parameter: str) -> set[object]:
-        if parameter not in ds.variables:
-            return set()
-        spread = ds.variables[parameter].to_base_variable().set_dims(cells.sizes)
-        return set(spread.to_numpy()[cells.to_numpy()].tolist())
-
-    def count(name: str) -> int:
-        return int((known.variables[name] & cells).sum()) if name in known else 0
-
-    return default_variable(values, count, int(cells.sum()))
-
-
-def _check_variable(ds: xr.Dataset, name: object) -> None:
-    if not isinstance(name, str):
-        raise ValueError('variable: must be one name, such as "p_offload_sim"')
-    numeric = [str(other) for other, values in ds.data_vars.items() if values.dtype.kind in "iufb"]
-    if name not in numeric:
-        raise ValueError("variable: " + unknown("variable", name, (n for n in numeric if BLOCK not in ds[n].dims)))
-    if BLOCK in ds[name].dims:
-        raise ValueError(
-            f"variable: {name} lies along '{BLOCK}'; compare takes one that does not, such as p_offload_sim"
-        )
-    if ds[name].isnull().all():
-        advice = "; set drops or precision to simulate" if f"{name}_se" in ds else ""
-        raise ValueError(f"variable: no cell has a number for {name}{advice}")
-
-
-BaselineOf = Callable[[xr.DataArray], xr.DataArray]
-"""It picks the baseline's cells from an array over all cells, and drops the dimensions along which it picked."""
-
-_NO_SPREAD = 1e-12
-# A warning points at the line that called `d2dpipe.compare`.
-_USERS_LINE = 4
-
-
-@dataclass(frozen=True)
-class _Errors:
-    """This much is known of the error of each cell."""
-
-    own: xr.DataArray
-    """Each cell has its own standard error here."""
-    blocks: xr.DataArray | None = None
-    """They are NaN in a cell that cannot be paired."""
-
-    def of_difference(self, baseline_of: BaselineOf, factor: xr.DataArray | float) -> xr.DataArray:
-        """Give the standard error of each cell less `factor` times its baseline."""
-        unpaired: xr.DataArray = (self.own**2 + (factor * baseline_of(self.own)) ** 2) ** 0.5
-        if self.blocks is None:
-            return unpaired
-        by_block = self.blocks - factor * baseline_of(self.blocks)
-        paired = by_block.std(BLOCK, ddof=1, skipna=False) / math.sqrt(by_block.sizes[BLOCK])
-        return paired.fillna(unpaired)
 
 
 def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> xr.Dataset:
@@ -148,6 +100,135 @@ def gain_over(base: xr.DataArray, values: xr.DataArray) -> xr.DataArray:
     size = abs(base).where(base != 0)
     gain: xr.DataArray = 100 * (values / size - np.sign(base))
     return gain
+
+
+def _suited_variable(ds: xr.Dataset) -> str:
+    """Find the variable that a figure of the whole dataset would show."""
+    known = ds[[name for name in PER_CELL if name in ds]].reset_coords(drop=True).notnull()
+    if not known.data_vars:
+        raise ValueError(f"variable: name one of the dataset's variables: {', '.join(map(str, ds.data_vars))}")
+    cells = known.to_dataarray().any("variable").variable
+
+    def values(parameter: str) -> set[object]:
+        if parameter not in ds.variables:
+            return set()
+        spread = ds.variables[parameter].to_base_variable().set_dims(cells.sizes)
+        return set(spread.to_numpy()[cells.to_numpy()].tolist())
+
+    def count(name: str) -> int:
+        return int((known.variables[name] & cells).sum()) if name in known else 0
+
+    return default_variable(values, count, int(cells.sum()))
+
+
+def _check_variable(ds: xr.Dataset, name: object) -> None:
+    if not isinstance(name, str):
+        raise ValueError('variable: must be one name, such as "p_offload_sim"')
+    numeric = [str(other) for other, values in ds.data_vars.items() if values.dtype.kind in "iufb"]
+    if name not in numeric:
+        raise ValueError("variable: " + unknown("variable", name, (n for n in numeric if BLOCK not in ds[n].dims)))
+    if BLOCK in ds[name].dims:
+        raise ValueError(
+            f"variable: {name} lies along '{BLOCK}'; compare takes one that does not, such as p_offload_sim"
+        )
+    if ds[name].isnull().all():
+        advice = "; set drops or precision to simulate" if f"{name}_se" in ds else ""
+        raise ValueError(f"variable: no cell has a number for {name}{advice}")
+
+
+def _baseline_positions(values: xr.DataArray, baseline: object) -> dict[Hashable, int]:
+    """Give the baseline's position along each dimension that it picks from.
+
+    A name may be a dimension, or a coordinate along one, such as a parameter that cases set. Raises ValueError unless
+    all the names together pick exactly one position.
+    """
+    if isinstance(baseline, str) or callable(baseline):
+        baseline = {_dimension_of(baseline, values): baseline}
+    if not isinstance(baseline, Mapping) or not baseline:
+        raise ValueError(f"baseline: must be a mapping from dimensions to values, such as {_EXAMPLE_BASELINE}")
+    picked = xr.Variable((), True)
+    for name, wanted in baseline.items():
+        try:
+            picked = picked & _matches(values, name, wanted)
+        except ValueError as error:
+            raise ValueError(f"baseline.{name}: {error}") from None
+
+    names = " and ".join(map(str, baseline))
+    if not picked.dims:
+        dimensions = ", ".join(map(str, values.dims)) or "none"
+        raise ValueError(f"baseline: all cells have the same {names}; pick along a dimension. There are: {dimensions}")
+    positions = np.argwhere(picked.to_numpy())
+    if len(positions) == 0:
+        raise ValueError(f"baseline: no cell has these values of {names} together")
+    if len(positions) > 1:
+        along = " and ".join(map(str, picked.dims))
+        raise ValueError(f"baseline: {len(positions)} positions along {along} have this {names}; it must pick just one")
+    return dict(zip(picked.dims, positions[0].tolist(), strict=True))
+
+
+def _dimension_of(label: object, values: xr.DataArray) -> Hashable:
+    """As in a figure, a baseline that is just a name is the case of that label, or else the policy."""
+    labelled = [name for name in values.dims if name not in PARAMETERS and values[name].dtype.kind in "OUT"]
+    for dimension in labelled:
+        if label in values[dimension].to_numpy().tolist():
+            return dimension
+    policy_varies = "policy" in values.coords and values["policy"].ndim > 0
+    # Where no policy can be meant, the error should list the cases.
+    return labelled[0] if labelled and not policy_varies else "policy"
+
+
+def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variable:
+    """Tell where a coordinate has the wanted value.
+
+    A dimension without a coordinate is numbered from 0, as in xarray.
+    """
+    if name not in values.coords and name not in values.dims:
+        varying = [other for other in (*values.dims, *values.coords) if values[other].dims]
+        raise ValueError(unknown("dimension", name, map(str, varying)))
+    coordinate = values[name]
+    labels = coordinate.to_numpy().ravel().tolist()
+    wanted = _one_value(wanted)
+    # A label is tried as it is first, since the file or the function behind it may be gone.
+    found = [label == wanted for label in labels]
+    if not any(found):
+        meant = PARAMETERS[name].kind.read(wanted) if isinstance(name, str) and name in PARAMETERS else wanted
+        found = [is_meant(label, meant) for label in labels]
+    if not any(found):
+        present = list(dict.fromkeys(f"{label:.15g}" if isinstance(label, float) else str(label) for label in labels))
+        if len(present) > _MOST_LISTED:
+            present[_MOST_LISTED:] = ["…"]
+        shown = getattr(wanted, "__name__", wanted)
+        raise ValueError(f"{shown} is not in the dataset, whose values of {name} are: {', '.join(present)}")
+    return xr.Variable(coordinate.dims, np.reshape(found, coordinate.shape))
+
+
+def _one_value(wanted: object) -> object:
+    """Give a plain value, also for an array or a list of one."""
+    if not isinstance(wanted, list | tuple | set) and not hasattr(wanted, "__array__"):
+        return wanted
+    items = np.ravel(np.array(list(wanted) if isinstance(wanted, set) else wanted, dtype=object)).tolist()
+    if len(items) != 1:
+        raise ValueError(f"must be one value, not {len(items)}")
+    return items[0]
+
+
+@dataclass(frozen=True)
+class _Errors:
+    """This much is known of the error of each cell."""
+
+    own: xr.DataArray
+    """Each cell has its own standard error here."""
+    blocks: xr.DataArray | None = None
+    """They are NaN in a cell that cannot be paired."""
+
+    def of_difference(self, baseline_of: BaselineOf, factor: xr.DataArray | float) -> xr.DataArray:
+        """Give the standard error of each cell less `factor` times its baseline."""
+        unpaired: xr.DataArray = (self.own**2 + (factor * baseline_of(self.own)) ** 2) ** 0.5
+        if self.blocks is None:
+            return unpaired
+        by_block = self.blocks - factor * baseline_of(self.blocks)
+        paired = by_block.std(BLOCK, ddof=1, skipna=False) / math.sqrt(by_block.sizes[BLOCK])
+        return paired.fillna(unpaired)
 
 
 def _errors_of(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf, needed: xr.DataArray) -> _Errors:
@@ -193,83 +274,3 @@ def _attributes(values: xr.DataArray) -> dict[str, dict[str, str]]:
         "gain": {"long_name": f"gain in {name}", "units": "%"},
         "gain_se": {"long_name": f"standard error of the gain in {name}", "units": "%"},
     }
-
-
-_MOST_LISTED = 20
-_EXAMPLE = '{"policy": "popularity"}'
-
-
-def baseline_positions(values: xr.DataArray, baseline: object) -> dict[Hashable, int]:
-    """Give the baseline's position along each dimension that it picks from.
-
-    A name may be a dimension, or a coordinate along one, such as a parameter that cases set. Raises ValueError unless
-    all the names together pick exactly one position.
-    """
-    if isinstance(baseline, str) or callable(baseline):
-        baseline = {_home_of(baseline, values): baseline}
-    if not isinstance(baseline, Mapping) or not baseline:
-        raise ValueError(f"baseline: must be a mapping from dimensions to values, such as {_EXAMPLE}")
-    picked = xr.Variable((), True)
-    for name, wanted in baseline.items():
-        try:
-            picked = picked & _matches(values, name, wanted)
-        except ValueError as error:
-            raise ValueError(f"baseline.{name}: {error}") from None
-
-    names = " and ".join(map(str, baseline))
-    if not picked.dims:
-        dimensions = ", ".join(map(str, values.dims)) or "none"
-        raise ValueError(f"baseline: all cells have the same {names}; pick along a dimension. There are: {dimensions}")
-    positions = np.argwhere(picked.to_numpy())
-    if len(positions) == 0:
-        raise ValueError(f"baseline: no cell has these values of {names} together")
-    if len(positions) > 1:
-        along = " and ".join(map(str, picked.dims))
-        raise ValueError(f"baseline: {len(positions)} positions along {along} have this {names}; it must pick just one")
-    return dict(zip(picked.dims, positions[0].tolist(), strict=True))
-
-
-def _home_of(label: object, values: xr.DataArray) -> Hashable:
-    """As in a figure, a baseline that is just a name is the case of that label, or else the policy."""
-    labelled = [name for name in values.dims if name not in PARAMETERS and values[name].dtype.kind in "OUT"]
-    for dimension in labelled:
-        if label in values[dimension].to_numpy().tolist():
-            return dimension
-    policy_varies = "policy" in values.coords and values["policy"].ndim > 0
-    # Where no policy can be meant, the error should list the cases.
-    return labelled[0] if labelled and not policy_varies else "policy"
-
-
-def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variable:
-    """Tell where a coordinate has the wanted value.
-
-    A dimension without a coordinate is numbered from 0, as in xarray.
-    """
-    if name not in values.coords and name not in values.dims:
-        varying = [other for other in (*values.dims, *values.coords) if values[other].dims]
-        raise ValueError(unknown("dimension", name, map(str, varying)))
-    coordinate = values[name]
-    labels = coordinate.to_numpy().ravel().tolist()
-    wanted = _one_value(wanted)
-    # A label is tried as it is first, since the file or the function behind it may be gone.
-    found = [label == wanted for label in labels]
-    if not any(found):
-        meant = PARAMETERS[name].kind.read(wanted) if isinstance(name, str) and name in PARAMETERS else wanted
-        found = [is_meant(label, meant) for label in labels]
-    if not any(found):
-        present = list(dict.fromkeys(f"{label:.15g}" if isinstance(label, float) else str(label) for label in labels))
-        if len(present) > _MOST_LISTED:
-            present[_MOST_LISTED:] = ["…"]
-        shown = getattr(wanted, "__name__", wanted)
-        raise ValueError(f"{shown} is not in the dataset, whose values of {name} are: {', '.join(present)}")
-    return xr.Variable(coordinate.dims, np.reshape(found, coordinate.shape))
-
-
-def _one_value(wanted: object) -> object:
-    """Give a plain value, also for an array or a list of one."""
-    if not isinstance(wanted, list | tuple | set) and not hasattr(wanted, "__array__"):
-        return wanted
-    items = np.ravel(np.array(list(wanted) if isinstance(wanted, set) else wanted, dtype=object)).tolist()
-    if len(items) != 1:
-        raise ValueError(f"must be one value, not {len(items)}")
-    return items[0]

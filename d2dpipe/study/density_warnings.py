@@ -1,4 +1,4 @@
-"""Doubt users who are not the network that `density` and `side` describe, and that the caching is designed for."""
+"""Warn where the users are not the network that `density` and `side` describe, and that the caching is designed for."""
 
 import ast
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,9 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.inputs.positions.spread import filled_share
 from d2dpipe.simulation.seen_users import SeenUsers
 
+IGNORE_DENSITY = ("lower_bound", "most_popular", "popularity", "uniform")
+"""These built-in policies place the files alike at any density."""
+
 _FAR_RATIO = 2
 _DEVIATIONS_BY_CHANCE = 4
 _LEAST_FILLED_SHARE = 1 / 3
@@ -22,8 +25,8 @@ _LEAST_SHARE_OF_THE_SIDE = 0.05
 _FEWEST_USERS_TO_COVER = 5
 
 
-def doubts_about_data(cells: Sequence[Cell]) -> Iterator[str]:
-    """Give the doubts about measured positions, which are known before any work."""
+def measured_positions_warnings(cells: Sequence[Cell]) -> Iterator[str]:
+    """Give the warnings about measured positions, which are known before any work."""
     with_data = [cell for cell in cells if isinstance(cell.point.positions, MeasuredPositions)]
     for positions in dict.fromkeys(cell.point["positions"] for cell in with_data):
         yield from positions.points.doubts
@@ -33,14 +36,14 @@ def doubts_about_data(cells: Sequence[Cell]) -> Iterator[str]:
     for point in designed:
         densities.setdefault((point["positions"], point.side), []).append(point.density)
     misleading = (_misleading_density(*square, tried) for square, tried in densities.items())
-    if doubt := next(filter(None, misleading), None):
-        yield doubt
-    if with_data and (doubt := _unlike_neighbour(cells, with_data[0])):
-        yield doubt
+    if warning := next(filter(None, misleading), None):
+        yield warning
+    if with_data and (warning := _unlike_neighbour(cells, with_data[0])):
+        yield warning
 
 
-def wrong_number_doubt(cell: Cell, seen: SeenUsers) -> str | None:
-    """Doubt a cell that is designed from `density`, and whose positions function gave the users that were `seen`."""
+def wrong_number_warning(cell: Cell, seen: SeenUsers) -> str | None:
+    """Warn if a cell is designed from `density`, but its positions function gave far more or fewer users."""
     point = cell.point
     expected = point.density * point.side**2
     by_chance = _DEVIATIONS_BY_CHANCE * (expected / seen.n_drops) ** 0.5
@@ -53,7 +56,8 @@ def wrong_number_doubt(cell: Cell, seen: SeenUsers) -> str | None:
     )
 
 
-def tiny_cover_doubt(cell: Cell, seen: SeenUsers) -> str | None:
+def tiny_cover_warning(cell: Cell, seen: SeenUsers) -> str | None:
+    """Warn if a positions function put all users into a tiny part of the square."""
     point = cell.point
     if seen.mean_users < _FEWEST_USERS_TO_COVER or seen.extent >= _LEAST_SHARE_OF_THE_SIDE * point.side:
         return None
@@ -65,7 +69,7 @@ def tiny_cover_doubt(cell: Cell, seen: SeenUsers) -> str | None:
 
 
 def _misleading_density(positions: MeasuredPositions, side: float, tried: list[float]) -> str | None:
-    """A sweep is not doubted if one of the densities that it tries suits the points."""
+    """A sweep gets no warning if one of the densities that it tries suits the points."""
     mean = positions.points.mean_users / side**2
     filled = filled_share(positions.points.frames, side)
     local = mean / filled
@@ -104,12 +108,11 @@ def _is_far(one: float, other: float) -> bool:
     return max(one, other) > _FAR_RATIO * min(one, other)
 
 
-IGNORE_DENSITY = ("lower_bound", "most_popular", "popularity", "uniform")
-"""These built-in policies place the files alike at any density."""
-
-
 class DensityUse:
-    """It reads each of the user's functions once, however many cells have it."""
+    """It tells whether anything in a cell is designed from `density`, so that a wrong density gives a wrong design.
+
+    It reads each of the user's functions once, however many cells have it.
+    """
 
     def __init__(self) -> None:
         self._mentions_density = cache(_mentions_density)

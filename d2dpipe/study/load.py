@@ -7,8 +7,7 @@ from pathlib import Path
 import netCDF4
 import xarray as xr
 
-from d2dpipe.study.datasets.dataset import FORMAT_VERSION
-from d2dpipe.study.datasets.formats import joinable, migrated
+from d2dpipe.study.datasets.formats import FORMAT_VERSION, joinable, migrated
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

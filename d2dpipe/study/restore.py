@@ -1,4 +1,8 @@
-"""Rebuild the files of a study from the attributes of one of its datasets."""
+"""Restore a study from the attributes of one of its datasets, for `d2dpipe init --from`.
+
+The study gets its config as config/config.yaml, the recorded code beside it, and a list of the inputs that the dataset
+does not hold. Nothing that a dataset holds is ever run here.
+"""
 
 import io
 import json
@@ -16,15 +20,18 @@ from d2dpipe.cell.own.notebook_source import NOT_RECORDED
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.values.measured_positions import digest_key
 from d2dpipe.study.datasets.provenance import RecordedFunction, recorded_functions
-from d2dpipe.study.datasets.recorded_inputs import recorded_data
+from d2dpipe.study.datasets.recorded_inputs import recorded_data, recorded_tables
 from d2dpipe.study.load import load
 
+_CONFIG_FOLDER = "config"
 _NAMING_FUNCTIONS = (*PART_KINDS, "measures", "baseline", "labels")
 """Under these keys of a config, a text may be a function's label."""
 
 
 @dataclass(frozen=True)
 class RestoredStudy:
+    """A restored study is held in memory until the command writes it."""
+
     files: dict[str, bytes]
     """They stand under their paths from the study's folder."""
     code_files: list[str]
@@ -40,28 +47,14 @@ def restored_study(dataset: Path) -> RestoredStudy:
         raise ValueError(f"{dataset} has lost its attribute 'config', so its study cannot be restored")
     try:
         functions = recorded_functions(attributes.get("own_code", "[]"))
-        code = place_code(functions)
+        code = _place_code(functions)
         config = _relabelled(_config(loaded, _sweep_name(dataset)), code.labels)
-        missing = [*needed_files(attributes, functions), *gaps_in_code(functions)]
+        missing = [*_needed_files(attributes, functions), *_gaps_in_code(functions)]
     except (ValueError, TypeError, AttributeError, LookupError, SyntaxError) as error:
         raise ValueError(f"{dataset}: its record of the study cannot be read: {error}") from None
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
-    files = {f"{CONFIG_FOLDER}/config.yaml": (_heading(missing) + text).encode(), **code.files}
+    files = {f"{_CONFIG_FOLDER}/config.yaml": (_heading(missing) + text).encode(), **code.files}
     return RestoredStudy(files, list(code.files), missing)
-
-
-def _heading(missing: list[str]) -> str:
-    """Give the comments that open the config."""
-    lines = ["This study was restored from a dataset, with every default written out."]
-    if missing:
-        lines.append("It needs these, which the dataset does not hold. Their paths start from the study's folder:")
-        lines += [f"  {_printable(line)}" for line in missing]
-    return "".join(f"# {line}\n" for line in lines)
-
-
-def _printable(text: str) -> str:
-    """A line break in a name that the dataset records would end the comment, and add to the config."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _sweep_name(dataset: Path) -> str:
@@ -95,11 +88,22 @@ def _relabelled(tree: Any, labels: Mapping[str, str], names_functions: bool = Fa
     return labels.get(tree, tree) if names_functions and isinstance(tree, str) else tree
 
 
-CONFIG_FOLDER = "config"
+def _heading(missing: list[str]) -> str:
+    """Give the comments that open the config."""
+    lines = ["This study was restored from a dataset, with every default written out."]
+    if missing:
+        lines.append("It needs these, which the dataset does not hold. Their paths start from the study's folder:")
+        lines += [f"  {_printable(line)}" for line in missing]
+    return "".join(f"# {line}\n" for line in lines)
+
+
+def _printable(text: str) -> str:
+    """A line break in a name that the dataset records would end the comment, and add to the config."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 @dataclass
-class PlacedCode:
+class _PlacedCode:
     """All paths are relative to the study's folder, and lie inside it."""
 
     files: dict[str, bytes] = field(default_factory=dict)
@@ -109,9 +113,9 @@ class PlacedCode:
     """Each function's label in the dataset leads to the folder of its file."""
 
 
-def place_code(functions: list[RecordedFunction]) -> PlacedCode:
+def _place_code(functions: list[RecordedFunction]) -> _PlacedCode:
     """Code keeps its path from the config where that stays inside the study. Otherwise it gets a folder of its own."""
-    placed = PlacedCode()
+    placed = _PlacedCode()
     new_folders: dict[str, str] = {}
     for function in functions:
         if function.file is None:
@@ -126,7 +130,7 @@ def place_code(functions: list[RecordedFunction]) -> PlacedCode:
             raise ValueError(f"the dataset records two versions of a file of {function.label}")
         placed.files |= _files_in(function, folder)
         placed.labels[function.label] = label
-        placed.folders[function.label] = posixpath.normpath(f"{CONFIG_FOLDER}/{folder}")
+        placed.folders[function.label] = posixpath.normpath(f"{_CONFIG_FOLDER}/{folder}")
     return placed
 
 
@@ -137,7 +141,7 @@ def _check_paths(function: RecordedFunction) -> None:
             raise ValueError(f"the dataset's record of {function.label} is damaged: it names the file {path!r}")
 
 
-def _fits(function: RecordedFunction, folder: str, placed: PlacedCode) -> bool:
+def _fits(function: RecordedFunction, folder: str, placed: _PlacedCode) -> bool:
     if posixpath.isabs(folder) or folder.startswith("~"):
         return False
     files = _files_in(function, folder)
@@ -147,7 +151,7 @@ def _fits(function: RecordedFunction, folder: str, placed: PlacedCode) -> bool:
 
 def _files_in(function: RecordedFunction, folder: str) -> dict[str, bytes]:
     return {
-        posixpath.normpath(posixpath.join(CONFIG_FOLDER, folder, path)): _encoded(source)
+        posixpath.normpath(posixpath.join(_CONFIG_FOLDER, folder, path)): _encoded(source)
         for path, source in function.sources.items()
     }
 
@@ -163,7 +167,7 @@ def _encoded(source: str) -> bytes:
     return source.encode(encoding)
 
 
-def needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction]) -> Iterator[str]:
+def _needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction]) -> Iterator[str]:
     """Give a line for each input that the dataset knows only by its digest."""
     data = recorded_data(attributes)
     for name, digest in data.items():
@@ -176,7 +180,7 @@ def needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction
         yield f"{_described(key, attributes)} {digest}"
 
 
-def gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
+def _gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
     """Give a line for each function from a notebook that could not be recorded whole."""
     for function in functions:
         if function.file is None:
@@ -190,7 +194,7 @@ def _described(key: str, attributes: Mapping[str, Any]) -> str:
 
     A key of `input_digests` is the label of demand or of a file of code, or a few words and a label.
     """
-    paths = sorted(_paths_in(json.loads(attributes["config"])), key=len, reverse=True)
+    paths = sorted((table["file"] for table in recorded_tables(attributes)), key=len, reverse=True)
     for path in paths:
         if key.startswith(digest_key(path)):
             return f"{_from_the_config(path)}, for positions; digest of the points as read, not of the file:"
@@ -203,13 +207,4 @@ def _described(key: str, attributes: Mapping[str, Any]) -> str:
 
 
 def _from_the_config(path: str) -> str:
-    return path if path.startswith("~") else posixpath.normpath(posixpath.join(CONFIG_FOLDER, path))
-
-
-def _paths_in(tree: object) -> Iterator[str]:
-    """List the files of demand and positions in a recorded config."""
-    if isinstance(tree, dict) and isinstance(tree.get("file"), str):
-        yield tree["file"]
-    elif isinstance(tree, dict | list):
-        for branch in tree.values() if isinstance(tree, dict) else tree:
-            yield from _paths_in(branch)
+    return path if path.startswith("~") else posixpath.normpath(posixpath.join(_CONFIG_FOLDER, path))

@@ -15,13 +15,14 @@ from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.cell.variables import PER_FILE
 from d2dpipe.study.computing import computed
 from d2dpipe.study.config.reference import help_of
-from d2dpipe.study.config_reader import Expansion, read_keywords
+from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.datasets.dataset import Results, per_cell_dataset
 from d2dpipe.study.datasets.formats import joinable
 from d2dpipe.study.datasets.layout import Layout
 from d2dpipe.study.datasets.provenance import code_attributes
 from d2dpipe.study.datasets.recorded_inputs import remember_positions
 from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.expansion import ExpandedSweep
 from d2dpipe.support.progress import Progress
 
 _MAX_GIGABYTES = 8
@@ -75,8 +76,8 @@ def sweep(
     with scratch_ledger() as ledger:
         per_file = _compute(expansion, demands, effective_n_jobs(int(n_jobs)), ledger, results)
         dataset = per_cell_dataset(expansion.layout, results, ledger)
-    for doubt in results.doubts.warnings():
-        warnings.warn(f"Check: {doubt}", stacklevel=2)
+    for warning in results.warnings.texts():
+        warnings.warn(f"Check: {warning}", stacklevel=2)
     return joinable(dataset.assign(per_file).assign_attrs(own_code))
 
 
@@ -90,7 +91,7 @@ def _check_memory(layout: Layout) -> None:
 
 
 def _compute(
-    expansion: Expansion, demands: Demands, cores: int, ledger: Ledger, results: Results
+    expansion: ExpandedSweep, demands: Demands, cores: int, ledger: Ledger, results: Results
 ) -> dict[str, xr.Variable]:
     """Add every cell to the results, and return the variables along `file`."""
     layout = expansion.layout

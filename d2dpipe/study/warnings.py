@@ -1,4 +1,9 @@
-"""These doubts are known before any work. Each gives one warning for a sweep."""
+"""Warn about a sweep that is allowed, but is perhaps not what its user meant.
+
+Some warnings are known before any work, and others need the results. Each cause gives one warning for a sweep, however
+many cells it touches. Those about the users' number and spread are worded in `density_warnings.py`. No cell depends on
+this code.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,18 +19,49 @@ from d2dpipe.cell.values.demand_sources import DemandArray, MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import WithUnit
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.simulation.seen_users import SeenUsers
-from d2dpipe.study.density_warnings import DensityUse, doubts_about_data, tiny_cover_doubt, wrong_number_doubt
+from d2dpipe.study.density_warnings import (
+    DensityUse,
+    measured_positions_warnings,
+    tiny_cover_warning,
+    wrong_number_warning,
+)
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.support.wording import counted
 
+_VALUES_OF_A_LONG_AXIS = 5
+_TOLERABLE_NOISE_LOSS = 0.05
+_TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM = 0.02
 
-def doubts(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
-    yield from unit_slips(cells)
+
+def warnings_before_work(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
+    """Give the warnings that follow from a sweep's values and inputs."""
+    yield from _about_units(cells)
     yield from _too_few_users(cells)
     yield from _no_numbers(cells)
-    yield from measures_without_drops(cells)
+    yield from _measures_without_drops(cells)
     yield from _about_demand(cells, demands)
-    yield from doubts_about_data(cells)
+    yield from measured_positions_warnings(cells)
+
+
+def _about_units(cells: Sequence[Cell]) -> Iterator[str]:
+    """Warn of bare numbers that were probably meant in another unit. Each parameter declares which those are."""
+    for name, parameter in PARAMETERS.items():
+        if parameter.slips and (warning := _about_unit(parameter, {cell.point[name] for cell in cells})):
+            yield warning
+
+
+def _about_unit(parameter: Parameter[Any], values: set[float]) -> str | None:
+    bare = sorted(value for value in values if not isinstance(value, WithUnit))
+    for span in parameter.slips:
+        unlikely = [value for value in bare if span.above < value < span.below]
+        # A long axis may pass through such values, as one of powers does between 0 and 1 dBm.
+        passes_through = len(values) >= _VALUES_OF_A_LONG_AXIS and 2 * len(unlikely) < len(values)
+        if unlikely and not passes_through:
+            value = f"{unlikely[0]:g}"
+            read_as = f"{value} {parameter.kind.unit.symbol}"
+            advice = span.advice.format(value)
+            return f"{parameter.name} is read as {read_as}; {advice}. If it is right, write {read_as}"
+    return None
 
 
 def _too_few_users(cells: Sequence[Cell]) -> Iterator[str]:
@@ -44,6 +80,15 @@ def _no_numbers(cells: Sequence[Cell]) -> Iterator[str]:
         )
 
 
+def _measures_without_drops(cells: Sequence[Cell]) -> Iterator[str]:
+    if cells[0].measures and not any(cell.simulation for cell in cells):
+        names = ", ".join(map(name_of, cells[0].measures))
+        yield (
+            f"measures are taken in simulated drops, and this sweep has none, so {names} will be NaN; "
+            "give drops, such as 1000, or a precision"
+        )
+
+
 def _about_demand(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
     most_files: dict[MeasuredDemand, int] = {}
     for cell in cells:
@@ -57,42 +102,14 @@ def _about_demand(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
             yield f"{source}: {short}"
 
 
-_VALUES_OF_A_LONG_AXIS = 5
-
-
-def unit_slips(cells: Sequence[Cell]) -> Iterator[str]:
-    for name, parameter in PARAMETERS.items():
-        if parameter.slips and (slip := _slip(parameter, {cell.point[name] for cell in cells})):
-            yield slip
-
-
-def _slip(parameter: Parameter[Any], values: set[float]) -> str | None:
-    bare = sorted(value for value in values if not isinstance(value, WithUnit))
-    for slip in parameter.slips:
-        doubted = [value for value in bare if slip.above < value < slip.below]
-        # A long axis may pass through such values, as one of powers does between 0 and 1 dBm.
-        passes_through = len(values) >= _VALUES_OF_A_LONG_AXIS and 2 * len(doubted) < len(values)
-        if doubted and not passes_through:
-            value = f"{doubted[0]:g}"
-            read_as = f"{value} {parameter.kind.unit.symbol}"
-            return (
-                f"{parameter.name} is read as {read_as}; {slip.advice.format(value)}. If it is right, write {read_as}"
-            )
-    return None
-
-
-_TOLERABLE_NOISE_LOSS = 0.05
-_TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM = 0.02
-
-
-class _Loss(NamedTuple):
+class _NoiseLoss(NamedTuple):
     """The noise takes this much of a cell's offloading probability."""
 
     amount: float
     cell: Cell | None = None
 
 
-class _Imprecise(NamedTuple):
+class _ImpreciseCell(NamedTuple):
     """This cell reached `drops` before its `precision`."""
 
     cell: Cell
@@ -104,26 +121,29 @@ class _Imprecise(NamedTuple):
         return math.inf if math.isnan(self.error) else self.error / self.cell.point.precision
 
 
-class LateDoubts:
-    """It watches a sweep's cells as they are added. A sweep that gives `objective` has thought of the noise."""
+class WarningsAfterWork:
+    """It watches a sweep's cells as they are added, for the warnings that only the results can raise.
+
+    A sweep that gives `objective` has thought of the noise.
+    """
 
     def __init__(self, gives_objective: bool) -> None:
         self._watches_noise = not gives_objective
-        self._of_the_optimum = _Loss(_TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM)
-        self._of_another_policy = _Loss(_TOLERABLE_NOISE_LOSS)
+        self._of_the_optimum = _NoiseLoss(_TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM)
+        self._of_another_policy = _NoiseLoss(_TOLERABLE_NOISE_LOSS)
         self._density_use = DensityUse()
         self._wrong_number: str | None = None
         self._tiny_cover: str | None = None
-        self._imprecise: list[_Imprecise] = []
+        self._imprecise: list[_ImpreciseCell] = []
         self._infinite: dict[Measure, Cell] = {}
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         if self._watches_noise:
             self._add_noise(cell, analysed.numbers["noise_loss"])
         if seen := SeenUsers.merged(shard.numbers for shard in shards):
-            self._tiny_cover = self._tiny_cover or tiny_cover_doubt(cell, seen)
+            self._tiny_cover = self._tiny_cover or tiny_cover_warning(cell, seen)
             if not self._wrong_number and self._density_use.in_cell(cell):
-                self._wrong_number = wrong_number_doubt(cell, seen)
+                self._wrong_number = wrong_number_warning(cell, seen)
 
     def add_infinite_values(self, measure: Measure, cell: Cell) -> None:
         """Cells may come in any order, and the warning names the first in the grid."""
@@ -132,7 +152,13 @@ class LateDoubts:
     def add_precision(self, cell: Cell, error: float, n_drops: float) -> None:
         """Note the standard error that a cell with a `precision` has reached."""
         if not error <= cell.point.precision:
-            self._imprecise.append(_Imprecise(cell, error, int(n_drops)))
+            self._imprecise.append(_ImpreciseCell(cell, error, int(n_drops)))
+
+    def texts(self) -> list[str]:
+        """Word the warnings about all the cells that were added."""
+        found = [self._about_noise(), self._wrong_number, self._tiny_cover, self._about_precision()]
+        found += _about_infinite_values(self._infinite)
+        return [warning for warning in found if warning]
 
     def _about_precision(self) -> str | None:
         if not self._imprecise:
@@ -145,17 +171,12 @@ class LateDoubts:
             f"{counted(worst.n_drops, 'drop')}; raise drops, or leave it out"
         )
 
-    def warnings(self) -> list[str]:
-        doubts = [self._about_noise(), self._wrong_number, self._tiny_cover, self._about_precision()]
-        doubts += infinite_values_doubts(self._infinite)
-        return [doubt for doubt in doubts if doubt]
-
     def _add_noise(self, cell: Cell, loss: float) -> None:
         if cell.point.policy == "optimal":
             if loss > self._of_the_optimum.amount and holds("p_offload_refined", cell.point):
-                self._of_the_optimum = _Loss(loss, cell)
+                self._of_the_optimum = _NoiseLoss(loss, cell)
         elif loss > self._of_another_policy.amount and holds("p_offload", cell.point):
-            self._of_another_policy = _Loss(loss, cell)
+            self._of_another_policy = _NoiseLoss(loss, cell)
 
     def _about_noise(self) -> str | None:
         optimum = self._of_the_optimum
@@ -177,16 +198,7 @@ class LateDoubts:
         return None
 
 
-def measures_without_drops(cells: Sequence[Cell]) -> Iterator[str]:
-    if cells[0].measures and not any(cell.simulation for cell in cells):
-        names = ", ".join(map(name_of, cells[0].measures))
-        yield (
-            f"measures are taken in simulated drops, and this sweep has none, so {names} will be NaN; "
-            "give drops, such as 1000, or a precision"
-        )
-
-
-def infinite_values_doubts(first_cells: Mapping[Measure, Cell]) -> Iterator[str]:
+def _about_infinite_values(first_cells: Mapping[Measure, Cell]) -> Iterator[str]:
     """Give one warning for each cause. `first_cells` has each measure that gave an infinite value, and where it did."""
     by_cause: dict[str, list[Measure]] = {}
     for measure in sorted(first_cells, key=lambda measure: measure.name):

@@ -36,7 +36,7 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     stamp = Stamp(
         recipe=with_contents(manifest.product.recipe, map(latest.get, manifest.step_keys())),
         configs=manifest.configs,
-        doubts=results.doubts.warnings(),
+        doubts=results.warnings.texts(),
     )
     with publishing(job, manifest.product, stamp) as (netcdf, *others):
         write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))

@@ -23,9 +23,10 @@ from d2dpipe.pipeline.storage.demand_store import stored_demand
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey
 from d2dpipe.pipeline.storage.stamps import StampFile
 from d2dpipe.pipeline.storage.store import Store
-from d2dpipe.study.config_reader import Expansion, figure_attributes, read_config
-from d2dpipe.study.datasets.provenance import code_attributes
+from d2dpipe.study.config_reader import read_config
+from d2dpipe.study.datasets.provenance import code_attributes, figure_attributes
 from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.expansion import ExpandedSweep
 from d2dpipe.study.grid.points import Sweep
 
 
@@ -60,7 +61,7 @@ class Plan:
         self._identities = Identities()
         self._code_of = cache(code_of)
         for sweep, expansion in self.study.sweeps.items():
-            self._add_dataset(sweep, expansion, figure_attributes(self.study, sweep, figures[sweep].specs))
+            self._add_dataset(sweep, expansion, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
             self._add_figures(sweep, expansion, figures[sweep].specs)
             self.warnings[sweep] = [*expansion.warnings, *figures[sweep].warnings]
 
@@ -76,7 +77,7 @@ class Plan:
         self.demand_summaries.append(f"{source}: {demand.summary}")
         return demand
 
-    def _add_dataset(self, sweep: str, expansion: Expansion, of_figures: dict[str, str]) -> None:
+    def _add_dataset(self, sweep: str, expansion: ExpandedSweep, of_figures: dict[str, str]) -> None:
         cells = [self._add_cell(cell) for cell in expansion.cells]
         code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expansion.sweep)))
         keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
@@ -114,7 +115,7 @@ class Plan:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return PlannedCell(cell, tuple(keys))
 
-    def _add_figures(self, sweep: str, expansion: Expansion, specs: Mapping[str, FigureSpec]) -> None:
+    def _add_figures(self, sweep: str, expansion: ExpandedSweep, specs: Mapping[str, FigureSpec]) -> None:
         dataset = self.datasets[sweep].product
         own_files = tuple(part.file for part in expansion.sweep.own_parts().values() if part.file)
         for figure, spec in specs.items():

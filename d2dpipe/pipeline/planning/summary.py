@@ -25,7 +25,7 @@ def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
     if config_files:
         yield f"Config: {', '.join(map(str, config_files))}"
     yield from plan.demand_summaries
-    yield from dict.fromkeys(note for expansion in plan.study.sweeps.values() for note in expansion.notes)
+    yield from dict.fromkeys(line for sweep in plan.study.sweeps.values() for line in sweep.position_summaries)
     for sweep, warnings in plan.warnings.items():
         for warning in warnings:
             yield f"Warning for the sweep {sweep}: {warning}"

@@ -1,7 +1,9 @@
-"""A config or `d2dpipe.plot` gives a theme as the arguments of `seaborn.set_theme`.
+"""These pydantic models give the keys of a figure and of a theme, in a config or in `d2dpipe.plot`.
 
-It is checked before any work, but without seaborn, which takes a second to load. matplotlib is loaded only for a theme
-that gives colours or settings by matplotlib's names.
+A theme holds the arguments of `seaborn.set_theme`. It is checked before any work, but without seaborn, which takes a
+second to load. matplotlib is loaded only for a theme that gives colours or settings by matplotlib's names.
+
+Each model follows the functions that read its keys, since pydantic needs those to define it.
 """
 
 import difflib
@@ -17,11 +19,16 @@ from d2dpipe.study.config.sections import Section, Selection, read_selection
 from d2dpipe.support.home import PACKAGE
 from d2dpipe.support.messages import BadValue
 
+FIGURE_KINDS = tuple(sorted(file.stem for file in PACKAGE.glob("figures/kinds/[a-z]*.py")))
+
+_INCHES = Real(0.5, 50)
 _FONT_SCALE = Real(0.1, 10)
 _QUALITATIVE = ("deep", "muted", "pastel", "bright", "dark", "colorblind")
 _SEABORNS_COLORMAPS = ("rocket", "mako", "flare", "crest", "vlag", "icefire")
 _SEABORNS_PALETTES = (*_QUALITATIVE, *(f"{name}6" for name in _QUALITATIVE), "hls", "husl")
 _TEXT_OR_TEXTS = {"type": ["string", "array"], "items": {"type": "string"}, "minItems": 1}
+_TEXT_SCHEMA = {"type": ["string", "number"]}
+_LABEL_SCHEMA = {"anyOf": [_TEXT_SCHEMA, {"type": "object", "additionalProperties": _TEXT_SCHEMA}]}
 
 
 def _read_fonts(raw: object) -> tuple[str, ...]:
@@ -120,11 +127,6 @@ class ThemeEntry(Section):
     rc: Settings = {}
 
 
-FIGURE_KINDS = tuple(sorted(file.stem for file in PACKAGE.glob("figures/kinds/[a-z]*.py")))
-
-_INCHES = Real(0.5, 50)
-
-
 def _one_or_more(raw: object) -> str | tuple[str, ...]:
     if isinstance(raw, str):
         return str(raw)
@@ -180,9 +182,6 @@ def _pair_schema(item: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"type": "array", "items": item, "minItems": 2, "maxItems": 2})
 
 
-_TEXT_SCHEMA = {"type": ["string", "number"]}
-_LABEL_SCHEMA = {"anyOf": [_TEXT_SCHEMA, {"type": "object", "additionalProperties": _TEXT_SCHEMA}]}
-
 Words = Annotated[str | None, PlainValidator(_read_text), WithJsonSchema(_TEXT_SCHEMA)]
 Limits = Annotated[
     tuple[Any, Any] | None, PlainValidator(_read_limits), _pair_schema({"type": ["number", "string", "null"]})
@@ -202,7 +201,7 @@ Baseline = Annotated[
 Names = Annotated[
     str | tuple[str, ...],
     BeforeValidator(_one_or_more),
-    WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}, "minItems": 1}),
+    WithJsonSchema(_TEXT_OR_TEXTS),
 ]
 
 

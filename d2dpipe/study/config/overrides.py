@@ -40,7 +40,7 @@ def merged_source(files: Sequence[Path], overrides: Mapping[str, Any], place: st
 
 
 def own_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """List the overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or slips."""
+    """List the overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or typos."""
     known = {*Config.model_fields, *PARAMETERS}
     return {name: value for name, value in overrides.items() if name not in known and not _goes_beside_grid(name)}
 

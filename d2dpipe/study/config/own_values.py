@@ -57,7 +57,7 @@ class OwnArgument(Kind[ArgumentValue]):
     expects_text: bool = False
     """It tells whether the function's default is a text.
 
-    That decides where the writing leaves a doubt, as with `off`.
+    That decides where the writing is ambiguous, as with `off`.
     """
     expects_number: bool = False
     """It tells whether that default is a number or a boolean.

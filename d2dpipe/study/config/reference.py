@@ -1,4 +1,8 @@
-"""`python -m d2dpipe.study.config.reference` rewrites the JSON schema and the parameter table from the declaration."""
+"""Write the reference of the parameters from their declarations.
+
+`make reference` runs this module, which rewrites the JSON schema and the table in config/README.md. The help of
+`d2dpipe.sweep` comes from here too.
+"""
 
 import inspect
 import json
@@ -30,7 +34,7 @@ def generated() -> dict[Path, str]:
     # pydantic refuses a reference that it did not make, so the models carry a mark in its place.
     text = json.dumps(schema, indent=1, ensure_ascii=False).replace('"$comment": "grid"', '"$ref": "#/$defs/Grid"')
     head = "| Name | Default | Unit | Meaning | Allowed | Recomputes |\n|---|---|---|---|---|---|\n"
-    table = head + "".join(map(_row, PARAMETERS.values()))
+    table = head + "".join(map(_table_row, PARAMETERS.values()))
     page = PACKAGE.parent / "config/README.md"
     return {
         PACKAGE.parent / "workflow/schemas/config.schema.json": text + "\n",
@@ -38,7 +42,15 @@ def generated() -> dict[Path, str]:
     }
 
 
-def _row(parameter: Parameter[Any]) -> str:
+def help_of(function: Callable[..., Any]) -> str:
+    """Give the function's docstring with the kinds of part in place of `{parts}`, and then every parameter."""
+    parts = [f"  {name}({', '.join(kind.arguments)}) returns {kind.returns}." for name, kind in EVERY_KIND.items()]
+    text = str(inspect.getdoc(function)).replace("{parts}", "\n".join(parts))
+    parameters = "\n".join(map(_help_entry, PARAMETERS.values()))
+    return f"{text}\n\nParameters, with their defaults:\n\n{parameters}"
+
+
+def _table_row(parameter: Parameter[Any]) -> str:
     kind = parameter.kind
     columns = [f"`{parameter.name}`", parameter.default, kind.unit.symbol, parameter.meaning, kind.allowed()]
     return f"| {' | '.join(columns)} | {_recomputes(parameter)} |\n"
@@ -55,19 +67,11 @@ def _recomputes(parameter: Parameter[Any]) -> str:
     return ", ".join(work)
 
 
+def _help_entry(parameter: Parameter[Any]) -> str:
+    text = f"{parameter.name} = {parameter.default}: {parameter.meaning}. Allowed: {parameter.kind.allowed()}."
+    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      ")
+
+
 if __name__ == "__main__":
     for path, content in generated().items():
         path.write_text(content, encoding="utf-8")
-
-
-def help_of(function: Callable[..., Any]) -> str:
-    """Give the function's docstring with the kinds of part in place of `{parts}`, and then every parameter."""
-    parts = [f"  {name}({', '.join(kind.arguments)}) returns {kind.returns}." for name, kind in EVERY_KIND.items()]
-    text = str(inspect.getdoc(function)).replace("{parts}", "\n".join(parts))
-    parameters = "\n".join(map(_entry, PARAMETERS.values()))
-    return f"{text}\n\nParameters, with their defaults:\n\n{parameters}"
-
-
-def _entry(parameter: Parameter[Any]) -> str:
-    text = f"{parameter.name} = {parameter.default}: {parameter.meaning}. Allowed: {parameter.kind.allowed()}."
-    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      ")

@@ -1,4 +1,4 @@
-"""These pydantic models give the shape of a config."""
+"""These pydantic models give the shape of a config. The functions after them word what a config gets wrong."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -14,11 +14,24 @@ from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
 from d2dpipe.study.config.sections import Grid, Section, Selection
 from d2dpipe.study.config.yaml_files import Source
-from d2dpipe.study.datasets.layout import BLOCK, blocks_name
+from d2dpipe.study.datasets.layout import BLOCK, PERCENTILE, blocks_name
 from d2dpipe.support.messages import BadValue, KeyPath, dotted, unknown
 
 _CELLS_PER_JOB = Whole(1, 10**9)
 _MEASURE_SCHEMA = {"type": "string", "description": MEASURE.allowed()}
+_MOST_ERRORS = 4
+_PLAIN_WORDS = {
+    "missing": "is missing; a config needs at least one sweep, such as sweeps: {rate: {grid: {R0: [1e5, 1e6]}}}",
+    "too_short": "is empty; give at least one sweep",
+    "dict_type": "must be a mapping from names to their settings",
+    "list_type": "must be a list, with a dash before each entry",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
+    "string_type": "must be one name",
+}
+_OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
+_COORDINATES = ("file", "item", BLOCK, PERCENTILE)
+_FITS_NETCDF = re.compile(r"\w[\w.+-]{0,99}")
 
 Measures = Annotated[
     tuple[Measure, ...],
@@ -27,8 +40,8 @@ Measures = Annotated[
 ]
 
 
-def _names(names: dict[str, Any]) -> dict[str, Any]:
-    """Sweeps and figures become files, also on disks that ignore letter case."""
+def _fit_for_files(names: dict[str, Any]) -> dict[str, Any]:
+    """Check the names of sweeps or figures. They become files, also on disks that ignore letter case."""
     seen: set[str] = set()
     for name in names:
         if not re.fullmatch(r"\w[\w .+=,()-]*", name) or len(name.encode()) > 100 or name.endswith((".", ".partial")):
@@ -45,7 +58,7 @@ class SweepEntry(Section):
 
     grid: Grid = {}
     exclude: list[Selection] = []
-    figures: Annotated[dict[str, FigureEntry], AfterValidator(_names)] | None = None
+    figures: Annotated[dict[str, FigureEntry], AfterValidator(_fit_for_files)] | None = None
     measures: Measures = ()
     paired: bool = False
 
@@ -60,23 +73,11 @@ class Config(Section):
     """A d2dpipe config."""
 
     defaults: Grid = {}
-    sweeps: Annotated[dict[str, SweepEntry], Field(min_length=1), AfterValidator(_names)]
+    sweeps: Annotated[dict[str, SweepEntry], Field(min_length=1), AfterValidator(_fit_for_files)]
     theme: ThemeEntry = ThemeEntry()
     cells_per_job: Annotated[
         int | None, PlainValidator(_CELLS_PER_JOB.read), WithJsonSchema(_CELLS_PER_JOB.schema())
     ] = None
-
-
-_MOST_ERRORS = 4
-_PLAIN_WORDS = {
-    "missing": "is missing; a config needs at least one sweep, such as sweeps: {rate: {grid: {R0: [1e5, 1e6]}}}",
-    "too_short": "is empty; give at least one sweep",
-    "dict_type": "must be a mapping from names to their settings",
-    "list_type": "must be a list, with a dash before each entry",
-    "bool_type": "must be true or false",
-    "bool_parsing": "must be true or false",
-    "string_type": "must be one name",
-}
 
 
 @contextmanager
@@ -114,11 +115,6 @@ def _faults(error: ValidationError | BadValue) -> Iterator[tuple[KeyPath, str]]:
             yield fault["loc"], unknown("value", fault["input"], options)
         else:
             yield fault["loc"], _PLAIN_WORDS.get(fault["type"], fault["msg"])
-
-
-_OTHER_NAMES = {"tau": "slots (1/τ)", "lambda": "density", "n_files": "N_f", "n_slots": "slots", "W": "bandwidth"}
-_COORDINATES = ("file", "item", BLOCK, "percentile")
-_FITS_NETCDF = re.compile(r"\w[\w.+-]{0,99}")
 
 
 def taken_names() -> dict[str, str]:

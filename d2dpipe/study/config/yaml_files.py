@@ -38,15 +38,15 @@ class Source:
         _merge(self.tree, self._plain(node, (), path))
 
     def add_tree(self, tree: Mapping[str, Any], place: str) -> None:
-        def note(key: KeyPath, value: object, earlier: object) -> None:
+        def record_place(key: KeyPath, value: object, earlier: object) -> None:
             if not isinstance(value, Mapping) or not isinstance(earlier, dict) or key not in self.places:
                 self.places = {other: at for other, at in self.places.items() if other[: len(key)] != key}
                 self.places[key] = place
                 return
             for name, child in value.items():
-                note((*key, name), child, earlier.get(name))
+                record_place((*key, name), child, earlier.get(name))
 
-        note((), tree, self.tree)
+        record_place((), tree, self.tree)
         _merge(self.tree, tree)
 
     def describe(self, key: KeyPath, problem: str) -> str:

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from d2dpipe.study.datasets.dataset import PERCENTILE
-from d2dpipe.study.datasets.layout import BLOCK
+from d2dpipe.study.datasets.layout import BLOCK, PERCENTILE
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ONLY_ROW = "only row"

@@ -1,4 +1,4 @@
-"""Build a sweep's dataset from its layout and its results."""
+"""Turn the outcomes of a sweep's steps into the numbers that its dataset shows, and build that dataset."""
 
 import json
 import math
@@ -28,11 +28,93 @@ from d2dpipe.simulation.measure_summary import NUMBER, PERCENTS, SUM, Summary, w
 from d2dpipe.simulation.stopping import stated_error
 from d2dpipe.simulation.tally import N_BLOCKS, total
 from d2dpipe.study.datasets.blocks import with_blocks
-from d2dpipe.study.datasets.layout import Layout
+from d2dpipe.study.datasets.formats import FORMAT_VERSION
+from d2dpipe.study.datasets.layout import PERCENTILE, Layout
 from d2dpipe.study.datasets.recorded_inputs import data_digests
-from d2dpipe.study.warnings import LateDoubts
+from d2dpipe.study.warnings import WarningsAfterWork
 
-FORMAT_VERSION = 3
+_IN_JSON = ("config", "input_digests", "own_arguments", "figures", "theme")
+
+
+class Results:
+    """Each variable has a column over the flattened grid, with NaN until a cell is added or where it is invalid."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._n_cells = math.prod(layout.shape)
+        self.columns = {name: np.full(self._n_cells, np.nan) for name in PER_CELL}
+        self.paired = layout.paired
+        self.blocks: dict[str, Floats] = {}
+        """If paired, each variable with an error has its estimates by block here, of shape (cells, N_BLOCKS)."""
+        for name, variable in PER_CELL.items():
+            if self.paired and variable.error:
+                self.blocks[name] = np.full((self._n_cells, N_BLOCKS), np.nan)
+        self.measures = [MeasureResults(measure, self._n_cells, self.paired) for measure in layout.measures]
+        self.blocks |= {each.measure.mean.name: each.blocks for each in self.measures if each.blocks is not None}
+        self.versions: dict[str, set[str]] = defaultdict(set)
+        """Cells can date from different installations, so a package may have several."""
+        self.data_files: dict[object, DataFile] = {}
+        """Own code read these files."""
+        self.warnings = WarningsAfterWork(layout.gives_objective)
+
+    def add(
+        self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], of_measures: Sequence[Sequence[Outcome]] = ()
+    ) -> None:
+        """Add a cell's outcomes. `of_measures` has the shards of each measure, unless the cell was not simulated."""
+        simulated = self._simulated(cell, shards) if shards else {"n_drops": 0}
+        numbers = analysed.numbers | simulated
+        holding = _holding(*(cell.point[name] for name in DECIDING))
+        for name in holding & numbers.keys():
+            self.columns[name][cell.position] = numbers[name]
+        for results, its_shards in zip(self.measures, of_measures, strict=False):
+            summary = whole_summary(shard.array for shard in its_shards)
+            results.add(cell.position, summary)
+            if summary.has_infinite_values:
+                self.warnings.add_infinite_values(results.measure, cell)
+        for outcome in chain([analysed], shards, *of_measures):
+            for package, version in outcome.versions.items():
+                self.versions[package].add(version)
+            self.data_files.update((file.key, file) for file in outcome.data)
+        self.warnings.add(cell, analysed, shards)
+        if cell.point.precision and shards:
+            self.warnings.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
+
+    def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
+        """Estimate every simulated variable from the tallies of a cell's shards.
+
+        If paired, this also keeps their blocks.
+        """
+        tally = merged(shard.array for shard in shards)
+        numbers = {"n_drops": total(tally, ONE)}
+        for name, variable in PER_CELL.items():
+            if variable.count and variable.error:
+                share = Share(tally, variable.count.column)
+                numbers[name] = share.probability
+                numbers[variable.error] = share.standard_error
+                if self.paired:
+                    self.blocks[name][cell.position] = share.by_block()
+            elif variable.count:
+                numbers[name] = per_area(tally, variable.count.column)
+        if cell.point.precision:
+            numbers["p_offload_sim_se"] = stated_error(tally)
+        return numbers
+
+
+class MeasureResults:
+    """It holds one measure over the flattened grid. It is NaN until a cell is added."""
+
+    def __init__(self, measure: Measure, n_cells: int, paired: bool) -> None:
+        self.measure = measure
+        self.means = np.full(n_cells, np.nan)
+        self.errors = np.full(n_cells, np.nan)
+        self.percentiles = np.full((n_cells, len(PERCENTS)), np.nan)
+        self.blocks = np.full((n_cells, N_BLOCKS), np.nan) if paired else None
+
+    def add(self, position: int, summary: Summary) -> None:
+        self.means[position] = summary.mean()
+        self.errors[position] = summary.standard_error()
+        self.percentiles[position] = summary.percentiles()
+        if self.blocks is not None:
+            self.blocks[position] = block_estimates(summary.blocks[:, SUM], summary.blocks[:, NUMBER])
 
 
 def per_cell_dataset(layout: Layout, results: Results, ledger: Ledger) -> xr.Dataset:
@@ -50,8 +132,22 @@ def per_cell_dataset(layout: Layout, results: Results, ledger: Ledger) -> xr.Dat
         attributes["input_digests"] = json.dumps(digests, ensure_ascii=False)
     attributes["known_parameters"] = " ".join(PARAMETERS)
     dataset = xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
-    dataset = with_measures(dataset, layout, results.measures)
+    dataset = _with_measures(dataset, layout, results.measures)
     return with_blocks(dataset, results.blocks) if layout.paired else dataset
+
+
+def write_provenance(path: Path, dataset: xr.Dataset) -> None:
+    """Write the dataset's attributes as YAML, for the report."""
+    attributes = {name: json.loads(value) if name in _IN_JSON else value for name, value in dataset.attrs.items()}
+    attributes.pop("own_code", None)  # `d2dpipe init --from` writes that out as files
+    text = yaml.safe_dump(attributes, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    path.write_text(text, encoding="utf-8")
+
+
+@lru_cache(maxsize=64)
+def _holding(*deciding: object) -> set[str]:
+    """List the variables that hold in a cell with these values of the parameters in DECIDING."""
+    return {name for name in PER_CELL if holds(name, dict(zip(DECIDING, deciding, strict=True)))}
 
 
 def _coordinates(layout: Layout) -> dict[str, Any]:
@@ -77,11 +173,8 @@ def _items(layout: Layout) -> xr.Variable:
     return xr.Variable((*dimensions, "file"), names.reshape(*layout.shape_of(dimensions), -1), attributes)
 
 
-PERCENTILE = "percentile"
-
-
-def with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[MeasureResults]) -> xr.Dataset:
-    """Without measures, a dataset gains no dimension."""
+def _with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[MeasureResults]) -> xr.Dataset:
+    """Add each measure's mean, the mean's error, and its percentiles. Without measures, no dimension is added."""
     if not measures:
         return dataset
     variables = {}
@@ -95,99 +188,3 @@ def with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[Measur
         variables[percentiles.name] = ((*layout.dimensions, PERCENTILE), by_percentile, percentiles.attributes)
     percents = (PERCENTILE, PERCENTS, {"long_name": "percentile", "units": "%"})
     return dataset.assign_coords({PERCENTILE: percents}).assign(variables)
-
-
-class Results:
-    """Each variable has a column over the flattened grid, with NaN until a cell is added or where it is invalid."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._n_cells = math.prod(layout.shape)
-        self.columns = {name: np.full(self._n_cells, np.nan) for name in PER_CELL}
-        self.paired = layout.paired
-        self.blocks: dict[str, Floats] = {}
-        """If paired, each variable with an error has its estimates by block here, of shape (cells, N_BLOCKS)."""
-        for name, variable in PER_CELL.items():
-            if self.paired and variable.error:
-                self.blocks[name] = np.full((self._n_cells, N_BLOCKS), np.nan)
-        self.measures = [MeasureResults(measure, self._n_cells, self.paired) for measure in layout.measures]
-        self.blocks |= {each.measure.mean.name: each.blocks for each in self.measures if each.blocks is not None}
-        self.versions: dict[str, set[str]] = defaultdict(set)
-        """Cells can date from different installations, so a package may have several."""
-        self.data_files: dict[object, DataFile] = {}
-        """Own code read these files."""
-        self.doubts = LateDoubts(layout.gives_objective)
-
-    def add(
-        self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome], of_measures: Sequence[Sequence[Outcome]] = ()
-    ) -> None:
-        """`of_measures` has the shards of each measure, unless the cell was not simulated."""
-        simulated = self._simulated(cell, shards) if shards else {"n_drops": 0}
-        numbers = analysed.numbers | simulated
-        holding = _holding(*(cell.point[name] for name in DECIDING))
-        for name in holding & numbers.keys():
-            self.columns[name][cell.position] = numbers[name]
-        for results, its_shards in zip(self.measures, of_measures, strict=False):
-            summary = whole_summary(shard.array for shard in its_shards)
-            results.add(cell.position, summary)
-            if summary.has_infinite_values:
-                self.doubts.add_infinite_values(results.measure, cell)
-        for outcome in chain([analysed], shards, *of_measures):
-            for package, version in outcome.versions.items():
-                self.versions[package].add(version)
-            self.data_files.update((file.key, file) for file in outcome.data)
-        self.doubts.add(cell, analysed, shards)
-        if cell.point.precision and shards:
-            self.doubts.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
-
-    def _simulated(self, cell: Cell, shards: Sequence[Outcome]) -> dict[str, float]:
-        """Estimate every simulated variable from the tallies of a cell's shards.
-
-        If paired, this also keeps their blocks.
-        """
-        tally = merged(shard.array for shard in shards)
-        numbers = {"n_drops": total(tally, ONE)}
-        for name, variable in PER_CELL.items():
-            if variable.count and variable.error:
-                share = Share(tally, variable.count.column)
-                numbers[name] = share.probability
-                numbers[variable.error] = share.standard_error
-                if self.paired:
-                    self.blocks[name][cell.position] = share.by_block()
-            elif variable.count:
-                numbers[name] = per_area(tally, variable.count.column)
-        if cell.point.precision:
-            numbers["p_offload_sim_se"] = stated_error(tally)
-        return numbers
-
-
-@lru_cache(maxsize=64)
-def _holding(*deciding: object) -> set[str]:
-    return {name for name in PER_CELL if holds(name, dict(zip(DECIDING, deciding, strict=True)))}
-
-
-class MeasureResults:
-    """It holds one measure over the flattened grid. It is NaN until a cell is added."""
-
-    def __init__(self, measure: Measure, n_cells: int, paired: bool) -> None:
-        self.measure = measure
-        self.means = np.full(n_cells, np.nan)
-        self.errors = np.full(n_cells, np.nan)
-        self.percentiles = np.full((n_cells, len(PERCENTS)), np.nan)
-        self.blocks = np.full((n_cells, N_BLOCKS), np.nan) if paired else None
-
-    def add(self, position: int, summary: Summary) -> None:
-        self.means[position] = summary.mean()
-        self.errors[position] = summary.standard_error()
-        self.percentiles[position] = summary.percentiles()
-        if self.blocks is not None:
-            self.blocks[position] = block_estimates(summary.blocks[:, SUM], summary.blocks[:, NUMBER])
-
-
-_IN_JSON = ("config", "input_digests", "own_arguments", "figures", "theme")
-
-
-def write_provenance(path: Path, dataset: xr.Dataset) -> None:
-    notes = {name: json.loads(v) if name in _IN_JSON else v for name, v in dataset.attrs.items()}
-    notes.pop("own_code", None)  # `d2dpipe init --from` writes that out as files
-    text = yaml.safe_dump(notes, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    path.write_text(text, encoding="utf-8")

@@ -1,10 +1,11 @@
-"""Bring a dataset that an earlier version wrote up to this one."""
+"""Bring datasets of older formats up to this one, so that a user can join any two and save the result."""
 
 import xarray as xr
 
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.study.datasets.dataset import FORMAT_VERSION
 from d2dpipe.study.datasets.layout import coordinate
+
+FORMAT_VERSION = 3
 
 # A dataset lists the parameters that its writer knew in the attribute `known_parameters`. The first two releases did
 # not, so their lists stand here. They never change.
@@ -13,6 +14,8 @@ noise starts drops world side seed"""
 _SECOND_RELEASE = f"""{_FIRST_RELEASE} objective activity willingness duplex nakagami_m shadowing positions cluster_size
 cluster_spread scheduler"""
 _KNOWN_BY_FORMAT = {1: _FIRST_RELEASE, 2: _SECOND_RELEASE}
+
+_COMPRESSION = ("zlib", "complevel", "shuffle")
 
 
 def migrated(dataset: xr.Dataset) -> xr.Dataset:
@@ -33,9 +36,6 @@ def migrated(dataset: xr.Dataset) -> xr.Dataset:
             added[name] = ((), value, attributes)
     current = {"format_version": FORMAT_VERSION, "known_parameters": " ".join(PARAMETERS)}
     return dataset.assign_coords(added).assign_attrs(current)
-
-
-_COMPRESSION = ("zlib", "complevel", "shuffle")
 
 
 def joinable(dataset: xr.Dataset) -> xr.Dataset:

@@ -1,4 +1,7 @@
-"""Describe a sweep's dataset, short of its numbers. Jobs import this, so it must not lead to the config's reader."""
+"""Describe a sweep's dataset, short of its numbers: its dimensions, and the labels of its coordinates.
+
+Planning and every job import this, so it must lead neither to xarray nor to the config's reader.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +13,11 @@ from d2dpipe.cell.own.argument_values import Flag
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.values.kinds_of_value import Value
 
+BLOCK = "block"
+"""A paired dataset has this dimension."""
+PERCENTILE = "percentile"
+"""A dataset with measures has this dimension."""
+
 OWN_ARGUMENT = "own argument"
 CASES = "cases"
 """These two are the attribute `role` of a coordinate that is no built-in parameter."""
@@ -17,6 +25,8 @@ CASES = "cases"
 
 @dataclass(frozen=True)
 class Layout:
+    """A layout is all that is known of a dataset before any of its cells is computed."""
+
     dimensions: tuple[str, ...]
     coordinates: dict[str, tuple[list[Any], dict[str, str]]]
     """Each parameter, own argument and dimension of cases has its values and attributes here."""
@@ -44,6 +54,11 @@ class Layout:
         return (coordinate,) if coordinate in self.dimensions else self.along.get(coordinate, ())
 
 
+def blocks_name(variable: str) -> str:
+    """Name the variable that holds this one's estimates along `block`."""
+    return f"{variable}_blocks"
+
+
 def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], dict[str, str]]:
     """Give the values and attributes of a parameter or an own argument in a dataset."""
     if name not in PARAMETERS:
@@ -53,22 +68,6 @@ def coordinate(name: str, values: Sequence[Value | None]) -> tuple[list[Any], di
     if parameter.symbol:
         attributes["symbol"] = parameter.symbol
     return _stored(values), attributes
-
-
-def _stored(values: Sequence[Value | None]) -> list[Any]:
-    """Bring the values to one type: booleans, numbers with NaN for what is left out, or texts with an empty one."""
-    if all(isinstance(value, Flag) for value in values):
-        return [value is Flag.TRUE for value in values]
-    if all(isinstance(value, int | float | None) for value in values):
-        return [math.nan if value is None else value for value in values]
-    return ["" if value is None else str(value) for value in values]
-
-
-BLOCK = "block"
-
-
-def blocks_name(variable: str) -> str:
-    return f"{variable}_blocks"
 
 
 def is_meant(label: object, written: object) -> bool:
@@ -83,3 +82,12 @@ def is_meant(label: object, written: object) -> bool:
         return label == number if isinstance(label, int) else math.isclose(float(str(label)), number, rel_tol=1e-12)
     except ValueError:
         return False
+
+
+def _stored(values: Sequence[Value | None]) -> list[Any]:
+    """Bring the values to one type: booleans, numbers with NaN for what is left out, or texts with an empty one."""
+    if all(isinstance(value, Flag) for value in values):
+        return [value is Flag.TRUE for value in values]
+    if all(isinstance(value, int | float | None) for value in values):
+        return [math.nan if value is None else value for value in values]
+    return ["" if value is None else str(value) for value in values]

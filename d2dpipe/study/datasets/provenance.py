@@ -1,11 +1,16 @@
-"""Write a sweep out again as a config, for the record in its dataset."""
+"""Record in a dataset's attributes what made it: the config, the digests of the inputs, own code and the figures.
+
+All of this is known before any work, and own code is only ever held as text. `dataset.py` adds what only the results
+tell, which is the versions of the packages and the data files that own code read. `study/restore.py` and
+`recorded_inputs.py` read the record.
+"""
 
 import json
 import keyword
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
@@ -13,6 +18,7 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 
 from d2dpipe.cell.code_digest import users_code_of
+from d2dpipe.cell.identity import digest
 from d2dpipe.cell.own.argument_values import Flag, plain
 from d2dpipe.cell.own.notebook_source import source_of
 from d2dpipe.cell.own.own_part import OwnPart
@@ -21,7 +27,64 @@ from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.points import Sweep
+
+
+class RecordedFunction(BaseModel):
+    """The attribute `own_code` lists these."""
+
+    label: str
+    """The dataset shows the function under this label."""
+    name: str
+    file: str | None
+    """Its file has this key in `sources`, which is None if its source could not be found."""
+    sources: dict[str, str]
+    """That file and the user's other files that it imports stand here, by their paths from its folder."""
+    from_a_file: bool
+
+
+def sweep_attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
+    """Give the attributes that record a sweep's config, the digests of its inputs, and its own arguments."""
+    config = resolved_config(sweep)
+    contents = {part.key(kind): part.digest for (kind, _), part in sweep.own_parts().items()}
+    contents |= {str(source): demands.digest(source) for source in sweep.measured_demands()}
+    contents |= {positions.key: positions.points.digest for positions in sweep.measured_positions()}
+    # A digest sorts the keys of a mapping, but the order of the axes and of the cases shapes the dataset.
+    order = [*sweep.axes, *(sweep.axes[dimension] for dimension in sweep.cases)]
+    attributes = {
+        "config": json.dumps(config, ensure_ascii=False),
+        "input_digests": json.dumps(contents, ensure_ascii=False),
+        "config_digest": digest([order, config, contents]),
+    }
+    if sweep.arguments:
+        by_function = {f"{kind} {label}": names for (kind, label), names in sweep.arguments.items()}
+        attributes["own_arguments"] = json.dumps(by_function, ensure_ascii=False)
+    return attributes
+
+
+def figure_attributes(config: Mapping[str, Any], sweep: str, drawn: Container[str]) -> dict[str, str]:
+    """Give the attributes `figures` and `theme` as the config wrote them, if it did. Only `drawn` figures count."""
+    figures = config["sweeps"][sweep].get("figures") or {}
+    written = {
+        "figures": {name: keys for name, keys in figures.items() if name in drawn},
+        "theme": config.get("theme"),
+    }
+    # A module's config may hold any Python object, such as a path.
+    return {name: json.dumps(keys, ensure_ascii=False, default=str) for name, keys in written.items() if keys}
+
+
+def code_attributes(parts: Iterable[OwnPart]) -> dict[str, str]:
+    """Give the attribute `own_code`, which holds the source of these parts, if there are any."""
+    functions = [_function_from_file(part, part.file) if part.file else _function_from_memory(part) for part in parts]
+    if not functions:
+        return {}
+    return {"own_code": json.dumps([function.model_dump() for function in functions], ensure_ascii=False)}
+
+
+def recorded_functions(attribute: str) -> list[RecordedFunction]:
+    """Read the attribute `own_code`."""
+    return TypeAdapter(list[RecordedFunction]).validate_json(attribute)
 
 
 def resolved_config(sweep: Sweep) -> dict[str, Any]:
@@ -89,39 +152,13 @@ def _written(name: str, value: Value) -> object:
     return value if isinstance(value, int | float) else str(value)
 
 
-class RecordedFunction(BaseModel):
-    label: str
-    """The dataset shows the function under this label."""
-    name: str
-    file: str | None
-    """Its file has this key in `sources`, which is None if its source could not be found."""
-    sources: dict[str, str]
-    """That file and the user's other files that it imports stand here, by their paths from its folder."""
-    from_a_file: bool
-
-
-_FUNCTIONS = TypeAdapter(list[RecordedFunction])
-
-
-def code_attributes(parts: Iterable[OwnPart]) -> dict[str, str]:
-    """Give the attribute that records these parts, if there are any."""
-    functions = [_from_file(part, part.file) if part.file else _from_memory(part) for part in parts]
-    if not functions:
-        return {}
-    return {"own_code": json.dumps([function.model_dump() for function in functions], ensure_ascii=False)}
-
-
-def recorded_functions(attribute: str) -> list[RecordedFunction]:
-    return _FUNCTIONS.validate_json(attribute)
-
-
-def _from_file(part: OwnPart, file: Path) -> RecordedFunction:
+def _function_from_file(part: OwnPart, file: Path) -> RecordedFunction:
     own_files = [Path(path) for path in users_code_of(file).files]
     sources = {os.path.relpath(path, file.parent): decode_source(bytes_of(path)) for path in sorted(own_files)}
     return RecordedFunction(label=part.label, name=part.name, file=file.name, sources=sources, from_a_file=True)
 
 
-def _from_memory(part: OwnPart) -> RecordedFunction:
+def _function_from_memory(part: OwnPart) -> RecordedFunction:
     name = re.sub(r"\W", "_", part.name).strip("_")
     if not name.isidentifier() or keyword.iskeyword(name):
         name = f"function_{name}"

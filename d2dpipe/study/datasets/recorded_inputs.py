@@ -1,4 +1,8 @@
-"""Find the own arguments that one cell of a dataset was computed with."""
+"""Find the inputs that made a dataset, and check that they have not changed since.
+
+A figure that simulates a drop needs the cell's own arguments, its measured positions, and the data files that own code
+reads. Of the last two, a dataset holds only the digests, in its attribute `input_digests`.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +27,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+Result = TypeVar("Result")
+
+_DATA_PREFIX = "data "
+_REMEMBERED: dict[str, MeasuredPositions] = {}
+
+
 def with_recorded_arguments(part: OwnPart, kind: str, cell: xr.Dataset) -> OwnPart:
     """Give the part as this cell ran it. `cell` is a selection of one cell from a dataset."""
     names = json.loads(cell.attrs.get("own_arguments", "{}")).get(f"{kind} {part.label}", [])
@@ -30,13 +40,13 @@ def with_recorded_arguments(part: OwnPart, kind: str, cell: xr.Dataset) -> OwnPa
     for name in names:
         if name not in cell.coords:
             raise ValueError(f"the {kind} {part.label} was given {name}, which the dataset has lost")
-        value = _value(name, cell)
+        value = _argument_value(name, cell)
         if value is not None:
             arguments.append((name, value))
     return replace(part, arguments=tuple(arguments))
 
 
-def _value(name: str, cell: xr.Dataset) -> ArgumentValue | None:
+def _argument_value(name: str, cell: xr.Dataset) -> ArgumentValue | None:
     """None stands for the function's default."""
     stored = cell[name].item()
     if isinstance(stored, float) and math.isnan(stored):
@@ -44,13 +54,13 @@ def _value(name: str, cell: xr.Dataset) -> ArgumentValue | None:
     if not isinstance(stored, str):
         return OwnArgument(in_a_config=False).read(stored)
     # A coordinate of mixed values holds them all as text, but the recorded config has kept their types.
-    for written in _candidates(name, cell):
+    for written in _written_values(name, cell):
         if str(written) == stored:
             return OwnArgument(in_a_config=written in ("inf", "-inf")).read(written)
     return stored or None
 
 
-def _candidates(name: str, cell: xr.Dataset) -> list[Any]:
+def _written_values(name: str, cell: xr.Dataset) -> list[Any]:
     """List the values that the recorded config gives to the name, in the cell's own case if cases set it."""
     grid = json.loads(cell.attrs.get("config", "{}")).get("grid", {})
     if name in grid:
@@ -63,22 +73,19 @@ def _candidates(name: str, cell: xr.Dataset) -> list[Any]:
     return []
 
 
-_REMEMBERED: dict[str, MeasuredPositions] = {}
-
-
 def remember_positions(positions: MeasuredPositions) -> None:
     """Keep what `d2dpipe.sweep` was given, since a later figure may need it to simulate a drop."""
     _REMEMBERED[positions.points.digest] = positions
 
 
-def recorded_positions(dataset: Any, label: str) -> MeasuredPositions | None:
+def recorded_positions(dataset: xr.Dataset, label: str) -> MeasuredPositions | None:
     """Give the points that the dataset has under this label, or None if the label is not that of measured positions."""
     digest = json.loads(dataset.attrs.get("input_digests", "{}")).get(digest_key(label))
     if digest is None:
         return None
     if digest in _REMEMBERED:
         return replace(_REMEMBERED[digest], label=label)
-    tables = [table for table in _mappings(json.loads(dataset.attrs["config"])) if _has_label(table, label)]
+    tables = [table for table in recorded_tables(dataset.attrs) if _has_label(table["file"], label)]
     if not tables:
         raise ValueError(
             f"positions {label} was an array in an earlier Python session, and a dataset does not hold its points. "
@@ -101,27 +108,28 @@ def recorded_positions(dataset: Any, label: str) -> MeasuredPositions | None:
     )
 
 
-def _has_label(table: dict[str, Any], label: str) -> bool:
-    path = table.get("file")
-    return isinstance(path, str) and (label == path or label.startswith(f"{path} ("))
+def _has_label(path: str, label: str) -> bool:
+    return label == path or label.startswith(f"{path} (")
 
 
-def _mappings(tree: object) -> Iterator[dict[str, Any]]:
-    if isinstance(tree, dict):
+def recorded_tables(attributes: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
+    """List the tables of demand and of positions in a dataset's recorded config. Each has its path under `file`."""
+    return _tables_in(json.loads(attributes["config"]))
+
+
+def _tables_in(tree: object) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict) and isinstance(tree.get("file"), str):
         yield tree
-        tree = list(tree.values())
-    if isinstance(tree, list):
-        for branch in tree:
-            yield from _mappings(branch)
-
-
-Result = TypeVar("Result")
-
-_PREFIX = "data "
+    elif isinstance(tree, dict | list):
+        for branch in tree.values() if isinstance(tree, dict) else tree:
+            yield from _tables_in(branch)
 
 
 def data_digests(files: Iterable[DataFile], ledger: Ledger) -> dict[str, str]:
-    """Give the entries for all the files that a sweep read. Raises ValueError if its steps read two versions of one."""
+    """Give the entries of `input_digests` for all the data files that a sweep's own code read.
+
+    Raises ValueError if its steps read two versions of one.
+    """
     versions: dict[str, str | None] = {}
     digests = {}
     for file in files:
@@ -130,14 +138,14 @@ def data_digests(files: Iterable[DataFile], ledger: Ledger) -> dict[str, str]:
         if versions.setdefault(file.name, file.digest) != file.digest and not file.is_listing:
             raise changed_during_the_run(file.name)
         if file.digest and not file.is_listing:
-            digests[_PREFIX + file.name] = file.digest
+            digests[_DATA_PREFIX + file.name] = file.digest
     return dict(sorted(digests.items()))
 
 
 def recorded_data(attributes: Mapping[Any, Any]) -> dict[str, str]:
     """Give the digest of each data file that a dataset was made from, by the file's name."""
     digests = json.loads(attributes.get("input_digests", "{}"))
-    return {key.removeprefix(_PREFIX): digest for key, digest in digests.items() if key.startswith(_PREFIX)}
+    return {key.removeprefix(_DATA_PREFIX): digest for key, digest in digests.items() if key.startswith(_DATA_PREFIX)}
 
 
 def with_recorded_data(attributes: Mapping[Any, Any], work: Callable[[], Result]) -> Result:

@@ -1,9 +1,14 @@
-"""Choose the variable that a figure shows, and that `d2dpipe.compare` takes, if the user names none."""
+"""Figures and `d2dpipe.compare` agree here on which variable is the default, and on which are in decibels.
+
+Planning checks the figures with this, so it must not load xarray.
+"""
 
 import re
 from collections.abc import Callable, Collection
 
 from d2dpipe.cell.parameters import PARAMETERS
+
+DECIBELS = "dB"
 
 _PAPER = "p_offload"
 _REFINED = "p_offload_refined"
@@ -26,6 +31,14 @@ def default_variable(values: Callable[[str], Collection[object]], count: Callabl
     return most_complete if count(most_complete) else wanted
 
 
+def is_in_decibels(units: str) -> bool:
+    """Tell whether the unit is dB, or dB over a reference, as dBm and dBW are.
+
+    A ratio of two such values means nothing, and their difference is in dB.
+    """
+    return re.fullmatch(r"dB[a-z]?(/Hz)?", units.strip(), re.IGNORECASE) is not None
+
+
 def _wanted_variable(values: Callable[[str], Collection[object]]) -> str:
     """Tell what the cells' designs maximise, unless that ignores something in which the cells differ."""
     objectives = values("objective")
@@ -35,11 +48,3 @@ def _wanted_variable(values: Callable[[str], Collection[object]]) -> str:
     if "refined" in objectives or any(len(values(name)) > 1 for name in ignored):
         return _REFINED
     return _PAPER
-
-
-DECIBELS = "dB"
-
-
-def is_in_decibels(units: str) -> bool:
-    """Tell whether the unit is dB, or dB over a reference, as dBm and dBW are."""
-    return re.fullmatch(r"dB[a-z]?(/Hz)?", units.strip(), re.IGNORECASE) is not None

@@ -1,6 +1,11 @@
-"""Where the user gives no `drops`, a cell takes as many as its `precision` needs, or else none at all."""
+"""Fill in the values that a user leaves out of a grid.
 
-from collections.abc import Callable, Iterator, Sequence
+Most are the declared defaults, but three follow from other values. Without `drops`, a cell takes as many as its
+`precision` needs, or else none at all. The side and the density follow from measured positions. `N_f` is left open
+where a table of demand decides it.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +13,51 @@ import numpy as np
 from numpy.typing import NDArray
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.parameters import DEFAULTS, MAX_DROPS, Point
+from d2dpipe.cell.parameters import DEFAULTS, MAX_DROPS
 from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.study.config.cases import written_values
 from d2dpipe.study.grid.points import Along, Sweep
-from d2dpipe.support.messages import BadValue
 from d2dpipe.support.wording import counted
 
+_FROM_DATA = ("side", "density")
 
-def with_drops(sweep: Sweep) -> Sweep:
+
+def fixed_defaults(entries: Mapping[str, Any]) -> dict[str, Value]:
+    """Give the value of each parameter that the user leaves out.
+
+    One that is missing here follows from other values.
+    """
+    defaults = dict(DEFAULTS)
+    if any(written_values(entries, "precision")):
+        del defaults["drops"]
+    if "N_f" not in entries and any(demand != "zipf" for demand in written_values(entries, "demand")):
+        del defaults["N_f"]
+    if any(isinstance(positions, MeasuredPositions) for positions in written_values(entries, "positions")):
+        for name in _FROM_DATA:
+            del defaults[name]
+    return defaults
+
+
+def with_derived_defaults(sweep: Sweep) -> Sweep:
+    """Fill in the values that `fixed_defaults` left to follow from others."""
+    return _with_squares(_with_drops(sweep))
+
+
+def how_read(sweep: Sweep, cells: Sequence[Cell]) -> Iterator[str]:
+    """Word the users, frames, side and density of each table of positions, and how it was read."""
+    for positions in sweep.measured_positions():
+        if points := [cell.point for cell in cells if cell.point.positions == positions]:
+            side = f"side {_span([point.side for point in points])} m"
+            density = f"density {_span([point.density for point in points])} users/m²"
+            yield f"{positions}: {_users(positions)}, {side}, {density}; {positions.points.summary}"
+    for name in sweep.from_data:
+        if name in sweep.along and len(sweep.values(name)) > 1:
+            dimensions = " and ".join(sweep.along[name].dimensions)
+            yield f"{name} follows from the data and differs between cells, so it is a coordinate along {dimensions}"
+
+
+def _with_drops(sweep: Sweep) -> Sweep:
     """Give every cell of the sweep a value of `drops`."""
     if "drops" in sweep.axes or "drops" in sweep.fixed:
         return sweep
@@ -34,39 +75,13 @@ def with_drops(sweep: Sweep) -> Sweep:
     return replace(sweep, along=sweep.along | {"drops": along})
 
 
-FROM_DATA = ("side", "density")
-
-
-def with_squares(sweep: Sweep) -> Sweep:
+def _with_squares(sweep: Sweep) -> Sweep:
     """Fill in a side and a density wherever the sweep lacks one: those of the cell's data, or else the paper's."""
     if not sweep.measured_positions():
         return sweep
     positions = sweep.array("positions")
     sweep = _filled(sweep, "side", _in_each_cell(_side_of, positions))
     return _filled(sweep, "density", _in_each_cell(_density_of, positions, sweep.array("side")))
-
-
-def check_side(point: Point) -> None:
-    positions = point.positions
-    if isinstance(positions, MeasuredPositions) and point.side < positions.points.extent:
-        raise BadValue(
-            ("grid", "side"),
-            f"{point.side:.12g} m is below the extent of {positions}, which is {positions.points.extent:.12g} m; "
-            "give at least that, or leave side out so that it follows from the data",
-        )
-
-
-def how_read(sweep: Sweep, cells: Sequence[Cell]) -> Iterator[str]:
-    """Word the users, frames, side and density of each table of positions, and how it was read."""
-    for positions in sweep.measured_positions():
-        if points := [cell.point for cell in cells if cell.point.positions == positions]:
-            side = f"side {_span([point.side for point in points])} m"
-            density = f"density {_span([point.density for point in points])} users/m²"
-            yield f"{positions}: {_users(positions)}, {side}, {density}; {positions.points.summary}"
-    for name in sweep.from_data:
-        if name in sweep.along and len(sweep.values(name)) > 1:
-            dimensions = " and ".join(sweep.along[name].dimensions)
-            yield f"{name} follows from the data and differs between cells, so it is a coordinate along {dimensions}"
 
 
 def _side_of(positions: Value) -> float:

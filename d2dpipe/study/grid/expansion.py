@@ -1,13 +1,11 @@
-"""Expand the entries of a grid into its sweep."""
+"""Expand the entries of a grid into its sweep, and the sweep into its cells and the layout of its dataset."""
 
-import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from d2dpipe.cell.cells import Cell, cell_at, describe
-from d2dpipe.cell.identity import digest
 from d2dpipe.cell.parameters import DEFAULTS, MAX_FILES, Point
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.cell.validity import broken_assumptions
@@ -15,34 +13,52 @@ from d2dpipe.cell.values.kinds_of_value import Value
 from d2dpipe.cell.values.labelling import told_apart
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.simulation.sizing import check_size
-from d2dpipe.study.config.cases import Cases, written_values
+from d2dpipe.study.config.cases import Cases
 from d2dpipe.study.config.ranges import Axis
 from d2dpipe.study.config.schema import check_dimension
 from d2dpipe.study.datasets.layout import CASES, Layout, coordinate
-from d2dpipe.study.datasets.provenance import resolved_config
-from d2dpipe.study.grid.defaults import FROM_DATA, check_side, with_drops, with_squares
+from d2dpipe.study.datasets.provenance import sweep_attributes
+from d2dpipe.study.grid.defaults import (
+    fixed_defaults,
+    how_read,
+    with_derived_defaults,
+)
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.own_arguments import MatchedGrid, check_required_arguments
 from d2dpipe.study.grid.points import Along, Selection, Sweep
+from d2dpipe.study.warnings import warnings_before_work
 from d2dpipe.support.messages import BadValue, KeyPath, under
 
-MAX_CELLS = 100_000
+_MAX_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class ExpandedSweep:
+    """This is a sweep with all that follows from it before any work."""
+
+    sweep: Sweep
+    cells: list[Cell]
+    layout: Layout
+    warnings: list[str]
+    position_summaries: list[str]
+    """These lines say how its measured positions were read."""
 
 
 def check_number_of_cells(grids: Iterable[MatchedGrid], key: KeyPath) -> None:
+    """Refuse grids that are too large together, before any range makes its points."""
     n_cells = 0
     for grid in grids:
         n_cells += math.prod(entry.size for entry in grid.entries.values() if isinstance(entry, Axis | Cases))
-    if n_cells > MAX_CELLS:
-        raise BadValue(key, f"the grid has {n_cells:,} cells, and the limit is {MAX_CELLS:,}; use fewer values")
+    if n_cells > _MAX_CELLS:
+        raise BadValue(key, f"the grid has {n_cells:,} cells, and the limit is {_MAX_CELLS:,}; use fewer values")
 
 
-def expand(grid: MatchedGrid) -> Sweep:
+def sweep_of(grid: MatchedGrid) -> Sweep:
     """Build the sweep of a grid, before anything is excluded."""
     check_required_arguments(grid)
     axes: dict[str, tuple[Value, ...]] = {}
     scales = {}
-    singles = _defaults(grid.entries)
+    singles = fixed_defaults(grid.entries)
     for name, entry in grid.entries.items():
         with under("grid", name):
             if isinstance(entry, Cases):
@@ -64,7 +80,7 @@ def expand(grid: MatchedGrid) -> Sweep:
     fixed = {name: value for name, value in singles.items() if name not in axes and name not in along}
     given = frozenset([*grid.entries, *along])
     sweep = Sweep(axes, scales, fixed, given, (), along, cases, grid.arguments)
-    return with_squares(with_drops(sweep))
+    return with_derived_defaults(sweep)
 
 
 def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
@@ -80,20 +96,12 @@ def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
     return sweep
 
 
-def _defaults(entries: Mapping[str, Any]) -> dict[str, Value]:
-    """Give the value of each parameter that the user leaves out.
-
-    One that is missing here is decided by other values.
-    """
-    defaults = dict(DEFAULTS)
-    if any(written_values(entries, "precision")):
-        del defaults["drops"]
-    if "N_f" not in entries and any(demand != "zipf" for demand in written_values(entries, "demand")):
-        del defaults["N_f"]
-    if any(isinstance(positions, MeasuredPositions) for positions in written_values(entries, "positions")):
-        for name in FROM_DATA:
-            del defaults[name]
-    return defaults
+def expanded(sweep: Sweep, demands: Demands, earlier_warnings: Sequence[str]) -> ExpandedSweep:
+    """Work out the sweep's cells, its warnings and the layout of its dataset. Refuse a cell that cannot be computed."""
+    cells = _cells_of(sweep, demands)
+    warnings = [*earlier_warnings, *warnings_before_work(cells, demands)]
+    layout = _layout_of(sweep, cells, demands)
+    return ExpandedSweep(sweep, cells, layout, warnings, list(how_read(sweep, cells)))
 
 
 def _set_by_cases(entries: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -127,13 +135,13 @@ def _along_cases(name: str, dimension: str, cases: Cases, fallback: Value | None
     return Along((dimension,), tuple(labelled.get(value) for value in values))
 
 
-def cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
+def _cells_of(sweep: Sweep, demands: Demands) -> list[Cell]:
     """Give the cells that the sweep does not exclude."""
     _check_names_of_measures(sweep)
     cells = []
     for position, point in sweep.points():
         _check_objective(point)
-        check_side(point)
+        _check_side(point)
         n_files, demand_digest = _catalogue(point, demands)
         cell = cell_at(position, point, n_files, demand_digest)
         if sweep.measures:
@@ -151,6 +159,26 @@ def _check_names_of_measures(sweep: Sweep) -> None:
                 raise BadValue(("measures",), f"{problem}; rename one of them")
 
 
+def _check_objective(point: Point) -> None:
+    if point.objective == "refined" and (broken := broken_assumptions("p_offload_refined", point)):
+        changes = " and ".join(f"{name}: {point[name]}" for name in broken)
+        advice = "use objective: simulation with drops, or leave these cells out with 'exclude'"
+        raise BadValue(("grid", "objective"), f"the refined analysis does not hold with {changes}; {advice}")
+    if point.objective == "simulation" and not point.drops:
+        advice = "give drops, such as 1000: the design that the search finds is judged on that many fresh drops"
+        raise BadValue(("grid", "objective"), f"simulation needs drops, but drops is 0; {advice}")
+
+
+def _check_side(point: Point) -> None:
+    positions = point.positions
+    if isinstance(positions, MeasuredPositions) and point.side < positions.points.extent:
+        raise BadValue(
+            ("grid", "side"),
+            f"{point.side:.12g} m is below the extent of {positions}, which is {positions.points.extent:.12g} m; "
+            "give at least that, or leave side out so that it follows from the data",
+        )
+
+
 def _catalogue(point: Point, demands: Demands) -> tuple[int, str | None]:
     """Give the number of files, and the digest of their counts if the demand is measured."""
     demand = point.demand
@@ -164,16 +192,6 @@ def _catalogue(point: Point, demands: Demands) -> tuple[int, str | None]:
     return n_files, demands.digest(demand, n_files)
 
 
-def _check_objective(point: Point) -> None:
-    if point.objective == "refined" and (broken := broken_assumptions("p_offload_refined", point)):
-        changes = " and ".join(f"{name}: {point[name]}" for name in broken)
-        advice = "use objective: simulation with drops, or leave these cells out with 'exclude'"
-        raise BadValue(("grid", "objective"), f"the refined analysis does not hold with {changes}; {advice}")
-    if point.objective == "simulation" and not point.drops:
-        advice = "give drops, such as 1000: the design that the search finds is judged on that many fresh drops"
-        raise BadValue(("grid", "objective"), f"simulation needs drops, but drops is 0; {advice}")
-
-
 def _check_simulation(cell: Cell) -> None:
     if not cell.simulation:
         return
@@ -183,7 +201,7 @@ def _check_simulation(cell: Cell) -> None:
         raise BadValue(("grid", "drops"), f"cannot simulate the cell {describe(cell.point)}: {error}") from None
 
 
-def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
+def _layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
     n_files = max(cell.analysis.n_files for cell in cells)
     coordinates = {name: _coordinate_in(sweep, name) for name in sweep.names}
     items = {str(source): demands[source].items[:n_files] for source in sweep.measured_demands()}
@@ -193,7 +211,7 @@ def layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
         coordinates,
         items,
         n_files,
-        _attributes(sweep, demands),
+        sweep_attributes(sweep, demands),
         along,
         paired=sweep.paired,
         measures=sweep.measures,
@@ -208,21 +226,3 @@ def _coordinate_in(sweep: Sweep, name: str) -> tuple[list[Any], dict[str, str]]:
     if name in sweep.scales:
         attributes["scale"] = sweep.scales[name]
     return values, attributes
-
-
-def _attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
-    config = resolved_config(sweep)
-    contents = {part.key(kind): part.digest for (kind, _), part in sweep.own_parts().items()}
-    contents |= {str(source): demands.digest(source) for source in sweep.measured_demands()}
-    contents |= {positions.key: positions.points.digest for positions in sweep.measured_positions()}
-    # A digest sorts the keys of a mapping, but the order of the axes and of the cases shapes the dataset.
-    order = [*sweep.axes, *(sweep.axes[dimension] for dimension in sweep.cases)]
-    attributes = {
-        "config": json.dumps(config, ensure_ascii=False),
-        "input_digests": json.dumps(contents, ensure_ascii=False),
-        "config_digest": digest([order, config, contents]),
-    }
-    if sweep.arguments:
-        by_function = {f"{kind} {label}": names for (kind, label), names in sweep.arguments.items()}
-        attributes["own_arguments"] = json.dumps(by_function, ensure_ascii=False)
-    return attributes

@@ -8,7 +8,7 @@ import xarray as xr
 import d2dpipe
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.validity import DECIDING, holds
-from d2dpipe.study.datasets.dataset import FORMAT_VERSION
+from d2dpipe.study.datasets.formats import FORMAT_VERSION
 from tests.study.datasets.datasets import FORMAT_1, store
 
 # xarray warns when it lengthens the dimension of the characters, which is just what these tests ask of it.
