@@ -8,7 +8,7 @@ import pytest
 
 import d2dpipe
 from tests.common import ROOT
-from tests.study.doubts.spoken import spoken
+from tests.study.caught_warnings import spoken
 
 METRES = ROOT / "tests/inputs/positions/town_metres.csv"
 DEGREES = METRES.with_name("town_degrees.csv")

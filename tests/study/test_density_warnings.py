@@ -7,7 +7,7 @@ import d2dpipe
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.study.density_warnings import IGNORE_DENSITY
 from tests.common import ROOT
-from tests.study.doubts.spoken import doubts, spoken
+from tests.study.caught_warnings import doubts, spoken
 
 TOWN, IN_DEGREES = (
     np.loadtxt(ROOT / f"tests/inputs/positions/town_{unit}.csv", delimiter=",", skiprows=1)
