@@ -44,5 +44,5 @@ def drop(number: int = 0, **parameters: Any) -> Drop:
     with scratch_ledger() as ledger:
         analysed = run_step(Step(cell), counts, None, Surroundings(ledger))
     setting = with_slots(cell.simulation, int(analysed.numbers["n_slots"]))
-    with built_world(setting, []) as world:
-        return full_drop(requests(setting, counts), analysed.array, world, setting.seed, int(number))
+    with built_world(setting, []) as scenario:
+        return full_drop(requests(setting, counts), analysed.array, scenario, setting.seed, int(number))

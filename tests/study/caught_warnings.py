@@ -5,7 +5,7 @@ import warnings
 import d2dpipe
 
 
-def spoken(**keywords):
+def sweep_with_warnings(**keywords):
     """The dataset, and the text of each warning."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -13,5 +13,5 @@ def spoken(**keywords):
     return ds, [str(warning.message).removeprefix("Check: ") for warning in caught]
 
 
-def doubts(**keywords):
-    return spoken(**keywords)[1]
+def warnings_of(**keywords):
+    return sweep_with_warnings(**keywords)[1]

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 SMALL = {"side": 70, "N_f": 20, "rc": 30, "slots": 4, "drops": 256}
 GRID = {"policy": ["lower_bound", "popularity"], "R0": ["1 Mbps", "5 Mbps"], **SMALL}
+TINY = {"policy": ["uniform", "popularity"], "N_f": 5, "side": 50, "drops": 70}
 POPULARITY = {"policy": "popularity"}
 
 
@@ -232,12 +233,9 @@ def test_cells_that_stopped_at_unequal_drops_are_paired():
     assert error == pytest.approx(np.sqrt(coarse**2 - fine**2), rel=0.3)
 
 
-GRID = {"policy": ["uniform", "popularity"], "N_f": 5, "side": 50, "drops": 70}
-
-
 def layout(folder, overrides=(), **keys):
     path = folder / "config.yaml"
-    path.write_text(yaml.safe_dump({"sweeps": {"small": {"grid": GRID, **keys}}}))
+    path.write_text(yaml.safe_dump({"sweeps": {"small": {"grid": TINY, **keys}}}))
     return read_config([path], dict(overrides), Demands()).sweeps["small"].layout
 
 
@@ -267,7 +265,7 @@ def test_paired_is_true_or_false_and_no_axis(tmp_path):
 
 
 def test_the_blocks_are_stored_in_netcdf_and_not_in_the_table(tmp_path):
-    ds = d2dpipe.sweep(**GRID, paired=np.True_)
+    ds = d2dpipe.sweep(**TINY, paired=np.True_)
     loaded = d2dpipe.load(store(ds, tmp_path / "small.nc"))
     gains = d2dpipe.compare(loaded, "uniform", "p_offload_sim")
     xr.testing.assert_identical(gains, d2dpipe.compare(ds, "uniform", "p_offload_sim"))

@@ -189,8 +189,10 @@ def test_the_schema_and_the_reference_follow_the_declaration():
 
 def test_the_schema_takes_the_shipped_configs_and_refuses_a_misspelt_key():
     schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text(encoding="utf-8"))
+    jsonschema.Draft202012Validator.check_schema(schema)
+    validator = jsonschema.Draft202012Validator(schema)
     for path in (ROOT / "config").rglob("*.yaml"):
-        jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
+        validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
     for bad in ({"grid": {"scheme": {"a": {"beta": -1}}}}, {"grid": {"beta": -1}}, {"figure": {}}):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate({"sweeps": {"a": bad}}, schema)
+            validator.validate({"sweeps": {"a": bad}})

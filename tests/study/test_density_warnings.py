@@ -7,7 +7,7 @@ import d2dpipe
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.study.density_warnings import IGNORE_DENSITY
 from tests.common import ROOT
-from tests.study.caught_warnings import doubts, spoken
+from tests.study.caught_warnings import sweep_with_warnings, warnings_of
 
 TOWN, IN_DEGREES = (
     np.loadtxt(ROOT / f"tests/inputs/positions/town_{unit}.csv", delimiter=",", skiprows=1)
@@ -27,13 +27,15 @@ def degrees(rng, parameters):
 
 
 def test_the_town_at_the_default_density_gives_the_wrong_ranking_and_a_warning():
-    ds, (warning,) = spoken(positions=town, side=1000, policy=["optimal", "popularity"], drops=300)
+    ds, (warning,) = sweep_with_warnings(positions=town, side=1000, policy=["optimal", "popularity"], drops=300)
     assert ds.p_offload_sim.values == pytest.approx([0.178, 0.212], abs=0.005)
     assert all(part in warning for part in ("10,000 users", "town gave 400", "Set density: 0.0004"))
 
 
 def test_the_town_in_degrees_gives_wrong_numbers_and_a_warning():
-    ds, (warning,) = spoken(positions=degrees, side=1000, density=4e-4, policy=["optimal", "popularity"], drops=300)
+    ds, (warning,) = sweep_with_warnings(
+        positions=degrees, side=1000, density=4e-4, policy=["optimal", "popularity"], drops=300
+    )
     assert ds.p_offload_sim.values == pytest.approx([0.422, 0.551], abs=0.005)
     assert all(part in warning for part in ("positions degrees", "side is 1000 m", "degrees or kilometres"))
 
@@ -57,7 +59,7 @@ def by_neighbours(q, parameters):
     ],
 )
 def test_the_number_of_users_matters_only_to_a_design_from_the_density(design, n_warnings):
-    assert len(doubts(positions=town, side=1000, **QUICK, **design)) == n_warnings
+    assert len(warnings_of(positions=town, side=1000, **QUICK, **design)) == n_warnings
 
 
 @pytest.mark.parametrize("policy", PART_KINDS["policy"].built_in)
@@ -68,18 +70,18 @@ def test_the_list_of_policies_that_ignore_the_density_is_true(policy):
 
 @pytest.mark.parametrize("points", [STREET, TWO_TOWNS], ids=["a street", "two towns"])
 def test_points_that_fill_little_of_the_square_point_to_the_search_by_simulation(points):
-    (warning,) = doubts(positions=points, policy="max_hit", rc=[50, 100], **QUICK)
+    (warning,) = warnings_of(positions=points, policy="max_hit", rc=[50, 100], **QUICK)
     assert all(part in warning for part in ("fill only about", "density", "objective: simulation"))
-    assert doubts(positions=points, policy="max_hit", density=0.004, **QUICK) == []
+    assert warnings_of(positions=points, policy="max_hit", density=0.004, **QUICK) == []
 
 
 def test_a_given_density_that_is_not_that_of_the_data():
-    (warning,) = doubts(positions=TOWN, policy="max_hit", density=0.01, **QUICK)
+    (warning,) = warnings_of(positions=TOWN, policy="max_hit", density=0.01, **QUICK)
     assert "Leave density out" in warning
-    assert doubts(positions=TOWN, policy="max_hit", density=[1e-4, 4e-4, 0.01], **QUICK) == []
+    assert warnings_of(positions=TOWN, policy="max_hit", density=[1e-4, 4e-4, 0.01], **QUICK) == []
 
 
 def test_a_model_beside_the_data_keeps_the_default_density():
-    (warning,) = doubts(positions=[TOWN, "poisson"], policy="popularity", **QUICK)
+    (warning,) = warnings_of(positions=[TOWN, "poisson"], policy="popularity", **QUICK)
     assert "density differs along positions" in warning
-    assert doubts(positions=[TOWN, "poisson"], policy="popularity", side=1000, density=4e-4, **QUICK) == []
+    assert warnings_of(positions=[TOWN, "poisson"], policy="popularity", side=1000, density=4e-4, **QUICK) == []

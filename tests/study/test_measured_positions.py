@@ -8,7 +8,7 @@ import pytest
 
 import d2dpipe
 from tests.common import ROOT
-from tests.study.caught_warnings import spoken
+from tests.study.caught_warnings import sweep_with_warnings
 
 METRES = ROOT / "tests/inputs/positions/town_metres.csv"
 DEGREES = METRES.with_name("town_degrees.csv")
@@ -18,7 +18,7 @@ QUICK = {"policy": "popularity", "drops": 3, "N_f": 20}
 
 @pytest.mark.parametrize("file", [METRES, DEGREES], ids=lambda file: file.name)
 def test_the_town_gives_the_right_numbers_in_silence(file):
-    ds, said = spoken(positions=file, policy=["optimal", "popularity"], drops=300)
+    ds, said = sweep_with_warnings(positions=file, policy=["optimal", "popularity"], drops=300)
     assert ds.p_offload_sim.values == pytest.approx([0.294, 0.212], abs=0.005)
     assert ds.side.item() == pytest.approx(995.4, abs=0.2)
     assert ds.density.item() == 400 / ds.side.item() ** 2
@@ -81,7 +81,7 @@ def test_exclude_names_a_table_or_an_array():
 
 def test_the_search_by_simulation_takes_them():
     street = TABLE[:60] * [0.3, 0.01]
-    ds, said = spoken(positions=street, objective="simulation", slots=20, rc=15, N_f=30, drops=400)
+    ds, said = sweep_with_warnings(positions=street, objective="simulation", slots=20, rc=15, N_f=30, drops=400)
     by_formula = d2dpipe.sweep(positions=street, slots=20, rc=15, N_f=30, drops=400)
     assert ds.p_offload_sim > by_formula.p_offload_sim
     assert said == []

@@ -123,10 +123,10 @@ def test_bad_input_names_the_parameter(keywords, message):
         d2dpipe.sweep(**keywords)
 
 
-@pytest.mark.parametrize("slip", [{"R0": [2, 2e6]}, {"bandwidth": 20}, {"noise": 0}, {"side": 0.5, "drops": 2}])
-def test_a_likely_slip_of_the_unit_gets_a_warning(slip):
-    with pytest.warns(UserWarning, match=f"^Check: {next(iter(slip))} "):
-        d2dpipe.sweep(policy="uniform", **slip)
+@pytest.mark.parametrize("keywords", [{"R0": [2, 2e6]}, {"bandwidth": 20}, {"noise": 0}, {"side": 0.5, "drops": 2}])
+def test_a_unit_that_is_probably_wrong_gets_a_warning(keywords):
+    with pytest.warns(UserWarning, match=f"^Check: {next(iter(keywords))} "):
+        d2dpipe.sweep(policy="uniform", **keywords)
 
 
 @pytest.mark.filterwarnings("error:Check")

@@ -87,7 +87,7 @@ def test_the_search_by_simulation_does_not_follow_drops_and_simulates_its_own_sl
     assert ds.p_offload_sim.values.tolist() == given.p_offload_sim.values.tolist()
 
 
-def test_noise_that_spoils_the_papers_design_is_spoken_of_once():
+def test_noise_that_spoils_the_papers_design_gets_one_warning():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         d2dpipe.sweep(N_f=50, power=[5, 0, 23])

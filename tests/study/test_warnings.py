@@ -9,9 +9,9 @@ from d2dpipe.cell.steps import steps_of
 from d2dpipe.study.config_reader import read_config, read_keywords
 from d2dpipe.study.grid.demands import Demands
 from tests.common import ROOT
-from tests.study.caught_warnings import doubts, spoken
+from tests.study.caught_warnings import sweep_with_warnings, warnings_of
 
-SLIPS = [
+WRONG_UNITS = [
     ("rc", 0.1, "m", "0.1 km"),
     ("density", 100, "users/m²", "100/km²"),
     ("power", 0.2, "dBm", "0.2 W"),
@@ -28,8 +28,8 @@ def expansion(**keywords):
     return read_keywords(keywords, (), Demands())
 
 
-@pytest.mark.parametrize(("name", "value", "unit", "mend"), SLIPS)
-def test_a_bare_number_is_doubted_once_and_one_with_a_unit_is_not(name, value, unit, mend):
+@pytest.mark.parametrize(("name", "value", "unit", "mend"), WRONG_UNITS)
+def test_a_bare_number_gets_one_warning_and_one_with_a_unit_none(name, value, unit, mend):
     (warning,) = expansion(**{name: value}, beta=[1, 2]).warnings
     assert warning.startswith(f"{name} is read as {value} {unit}; ")
     assert mend in warning
@@ -46,7 +46,7 @@ def test_a_bare_number_is_doubted_once_and_one_with_a_unit_is_not(name, value, u
     ],
     ids=str,
 )
-def test_an_axis_is_doubted_once(grid):
+def test_an_axis_gets_one_warning(grid):
     assert len(expansion(**grid).warnings) == 1
 
 
@@ -62,11 +62,11 @@ def test_an_axis_is_doubted_once(grid):
     ],
     ids=lambda grid: " ".join(grid),
 )
-def test_ordinary_values_are_not(grid):
+def test_ordinary_values_get_no_warning(grid):
     assert expansion(**grid).warnings == []
 
 
-def test_a_config_and_its_overrides_are_doubted_alike(tmp_path):
+def test_a_config_and_its_overrides_get_the_same_warnings(tmp_path):
     config = tmp_path / "c.yaml"
     config.write_text("defaults: {power: 0.2}\nsweeps: {a: {grid: {rc: 0.1 m}}}\n")
     warnings = read_config([config], {"noise": -174}, Demands()).sweeps["a"].warnings
@@ -91,7 +91,7 @@ def tempered(q, parameters):
 
 
 def test_the_formula_ranks_policies_wrongly_at_0_dbm_and_a_warning_says_so():
-    ds, (warning,) = spoken(policy=[tempered, "popularity"], power=[0, 23], drops=100)
+    ds, (warning,) = sweep_with_warnings(policy=[tempered, "popularity"], power=[0, 23], drops=100)
     weak = ds.sel(power=0)
     assert weak.p_offload.values == pytest.approx([0.447, 0.481], abs=5e-4)
     assert weak.p_offload_sim.values == pytest.approx([0.337, 0.322], abs=0.004)
@@ -99,26 +99,26 @@ def test_the_formula_ranks_policies_wrongly_at_0_dbm_and_a_warning_says_so():
 
 
 def test_the_optimum_keeps_its_lower_limit():
-    ds, said = spoken(policy="lower_bound", power=12, noise=[-100, "off"])
+    ds, said = sweep_with_warnings(policy="lower_bound", power=12, noise=[-100, "off"])
     assert 0.02 < ds.p_offload_refined.diff("noise").item() < 0.05
     assert said == []
-    (warning,) = doubts(policy=["optimal", "lower_bound"], power=12)
+    (warning,) = warnings_of(policy=["optimal", "lower_bound"], power=12)
     assert "policy=optimal" in warning
 
 
 def test_the_optimum_and_another_policy_share_one_warning():
-    (warning,) = doubts(policy=["optimal", "popularity"], power=0, N_f=50)
+    (warning,) = warnings_of(policy=["optimal", "popularity"], power=0, N_f=50)
     assert "objective: refined" in warning
 
 
 @pytest.mark.parametrize("quiet", [{"objective": "paper"}, {"noise": "off"}, {"activity": 0.5}], ids=str)
-def test_noise_is_no_doubt_once_it_is_thought_of_or_the_formula_is_not_shown(quiet):
-    assert doubts(policy="popularity", power=0, **quiet) == []
+def test_noise_gets_no_warning_once_it_is_thought_of_or_the_formula_is_not_shown(quiet):
+    assert warnings_of(policy="popularity", power=0, **quiet) == []
 
 
 def test_a_short_trace_gives_too_high_a_number_and_a_warning():
-    ds, (warning,) = spoken(demand={"file": SHORT_TRACE, "item": 1}, policy="popularity", beta=[1, 2])
-    truth, said = spoken(demand=np.ones(1000), policy="popularity")
+    ds, (warning,) = sweep_with_warnings(demand={"file": SHORT_TRACE, "item": 1}, policy="popularity", beta=[1, 2])
+    truth, said = sweep_with_warnings(demand=np.ones(1000), policy="popularity")
     assert ds.p_offload.values == pytest.approx(0.241, abs=5e-4)
     assert (truth.p_offload.item(), said) == (pytest.approx(0.175, abs=5e-4), [])
     assert "37% of the requests" in warning
@@ -127,4 +127,4 @@ def test_a_short_trace_gives_too_high_a_number_and_a_warning():
 
 def test_so_do_the_counts_of_that_trace():
     counts = pd.read_csv(SHORT_TRACE, header=None)[0].value_counts()
-    assert "37%" in doubts(demand=counts, policy="popularity")[0]
+    assert "37%" in warnings_of(demand=counts, policy="popularity")[0]
