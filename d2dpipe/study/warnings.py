@@ -1,7 +1,7 @@
 """Warn about a sweep that is allowed, but is perhaps not what its user meant.
 
 Some warnings are known before any work, and others need the results. Each cause gives one warning for a sweep, however
-many cells it touches. Those about the users' number and spread are worded in `density_warnings.py`. No cell depends on
+many cells it touches. Those about the users' number and spread are worded in `position_warnings.py`. No cell depends on
 this code.
 """
 
@@ -19,13 +19,13 @@ from d2dpipe.cell.values.demand_sources import DemandArray, MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import WithUnit
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.simulation.seen_users import SeenUsers
-from d2dpipe.study.density_warnings import (
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.position_warnings import (
     DensityUse,
     measured_positions_warnings,
     tiny_cover_warning,
     wrong_number_warning,
 )
-from d2dpipe.study.grid.demands import Demands
 from d2dpipe.support.wording import counted
 
 _VALUES_OF_A_LONG_AXIS = 5

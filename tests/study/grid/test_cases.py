@@ -95,7 +95,7 @@ def test_the_recorded_config_gives_the_same_sweep(read):  # noqa: F811
         ({"demnd": {"file": "a.csv"}}, "did you mean 'demand'"),
     ],
 )
-def test_a_slip_is_refused(keys, message):
+def test_a_mistake_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         d2dpipe.sweep(**keys)
 

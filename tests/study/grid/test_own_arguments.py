@@ -156,7 +156,7 @@ def test_any_kind_of_callable_takes_arguments(policy):
         ({"policy": lambda q, p, k=0: 1 / k * q, "k": 0}, "(?s)ZeroDivisionError.* k=0"),
     ],
 )
-def test_a_slip_is_refused(keys, message):
+def test_a_mistake_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         d2dpipe.sweep(N_f=4, **keys)
 

@@ -5,7 +5,7 @@ import pytest
 
 import d2dpipe
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.study.density_warnings import IGNORE_DENSITY
+from d2dpipe.study.position_warnings import IGNORE_DENSITY
 from tests.common import ROOT
 from tests.study.caught_warnings import sweep_with_warnings, warnings_of
 
