@@ -7,14 +7,11 @@ from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.cell.steps import sorted_out
 from d2dpipe.model.network import Floats
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import DatasetManifest, PlannedCell
-from d2dpipe.pipeline.jobs.publishing import publishing
-from d2dpipe.pipeline.jobs.receipts import packs_in
-from d2dpipe.pipeline.storage.record_format import Entry, StepKey
-from d2dpipe.pipeline.storage.stamps import Stamp, with_contents
-from d2dpipe.pipeline.storage.store import Store
-from d2dpipe.pipeline.storage.stored_counts import StoredCounts
+from d2dpipe.pipeline.jobs import JobArguments
+from d2dpipe.pipeline.manifests import DatasetManifest, PlannedCell
+from d2dpipe.pipeline.run_folder import packs_in
+from d2dpipe.pipeline.stamps import Stamp, with_contents
+from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import Results, per_cell_dataset, write_provenance
 from d2dpipe.study.datasets.netcdf import write_netcdf
@@ -36,9 +33,9 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     stamp = Stamp(
         recipe=with_contents(manifest.product.recipe, map(latest.get, manifest.step_keys())),
         configs=manifest.configs,
-        doubts=results.warnings.texts(),
+        warnings=results.warnings.texts(),
     )
-    with publishing(job, manifest.product, stamp) as (netcdf, *others):
+    with manifest.product.drafts(job.outputs, stamp, job.run) as (netcdf, *others):
         write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))
         if not manifest.partial:
             table, provenance = others

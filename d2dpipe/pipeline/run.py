@@ -1,4 +1,7 @@
-"""A run as the Snakemake that the user started sees it. Its methods stand in the order in which they are called."""
+"""A run of the workflow, in the Snakemake that the user started. It plans the jobs, and answers the rules' questions.
+
+Its methods stand in the order in which they are called.
+"""
 
 import atexit
 import json
@@ -10,19 +13,18 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.figures.caption import caption
-from d2dpipe.pipeline.console import Console
-from d2dpipe.pipeline.jobs.manifests import Batch, Product
-from d2dpipe.pipeline.jobs.reporting import read_stop_note
-from d2dpipe.pipeline.locations import CONFIG_VARIABLE, default_config, partial_file
-from d2dpipe.pipeline.planning import summary
-from d2dpipe.pipeline.planning.any_run import AnyRun
-from d2dpipe.pipeline.planning.batches import Capacity, batches_of
-from d2dpipe.pipeline.planning.plan import FigureName, Plan
-from d2dpipe.pipeline.planning.state import State
+from d2dpipe.pipeline import summary
+from d2dpipe.pipeline.batches import Capacity, batches_of
+from d2dpipe.pipeline.files import CONFIG_VARIABLE, default_config, partial_file
+from d2dpipe.pipeline.forecast import forecast
+from d2dpipe.pipeline.manifests import Batch
+from d2dpipe.pipeline.plan import FigureName, Plan
+from d2dpipe.pipeline.progress import Console
+from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_message, runs_in
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
-from d2dpipe.pipeline.storage.record_format import StepKey
-from d2dpipe.pipeline.storage.run_folders import Life, RunFolder, runs_in
-from d2dpipe.pipeline.storage.stamps import StampFile, stamped_figures
+from d2dpipe.pipeline.stamps import Product, StampFile, stamped_figures
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StepKey
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
 
@@ -30,11 +32,12 @@ _MOST_WORKERS = 10_000
 _MOST_NAMES = 50
 
 
-class MainRun(AnyRun):
+class Run:
     """Making one checks the config. `config` is the Snakefile's."""
 
     def __init__(self, snakemake: Snakemake, config: Mapping[str, Any]) -> None:
-        super().__init__(snakemake)
+        self.root = snakemake.root
+        self.is_module = snakemake.is_module
         self._snakemake = snakemake
         self._console = Console()
         if snakemake.storage_moves_files():
@@ -253,7 +256,7 @@ class MainRun(AnyRun):
 
     def _forecast(self) -> None:
         products = len(self._asked_and_outdated())
-        self._console.say(summary.forecast(self._state, self._todo_by_cell(), products, self._capacity().workers))
+        self._console.say(forecast(self._state, self._todo_by_cell(), products, self._capacity().workers))
 
     def _todo_by_cell(self) -> list[list[StepKey]]:
         """Give the steps that will run for each cell that was asked for, unless the run leaves all of its steps out."""
@@ -275,7 +278,7 @@ class MainRun(AnyRun):
             has_discarded = bool(self._forced_rules()) and not self.folder.still_to_void()
             self._console.say_all(summary.interruption(state, self._asked_sweeps, has_discarded))
             return
-        stops = [note for batch in self._running if (note := read_stop_note(batch.manifest))]
+        stops = [stop for batch in self._running if (stop := read_stop_message(batch.manifest))]
         partial = [sweep for sweep in self.plan.datasets if self._has_written(StampFile.of_partial(self.root, sweep))]
         self._console.say_all(summary.closing(state, succeeded, stops, partial))
 

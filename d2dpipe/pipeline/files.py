@@ -1,5 +1,13 @@
-"""Say where the workflow, the config and the results are. Relative paths start at the root, the folder of results/."""
+"""The workflow's files: where the config and the results are, and how a file is written whole or digested.
 
+Relative paths start at the root, which is the folder that holds results/.
+"""
+
+import glob
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from d2dpipe.support.home import IN_A_CLONE, PACKAGE
@@ -17,6 +25,9 @@ CONFIG_VARIABLE = "D2DPIPE_CONFIG"
 """`d2dpipe run` names its configs here, as a JSON list, since Snakemake would refuse some of their encodings."""
 
 DEFAULT_CONFIG = Path("config/config.yaml")
+
+UNFINISHED = ".*.unfinished"
+"""This pattern matches what `replacing` leaves behind if it is killed."""
 
 
 def dataset_files(sweep: str) -> list[str]:
@@ -47,3 +58,28 @@ def own_config(directory: Path) -> Path | None:
         if config.exists():
             return config
     return None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a name beside `path` to write to, and rename it into place once it is whole and on the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.????????.unfinished"):
+        leftover.unlink(missing_ok=True)
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.unfinished")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def content_digest(path: Path) -> str | None:
+    """Digest a file's bytes. A file that does not exist gives None."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except FileNotFoundError:
+        return None
