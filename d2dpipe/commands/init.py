@@ -57,7 +57,7 @@ def _examples() -> dict[str, bytes]:
 
 def _restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
     """Write nothing unless all of it can be written. The `shipped` files are added where the folder lacks them."""
-    from d2dpipe.study.restoring.restored_study import restored_study  # xarray is slow to load
+    from d2dpipe.study.restore import restored_study
 
     study = restored_study(dataset)
     targets = {folder / name: content for name, content in study.files.items()}

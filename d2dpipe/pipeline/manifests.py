@@ -18,10 +18,11 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.store import Entry, StepKey
+from d2dpipe.study.datasets.layout import Layout
 
 if TYPE_CHECKING:  # a batch's job needs neither
     from d2dpipe.figures.spec import FigureSpec
-    from d2dpipe.study.grid.layout import Layout
+    from d2dpipe.study.datasets.layout import Layout
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,7 +25,7 @@ from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
 from d2dpipe.pipeline.stamps import Product, StampFile, stamped_figures
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import StepKey
-from d2dpipe.study.grid.recorded_config import resolved_config
+from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
 
 _MOST_WORKERS = 10_000

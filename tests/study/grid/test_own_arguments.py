@@ -10,10 +10,10 @@ import d2dpipe
 from d2dpipe.cell.identity import Identities
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.steps import steps_of
-from d2dpipe.study.datasets.recorded_arguments import with_recorded_arguments
+from d2dpipe.study.config_reader import read_config
+from d2dpipe.study.datasets.provenance import resolved_config
+from d2dpipe.study.datasets.recorded_inputs import with_recorded_arguments
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.recorded_config import resolved_config
-from d2dpipe.study.reading import read_config
 
 MINE = """
 def tempered(q, parameters, gamma=1.0, mode="plain", flag=False, anything=None, alpha=0.5):
@@ -156,7 +156,7 @@ def test_any_kind_of_callable_takes_arguments(policy):
         ({"policy": lambda q, p, k=0: 1 / k * q, "k": 0}, "(?s)ZeroDivisionError.* k=0"),
     ],
 )
-def test_a_slip_is_refused(keys, message):
+def test_a_mistake_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         d2dpipe.sweep(N_f=4, **keys)
 
