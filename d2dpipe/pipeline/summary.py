@@ -20,7 +20,7 @@ def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
     if config_files:
         yield f"Config: {', '.join(map(str, config_files))}"
     yield from plan.demand_summaries
-    yield from dict.fromkeys(note for expansion in plan.study.sweeps.values() for note in expansion.notes)
+    yield from dict.fromkeys(line for sweep in plan.study.sweeps.values() for line in sweep.position_summaries)
     for sweep, warnings in plan.warnings.items():
         for warning in warnings:
             yield f"Warning for the sweep {sweep}: {warning}"
@@ -70,7 +70,7 @@ def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequen
 
 
 def interruption(state: State, sweeps: Iterable[str], has_discarded: bool) -> Iterator[str]:
-    """`has_discarded` tells that the run was forced, and has voided the records that it replaces."""
+    """`has_discarded` tells that the run was forced, and has discarded the records that it replaces."""
     todo_by_cell = state.todo_by_cell(sweeps)
     done = sum(1 for keys in todo_by_cell if not keys)
     yield f"Interrupted, with {done:,} of {counted(len(todo_by_cell), 'cell')} done. All that was finished is kept."

@@ -13,10 +13,8 @@ from d2dpipe.pipeline.run_folder import packs_in
 from d2dpipe.pipeline.stamps import Stamp, with_contents
 from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
-from d2dpipe.study.datasets.dataset import per_cell_dataset
+from d2dpipe.study.datasets.dataset import Results, per_cell_dataset, write_provenance
 from d2dpipe.study.datasets.netcdf import write_netcdf
-from d2dpipe.study.datasets.provenance import write_provenance
-from d2dpipe.study.grid.results import Results
 
 
 def run(manifest: DatasetManifest, job: JobArguments) -> None:
@@ -35,7 +33,7 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     stamp = Stamp(
         recipe=with_contents(manifest.product.recipe, map(latest.get, manifest.step_keys())),
         configs=manifest.configs,
-        warnings=results.doubts.warnings(),
+        warnings=results.warnings.texts(),
     )
     with manifest.product.drafts(job.outputs, stamp, job.run) as (netcdf, *others):
         write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))

@@ -9,7 +9,7 @@ import d2dpipe
 from d2dpipe.cell.cells import describe
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.netcdf import write_netcdf
-from d2dpipe.study.grid.recorded_config import resolved_config
+from d2dpipe.study.datasets.provenance import resolved_config
 from tests.study.grid.test_own_arguments import identities, one, read  # noqa: F401
 
 SCHEMES = {"joint": {"policy": "optimal", "slots": "optimal"}, "baseline": {"policy": "popularity", "slots": 1}}
@@ -95,7 +95,7 @@ def test_the_recorded_config_gives_the_same_sweep(read):  # noqa: F811
         ({"demnd": {"file": "a.csv"}}, "did you mean 'demand'"),
     ],
 )
-def test_a_slip_is_refused(keys, message):
+def test_a_mistake_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         d2dpipe.sweep(**keys)
 
