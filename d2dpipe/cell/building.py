@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from d2dpipe.cell.own.calling import own_function
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import EVERY_KIND, Setting
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 

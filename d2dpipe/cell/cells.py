@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from d2dpipe.cell.declaration import Stage
-from d2dpipe.cell.own.argument_values import Arguments
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.arguments import Arguments
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, MAX_DROPS, PARAMETERS, PART_KINDS, Point, Setting
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import Value, WithUnit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from d2dpipe.cell.source_cache import SourceCache
 from d2dpipe.cell.source_files import Import, SourceFile, bytes_of, meaning_for, read_source, sha256
-from d2dpipe.support.home import IN_A_CLONE, PACKAGE
+from d2dpipe.support.installation import IN_A_CLONE, PACKAGE
 
 # A user's code may call `d2dpipe.sweep`, say to start from the optimum. Stages and parts are then found by name.
 _FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.drop", "d2dpipe.*")

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from d2dpipe.cell.building import own_parts
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS, Setting
 from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
@@ -15,7 +15,7 @@ from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_
 from d2dpipe.simulation import drop_cost
 from d2dpipe.simulation.full_drop_cost import megabytes_of_a_full_drop, typical_seconds_per_full_drop
 from d2dpipe.simulation.sizing import mean_users
-from d2dpipe.support.wording import duration_text
+from d2dpipe.support.messages import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
 """A job of each stage spends this long before its first cell."""

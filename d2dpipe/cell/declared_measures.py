@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.measure_labels import labels_of, own_labels
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.inspection import labels_of, own_labels
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MEASURE
 from d2dpipe.cell.values.part_kinds import MeasureChoice
 from d2dpipe.cell.variables import VARIABLES, Variable

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from d2dpipe.cell.building import part_modules
 from d2dpipe.cell.code_digest import Code, code_of
-from d2dpipe.cell.own.argument_values import plain
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.arguments import plain
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.stages.designing import SEARCHES
 from d2dpipe.cell.steps import Step
 from d2dpipe.cell.values.measured_positions import MeasuredPositions

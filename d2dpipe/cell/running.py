@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from d2dpipe.cell.cost import check_affordable
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.watching import watched
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.watcher import watched
 from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.stages.stage_records import Context, Outcome, Shard, Shelf, with_earlier
 from d2dpipe.cell.stages.to_precision import simulate_to_precision

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from d2dpipe.cell.code_digest import users_code_of
-from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.own.data.watching import watched
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.versions import DataFile
+from d2dpipe.cell.own.data_files.watcher import watched
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.running import Surroundings, failure_of, versions_of
 from d2dpipe.cell.stages.stage_records import Context, Outcome, Shard, Shelf, with_earlier
 from d2dpipe.cell.steps import Step, shard_length_of

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.cost import Cost, analysis_cost, likely_drops, measuring_cost, simulation_cost
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world

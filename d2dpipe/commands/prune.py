@@ -5,7 +5,7 @@ from pathlib import Path
 from d2dpipe.pipeline.locations import DEFAULT_CONFIG
 from d2dpipe.pipeline.planning.outside_a_run import plans_in
 from d2dpipe.pipeline.planning.pruning import check_that_no_run_goes_on, surplus_of
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 
 def main(configs: list[Path], directory: Path, overrides: list[str], delete: bool) -> int:

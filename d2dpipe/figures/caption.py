@@ -10,7 +10,7 @@ from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.grid.sweep import Sweep
-from d2dpipe.support.wording import value_text
+from d2dpipe.support.messages import value_text
 
 
 def caption(spec: FigureSpec, sweep: Sweep) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.figures.checks.channels import channels_of, default_channels

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from d2dpipe.support.home import IN_A_CLONE, PACKAGE
+from d2dpipe.support.installation import IN_A_CLONE, PACKAGE
 
 HOME = PACKAGE.parent if IN_A_CLONE else PACKAGE / "bundled"
 """The Snakefile, config/ and profiles/ are here: in the clone, or inside an installed wheel."""

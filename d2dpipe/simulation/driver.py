@@ -14,8 +14,8 @@ from d2dpipe.simulation.preparation import check_drops, compile_kernel, prepare
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import EXACT_USERS, LARGE_SLOT, likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
-from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
+from d2dpipe.support.parallel import Pace, in_turns
 
 
 def simulate(

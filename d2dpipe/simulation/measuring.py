@@ -15,8 +15,8 @@ from d2dpipe.simulation.measure_summary import Summary, Values, values_of
 from d2dpipe.simulation.parts import OwnCode
 from d2dpipe.simulation.preparation import check_drops, compile_kernel
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.turns import Pace, in_turns
 from d2dpipe.simulation.workload import work_of
+from d2dpipe.support.parallel import Pace, in_turns
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.passes import ReadyPass
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import CellOutcomes, Step, in_passes, sorted_out, steps_of, weigher
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.model.network import Floats
-from d2dpipe.study.spreading import run_spread
+from d2dpipe.study.parallel import run_spread
 from d2dpipe.support.progress import Progress
 
 

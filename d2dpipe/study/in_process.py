@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from joblib import effective_n_jobs
 
-from d2dpipe.cell.own.data.ledger import Ledger, scratch_ledger
-from d2dpipe.cell.own.remembering import remember
+from d2dpipe.cell.own.data_files.ledger import Ledger, scratch_ledger
+from d2dpipe.cell.own.notebook_functions import remember
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.cell.variables import PER_FILE
 from d2dpipe.study.computing import computed

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.own.inspecting import Inspector
+from d2dpipe.cell.own.inspection import Inspector
 from d2dpipe.study.config.faults import as_config_errors, as_keyword_errors
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.overrides import merged_source, replace_functions

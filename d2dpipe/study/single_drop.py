@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.data.ledger import scratch_ledger
+from d2dpipe.cell.own.data_files.ledger import scratch_ledger
 from d2dpipe.cell.running import Surroundings, run_step
 from d2dpipe.cell.stages.model_inputs import requests, with_slots
 from d2dpipe.cell.stages.simulator_inputs import built_world

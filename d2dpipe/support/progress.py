@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Any, Self
 
-from d2dpipe.support.wording import duration_text
+from d2dpipe.support.messages import duration_text
 
 _SECONDS_BEFORE_BAR = 1.0
 _SECONDS_BETWEEN_REDRAWS = 0.1

@@ -17,8 +17,8 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.cells import cell_at
-from d2dpipe.cell.own.data import file_versions
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files import versions
+from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.parameters import DEFAULTS, MEASURE, PART_KINDS, Point
 from d2dpipe.cell.passes import ReadyPass, run_pass
 from d2dpipe.cell.running import Surroundings, run_step
@@ -182,7 +182,7 @@ def test_a_file_is_hashed_once_for_many_cells_and_the_dataset_has_its_digest(stu
     hashed = []
     file_digest = hashlib.file_digest
     monkeypatch.setattr(hashlib, "file_digest", lambda file, name: hashed.append(file.name) or file_digest(file, name))
-    monkeypatch.setattr(file_versions, "_is_settled", lambda fingerprint: True)
+    monkeypatch.setattr(versions, "_is_settled", lambda fingerprint: True)
 
     def mine(q, parameters):
         return q * np.loadtxt("config/a.txt")
@@ -194,11 +194,11 @@ def test_a_file_is_hashed_once_for_many_cells_and_the_dataset_has_its_digest(stu
 
 def test_a_file_that_is_edited_twice_within_a_tick_of_the_clock_is_read_again(study, monkeypatch):
     now = time.time_ns() | 1
-    monkeypatch.setattr(file_versions, "fingerprint_of", lambda path: (2, now, now, 1))
-    monkeypatch.setattr(file_versions, "_FINE_TICK_NS", 10**12)
-    before = file_versions.version_of(study / "a.txt")
+    monkeypatch.setattr(versions, "fingerprint_of", lambda path: (2, now, now, 1))
+    monkeypatch.setattr(versions, "_FINE_TICK_NS", 10**12)
+    before = versions.version_of(study / "a.txt")
     (study / "a.txt").write_text("2\n")
-    assert file_versions.version_of(study / "a.txt").digest != before.digest
+    assert versions.version_of(study / "a.txt").digest != before.digest
 
 
 def test_measures_that_share_a_helper_each_depend_on_what_it_read_for_the_first(study):

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.cell.own import remembering
+from d2dpipe.cell.own import notebook_functions
 from d2dpipe.figures.ground.one_drop import drop_of
 from tests.figures.looking import SMALL, legend, pixels, texts
 
@@ -107,7 +107,7 @@ def stored(tmp_path, monkeypatch):
     (tmp_path / "parts.py").write_text(PARTS)
     (tmp_path / "where.py").write_text("X = 40\n")
     d2dpipe.sweep(**SMALL, positions=["poisson", "parts.py:line"], slots=4).to_netcdf("stored.nc")
-    monkeypatch.setattr(remembering, "_REMEMBERED", {})
+    monkeypatch.setattr(notebook_functions, "_REMEMBERED", {})
     return d2dpipe.load("stored.nc")
 
 
@@ -143,7 +143,7 @@ def corner(size):
 
 def test_a_function_of_an_earlier_session_is_refused(monkeypatch):
     ds = d2dpipe.sweep(**SMALL, positions=corner(10))
-    monkeypatch.setattr(remembering, "_REMEMBERED", {})
+    monkeypatch.setattr(notebook_functions, "_REMEMBERED", {})
     with pytest.raises(ValueError, match="positions crowd was a function in an earlier Python session"):
         d2dpipe.plot(ds, kind="map")
 

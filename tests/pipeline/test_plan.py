@@ -13,7 +13,7 @@ from d2dpipe.pipeline.planning.state import State
 from d2dpipe.pipeline.storage import demand_store
 from d2dpipe.pipeline.storage.record_format import outcome_record
 from d2dpipe.pipeline.storage.run_folders import RunFolder
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 
 CLUSTER = Capacity(200, cluster=True)
 OWN = "def f(*arguments): ...\n"

@@ -11,7 +11,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.simulation import workload
-from d2dpipe.support import processes
+from d2dpipe.support import parallel
 
 SMALL = {"N_f": 10, "side": 100, "policy": "popularity", "slots": 4, "drops": 40}
 SCHEDULER = """
@@ -30,8 +30,8 @@ def mine(links, rng, parameters):
 @pytest.fixture(autouse=True)
 def eager_for_processes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_START", 0)
-    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_HANDOVER", 0)
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_START", 0)
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_HANDOVER", 0)
     Path("main").write_text(str(os.getpid()))
     Path("rare.txt").touch()
 
@@ -167,7 +167,7 @@ def test_a_fault_in_a_worker_names_the_function_and_the_cell():
 
 
 def test_a_function_that_remembers_sees_its_drops_in_order_in_a_run_too_short_for_workers(monkeypatch):
-    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_HANDOVER", 1000)
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_HANDOVER", 1000)
     grid = SMALL | {"drops": 200}
     one, two = (
         d2dpipe.sweep(**grid, positions=remembering("positions", "own random numbers"), n_jobs=n) for n in (1, 2)

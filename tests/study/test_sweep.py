@@ -9,7 +9,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.simulation import sizing
-from d2dpipe.support import processes, progress
+from d2dpipe.support import parallel, progress
 
 
 def test_lists_are_dimensions_in_order_and_the_rest_are_scalars():
@@ -76,7 +76,7 @@ def test_one_table_by_two_columns(tmp_path):
 
 
 def test_numbers_depend_on_neither_cores_nor_the_rest_of_the_grid(monkeypatch):
-    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_START", 0)
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_START", 0)
     shared = {"N_f": 20, "drops": 30, "side": 100, "starts": 2, "seed": 5}
     grid = d2dpipe.sweep(policy=["uniform", "interior_point"], R0=[1e6, 2e5], n_jobs=2, **shared)
     alone = d2dpipe.sweep(policy="interior_point", R0=2e5, **shared)

@@ -6,19 +6,17 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager, nullcontext
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-from d2dpipe.cell.own.data.audit import listening
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.part_watch import PartWatch, Sightings
-from d2dpipe.cell.own.data.watching import watch_for
-from d2dpipe.cell.own.given_parameters import GivenParameters, given_parameters
-from d2dpipe.cell.own.own_files import imported, users_line, with_its_modules
-from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.own.signatures import with_arguments
-from d2dpipe.cell.parameters import EVERY_KIND, Setting
+from d2dpipe.cell.declaration import Parameter, Stage
+from d2dpipe.cell.own.arguments import with_arguments
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.watcher import PartWatch, Sightings, listening, watch_for
+from d2dpipe.cell.own.loading import imported, users_line, with_its_modules
+from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
 
 
 @dataclass(frozen=True)
@@ -151,3 +149,54 @@ def _in_a_worker(kind: str, packed: bytes, setting: Setting, ledger: Ledger | No
         function = _GUESTS.stack.enter_context(loaded(kind, part, [], watch))
         _GUESTS.functions[kind, packed] = OwnFunction(kind, part, setting, function, watch, visit)
     return _GUESTS.functions[kind, packed]
+
+
+# JOINED """Build the argument `parameters` of a user's own function."""
+
+
+class GivenParameters(dict[str, Any]):
+    """Own code may depend on these values, which it reads by key or attribute.
+
+    Anything else would be missing from its cell's identity.
+    """
+
+    def __init__(self, noun: str, /, **values: Any) -> None:
+        super().__init__(values)
+        self._noun = noun
+
+    def copy(self) -> "GivenParameters":
+        return GivenParameters(self._noun, **self)
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise KeyError(f"{name} is not given to a {self._noun} here; it gets {', '.join(self)}")
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # copy and pickle look for such names before the mapping is filled
+            raise AttributeError(name)
+        try:
+            return self[name]
+        except KeyError as error:
+            raise AttributeError(*error.args) from None
+
+
+def given_parameters(kind: str, setting: Setting, n_slots: int) -> GivenParameters:
+    """Give what the user's function for this kind of part is told of its cell."""
+    values = {name: setting[name] for name in _given_to(kind) if name in setting}
+    slots = {"slots": n_slots, "n_slots": n_slots, "tau": 1 / n_slots}
+    files = {"N_f": setting.n_files, "n_files": setting.n_files}
+    return GivenParameters(EVERY_KIND[kind].noun, **values, **slots, **files)
+
+
+@cache
+def _given_to(kind: str) -> list[str]:
+    return [name for name, parameter in PARAMETERS.items() if _is_given(parameter, kind)]
+
+
+def _is_given(parameter: Parameter[Any], kind: str) -> bool:
+    if parameter.hidden:
+        return False
+    if parameter.stage == Stage.PART:
+        return parameter.belongs_to == kind
+    if parameter.stage == Stage.SIMULATION:
+        return kind == "measure" or PARAMETERS[kind].stage == Stage.SIMULATION
+    return True

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from d2dpipe.cell.building import built
-from d2dpipe.cell.own.given_parameters import given_parameters
+from d2dpipe.cell.own.calling import given_parameters
 from d2dpipe.cell.parameters import MEASURE, Setting
 from d2dpipe.cell.stages.model_inputs import requests, with_slots
 from d2dpipe.cell.stages.simulator_inputs import built_world

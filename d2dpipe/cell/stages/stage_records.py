@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from d2dpipe.cell.own.data.data_file import DataFile
+from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.model.network import Floats
 
 

@@ -12,13 +12,13 @@ from functools import cache
 from types import ModuleType
 from typing import TypeAlias
 
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import defined_names
 from d2dpipe.cell.values.kinds_of_value import Kind
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.cell.values.paths import existing_file
 from d2dpipe.cell.values.quantities import tidy
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 from d2dpipe.support.messages import unknown
 
 PartChoice: TypeAlias = str | OwnPart | MeasuredPositions

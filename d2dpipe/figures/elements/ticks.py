@@ -7,7 +7,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from d2dpipe.figures.words.units import prefixed_text
-from d2dpipe.support.wording import value_text
+from d2dpipe.support.messages import value_text
 
 _MOST_BINS = 10
 

@@ -10,7 +10,7 @@ from d2dpipe.figures.data.levels import is_left_out, levels, numbers
 from d2dpipe.figures.elements.margins import make_taller
 from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
 from d2dpipe.model.network import Floats
-from d2dpipe.support.wording import PREFIXED_UNITS, value_text
+from d2dpipe.support.messages import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     from d2dpipe.figures.canvas import Canvas

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from d2dpipe.cell.cells import setting_of
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.declaration import Stage
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Setting
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS, built_world, sketched_world
 from d2dpipe.cell.values.kinds_of_value import Whole

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.own.remembering import remembered
+from d2dpipe.cell.own.notebook_functions import remembered
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, TypeAlias
 
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.spec import FigureSpec

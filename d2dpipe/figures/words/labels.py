@@ -15,7 +15,7 @@ from d2dpipe.figures.words.given_labels import GivenLabels
 from d2dpipe.figures.words.markup import as_typed
 from d2dpipe.figures.words.other_differences import Differences
 from d2dpipe.study.comparison.decibels import DECIBELS
-from d2dpipe.support.wording import PREFIXED_UNITS, value_text
+from d2dpipe.support.messages import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     import xarray as xr

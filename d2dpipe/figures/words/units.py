@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from d2dpipe.support.wording import value_text
+from d2dpipe.support.messages import value_text
 
 _TAKE_A_PREFIX = ("bit", "bps", "Hz", "s", "J", "W")
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}

@@ -12,7 +12,7 @@ from d2dpipe.inputs.positions.coordinate_columns import CoordinateColumns
 from d2dpipe.inputs.tables.header import is_missing
 from d2dpipe.inputs.tables.numbers import PLAIN_NUMBER
 from d2dpipe.inputs.tables.sheet import BLANKS, Block, Row, Sheet, TableError, fold, tidy, tidy_all
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _BATCH_ROWS = 1 << 12
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from d2dpipe.cell.cells import describe
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.stages.model_inputs import requests
 from d2dpipe.cell.steps import sorted_out
 from d2dpipe.model.network import Floats

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import Code
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.steps import Step
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.measured_positions import MeasuredPositions

@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 
 import xarray as xr
 
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.watching import watched
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.watcher import watched
 from d2dpipe.figures.drawing import draw
 from d2dpipe.figures.theme import save
 from d2dpipe.pipeline.jobs.arguments import JobArguments

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from d2dpipe.pipeline.locations import CELLS, HOME
 from d2dpipe.pipeline.snakemake_adapter import Snakemake
 from d2dpipe.pipeline.storage.run_folders import RunFolder, read_manifest
-from d2dpipe.support.home import IN_A_CLONE
+from d2dpipe.support.installation import IN_A_CLONE
 
 if TYPE_CHECKING:
     from d2dpipe.pipeline.jobs.manifests import Batch

@@ -3,10 +3,9 @@
 from collections.abc import Container, Iterable
 from functools import cache
 
-from d2dpipe.cell.own.data.checking import DataCheck
-from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.ledger import DataCheck, Ledger
+from d2dpipe.cell.own.data_files.versions import DataFile
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedStep, Product
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from d2dpipe.cell.cost import START_SECONDS
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.steps import cost_of, in_passes
 from d2dpipe.pipeline.jobs.manifests import Product
 from d2dpipe.pipeline.locations import RESULTS, partial_file
 from d2dpipe.pipeline.planning.plan import Plan
 from d2dpipe.pipeline.planning.state import State
 from d2dpipe.pipeline.storage.record_format import StepKey
-from d2dpipe.support.wording import counted, duration_text
+from d2dpipe.support.messages import counted, duration_text
 
 _MOST_LISTED = 10
 _AFTER_THE_CAUSE = re.compile(r"\n  in (drop \d+,|the (analysis|simulation|measure \S+) of )")

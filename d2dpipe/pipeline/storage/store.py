@@ -14,7 +14,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import BinaryIO
 
-from d2dpipe.cell.own.data.data_file import DataFile
+from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.storage.record_format import (

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
 from d2dpipe.cell.values.kinds_of_value import Real
 from d2dpipe.study.config.sections import Section, Selection, read_selection
 from d2dpipe.study.config.theme_entry import ThemeEntry
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 from d2dpipe.support.messages import BadValue
 
 FIGURE_KINDS = tuple(sorted(file.stem for file in PACKAGE.glob("figures/kinds/[a-z]*.py")))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.argument_values import ArgumentValue, Flag
+from d2dpipe.cell.own.arguments import ArgumentValue, Flag
 from d2dpipe.cell.values.kinds_of_value import Kind, Number
 from d2dpipe.cell.values.paths import Text
 from d2dpipe.cell.values.quantities import PLAIN, has_known_unit, read_quantity

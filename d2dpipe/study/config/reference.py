@@ -9,7 +9,7 @@ from d2dpipe.cell.declaration import Parameter, Stage
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.study.config.schema import Config
 from d2dpipe.study.config.sections import GRID_SCHEMA
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 
 _TABLE = re.compile(r"(?<=<!-- generated: make reference -->\n).*(?=<!-- end -->)", re.DOTALL)
 _RECOMPUTES = {

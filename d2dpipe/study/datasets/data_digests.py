@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from d2dpipe.cell.own.data.data_file import DataFile, changed_during_the_run
-from d2dpipe.cell.own.data.ledger import Ledger, scratch_ledger
-from d2dpipe.cell.own.data.watching import watched
+from d2dpipe.cell.own.data_files.ledger import Ledger, scratch_ledger
+from d2dpipe.cell.own.data_files.versions import DataFile, changed_during_the_run
+from d2dpipe.cell.own.data_files.watcher import watched
 
 Result = TypeVar("Result")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.datasets.blocks import with_blocks

@@ -7,8 +7,8 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.cell.own.argument_values import ArgumentValue
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.arguments import ArgumentValue
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.study.config.own_values import OwnArgument
 
 if TYPE_CHECKING:

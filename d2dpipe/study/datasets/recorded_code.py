@@ -11,8 +11,8 @@ from pathlib import Path
 from pydantic import BaseModel, TypeAdapter
 
 from d2dpipe.cell.code_digest import users_code_of
-from d2dpipe.cell.own.notebook_source import source_of
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.notebook_functions import source_of
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
 
 

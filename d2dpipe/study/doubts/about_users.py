@@ -6,7 +6,7 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.parameters import DEFAULTS
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.inputs.positions.spread import filled_share
-from d2dpipe.simulation.seen_users import SeenUsers
+from d2dpipe.simulation.positions.own_positions import SeenUsers
 from d2dpipe.study.doubts.density_use import DensityUse
 
 _FAR_RATIO = 2

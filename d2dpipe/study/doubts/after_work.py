@@ -8,11 +8,11 @@ from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.declared_measures import Measure
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import holds
-from d2dpipe.simulation.seen_users import SeenUsers
+from d2dpipe.simulation.positions.own_positions import SeenUsers
 from d2dpipe.study.doubts.about_measures import infinite_values_doubts
 from d2dpipe.study.doubts.about_users import tiny_cover_doubt, wrong_number_doubt
 from d2dpipe.study.doubts.density_use import DensityUse
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _TOLERABLE_NOISE_LOSS = 0.05
 _TOLERABLE_NOISE_LOSS_OF_THE_OPTIMUM = 0.02

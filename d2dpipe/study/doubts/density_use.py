@@ -6,7 +6,7 @@ from pathlib import Path
 
 from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
 
 IGNORE_DENSITY = ("lower_bound", "most_popular", "popularity", "uniform")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from d2dpipe.cell.own.inspecting import Inspector
+from d2dpipe.cell.own.inspection import Inspector
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.study.config.overrides import overridden, own_overrides, replace_functions
 from d2dpipe.study.config.schema import Config

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.own.argument_values import Flag
+from d2dpipe.cell.own.arguments import Flag
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.values.kinds_of_value import Value
 

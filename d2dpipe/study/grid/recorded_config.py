@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from d2dpipe.cell.own.argument_values import Flag, plain
+from d2dpipe.cell.own.arguments import Flag, plain
 from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.values.demand_sources import DemandFile
 from d2dpipe.cell.values.kinds_of_value import Value

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.own.data.data_file import DataFile
+from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL

@@ -12,8 +12,7 @@ from d2dpipe.cell.parameters import DEFAULTS, Point
 from d2dpipe.cell.values.kinds_of_value import Value, WithUnit
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.study.grid.sweep import Along, Sweep
-from d2dpipe.support.messages import BadValue
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import BadValue, counted
 
 FROM_DATA = ("side", "density")
 

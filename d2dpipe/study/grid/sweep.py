@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Point
 from d2dpipe.cell.values.demand_sources import MeasuredDemand
 from d2dpipe.cell.values.kinds_of_value import Value

@@ -5,7 +5,7 @@ import posixpath
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from d2dpipe.cell.own.notebook_source import NOT_RECORDED
+from d2dpipe.cell.own.notebook_functions import NOT_RECORDED
 from d2dpipe.cell.values.measured_positions import digest_key
 from d2dpipe.study.datasets.data_digests import recorded_data
 from d2dpipe.study.datasets.recorded_code import RecordedFunction

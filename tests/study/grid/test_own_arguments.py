@@ -8,7 +8,7 @@ import pytest
 
 import d2dpipe
 from d2dpipe.cell.identity import Identities
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.steps import steps_of
 from d2dpipe.study.datasets.recorded_arguments import with_recorded_arguments
 from d2dpipe.study.grid.demands import Demands

@@ -9,10 +9,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from d2dpipe.cell.code_digest import named_folders, users_code_of
-from d2dpipe.cell.own import copies
-from d2dpipe.cell.own.data.audit import is_data
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.watcher import is_data
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
+from d2dpipe.support import copies
 
 _COULD_BE_A_PATH = re.compile(r"[^\0\n]{1,1000}")
 _HAS_A_SUFFIX = re.compile(r"[^\s*?]*\w\.[A-Za-z]\w{0,7}")

@@ -1,14 +1,40 @@
-"""Find the arguments that a user's function takes after the documented ones, and hand their values to it."""
+"""A sweep gives these kinds of value to the arguments of a user's own function."""
 
 import inspect
 import re
 import sys
 import typing
 from collections.abc import Callable
+from enum import Enum
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
-from d2dpipe.cell.own.argument_values import Arguments, plain
+
+class Flag(Enum):
+    """A flag is a boolean that equals no number.
+
+    Python takes True for 1, so cells that differ in that would pass for one.
+    """
+
+    FALSE = False
+    TRUE = True
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+ArgumentValue: TypeAlias = int | float | str | Flag
+"""A whole number is always an `int`, so that 1 and 1.0 are one value."""
+Arguments: TypeAlias = tuple[tuple[str, ArgumentValue], ...]
+"""The names stand with their values, in the order of the alphabet."""
+
+
+def plain(value: ArgumentValue) -> int | float | str:
+    """Give the value as a user's function and JSON know it."""
+    return bool(value.value) if isinstance(value, Flag) else value
+
+
+# JOINED """Find the arguments that a user's function takes after the documented ones, and hand their values to it."""
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 
 _LIBRARIES = (Path(os.__file__).resolve().parent, PACKAGE.resolve())
 _OPEN_FOLDERS: list[Path] = []

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.code_digest import code_of
-from d2dpipe.cell.own import copies
-from d2dpipe.cell.own.argument_values import Arguments
+from d2dpipe.cell.own.arguments import Arguments
+from d2dpipe.support import copies
 
 
 @dataclass(frozen=True)

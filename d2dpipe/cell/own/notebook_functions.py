@@ -1,16 +1,59 @@
-"""Write out a function that was handed to `d2dpipe.sweep`, as a file that could stand in for it."""
+"""Keep the functions that `d2dpipe.sweep` was given, since a later figure may need them to simulate a drop."""
 
 import ast
 import functools
 import inspect
+import pickle
 import sys
 import textwrap
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-from d2dpipe.cell.own.own_files import users_source
+from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.own.loading import users_source
+from d2dpipe.cell.own.part import OwnPart
+
+
+class _Memory(NamedTuple):
+    part: OwnPart
+    copy: bytes | None
+    """A function is kept as a copy, since a notebook's variables change."""
+    modules_digest: str
+    """The copy holds only the names of the user's modules that the function uses."""
+
+
+_REMEMBERED: dict[str, _Memory] = {}
+
+
+def remember(part: OwnPart) -> None:
+    copy = part.pickled() if part.function else None
+    _REMEMBERED[part.digest] = _Memory(part, copy, _modules_digest(part))
+
+
+def remembered(digest: str) -> OwnPart | None:
+    """Give the part with this digest, as it was when this process computed with it."""
+    memory = _REMEMBERED.get(digest)
+    if memory is None:
+        return None
+    if memory.copy is None:
+        return memory.part
+    part = replace(memory.part, function=pickle.loads(memory.copy))
+    if _modules_digest(part) != memory.modules_digest:
+        raise ValueError(
+            f"{part.label}: a file that this function comes from or uses has changed since the dataset was made, so "
+            "the figure would show another model. Run the sweep again"
+        )
+    return part
+
+
+def _modules_digest(part: OwnPart) -> str:
+    return code_of((), part.modules()).digest
+
+
+# JOINED """Write out a function that was handed to `d2dpipe.sweep`, as a file that could stand in for it."""
 
 NOT_RECORDED = "# not recorded: "
 """This starts a line that names something which the function uses, and which could not be written as source."""

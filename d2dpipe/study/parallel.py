@@ -1,22 +1,25 @@
 """Run passes that do not depend on each other on several cores, for `d2dpipe.sweep`."""
 
 import pickle
+import random
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
 
+import numpy as np
+
 from d2dpipe.cell.cost import Cost
-from d2dpipe.cell.own import copies
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.passes import ReadyPass, run_unstored
 from d2dpipe.cell.running import Surroundings
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import Step, cost_of
-from d2dpipe.study.repeating import repeats, state_of
-from d2dpipe.support.processes import in_processes, is_worth_processes
+from d2dpipe.support import copies
+from d2dpipe.support.parallel import in_processes, is_worth_processes
 
 # A step that is longer than this share of a core's work would leave the other cores idle at the end.
 _LARGEST_SHARE_OF_A_CORE = 1 / 8
@@ -156,3 +159,25 @@ def _run_on_trial(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]
     if state_of(_functions_run_by(ready)) != before and not repeats(ready, outcomes, surroundings):
         raise _RemembersError
     return outcomes
+
+
+# JOINED """Find out whether a user's functions give the same again, as they must if copies of them are to share the work."""
+
+_DROPS_REPEATED = 4
+
+
+def state_of(parts: Iterable[OwnPart]) -> bytes | None:
+    """Copy all that the functions could remember, the shared random numbers of Python and NumPy included."""
+    functions = [part.function for part in parts]
+    return copies.pickled((functions, random.getstate(), np.random.get_state()))  # noqa: NPY002
+
+
+def repeats(ready: ReadyPass, outcomes: list[Outcome], surroundings: Surroundings) -> bool:
+    """Tell whether a pass that gave these outcomes gives them again. Of a simulation, a few drops are enough."""
+    if ready.steps[0].drops:
+        steps = [replace(step, drops=(0, _DROPS_REPEATED), precision=0) for step in ready.steps]
+        ready = replace(ready, steps=steps, tallied=None)
+        outcomes = run_unstored(ready, surroundings)
+    again = run_unstored(ready, surroundings)
+    pairs = zip(outcomes, again, strict=True)
+    return all(np.array_equal(one.array, other.array, equal_nan=True) for one, other in pairs)

@@ -1,24 +1,96 @@
-"""Watch the data files of one own part during one step."""
+"""Run a step, and find out which data files its own parts read."""
 
 import hashlib
 import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cache
 from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 from d2dpipe.cell.code_digest import code_of, users_code_of
-from d2dpipe.cell.own.data.audit import Access, is_data
-from d2dpipe.cell.own.data.data_file import DataFile, changed_during_the_run
-from d2dpipe.cell.own.data.file_versions import (
+from d2dpipe.cell.own import loading
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.named_files import named_files
+from d2dpipe.cell.own.data_files.versions import (
+    DataFile,
     Fingerprint,
     Version,
+    changed_during_the_run,
     fingerprint_of,
     learn,
     version_of,
     version_of_listing,
 )
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.naming import named_files
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
+
+Result = TypeVar("Result")
+
+
+class _StepWatch:
+    """It follows one run of a step, with a watch for each own part that the step loads."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.parts: dict[OwnPart, PartWatch] = {}
+
+    def run(self, step: Callable[[], Result]) -> Result:
+        token = _CURRENT.set(self)
+        try:
+            return step()
+        finally:
+            _CURRENT.reset(token)
+
+    def maybe_written(self) -> set[tuple[OwnPart, Path]]:
+        return {(part, path) for part, watch in self.parts.items() for path in watch.maybe_written()}
+
+
+_CURRENT: ContextVar[_StepWatch | None] = ContextVar("step_watch", default=None)
+
+
+def watch_for(part: OwnPart) -> PartWatch | None:
+    """Give the watch of a part that is about to be loaded, or None outside `watched`."""
+    step = _CURRENT.get()
+    if step is None:
+        return None
+    if part not in step.parts:
+        step.parts[part] = PartWatch(part, step.ledger)
+    return step.parts[part]
+
+
+def watched(step: Callable[[], Result], ledger: Ledger) -> tuple[Result, tuple[DataFile, ...]]:
+    """Run a step, and give its result and the data files that it read.
+
+    Raises ValueError if one changed during the run.
+    """
+    first = _StepWatch(ledger)
+    result = first.run(step)
+    _note_what_c_wrote(first, step)
+    return result, tuple(file for watch in first.parts.values() for file in watch.data_files())
+
+
+def _note_what_c_wrote(first: _StepWatch, step: Callable[[], object]) -> None:
+    """Python does not see a library in C write a file, so that looks just like an edit by the user.
+
+    A file that the step created is taken for the code's. For any other the step runs once more: the code would write
+    the file again, and the user would not.
+    """
+    changed = first.maybe_written()
+    written = {(part, path) for part, path in changed if first.parts[part].is_new(path)}
+    if changed - written:
+        second = _StepWatch(first.ledger)
+        second.run(step)
+        written |= changed & second.maybe_written()
+    for part, path in written:
+        first.parts[part].note_written(path)
+
+
+# JOINED """Watch the data files of one own part during one step."""
 
 
 @dataclass
@@ -147,3 +219,92 @@ class PartWatch:
         """Only this very code counts as the file's writer, and it does so wherever the study is moved."""
         text = f"{self._code_digest} {os.path.relpath(path, self._code_folder)!a}"
         return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+# JOINED """Tell listeners which files Python opens while a user's code runs, by Python's audit hook."""
+
+_SYSTEM_FOLDERS = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib/", "/usr/share/", f"{sys.prefix}/share/")
+_LIBRARIES_CACHES = {"__pycache__", "fontconfig", "matplotlib", ".matplotlib"}
+_COMPILED = (".pyc", ".nbi", ".nbc")
+
+
+class Access(Enum):
+    READ = auto()
+    UPDATE = auto()
+    """The file is open for reading and writing, as a database or a memory map is even if it is only read."""
+    WRITE = auto()
+    SCRATCH = auto()
+    """The file is made under a name that nobody else has, as a temporary one is."""
+    LIST = auto()
+
+
+class Listener(Protocol):
+    def hear(self, access: Access, path: Path) -> None:
+        """It is called just before the access, with the path as the code gave it."""
+
+
+_LISTENERS: list[Listener] = []
+_THIS_THREAD = threading.local()
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """It hears every thread, since the user's code may start its own."""
+    _install_hook()
+    _LISTENERS.append(listener)
+    try:
+        yield
+    finally:
+        _LISTENERS.remove(listener)
+
+
+def is_data(path: Path) -> bool:
+    """Tell whether a file with this absolute path could be the user's, and is not the system's or a library's."""
+    if str(path).startswith(_SYSTEM_FOLDERS) or path.suffix in _COMPILED:
+        return False
+    return not loading.is_installed(path) and _LIBRARIES_CACHES.isdisjoint(path.parts)
+
+
+@cache
+def _install_hook() -> None:
+    """A hook cannot be removed, so a process gets one only when it first runs a user's code."""
+    sys.addaudithook(_hook)
+
+
+def _hook(event: str, arguments: tuple[Any, ...]) -> None:
+    if not _LISTENERS or event not in _EVENTS or getattr(_THIS_THREAD, "in_hook", False):
+        return
+    access, path = _EVENTS[event](*arguments)
+    # A number is a file that is open already. Python lists folders by itself to find modules.
+    if not isinstance(path, str | bytes | os.PathLike) or _is_importing(access):
+        return
+    _THIS_THREAD.in_hook = True
+    try:
+        for listener in list(_LISTENERS):
+            listener.hear(access, Path(os.fsdecode(path)))
+    finally:
+        _THIS_THREAD.in_hook = False
+
+
+def _is_importing(access: Access) -> bool:
+    if access != Access.LIST:
+        return False
+    caller = sys._getframe(2).f_code.co_filename
+    return "importlib" in caller or caller == loading.__file__
+
+
+def _opened(path: object, mode: object, flags: int) -> tuple[Access, object]:
+    if flags & os.O_EXCL and flags & os.O_RDWR:
+        return Access.SCRATCH, path
+    if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND):
+        return Access.WRITE, path
+    return Access.UPDATE if flags & os.O_RDWR else Access.READ, path
+
+
+_EVENTS: dict[str, Any] = {
+    "open": _opened,
+    "os.rename": lambda source, target, *folders: (Access.WRITE, target),
+    "os.listdir": lambda folder: (Access.LIST, folder or os.curdir),
+    "os.scandir": lambda folder: (Access.LIST, folder or os.curdir),
+    "sqlite3.connect": lambda database: (Access.UPDATE, database),
+}

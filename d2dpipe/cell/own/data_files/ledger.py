@@ -1,16 +1,45 @@
-"""Tell, before a run, whether the data files behind a stored result are still as they were."""
+"""The ledger holds what all the processes of a run know about data files."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import replace
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
-from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.own.data.file_versions import hashed, version_of
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.naming import named_files
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.named_files import named_files
+from d2dpipe.cell.own.data_files.versions import DataFile, Fingerprint, hashed, version_of
+from d2dpipe.cell.own.part import OwnPart
+
+
+@dataclass(frozen=True)
+class Ledger:
+    folder: Path
+    """It has an empty file for each file that the code itself writes. So one job knows what another has written."""
+    digests: dict[str, str] = field(default_factory=dict)
+    """Each absolute path has the digest with which this run first met it. No step may read another."""
+    hashed: dict[Fingerprint, str] = field(default_factory=dict)
+    """These files need not be read again for their digests."""
+
+    def is_written(self, mark: str) -> bool:
+        return (self.folder / mark).exists()
+
+    def note_written(self, mark: str) -> None:
+        # A full disk must not fail the user's own `open`, from within which this is called.
+        with suppress(OSError):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            (self.folder / mark).touch()
+
+
+@contextmanager
+def scratch_ledger() -> Iterator[Ledger]:
+    """Make a ledger for work that stores nothing."""
+    with tempfile.TemporaryDirectory(prefix="d2dpipe-") as folder:
+        yield Ledger(Path(folder))
+
+
+# JOINED """Tell, before a run, whether the data files behind a stored result are still as they were."""
 
 
 class DataCheck:
