@@ -161,8 +161,6 @@ def _run_on_trial(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]
     return outcomes
 
 
-# JOINED """Find out whether a user's functions give the same again, as they must if copies of them are to share the work."""
-
 _DROPS_REPEATED = 4
 
 

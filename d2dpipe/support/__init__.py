@@ -1,1 +1,1 @@
-"""What every other package may use: messages, progress and the version."""
+"""What every other package may use: messages, progress, several cores and the version."""

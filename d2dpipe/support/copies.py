@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import CodeType
 
-from d2dpipe.cell.own.loading import is_installed, users_source
+from d2dpipe.support.installation import is_installed, users_source
 
 
 def pickled(value: object) -> bytes | None:

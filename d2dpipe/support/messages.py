@@ -1,10 +1,14 @@
-"""Errors in what a user wrote."""
+"""The wording of messages: errors in what a user wrote, and values and times as a person would write them."""
 
 import difflib
 import math
 import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from d2dpipe.support.installation import users_line
+
+PREFIXED_UNITS = {"bit/s": "bps", "Hz": "Hz"}
 
 KeyPath = tuple[str | int, ...]
 """The way to a value in a config, such as ("sweeps", "rate", "grid", "R0")."""
@@ -41,13 +45,11 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {str(name)!r}{hint} Allowed: {', '.join(by_letters.values())}"
 
 
-def _letters(name: str) -> str:
-    return name.lower().replace("_", "").replace("-", "")
-
-
-# JOINED """Values and times as a person would write them."""
-
-PREFIXED_UNITS = {"bit/s": "bps", "Hz": "Hz"}
+def own_code_error(who: str, error: BaseException) -> ValueError:
+    """Say what a user's function raised, and in which line of their files."""
+    message = f"{who} raised {type(error).__name__}: {error}"
+    line = users_line(error)
+    return ValueError(f"{line}: {message}" if line else message)
 
 
 def value_text(value: object, unit: str, digits: int = 6) -> str:
@@ -74,3 +76,7 @@ def duration_text(seconds: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _letters(name: str) -> str:
+    return name.lower().replace("_", "").replace("-", "")

@@ -81,11 +81,6 @@ def _call_in(folder: object, call: Callable[[], Result]) -> Result:
     return call()
 
 
-# JOINED """Spreads a range of drops over cores, in turns of consecutive drops, and gives the turns' results in order.
-# JOINED
-# JOINED Compiled code runs on threads. Drops that return to Python would hold its lock, so long runs of them go to processes.
-# JOINED """
-
 Result = TypeVar("Result")
 Turns = Generator[tuple[int, Result], None, None]
 

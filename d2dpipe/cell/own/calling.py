@@ -1,4 +1,4 @@
-"""Load a user's function and call it. Every kind of own part goes through here, in every process."""
+"""Call a user's function with its `parameters`. Every kind of own part goes through here, in every process."""
 
 import atexit
 import os
@@ -13,10 +13,11 @@ from typing import Any, NoReturn
 from d2dpipe.cell.declaration import Parameter, Stage
 from d2dpipe.cell.own.arguments import with_arguments
 from d2dpipe.cell.own.data_files.ledger import Ledger
-from d2dpipe.cell.own.data_files.watcher import PartWatch, Sightings, listening, watch_for
-from d2dpipe.cell.own.loading import imported, users_line, with_its_modules
+from d2dpipe.cell.own.data_files.watcher import PartWatch, Sightings, watch_for
+from d2dpipe.cell.own.loading import imported, with_its_modules
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
+from d2dpipe.support.messages import own_code_error
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class OwnFunction:
     watch: PartWatch | None
     visit: bytes
     """It is the same for all functions that are loaded together, and tells a worker when to load anew."""
-    _parameters: dict[int, GivenParameters] = field(default_factory=dict, compare=False)
+    _parameters: dict[int, "GivenParameters"] = field(default_factory=dict, compare=False)
 
     def __call__(self, *arguments: Any, n_slots: int | None = None) -> Any:
         """`n_slots` puts another number of slots into the parameters, as a search needs."""
@@ -106,15 +107,12 @@ def loaded(
 def _running(kind: str, part: OwnPart, watch: PartWatch | None) -> Iterator[None]:
     """Watch the files that the user's code opens, and turn whatever it raises into a ValueError that names it."""
     try:
-        with listening(watch) if watch else nullcontext():
+        with watch.listening() if watch else nullcontext():
             yield
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
-        message = f"{kind} {part.short_label} raised {type(error).__name__}: {error}"
-        if line := users_line(error):
-            message = f"{line}: {message}"
-        raise ValueError(message) from error
+        raise own_code_error(f"{kind} {part.short_label}", error) from error
 
 
 class _Guests:
@@ -149,9 +147,6 @@ def _in_a_worker(kind: str, packed: bytes, setting: Setting, ledger: Ledger | No
         function = _GUESTS.stack.enter_context(loaded(kind, part, [], watch))
         _GUESTS.functions[kind, packed] = OwnFunction(kind, part, setting, function, watch, visit)
     return _GUESTS.functions[kind, packed]
-
-
-# JOINED """Build the argument `parameters` of a user's own function."""
 
 
 class GivenParameters(dict[str, Any]):

@@ -1,6 +1,7 @@
-"""Find out about a user's function, such as its arguments. If that takes running their file, a child process does it.
+"""Find out the arguments and the labels of a user's function, without running their file in this process.
 
-The file may print, exit, crash or change its process in any way, and none of that must reach the one that plans a run.
+The file's text is read where that is enough. Otherwise a child process runs the file, which may print, exit, crash or
+change its process in any way. None of that must reach the one that plans a run.
 """
 
 import ast
@@ -11,20 +12,23 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar, cast
 
-from d2dpipe.cell.own.arguments import expects, named_arguments, without_a_default
-from d2dpipe.cell.own.loading import imported, users_line
+from d2dpipe.cell.own.arguments import Signature, signature_of
+from d2dpipe.cell.own.loading import imported
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MEASURE
 from d2dpipe.cell.source_files import bytes_of
+from d2dpipe.support.installation import users_line
 
 Answer = TypeVar("Answer")
 
-_CHILD = "import sys; from d2dpipe.cell.own.inspecting import answer; answer(sys.argv[1])"
+_CHILD = "import sys; from d2dpipe.cell.own.inspection import answer; answer(sys.argv[1])"
+_MOST_IMPORTS_FOLLOWED = 5
+_NO_UNITS = "1"
 
 
 @dataclass(frozen=True)
@@ -51,35 +55,124 @@ class Inspector:
         """Give as much of the signature as can be known without running a file."""
         part = function.part
         if not part.file:
-            return _signature_of(part.function, function.n_documented)
-        return self._found.get(function) or written_signature(part.file, part.name, function.n_documented)
+            return signature_of(part.function, function.n_documented)
+        return self._found.get(function) or _written_signature(part.file, part.name, function.n_documented)
 
     def found(self, function: FunctionInRole) -> Signature:
         """Give the true signature. Raises ValueError if the file has to be run and fails."""
         signature = self.guessed(function)
         if not signature.certain:
-            signature = ask_a_child(function, partial(_signature_of, n_documented=function.n_documented))
+            signature = _ask_a_child(function, partial(signature_of, n_documented=function.n_documented))
             self._found[function] = signature
         return signature
 
 
-def answer(path: str) -> None:
-    """In the child, replace the question in this file with its answer, or with the text of a failure."""
-    function, question = pickle.loads(Path(path).read_bytes())
-    part = function.part
-    assert part.file
+@dataclass(frozen=True)
+class MeasureLabels:
+    """A figure must know these of a measure before any drop is drawn."""
+
+    long_name: str = ""
+    """The long name is the first line of the docstring, if there is one."""
+    units: str = _NO_UNITS
+
+
+def labels_of(function: object) -> MeasureLabels:
+    """A partial has the labels of the function that it wraps, unless it was given its own."""
+    holders = [function]
+    while isinstance(holders[-1], partial):
+        holders.append(holders[-1].func)
+    docstrings = [vars(each).get("__doc__") if isinstance(each, partial) else each.__doc__ for each in holders]
+    units = [getattr(each, "units", None) for each in holders]
+    return _labels(next(filter(None, docstrings), None), next(filter(None, units), None))
+
+
+def own_labels(part: OwnPart) -> MeasureLabels:
+    """Read the labels from the text of the user's file where that is certain.
+
+    Otherwise a child process runs the file.
+    """
+    if not part.file:
+        return labels_of(part.function)
+    is_a_plain_def = _written_signature(part.file, part.name, len(MEASURE.arguments)).certain
+    written = _written_labels(ast.parse(bytes_of(part.file)), part.name) if is_a_plain_def else None
+    return written or _ask_a_child(FunctionInRole("measure", part, len(MEASURE.arguments)), labels_of)
+
+
+def _written_signature(file: Path, name: str, n_documented: int, imports_followed: int = 0) -> Signature:
+    """Give what the file's text says of the function. An import from a file beside it is followed."""
     try:
-        with imported(part.file, f"d2dpipe_own_{function.kind}", []) as module:
-            reply = question(getattr(module, part.name))
-    except (Exception, SystemExit) as error:
-        reply = f"{function} raised {type(error).__name__}: {error}"
-        if line := users_line(error):
-            reply += f" ({line})"
-    Path(path).write_bytes(pickle.dumps(reply))
-    os._exit(0)  # a thread that the user's file started could otherwise keep this process alive
+        module = ast.parse(bytes_of(file))
+    except (SyntaxError, ValueError):
+        return Signature(certain=False)
+    for statement in reversed(module.body):
+        if isinstance(statement, ast.FunctionDef) and statement.name == name:
+            stub = _stub_of(statement.args)
+            is_plain = not statement.decorator_list and not imports_followed and _times_bound(module, name) == 1
+            return replace(signature_of(stub, n_documented), certain=is_plain) if stub else Signature(certain=False)
+        if isinstance(statement, ast.ImportFrom) and statement.module and imports_followed < _MOST_IMPORTS_FOLLOWED:
+            for alias in statement.names:
+                if (alias.asname or alias.name) == name:
+                    source = file.parent / f"{statement.module.replace('.', '/')}.py"
+                    return _written_signature(source, alias.name, n_documented, imports_followed + 1)
+    return Signature(certain=False)
 
 
-def ask_a_child(function: FunctionInRole, question: Callable[[object], Answer]) -> Answer:
+def _stub_of(arguments: ast.arguments) -> object | None:
+    """Define an empty function with these arguments, or give None if Python refuses them.
+
+    None of the user's code runs: annotations stay texts, and a default that is no literal becomes None.
+    """
+    arguments.defaults = [_literal_or_none(default) for default in arguments.defaults]
+    arguments.kw_defaults = [default and _literal_or_none(default) for default in arguments.kw_defaults]
+    names: dict[str, object] = {}
+    with suppress(SyntaxError):
+        exec(f"from __future__ import annotations\ndef stub({ast.unparse(arguments)}): pass", names)
+    return names.get("stub")
+
+
+def _literal_or_none(expression: ast.expr) -> ast.expr:
+    try:
+        ast.literal_eval(expression)
+    except (ValueError, TypeError):
+        return ast.Constant(None)
+    return expression
+
+
+def _times_bound(module: ast.Module, name: str) -> int:
+    """Count how many places in the file could give the name a value."""
+    bound = []
+    for node in ast.walk(module):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            bound.append(node.name)
+        elif isinstance(node, ast.alias):
+            bound.append(node.asname or node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            bound.append(node.id)
+    return bound.count(name) + bound.count("*")
+
+
+def _written_labels(module: ast.Module, name: str) -> MeasureLabels | None:
+    """Give None if the file does more with the function than call it and set its `units` to a plain text."""
+    docstring = None
+    units = None
+    harmless = {node.func for node in ast.walk(module) if isinstance(node, ast.Call)}
+    for statement in module.body:
+        match statement:
+            case ast.FunctionDef() if statement.name == name:
+                docstring = ast.get_docstring(statement)
+            case ast.Assign([ast.Attribute(ast.Name() as owner, "units")], ast.Constant(text)) if owner.id == name:
+                units = text
+                harmless.add(owner)
+    mentions = {node for node in ast.walk(module) if isinstance(node, ast.Name) and node.id == name}
+    return _labels(docstring, units) if mentions <= harmless else None
+
+
+def _labels(docstring: object, units: object) -> MeasureLabels:
+    first_line = str(docstring or "").strip().partition("\n")[0]
+    return MeasureLabels(first_line.strip(), str(units or _NO_UNITS))
+
+
+def _ask_a_child(function: FunctionInRole, question: Callable[[object], Answer]) -> Answer:
     """Give what `question` says of the loaded function. Raises ValueError if its file fails to run."""
     with tempfile.TemporaryDirectory() as folder:
         letter = Path(folder) / "question"
@@ -99,140 +192,17 @@ def ask_a_child(function: FunctionInRole, question: Callable[[object], Answer]) 
     raise ValueError(": ".join([f"{function} ended its process with status {child.returncode}", *last_words]))
 
 
-def _signature_of(function: object, n_documented: int) -> Signature:
-    named = named_arguments(function, n_documented)
-    texts = [name for name, argument in named.items() if expects(argument, str)]
-    numbers = [name for name, argument in named.items() if any(expects(argument, t) for t in (bool, int, float))]
-    required = [name for name in named if name in without_a_default(function)]
-    return Signature(tuple(named), tuple(texts), tuple(numbers), tuple(required))
-
-
-# JOINED """Read the arguments of a user's function from the text of its file, without running it."""
-
-_MOST_IMPORTS_FOLLOWED = 5
-
-
-@dataclass(frozen=True)
-class Signature:
-    """A signature lists the arguments that a function names after the documented ones."""
-
-    names: tuple[str, ...] = ()
-    texts: tuple[str, ...] = ()
-    """These have a text as their default or annotation."""
-    numbers: tuple[str, ...] = ()
-    """These have a number or a boolean as their default or annotation."""
-    required: tuple[str, ...] = ()
-    """These have no default."""
-    certain: bool = True
-    """Without running the file, this is only a guess for anything but a plain `def`."""
-
-
-def written_signature(file: Path, name: str, n_documented: int, imports_followed: int = 0) -> Signature:
-    """Give what the file's text says of the function. An import from a file beside it is followed."""
+def answer(path: str) -> None:
+    """In the child, replace the question in this file with its answer, or with the text of a failure."""
+    function, question = pickle.loads(Path(path).read_bytes())
+    part = function.part
+    assert part.file
     try:
-        module = ast.parse(bytes_of(file))
-    except (SyntaxError, ValueError):
-        return Signature(certain=False)
-    for statement in reversed(module.body):
-        if isinstance(statement, ast.FunctionDef) and statement.name == name:
-            certain = not statement.decorator_list and not imports_followed and _times_bound(module, name) == 1
-            return _of_definition(statement, n_documented, certain)
-        if isinstance(statement, ast.ImportFrom) and statement.module and imports_followed < _MOST_IMPORTS_FOLLOWED:
-            for alias in statement.names:
-                if (alias.asname or alias.name) == name:
-                    source = file.parent / f"{statement.module.replace('.', '/')}.py"
-                    return written_signature(source, alias.name, n_documented, imports_followed + 1)
-    return Signature(certain=False)
-
-
-def _of_definition(definition: ast.FunctionDef, n_documented: int, certain: bool) -> Signature:
-    declared = definition.args
-    positional = [*declared.posonlyargs, *declared.args]
-    defaults: dict[ast.arg, ast.expr | None] = dict(zip(declared.kwonlyargs, declared.kw_defaults, strict=True))
-    defaults.update(zip(reversed(positional), reversed(declared.defaults), strict=False))
-
-    named = [argument for argument in positional[n_documented:] if argument not in declared.posonlyargs]
-    named += declared.kwonlyargs
-    types = {argument.arg: _types_named(argument.annotation, defaults.get(argument)) for argument in named}
-    texts = tuple(name for name in types if "str" in types[name])
-    numbers = tuple(name for name in types if types[name] & {"int", "float", "bool"})
-    required = tuple(argument.arg for argument in named if defaults.get(argument) is None)
-    return Signature(tuple(types), texts, numbers, required, certain)
-
-
-def _types_named(annotation: ast.expr | None, default: ast.expr | None) -> set[str]:
-    """Find the names in an argument's annotation, and the name of its default's type if that is plain to see."""
-    parts = ast.walk(annotation) if annotation else ()
-    names = {part.id for part in parts if isinstance(part, ast.Name)}
-    if default:
-        with suppress(ValueError, TypeError):
-            names.add(type(ast.literal_eval(default)).__name__)
-    return names
-
-
-def _times_bound(module: ast.Module, name: str) -> int:
-    """Count how many places in the file could give the name a value."""
-    bound = []
-    for node in ast.walk(module):
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            bound.append(node.name)
-        elif isinstance(node, ast.alias):
-            bound.append(node.asname or node.name)
-        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            bound.append(node.id)
-    return bound.count(name) + bound.count("*")
-
-
-# JOINED """Find the long name and the units of a measure, which a figure must know before any drop is drawn."""
-
-_NO_UNITS = "1"
-
-
-@dataclass(frozen=True)
-class Labels:
-    long_name: str = ""
-    """The long name is the first line of the docstring, if there is one."""
-    units: str = _NO_UNITS
-
-
-def labels_of(function: object) -> Labels:
-    """A partial has the labels of the function that it wraps, unless it was given its own."""
-    holders = [function]
-    while isinstance(holders[-1], partial):
-        holders.append(holders[-1].func)
-    docstrings = [vars(each).get("__doc__") if isinstance(each, partial) else each.__doc__ for each in holders]
-    units = [getattr(each, "units", None) for each in holders]
-    return _labels(next(filter(None, docstrings), None), next(filter(None, units), None))
-
-
-def own_labels(part: OwnPart) -> Labels:
-    """Read the labels from the text of the user's file where that is certain.
-
-    Otherwise a child process runs the file.
-    """
-    if not part.file:
-        return labels_of(part.function)
-    is_a_plain_def = written_signature(part.file, part.name, len(MEASURE.arguments)).certain
-    written = _written_labels(ast.parse(bytes_of(part.file)), part.name) if is_a_plain_def else None
-    return written or ask_a_child(FunctionInRole("measure", part, len(MEASURE.arguments)), labels_of)
-
-
-def _written_labels(module: ast.Module, name: str) -> Labels | None:
-    """Give None if the file does more with the function than call it and set its `units` to a plain text."""
-    docstring = None
-    units = None
-    harmless = {node.func for node in ast.walk(module) if isinstance(node, ast.Call)}
-    for statement in module.body:
-        match statement:
-            case ast.FunctionDef() if statement.name == name:
-                docstring = ast.get_docstring(statement)
-            case ast.Assign([ast.Attribute(ast.Name() as owner, "units")], ast.Constant(text)) if owner.id == name:
-                units = text
-                harmless.add(owner)
-    mentions = {node for node in ast.walk(module) if isinstance(node, ast.Name) and node.id == name}
-    return _labels(docstring, units) if mentions <= harmless else None
-
-
-def _labels(docstring: object, units: object) -> Labels:
-    first_line = str(docstring or "").strip().partition("\n")[0]
-    return Labels(first_line.strip(), str(units or _NO_UNITS))
+        with imported(part.file, f"d2dpipe_own_{function.kind}", []) as module:
+            reply = question(getattr(module, part.name))
+    except (Exception, SystemExit) as error:
+        reply = f"{function} raised {type(error).__name__}: {error}"
+        if line := users_line(error):
+            reply += f" ({line})"
+    Path(path).write_bytes(pickle.dumps(reply))
+    os._exit(0)  # a thread that the user's file started could otherwise keep this process alive

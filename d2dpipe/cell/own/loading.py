@@ -2,7 +2,6 @@
 
 import os
 import sys
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -10,9 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from d2dpipe.support.installation import PACKAGE
+from d2dpipe.support.installation import users_source
 
-_LIBRARIES = (Path(os.__file__).resolve().parent, PACKAGE.resolve())
 _OPEN_FOLDERS: list[Path] = []
 """These folders hold the files that are imported at present. An import finds the last one's modules first."""
 
@@ -73,27 +71,6 @@ def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[...
             sys.modules.update(set_aside)
 
     return call
-
-
-def users_source(module: ModuleType) -> Path | None:
-    """Give the module's file, if it is Python of the user's own, and no part of Python or of an installed package."""
-    source = Path(getattr(module, "__dict__", {}).get("__file__") or "").resolve()
-    return source if source.suffix == ".py" and not is_installed(source) else None
-
-
-def users_line(error: BaseException) -> str | None:
-    """Name the innermost line of the user's own files that an exception came through, such as `mine.py, line 7`."""
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        file = Path(frame.f_code.co_filename).resolve()
-        if file.suffix == ".py" and not is_installed(file) and file.is_file():
-            return f"{file.name}, line {line}"
-    return None
-
-
-def is_installed(path: Path) -> bool:
-    """Tell whether an absolute path lies in Python itself, in an installed package or in d2dpipe."""
-    in_a_package = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_a_package or any(map(path.is_relative_to, _LIBRARIES))
 
 
 def _forget_modules(folder: Path) -> dict[str, ModuleType]:

@@ -1,4 +1,8 @@
-"""Keep the functions that `d2dpipe.sweep` was given, since a later figure may need them to simulate a drop."""
+"""Record a function that was handed to `d2dpipe.sweep`, and so has no file of its own.
+
+A dataset gets its source, as a file that could stand in for it. This process also keeps a copy, since a later figure
+may need the function to simulate a drop.
+"""
 
 import ast
 import functools
@@ -13,8 +17,12 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from d2dpipe.cell.code_digest import code_of
-from d2dpipe.cell.own.loading import users_source
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.support.installation import users_source
+
+NOT_RECORDED = "# not recorded: "
+"""This starts a line that names something which the function uses, and which could not be written as source."""
+_LONGEST_VALUE = 2000
 
 
 class _Memory(NamedTuple):
@@ -26,6 +34,17 @@ class _Memory(NamedTuple):
 
 
 _REMEMBERED: dict[str, _Memory] = {}
+
+
+def source_of(function: Callable[..., Any], name: str) -> str | None:
+    """Write Python that defines `name` as this function, after what the function uses.
+
+    None if its source cannot be found.
+    """
+    writer = _Writer()
+    if not writer.define(name, function):
+        return None
+    return "\n".join([*writer.imports, "", *writer.definitions]).lstrip()
 
 
 def remember(part: OwnPart) -> None:
@@ -53,25 +72,9 @@ def _modules_digest(part: OwnPart) -> str:
     return code_of((), part.modules()).digest
 
 
-# JOINED """Write out a function that was handed to `d2dpipe.sweep`, as a file that could stand in for it."""
-
-NOT_RECORDED = "# not recorded: "
-"""This starts a line that names something which the function uses, and which could not be written as source."""
-_LONGEST_VALUE = 2000
-
-
-def source_of(function: Callable[..., Any], name: str) -> str | None:
-    """Write Python that defines `name` as this function, after what the function uses.
-
-    None if its source cannot be found.
-    """
-    writer = _Writer()
-    if not writer.define(name, function):
-        return None
-    return "\n".join([*writer.imports, "", *writer.definitions]).lstrip()
-
-
 class _Writer:
+    """It gathers the imports and the definitions that a function needs."""
+
     def __init__(self) -> None:
         self.imports: list[str] = []
         self.definitions: list[str] = []

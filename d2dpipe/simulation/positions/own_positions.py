@@ -11,56 +11,15 @@ from d2dpipe.simulation.own_parts import numbers_from
 from d2dpipe.simulation.parts import MAX_USERS, OwnCode
 
 
-@dataclass(frozen=True)
-class OwnPositions(OwnCode):
-    """`positions: file.py:name`. Nothing is known of their law, so `density` is only a guess at their number."""
-
-    seen: SeenUsers = field(default_factory=SeenUsers, compare=False)
-
-    keeps_density = False
-
-    @property
-    def travellers(self) -> list[object]:
-        return [self.function, self.seen]
-
-    def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
-        xy = self._checked(rng, side)
-        self.seen.add_drop(xy)
-        return xy
-
-    def _checked(self, rng: np.random.Generator, side: float) -> Floats:
-        who = f"the positions {self.name}"
-        xy = numbers_from(self.function, (rng,), who, "an array of shape (users, 2)")
-        if xy.shape == (0,):
-            return np.empty((0, 2))
-        if xy.ndim != 2 or xy.shape[1] != 2:
-            raise ValueError(f"{who} returned shape {xy.shape}, but must return shape (users, 2)")
-        if len(xy) > MAX_USERS:
-            raise ValueError(f"{who} returned {len(xy):,} users, and at most 2 million can be simulated in a drop")
-        # Compared in the result's own precision, in which `side` itself may round upward.
-        if xy.size and (xy.min() < 0 or xy.max() > side):
-            x, y = xy[((xy < 0) | (xy > side)).any(axis=1)][0]
-            raise ValueError(
-                f"{who} returned a user at ({x}, {y}), outside the square: coordinates must be from 0 to `side`, "
-                f"which is {side:g} m"
-            )
-        return np.minimum(xy.astype(np.float64), side)
-
-    def cluster_mates(self, side: float) -> float:
-        return 0.0
-
-
-build = OwnPositions
-
-
-# JOINED """How many users a positions function gave, and where. Nothing else tells of its law."""
-
 _PREFIX = "seen_"
 
 
 @dataclass
 class SeenUsers:
-    """The users of `n_drops` drops together, and the box that holds them, in m."""
+    """The users that a function gave in `n_drops` drops together, and the box that holds them, in m.
+
+    Nothing else tells of their law.
+    """
 
     n_drops: float = 0
     n_users: float = 0
@@ -119,3 +78,45 @@ class SeenUsers:
         self.east = max(self.east, other.east)
         self.south = min(self.south, other.south)
         self.north = max(self.north, other.north)
+
+
+@dataclass(frozen=True)
+class OwnPositions(OwnCode):
+    """`positions: file.py:name`. Nothing is known of their law, so `density` is only a guess at their number."""
+
+    seen: SeenUsers = field(default_factory=SeenUsers, compare=False)
+
+    keeps_density = False
+
+    @property
+    def travellers(self) -> list[object]:
+        return [self.function, self.seen]
+
+    def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
+        xy = self._checked(rng, side)
+        self.seen.add_drop(xy)
+        return xy
+
+    def _checked(self, rng: np.random.Generator, side: float) -> Floats:
+        who = f"the positions {self.name}"
+        xy = numbers_from(self.function, (rng,), who, "an array of shape (users, 2)")
+        if xy.shape == (0,):
+            return np.empty((0, 2))
+        if xy.ndim != 2 or xy.shape[1] != 2:
+            raise ValueError(f"{who} returned shape {xy.shape}, but must return shape (users, 2)")
+        if len(xy) > MAX_USERS:
+            raise ValueError(f"{who} returned {len(xy):,} users, and at most 2 million can be simulated in a drop")
+        # Compared in the result's own precision, in which `side` itself may round upward.
+        if xy.size and (xy.min() < 0 or xy.max() > side):
+            x, y = xy[((xy < 0) | (xy > side)).any(axis=1)][0]
+            raise ValueError(
+                f"{who} returned a user at ({x}, {y}), outside the square: coordinates must be from 0 to `side`, "
+                f"which is {side:g} m"
+            )
+        return np.minimum(xy.astype(np.float64), side)
+
+    def cluster_mates(self, side: float) -> float:
+        return 0.0
+
+
+build = OwnPositions

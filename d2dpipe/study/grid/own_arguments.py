@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.own.inspection import FunctionInRole, Inspector, Signature
+from d2dpipe.cell.own.arguments import Signature
+from d2dpipe.cell.own.inspection import FunctionInRole, Inspector
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MEASURE, PARAMETERS, PART_KINDS
 from d2dpipe.study.config.axes import read_entry

@@ -1,4 +1,4 @@
-"""The ledger holds what all the processes of a run know about data files."""
+"""The ledger holds what all the processes of a run know about data files. The check before a run fills it."""
 
 import os
 import tempfile
@@ -37,9 +37,6 @@ def scratch_ledger() -> Iterator[Ledger]:
     """Make a ledger for work that stores nothing."""
     with tempfile.TemporaryDirectory(prefix="d2dpipe-") as folder:
         yield Ledger(Path(folder))
-
-
-# JOINED """Tell, before a run, whether the data files behind a stored result are still as they were."""
 
 
 class DataCheck:

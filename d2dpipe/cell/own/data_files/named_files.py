@@ -4,16 +4,20 @@ import ast
 import glob
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
 from d2dpipe.cell.code_digest import named_folders, users_code_of
-from d2dpipe.cell.own.data_files.watcher import is_data
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.support import copies
+from d2dpipe.support.installation import is_installed
 
+_SYSTEM_FOLDERS = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib/", "/usr/share/", f"{sys.prefix}/share/")
+_LIBRARIES_CACHES = {"__pycache__", "fontconfig", "matplotlib", ".matplotlib"}
+_COMPILED = (".pyc", ".nbi", ".nbc")
 _COULD_BE_A_PATH = re.compile(r"[^\0\n]{1,1000}")
 _HAS_A_SUFFIX = re.compile(r"[^\s*?]*\w\.[A-Za-z]\w{0,7}")
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
@@ -34,6 +38,13 @@ def named_files(part: OwnPart) -> set[Path]:
     names = [text for text in texts if _HAS_A_SUFFIX.fullmatch(text)]
     files |= {folder / name for folder in nearby for name in names}
     return {Path(os.path.normpath(file)) for file in files if file.suffix != ".py" and is_data(file)}
+
+
+def is_data(path: Path) -> bool:
+    """Tell whether a file with this absolute path could be the user's, and is not the system's or a library's."""
+    if str(path).startswith(_SYSTEM_FOLDERS) or path.suffix in _COMPILED:
+        return False
+    return not is_installed(path) and _LIBRARIES_CACHES.isdisjoint(path.parts)
 
 
 def _files_at(folder: Path, text: str) -> Iterator[Path]:

@@ -1,4 +1,7 @@
-"""Digest the content of files. A file is read for it only once, for as long as its dates and size stay the same."""
+"""The version of a data file, which a stored step remembers so that the file can be found and checked again.
+
+A version is a digest of the content. A file is read for it only once, for as long as its dates and size stay the same.
+"""
 
 import fnmatch
 import hashlib
@@ -19,6 +22,7 @@ Fingerprint = tuple[int, ...]
 
 Any edit changes it, also one that restores the modification date.
 """
+_HASHED: dict[Fingerprint, str] = {}
 
 
 class Version(NamedTuple):
@@ -30,7 +34,77 @@ class Version(NamedTuple):
     """The fingerprint is empty where it cannot vouch for the digest."""
 
 
-_HASHED: dict[Fingerprint, str] = {}
+@dataclass(frozen=True)
+class DataFile:
+    reader: str
+    """The own part with this label read the file."""
+    path: str
+    """The file had this absolute path when it was read."""
+    from_work: str
+    """This path leads to it from the working directory."""
+    from_code: str | None
+    """This path leads to it from the folder of the reader's file.
+
+    None means that it was opened by the path `from_work` itself.
+    """
+    mark: str
+    """The `Ledger` knows it by this name, if the code itself writes it."""
+    is_listing: bool
+    """In a listing the path is a pattern, and the digest is that of the names which match it."""
+    digest: str | None
+    """There is no digest if the code looked for the file and found none."""
+    fingerprint: Fingerprint
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> Self:
+        return replace(cls(**fields), fingerprint=tuple(fields["fingerprint"]))
+
+    @property
+    def name(self) -> str:
+        """Tell what messages and datasets call it."""
+        return self.path if self.from_work.startswith(os.pardir) else self.from_work
+
+    @property
+    def key(self) -> tuple[str, str, str | None]:
+        """It is equal for two steps whose part read the same version of one file."""
+        return self.reader, self.name, self.digest
+
+    def as_read_by(self, reader: str, code_folder: Path) -> Self:
+        """Record the same file for another own part, whose code is in this folder."""
+        from_code = None if self.from_code is None else os.path.relpath(self.path, code_folder)
+        return replace(self, reader=reader, from_code=from_code)
+
+    def is_unchanged(self, code_folder: Path) -> bool:
+        """Tell whether the code would find the same content now. `code_folder` is where the reader's file is now."""
+        if self.digest and self.fingerprint:
+            learn({self.fingerprint: self.digest})
+        if self._is_left_behind(code_folder):
+            return False
+        found = {self._version_at(place).digest for place in self._places(code_folder)}
+        return found - {None} == {self.digest} - {None}
+
+    def _version_at(self, path: Path) -> Version:
+        return version_of_listing(path) if self.is_listing else version_of(path)
+
+    def _is_left_behind(self, code_folder: Path) -> bool:
+        """Tell whether a file of the study is missing from this copy of it, even if the original still has it."""
+        if self.digest is None or self.from_code is None:
+            return False
+        beside_the_code = code_folder / self.from_code
+        if not self.from_code.startswith(os.pardir):
+            homes = [beside_the_code]
+        elif not self.from_work.startswith(os.pardir):
+            homes = [beside_the_code, Path(self.from_work)]
+        else:
+            return False
+        return all(self._version_at(home).digest is None for home in homes)
+
+    def _places(self, code_folder: Path) -> set[Path]:
+        """Once a study has been moved, it is not known which of these the code would open, so none may differ."""
+        if self.from_code is None:
+            return {Path(self.from_work)}
+        places = (self.path, self.from_work, code_folder / self.from_code)
+        return {Path(os.path.abspath(place)) for place in places}  # noqa: PTH100 (this also removes each `..`)
 
 
 def fingerprint_of(path: Path) -> Fingerprint:
@@ -81,90 +155,13 @@ def hashed() -> dict[Fingerprint, str]:
     return dict(_HASHED)
 
 
+def changed_during_the_run(name: str) -> ValueError:
+    return ValueError(f"{name}, which your code reads, changed after this run started; run it again")
+
+
 def _is_settled(fingerprint: Fingerprint) -> bool:
     """Tell whether a further edit would be sure to change the fingerprint."""
     _, _, changed_ns, _ = fingerprint
     whole_seconds = changed_ns % 10**9 == 0
     tick = _COARSE_TICK_NS if whole_seconds else _FINE_TICK_NS
     return abs(time.time_ns() - changed_ns) > tick
-
-
-# JOINED """A stored step remembers each data file that it read, so that the file can be found and checked again."""
-
-
-@dataclass(frozen=True)
-class DataFile:
-    reader: str
-    """The own part with this label read the file."""
-    path: str
-    """The file had this absolute path when it was read."""
-    from_work: str
-    """This path leads to it from the working directory."""
-    from_code: str | None
-    """This path leads to it from the folder of the reader's file.
-
-    None means that it was opened by the path `from_work` itself.
-    """
-    mark: str
-    """The `Ledger` knows it by this name, if the code itself writes it."""
-    is_listing: bool
-    """In a listing the path is a pattern, and the digest is that of the names which match it."""
-    digest: str | None
-    """There is no digest if the code looked for the file and found none."""
-    fingerprint: Fingerprint
-
-    @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> Self:
-        return replace(cls(**fields), fingerprint=tuple(fields["fingerprint"]))
-
-    @property
-    def name(self) -> str:
-        """Tell what messages and datasets call it."""
-        return self.path if self.from_work.startswith(os.pardir) else self.from_work
-
-    @property
-    def key(self) -> tuple[str, str, str | None]:
-        """It is equal for two steps whose part read the same version of one file."""
-        return self.reader, self.name, self.digest
-
-    def as_read_by(self, reader: str, code_folder: Path) -> Self:
-        """Record the same file for another own part, whose code is in this folder."""
-        from_code = None if self.from_code is None else os.path.relpath(self.path, code_folder)
-        return replace(self, reader=reader, from_code=from_code)
-
-    def is_unchanged(self, code_folder: Path) -> bool:
-        """Tell whether the code would find the same content now. `code_folder` is where the reader's file is now."""
-        if self.digest and self.fingerprint:
-            learn({self.fingerprint: self.digest})
-        if self._is_left_behind(code_folder):
-            return False
-        found = {version_at(place, self.is_listing).digest for place in self._places(code_folder)}
-        return found - {None} == {self.digest} - {None}
-
-    def _is_left_behind(self, code_folder: Path) -> bool:
-        """Tell whether a file of the study is missing from this copy of it, even if the original still has it."""
-        if self.digest is None or self.from_code is None:
-            return False
-        beside_the_code = code_folder / self.from_code
-        if not self.from_code.startswith(os.pardir):
-            homes = [beside_the_code]
-        elif not self.from_work.startswith(os.pardir):
-            homes = [beside_the_code, Path(self.from_work)]
-        else:
-            return False
-        return all(version_at(home, self.is_listing).digest is None for home in homes)
-
-    def _places(self, code_folder: Path) -> set[Path]:
-        """Once a study has been moved, it is not known which of these the code would open, so none may differ."""
-        if self.from_code is None:
-            return {Path(self.from_work)}
-        places = (self.path, self.from_work, code_folder / self.from_code)
-        return {Path(os.path.abspath(place)) for place in places}  # noqa: PTH100 (this also removes each `..`)
-
-
-def version_at(path: Path, is_listing: bool) -> Version:
-    return version_of_listing(path) if is_listing else version_of(path)
-
-
-def changed_during_the_run(name: str) -> ValueError:
-    return ValueError(f"{name}, which your code reads, changed after this run started; run it again")

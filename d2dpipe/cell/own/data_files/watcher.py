@@ -1,4 +1,7 @@
-"""Run a step, and find out which data files its own parts read."""
+"""Run a step, and find out which data files its own parts read.
+
+Python's audit hook tells which files are opened while a user's code runs. Those that the code names are watched too.
+"""
 
 import hashlib
 import os
@@ -11,12 +14,12 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cache
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from d2dpipe.cell.code_digest import code_of, users_code_of
 from d2dpipe.cell.own import loading
 from d2dpipe.cell.own.data_files.ledger import Ledger
-from d2dpipe.cell.own.data_files.named_files import named_files
+from d2dpipe.cell.own.data_files.named_files import is_data, named_files
 from d2dpipe.cell.own.data_files.versions import (
     DataFile,
     Fingerprint,
@@ -31,36 +34,10 @@ from d2dpipe.cell.own.part import OwnPart
 
 Result = TypeVar("Result")
 
-
-class _StepWatch:
-    """It follows one run of a step, with a watch for each own part that the step loads."""
-
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger = ledger
-        self.parts: dict[OwnPart, PartWatch] = {}
-
-    def run(self, step: Callable[[], Result]) -> Result:
-        token = _CURRENT.set(self)
-        try:
-            return step()
-        finally:
-            _CURRENT.reset(token)
-
-    def maybe_written(self) -> set[tuple[OwnPart, Path]]:
-        return {(part, path) for part, watch in self.parts.items() for path in watch.maybe_written()}
-
-
-_CURRENT: ContextVar[_StepWatch | None] = ContextVar("step_watch", default=None)
-
-
-def watch_for(part: OwnPart) -> PartWatch | None:
-    """Give the watch of a part that is about to be loaded, or None outside `watched`."""
-    step = _CURRENT.get()
-    if step is None:
-        return None
-    if part not in step.parts:
-        step.parts[part] = PartWatch(part, step.ledger)
-    return step.parts[part]
+_UNSTEADY = Version("two processes saw two versions")
+_CURRENT: ContextVar["_StepWatch | None"] = ContextVar("step_watch", default=None)
+_LISTENING: list["PartWatch"] = []
+_THIS_THREAD = threading.local()
 
 
 def watched(step: Callable[[], Result], ledger: Ledger) -> tuple[Result, tuple[DataFile, ...]]:
@@ -74,27 +51,28 @@ def watched(step: Callable[[], Result], ledger: Ledger) -> tuple[Result, tuple[D
     return result, tuple(file for watch in first.parts.values() for file in watch.data_files())
 
 
-def _note_what_c_wrote(first: _StepWatch, step: Callable[[], object]) -> None:
-    """Python does not see a library in C write a file, so that looks just like an edit by the user.
-
-    A file that the step created is taken for the code's. For any other the step runs once more: the code would write
-    the file again, and the user would not.
-    """
-    changed = first.maybe_written()
-    written = {(part, path) for part, path in changed if first.parts[part].is_new(path)}
-    if changed - written:
-        second = _StepWatch(first.ledger)
-        second.run(step)
-        written |= changed & second.maybe_written()
-    for part, path in written:
-        first.parts[part].note_written(path)
+def watch_for(part: OwnPart) -> "PartWatch | None":
+    """Give the watch of a part that is about to be loaded, or None outside `watched`."""
+    step = _CURRENT.get()
+    if step is None:
+        return None
+    if part not in step.parts:
+        step.parts[part] = PartWatch(part, step.ledger)
+    return step.parts[part]
 
 
-# JOINED """Watch the data files of one own part during one step."""
+class _Access(Enum):
+    READ = auto()
+    UPDATE = auto()
+    """The file is open for reading and writing, as a database or a memory map is even if it is only read."""
+    WRITE = auto()
+    SCRATCH = auto()
+    """The file is made under a name that nobody else has, as a temporary one is."""
+    LIST = auto()
 
 
 @dataclass
-class Sighting:
+class _Sighting:
     """A sighting records a file as it was when the step first met it."""
 
     version: Version
@@ -107,7 +85,7 @@ class Sighting:
 
 @dataclass
 class Sightings:
-    files: dict[Path, Sighting] = field(default_factory=dict)
+    files: dict[Path, _Sighting] = field(default_factory=dict)
     listed_folders: set[Path] = field(default_factory=set)
 
     def add(self, other: "Sightings") -> None:
@@ -121,10 +99,9 @@ class Sightings:
                 ours.version = _UNSTEADY
 
 
-_UNSTEADY = Version("two processes saw two versions")
-
-
 class PartWatch:
+    """It watches the data files of one own part during one step."""
+
     def __init__(self, part: OwnPart, ledger: Ledger) -> None:
         self.part = part
         self.ledger = ledger
@@ -139,21 +116,32 @@ class PartWatch:
         for path in named_files(part):
             self._see(path)
 
-    def hear(self, access: Access, path: Path) -> None:
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Hear of the files that any thread opens, since the user's code may start its own."""
+        _install_hook()
+        _LISTENING.append(self)
+        try:
+            yield
+        finally:
+            _LISTENING.remove(self)
+
+    def hear(self, access: _Access, path: Path) -> None:
+        """It is called just before the access, with the path as the code gave it."""
         absolute = Path(os.path.abspath(path))  # noqa: PTH100 (this also removes each `..`)
         if absolute in self._ignored or not is_data(absolute):
             return
-        if access == Access.LIST:
+        if access == _Access.LIST:
             self.sightings.listed_folders.add(absolute)
-        elif access == Access.SCRATCH:
+        elif access == _Access.SCRATCH:
             self._ignored.add(absolute)
-        elif access == Access.WRITE:
+        elif access == _Access.WRITE:
             self.note_written(absolute)
         elif sighting := self._see(absolute):
             is_first_opening = not sighting.only_read
             relative = not path.is_absolute() and Path.cwd() == self._work_folder
             sighting.by_relative_path = relative and (is_first_opening or sighting.by_relative_path)
-            sighting.only_read |= access == Access.READ
+            sighting.only_read |= access == _Access.READ
 
     def note_written(self, path: Path) -> None:
         self._ignored.add(path)
@@ -188,17 +176,17 @@ class PartWatch:
             files.append(self._data_file(pattern, version_of_listing(pattern), False, is_listing=True))
         return files
 
-    def _see(self, path: Path) -> Sighting | None:
+    def _see(self, path: Path) -> _Sighting | None:
         """Give the file's sighting, or None if it is not watched."""
         if path not in self.sightings.files:
             if not is_data(path) or self.ledger.is_written(self._mark(path)):
                 self._ignored.add(path)
                 return None
             fingerprint = fingerprint_of(path)
-            self.sightings.files[path] = Sighting(version_of(path), fingerprint)
+            self.sightings.files[path] = _Sighting(version_of(path), fingerprint)
         return self.sightings.files[path]
 
-    def _watched(self) -> dict[Path, Sighting]:
+    def _watched(self) -> dict[Path, _Sighting]:
         """Another job may have written a file since it was seen, so the ledger is asked again."""
         files = ((path, seen) for path, seen in self.sightings.files.items() if path not in self._ignored)
         return {path: seen for path, seen in files if not self.ledger.is_written(self._mark(path))}
@@ -221,48 +209,38 @@ class PartWatch:
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-# JOINED """Tell listeners which files Python opens while a user's code runs, by Python's audit hook."""
+class _StepWatch:
+    """It follows one run of a step, with a watch for each own part that the step loads."""
 
-_SYSTEM_FOLDERS = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib/", "/usr/share/", f"{sys.prefix}/share/")
-_LIBRARIES_CACHES = {"__pycache__", "fontconfig", "matplotlib", ".matplotlib"}
-_COMPILED = (".pyc", ".nbi", ".nbc")
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.parts: dict[OwnPart, PartWatch] = {}
 
+    def run(self, step: Callable[[], Result]) -> Result:
+        token = _CURRENT.set(self)
+        try:
+            return step()
+        finally:
+            _CURRENT.reset(token)
 
-class Access(Enum):
-    READ = auto()
-    UPDATE = auto()
-    """The file is open for reading and writing, as a database or a memory map is even if it is only read."""
-    WRITE = auto()
-    SCRATCH = auto()
-    """The file is made under a name that nobody else has, as a temporary one is."""
-    LIST = auto()
-
-
-class Listener(Protocol):
-    def hear(self, access: Access, path: Path) -> None:
-        """It is called just before the access, with the path as the code gave it."""
+    def maybe_written(self) -> set[tuple[OwnPart, Path]]:
+        return {(part, path) for part, watch in self.parts.items() for path in watch.maybe_written()}
 
 
-_LISTENERS: list[Listener] = []
-_THIS_THREAD = threading.local()
+def _note_what_c_wrote(first: _StepWatch, step: Callable[[], object]) -> None:
+    """Python does not see a library in C write a file, so that looks just like an edit by the user.
 
-
-@contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    """It hears every thread, since the user's code may start its own."""
-    _install_hook()
-    _LISTENERS.append(listener)
-    try:
-        yield
-    finally:
-        _LISTENERS.remove(listener)
-
-
-def is_data(path: Path) -> bool:
-    """Tell whether a file with this absolute path could be the user's, and is not the system's or a library's."""
-    if str(path).startswith(_SYSTEM_FOLDERS) or path.suffix in _COMPILED:
-        return False
-    return not loading.is_installed(path) and _LIBRARIES_CACHES.isdisjoint(path.parts)
+    A file that the step created is taken for the code's. For any other the step runs once more: the code would write
+    the file again, and the user would not.
+    """
+    changed = first.maybe_written()
+    written = {(part, path) for part, path in changed if first.parts[part].is_new(path)}
+    if changed - written:
+        second = _StepWatch(first.ledger)
+        second.run(step)
+        written |= changed & second.maybe_written()
+    for part, path in written:
+        first.parts[part].note_written(path)
 
 
 @cache
@@ -272,7 +250,7 @@ def _install_hook() -> None:
 
 
 def _hook(event: str, arguments: tuple[Any, ...]) -> None:
-    if not _LISTENERS or event not in _EVENTS or getattr(_THIS_THREAD, "in_hook", False):
+    if not _LISTENING or event not in _EVENTS or getattr(_THIS_THREAD, "in_hook", False):
         return
     access, path = _EVENTS[event](*arguments)
     # A number is a file that is open already. Python lists folders by itself to find modules.
@@ -280,31 +258,31 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
         return
     _THIS_THREAD.in_hook = True
     try:
-        for listener in list(_LISTENERS):
-            listener.hear(access, Path(os.fsdecode(path)))
+        for watch in list(_LISTENING):
+            watch.hear(access, Path(os.fsdecode(path)))
     finally:
         _THIS_THREAD.in_hook = False
 
 
-def _is_importing(access: Access) -> bool:
-    if access != Access.LIST:
+def _is_importing(access: _Access) -> bool:
+    if access != _Access.LIST:
         return False
     caller = sys._getframe(2).f_code.co_filename
     return "importlib" in caller or caller == loading.__file__
 
 
-def _opened(path: object, mode: object, flags: int) -> tuple[Access, object]:
+def _opened(path: object, mode: object, flags: int) -> tuple[_Access, object]:
     if flags & os.O_EXCL and flags & os.O_RDWR:
-        return Access.SCRATCH, path
+        return _Access.SCRATCH, path
     if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND):
-        return Access.WRITE, path
-    return Access.UPDATE if flags & os.O_RDWR else Access.READ, path
+        return _Access.WRITE, path
+    return _Access.UPDATE if flags & os.O_RDWR else _Access.READ, path
 
 
 _EVENTS: dict[str, Any] = {
     "open": _opened,
-    "os.rename": lambda source, target, *folders: (Access.WRITE, target),
-    "os.listdir": lambda folder: (Access.LIST, folder or os.curdir),
-    "os.scandir": lambda folder: (Access.LIST, folder or os.curdir),
-    "sqlite3.connect": lambda database: (Access.UPDATE, database),
+    "os.rename": lambda source, target, *folders: (_Access.WRITE, target),
+    "os.listdir": lambda folder: (_Access.LIST, folder or os.curdir),
+    "os.scandir": lambda folder: (_Access.LIST, folder or os.curdir),
+    "sqlite3.connect": lambda database: (_Access.UPDATE, database),
 }
