@@ -10,7 +10,7 @@ from d2dpipe.study.config.cases import Cases, are_cases
 from d2dpipe.study.config.own_values import Unread
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.sections import read_grid
-from d2dpipe.study.config.yaml_tree import Source
+from d2dpipe.study.config.yaml_files import Source
 from d2dpipe.support.messages import under
 
 _OF_ONE_SWEEP = ("grid", "exclude", "figures")
@@ -40,7 +40,7 @@ def merged_source(files: Sequence[Path], overrides: Mapping[str, Any], place: st
 
 
 def own_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """List the overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or slips."""
+    """List the overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or typos."""
     known = {*Config.model_fields, *PARAMETERS}
     return {name: value for name, value in overrides.items() if name not in known and not _goes_beside_grid(name)}
 
