@@ -10,7 +10,6 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.own_parts import numbers_from
 from d2dpipe.simulation.parts import MAX_USERS, OwnCode
 
-
 _PREFIX = "seen_"
 
 
