@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from d2dpipe.cell.code_digest import users_code_of
-from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.own.data.ledger import Ledger
-from d2dpipe.cell.own.data.watching import watched
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.versions import DataFile
+from d2dpipe.cell.own.data_files.watcher import watched
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.steps.parts import own_parts

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from d2dpipe.cell.code_digest import Code, code_of
-from d2dpipe.cell.own.argument_values import plain
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.arguments import plain
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.plan import Step
 from d2dpipe.cell.steps.design import SEARCHES
 from d2dpipe.cell.steps.parts import part_modules

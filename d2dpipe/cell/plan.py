@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from d2dpipe.cell.cells import Cell, describe
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.steps.parts import own_parts

@@ -13,7 +13,7 @@ from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.run_folder import Life, runs_in
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import Entry, Store
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _DIGEST = "[0-9a-f]" * 16
 # These are only names that the workflow gives, so that nothing of a user's is ever listed. The first three are the

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.plan import Step, in_tasks
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import StepKey
-from d2dpipe.support.wording import counted, duration_text
+from d2dpipe.support.messages import counted, duration_text
 
 _SECONDS_A_PRODUCT = 2
 _SECONDS_TO_COLLECT_A_CELL = 0.0003

@@ -24,7 +24,7 @@ from typing import Any, BinaryIO, NamedTuple, NotRequired, TypedDict
 import numpy as np
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.own.data.data_file import DataFile
+from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats

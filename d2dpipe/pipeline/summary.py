@@ -9,7 +9,7 @@ from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import StepKey
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _MOST_LISTED = 10
 _AFTER_THE_CAUSE = re.compile(r"\n  in (drop \d+,|the (analysis|simulation|measure \S+) of )")

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.cost import weigher
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.plan import CellOutcomes, Step, Task, in_tasks, sorted_out, steps_of
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
-from d2dpipe.study.spreading import run_spread
+from d2dpipe.study.parallel import run_spread
 from d2dpipe.support.progress import Progress
 
 

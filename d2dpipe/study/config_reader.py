@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from d2dpipe.cell.own.inspecting import Inspector
+from d2dpipe.cell.own.inspection import Inspector
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
 from d2dpipe.study.config.overrides import merged_source, overridden, own_overrides, replace_functions

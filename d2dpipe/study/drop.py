@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from d2dpipe.cell.context import Context
-from d2dpipe.cell.own.data.ledger import scratch_ledger
+from d2dpipe.cell.own.data_files.ledger import scratch_ledger
 from d2dpipe.cell.plan import Step, Task
 from d2dpipe.cell.run import run_unstored
 from d2dpipe.cell.steps.model_inputs import requests, with_slots

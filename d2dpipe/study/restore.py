@@ -16,7 +16,7 @@ from typing import Any
 import xarray as xr
 import yaml
 
-from d2dpipe.cell.own.notebook_source import NOT_RECORDED
+from d2dpipe.cell.own.notebook_functions import NOT_RECORDED
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.values.data import digest_key
 from d2dpipe.study.datasets.provenance import RecordedFunction, recorded_functions

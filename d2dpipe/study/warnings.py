@@ -18,7 +18,7 @@ from d2dpipe.cell.values.data import DemandArray, MeasuredDemand
 from d2dpipe.cell.values.kinds import WithUnit
 from d2dpipe.cell.variables import broken_assumptions, holds
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
-from d2dpipe.simulation.seen_users import SeenUsers
+from d2dpipe.simulation.positions.own_positions import SeenUsers
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.position_warnings import (
     DensityUse,
@@ -26,7 +26,7 @@ from d2dpipe.study.position_warnings import (
     tiny_cover_warning,
     wrong_number_warning,
 )
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _VALUES_OF_A_LONG_AXIS = 5
 _TOLERABLE_NOISE_LOSS = 0.05

@@ -13,7 +13,7 @@ from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import outcome_record
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 
 CLUSTER = Capacity(200, cluster=True)
 OWN = "def f(*arguments): ...\n"

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from d2dpipe.cell.context import Context
-from d2dpipe.cell.own.given_parameters import given_parameters
+from d2dpipe.cell.own.calling import given_parameters
 from d2dpipe.cell.parameters import MEASURE, Setting
 from d2dpipe.cell.steps.model_inputs import requests, with_slots
 from d2dpipe.cell.steps.outcome import KeptShards, Outcome, Shard, with_earlier

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from d2dpipe.cell.own.data.data_file import DataFile
+from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.model.network import Floats
 
 

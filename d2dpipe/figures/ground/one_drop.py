@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from d2dpipe.cell.cells import setting_of
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.declaration import Affects
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS, Setting
 from d2dpipe.cell.steps.scenario import SCENARIO_PARTS, built_scenario, sketched_scenario
 from d2dpipe.cell.values.data import MeasuredPositions

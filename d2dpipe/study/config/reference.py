@@ -16,7 +16,7 @@ from d2dpipe.cell.declaration import Affects, Parameter
 from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, PART_KINDS
 from d2dpipe.study.config.schema import Config
 from d2dpipe.study.config.sections import GRID_SCHEMA
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 
 _TABLE = re.compile(r"(?<=<!-- generated: make reference -->\n).*(?=<!-- end -->)", re.DOTALL)
 _RECOMPUTES = {

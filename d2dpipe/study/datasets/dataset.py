@@ -15,8 +15,8 @@ import yaml
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.measures import Measure
-from d2dpipe.cell.own.data.data_file import DataFile
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.variables import DECIDING, PER_CELL, VARIABLES, holds

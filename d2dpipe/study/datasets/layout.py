@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from d2dpipe.cell.measures import Measure
-from d2dpipe.cell.own.argument_values import Flag
+from d2dpipe.cell.own.arguments import Flag
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.values.kinds import Value
 

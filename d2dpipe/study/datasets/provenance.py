@@ -19,9 +19,9 @@ from pydantic import BaseModel, TypeAdapter
 
 from d2dpipe.cell.code_digest import users_code_of
 from d2dpipe.cell.identity import digest
-from d2dpipe.cell.own.argument_values import Flag, plain
-from d2dpipe.cell.own.notebook_source import source_of
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.arguments import Flag, plain
+from d2dpipe.cell.own.notebook_functions import source_of
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.cell.values.data import DemandFile, MeasuredPositions

@@ -14,11 +14,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from d2dpipe.cell.own.argument_values import ArgumentValue
-from d2dpipe.cell.own.data.data_file import DataFile, changed_during_the_run
-from d2dpipe.cell.own.data.ledger import Ledger, scratch_ledger
-from d2dpipe.cell.own.data.watching import watched
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.arguments import ArgumentValue
+from d2dpipe.cell.own.data_files.ledger import Ledger, scratch_ledger
+from d2dpipe.cell.own.data_files.versions import DataFile, changed_during_the_run
+from d2dpipe.cell.own.data_files.watcher import watched
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.values.data import MeasuredPositions, digest_key, read_positions
 from d2dpipe.study.config.own_values import OwnArgument
 

@@ -18,7 +18,7 @@ from d2dpipe.cell.values.data import MeasuredPositions
 from d2dpipe.cell.values.kinds import Value, WithUnit
 from d2dpipe.study.config.cases import written_values
 from d2dpipe.study.grid.points import Along, Sweep
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _FROM_DATA = ("side", "density")
 
