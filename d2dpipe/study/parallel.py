@@ -168,7 +168,7 @@ def state_of(parts: Iterable[OwnPart]) -> bytes | None:
     return copies.pickled((functions, random.getstate(), np.random.get_state()))  # noqa: NPY002
 
 
-def repeats(ready: ReadyPass, outcomes: list[Outcome], surroundings: Surroundings) -> bool:
+def repeats(ready: Task, outcomes: list[Outcome], surroundings: Context) -> bool:
     """Tell whether a pass that gave these outcomes gives them again. Of a simulation, a few drops are enough."""
     if ready.steps[0].drops:
         steps = [replace(step, drops=(0, _DROPS_REPEATED), precision=0) for step in ready.steps]
