@@ -1,8 +1,14 @@
-"""Errors in what a user wrote."""
+"""The wording of messages: errors in what a user wrote, and values and times as a person would write them."""
 
 import difflib
+import math
+import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from d2dpipe.support.installation import users_line
+
+PREFIXED_UNITS = {"bit/s": "bps", "Hz": "Hz"}
 
 KeyPath = tuple[str | int, ...]
 """The way to a value in a config, such as ("sweeps", "rate", "grid", "R0")."""
@@ -37,6 +43,39 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(_letters(str(name)), by_letters, n=1)
     hint = f"; did you mean '{by_letters[close[0]]}'?" if close else "."
     return f"unknown {what} {str(name)!r}{hint} Allowed: {', '.join(by_letters.values())}"
+
+
+def own_code_error(who: str, error: BaseException) -> ValueError:
+    """Say what a user's function raised, and in which line of their files."""
+    message = f"{who} raised {type(error).__name__}: {error}"
+    line = users_line(error)
+    return ValueError(f"{line}: {message}" if line else message)
+
+
+def value_text(value: object, unit: str, digits: int = 6) -> str:
+    """Such as `200 kbps` for 2e5 bit/s. A unit of "1" or "" is none."""
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return str(value)
+    number = float(f"{value:.{digits}g}")
+    if math.isinf(number):
+        return "∞" if number > 0 else "off"
+    if unit in PREFIXED_UNITS and number > 0:
+        power = min(max(int(math.log10(number) // 3), 0), 4)
+        number, unit = number / 1000**power, " kMGT"[power].strip() + PREFIXED_UNITS[unit]
+    text = f"{number:.{max(digits, 6)}g}".replace("-", "−")
+    return text if unit in ("", "1") else f"{text} {unit}"
+
+
+def duration_text(seconds: float) -> str:
+    """A rough time, such as `3 min`."""
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _letters(name: str) -> str:

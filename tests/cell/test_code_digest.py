@@ -2,10 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from d2dpipe.cell import source_cache
+from d2dpipe.cell import source_files
 from d2dpipe.cell.code_digest import code_of, meaning_of, users_code_of
-from d2dpipe.cell.source_cache import SourceCache
-from d2dpipe.cell.source_files import read_source
+from d2dpipe.cell.source_files import SourceCache, read_source
 from tests.common import ROOT
 
 SOURCE = '''"""About."""
@@ -58,14 +57,14 @@ def test_imports_are_followed_beside_a_users_file_and_into_the_package(tmp_path)
     sources = {
         "mine.py": "import numpy\ndef f():\n    from kit import near\n",
         "kit/__init__.py": "",
-        "kit/near.py": "from . import far\nfrom d2dpipe.model.request_laws import zipf\n",
+        "kit/near.py": "from . import far\nfrom d2dpipe.model.popularity import zipf\n",
         "kit/far.py": "",
         "unused.py": "",
     }
     for name, source in sources.items():
         (tmp_path / name).write_text(source)
     names = {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
-    assert names == {"mine.py", "__init__.py", "near.py", "far.py", "request_laws.py", "network.py"}
+    assert names == {"mine.py", "__init__.py", "near.py", "far.py", "popularity.py", "network.py"}
 
 
 def test_a_helper_is_known_by_its_path(tmp_path):
@@ -82,7 +81,7 @@ def test_a_helper_is_known_by_its_path(tmp_path):
 @pytest.mark.parametrize("line", ["import d2dpipe", "from d2dpipe import sweep"])
 def test_a_policy_that_can_call_sweep_follows_every_solver(line, tmp_path):
     (tmp_path / "mine.py").write_text(line)
-    assert {"search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
+    assert {"global_search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
 
 
 @pytest.mark.parametrize(
@@ -112,7 +111,7 @@ def test_a_module_in_the_top_folder_of_a_clone_counts(tmp_path):
     assert str(ROOT / "tests/common.py") in code_of([], [tmp_path / "mine.py"]).files
 
 
-@pytest.mark.parametrize("name", ["d2dpipe.model.analysys", "d2dpipe.modle.*", "d2dpipe.model.analysis.*", "model"])
+@pytest.mark.parametrize("name", ["d2dpipe.model.ofloading", "d2dpipe.modle.*", "d2dpipe.model.offloading.*", "model"])
 def test_a_module_that_does_not_exist_is_refused(name):
     with pytest.raises(ModuleNotFoundError, match="does not exist"):
         code_of([name])
@@ -120,7 +119,7 @@ def test_a_module_that_does_not_exist_is_refused(name):
 
 def test_a_users_code_has_their_helpers_but_nothing_of_the_package(tmp_path):
     (tmp_path / "mine.py").write_text("import d2dpipe, helper\n")
-    (tmp_path / "helper.py").write_text("from d2dpipe.model import analysis\n")
+    (tmp_path / "helper.py").write_text("from d2dpipe.model import offloading\n")
     assert users_code_of(tmp_path / "mine.py").files.keys() == {str(tmp_path / "mine.py"), str(tmp_path / "helper.py")}
 
 
@@ -138,7 +137,7 @@ def test_the_cache_of_sources_follows_a_files_bytes_and_survives_damage(tmp_path
     first = cached("import a.b")
     assert first == read_source(file) != cached("import a.c") == read_source(file)
     with monkeypatch.context() as without_parsing:
-        without_parsing.delattr(source_cache, "read_source")
+        without_parsing.delattr(source_files, "read_source")
         assert cached("import a.b") == first
     (stored,) = (tmp_path / "d2dpipe").iterdir()
     stored.write_text(stored.read_text()[:50])

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.cell.own import remembering
+from d2dpipe.cell.own import notebook_functions
 from d2dpipe.figures.ground.one_drop import drop_of
 from tests.figures.looking import SMALL, legend, pixels, texts
 
@@ -107,7 +107,7 @@ def stored(tmp_path, monkeypatch):
     (tmp_path / "parts.py").write_text(PARTS)
     (tmp_path / "where.py").write_text("X = 40\n")
     d2dpipe.sweep(**SMALL, positions=["poisson", "parts.py:line"], slots=4).to_netcdf("stored.nc")
-    monkeypatch.setattr(remembering, "_REMEMBERED", {})
+    monkeypatch.setattr(notebook_functions, "_REMEMBERED", {})
     return d2dpipe.load("stored.nc")
 
 
@@ -143,7 +143,7 @@ def corner(size):
 
 def test_a_function_of_an_earlier_session_is_refused(monkeypatch):
     ds = d2dpipe.sweep(**SMALL, positions=corner(10))
-    monkeypatch.setattr(remembering, "_REMEMBERED", {})
+    monkeypatch.setattr(notebook_functions, "_REMEMBERED", {})
     with pytest.raises(ValueError, match="positions crowd was a function in an earlier Python session"):
         d2dpipe.plot(ds, kind="map")
 
@@ -189,7 +189,7 @@ def test_a_map_shows_positions_from_data_unless_they_are_lost(tmp_path, monkeypa
     assert sorted(users(figure.axes[0]).tolist()) == sorted((town - town.min(axis=0)).tolist())
     assert figure.axes[0].get_title().startswith("my_town.csv")
 
-    monkeypatch.setattr("d2dpipe.study.datasets.recorded_positions._REMEMBERED", {})
+    monkeypatch.setattr("d2dpipe.study.datasets.recorded_inputs._REMEMBERED", {})
     assert d2dpipe.plot(ds, kind="schedule", where={"positions": "my_town.csv"}).axes[1].patches
     with pytest.raises(ValueError, match="an array in an earlier Python session"):
         d2dpipe.plot(ds, kind="map", where={"positions": "points"})

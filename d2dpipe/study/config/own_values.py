@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.argument_values import ArgumentValue, Flag
-from d2dpipe.cell.values.kinds_of_value import Kind, Number
-from d2dpipe.cell.values.paths import Text
-from d2dpipe.cell.values.quantities import PLAIN, has_known_unit, read_quantity
+from d2dpipe.cell.own.arguments import ArgumentValue, Flag
+from d2dpipe.cell.values.kinds import Kind, Number, Text
+from d2dpipe.cell.values.units import PLAIN, has_known_unit, read_quantity
 
 _BOOLEANS = {"true": Flag.TRUE, "false": Flag.FALSE}
 _SWITCHES = {"yes": Flag.TRUE, "on": Flag.TRUE, "no": Flag.FALSE, "off": Flag.FALSE}
@@ -57,7 +56,7 @@ class OwnArgument(Kind[ArgumentValue]):
     expects_text: bool = False
     """It tells whether the function's default is a text.
 
-    That decides where the writing leaves a doubt, as with `off`.
+    That decides where the writing is ambiguous, as with `off`.
     """
     expects_number: bool = False
     """It tells whether that default is a number or a boolean.

@@ -1,0 +1,139 @@
+"""A plan is every step, dataset and figure that a config calls for, whether or not it has been done."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from d2dpipe.cell.cells import Cell
+from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.identity import Identities, digest
+from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
+from d2dpipe.cell.plan import MAX_SHARDS, steps_of
+from d2dpipe.cell.values.data import DemandFile, MeasuredDemand
+from d2dpipe.figures.config_figures import figures_of
+from d2dpipe.figures.resolving import modules_of, parts_for
+from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.inputs.demand.ranking import Demand
+from d2dpipe.pipeline.files import CELLS, dataset_files, figure_files
+from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep
+from d2dpipe.pipeline.stamps import Product, StampFile
+from d2dpipe.pipeline.store import Entry, StepKey, Store
+from d2dpipe.pipeline.stored_demand import stored_demand
+from d2dpipe.study.config_reader import read_config
+from d2dpipe.study.datasets.provenance import code_attributes, figure_attributes
+from d2dpipe.study.grid.demands import Demands
+from d2dpipe.study.grid.expansion import ExpandedSweep
+from d2dpipe.study.grid.points import Sweep
+
+
+class FigureName(NamedTuple):
+    sweep: str
+    figure: str
+
+    def __str__(self) -> str:
+        return f"{self.sweep}/{self.figure}"
+
+
+class Plan:
+    """`root` is the folder that holds results/, and `place` says where the overrides are from."""
+
+    def __init__(
+        self, config_files: Sequence[Path], overrides: Mapping[str, Any], root: Path = Path(), place: str = "--config"
+    ) -> None:
+        self.root = root
+        self.store = Store(root / CELLS)
+        self.configs = [os.path.relpath(file.resolve(), root.resolve()) for file in config_files]
+        """These name the config files as a stamp does."""
+        self.demands: dict[MeasuredDemand, Entry] = {}
+        self.demand_summaries: list[str] = []
+        self.study = read_config(config_files, overrides, Demands(self._read_demand), place)
+        figures = figures_of(self.study)
+
+        self.steps: dict[StepKey, PlannedStep] = {}
+        self.datasets: dict[str, DatasetManifest] = {}
+        self.figures: dict[FigureName, FigureManifest] = {}
+        self.warnings: dict[str, list[str]] = {}
+        """Each sweep has those of its warnings here that are known before any work."""
+        self._identities = Identities()
+        self._code_of = cache(code_of)
+        for sweep, expansion in self.study.sweeps.items():
+            self._add_dataset(sweep, expansion, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
+            self._add_figures(sweep, expansion, figures[sweep].specs)
+            self.warnings[sweep] = [*expansion.warnings, *figures[sweep].warnings]
+
+    def files(self) -> list[str]:
+        """Name the files of every dataset and figure, relative to the root."""
+        of_datasets = [file for dataset in self.datasets.values() for file in dataset.product.files]
+        of_figures = [file for figure in self.figures.values() for file in figure.product.files]
+        return of_datasets + of_figures
+
+    def _read_demand(self, source: DemandFile) -> Demand:
+        demand, entry = stored_demand(self.store, source)
+        self.demands[source] = entry
+        self.demand_summaries.append(f"{source}: {demand.summary}")
+        return demand
+
+    def _add_dataset(self, sweep: str, expansion: ExpandedSweep, of_figures: dict[str, str]) -> None:
+        cells = [self._add_cell(cell) for cell in expansion.cells]
+        code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expansion.sweep)))
+        keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
+        product = Product(
+            files=dataset_files(sweep),
+            stamp_file=StampFile.of_dataset(self.root, sweep),
+            recipe=digest([repr(expansion.layout), keys_by_position, of_figures, code.digest]),
+            code=code,
+        )
+        # The recipe has only the digest of the user's code, so that a new comment in it changes nothing.
+        attributes = of_figures | code_attributes(expansion.sweep.own_parts().values())
+        self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs, attributes)
+
+    def _add_cell(self, cell: Cell) -> PlannedCell:
+        """Give each step of the cell its key. A step that an earlier cell has too is planned only once."""
+        keys: list[StepKey] = []
+        for step in steps_of(cell):
+            first_drop, stop_drop = step.drops or (0, 0)
+            if first_drop == 0:  # a later shard has the identity of the shard before it
+                identity, code = self._identities.of(step)
+            key = StepKey(identity, first_drop, stop_drop)
+            keys.append(key)
+            shard_identity = identity
+            tally_key = None
+            if step.precision:
+                # It stores its rounds as the shards of a plain run, so that each can go on from the other's.
+                shard_identity, _ = self._identities.of(replace(step, precision=0))
+            if step.precision and step.measure:
+                tally_key = keys[1]  # the cell's simulation is then one step, which follows the analysis
+            planned = PlannedStep(
+                step, key, analysis_key=keys[0], code=code, shard_identity=shard_identity, tally_key=tally_key
+            )
+            self.steps.setdefault(key, planned)
+        if len(self.steps) > MAX_SHARDS:
+            raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
+        return PlannedCell(cell, tuple(keys))
+
+    def _add_figures(self, sweep: str, expansion: ExpandedSweep, specs: Mapping[str, FigureSpec]) -> None:
+        dataset = self.datasets[sweep].product
+        own_files = tuple(part.file for part in expansion.sweep.own_parts().values() if part.file)
+        for figure, spec in specs.items():
+            code = self._code_of(("d2dpipe.pipeline.jobs.plot", *modules_of(spec)), own_files)
+            product = Product(
+                files=figure_files(sweep, figure),
+                stamp_file=StampFile.of_figure(self.root, sweep, figure),
+                recipe=digest([dataset.recipe, repr(spec), code.digest]),
+                code=code,
+            )
+            own = parts_for(spec, expansion.sweep)
+            self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], product)
+
+
+def _modules_that_keep_formulas(sweep: Sweep) -> list[str]:
+    """Name the built-in parts whose `KEEPS` decides which formulas the dataset shows, even where no step runs them."""
+    modules = []
+    for name, kind in PART_KINDS.items():
+        if PARAMETERS[name].breaks:
+            built_in = [choice for choice in sweep.values(name) if isinstance(choice, str)]
+            modules += [kind.module_name(choice) for choice in built_in if choice != DEFAULTS[name]]
+    return modules
