@@ -14,7 +14,7 @@ test: .venv/installed-test
 test-cluster: .venv/installed-test
 	$(BIN)/pytest -m cluster --timeout 900
 
-# Installs the package into new environments, runs the docs' examples, and opens the report in Chromium.
+# Installs the package into new environments, runs the shipped study and the docs' examples, and opens the report in Chromium.
 test-system: .venv/installed-test
 	$(BIN)/pytest -m system --numprocesses 2 --timeout 1200
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 
 import pytest
@@ -12,8 +13,13 @@ PACKAGES = ["support", "model", "simulation", "design", "inputs", "cell", "study
 MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("d2dpipe/**/*.py")}
 
 
+@cache
+def nodes(path):
+    return list(ast.walk(ast.parse(path.read_bytes())))
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_bytes())):
+    for node in nodes(path):
         if isinstance(node, ast.Import | ast.ImportFrom):
             yield from (f"{node.module}.{a.name}" if isinstance(node, ast.ImportFrom) else a.name for a in node.names)
 
@@ -23,8 +29,8 @@ def modules_in(*packages):
 
 
 def importers_of(library):
-    """The modules that import a library, or anything in it."""
-    return {module for module, path in MODULES.items() for name in imports(path) if name.split(".")[0] == library}
+    """The modules that import a library, anything in it, or a plugin that is named after it."""
+    return {module for module, path in MODULES.items() for name in imports(path) if name.startswith(library)}
 
 
 def test_the_top_holds_only_the_packages_that_the_architecture_lists_in_order():

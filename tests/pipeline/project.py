@@ -1,6 +1,8 @@
 """A user's clone in a scratch folder, driven through the real Snakemake and the real command line."""
 
 import compileall
+import contextlib
+import json
 import re
 import shutil
 import subprocess
@@ -15,6 +17,7 @@ import yaml
 
 from d2dpipe.pipeline.store import Store
 from tests.common import ROOT, users_environment
+from tests.pipeline.planned_jobs import planned_jobs
 
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"
 # Own code signals to a test through such files. Their names are computed, so they do not count as its data.
@@ -40,9 +43,14 @@ class Outcome:
         return int(re.search(r"^([\d,]+) cells? to compute", self.text, re.MULTILINE)[1].replace(",", ""))
 
 
+def copy_the_package(folder):
+    """The copy takes the bytecode along, which saves it some seconds."""
+    _compile_the_package()
+    shutil.copytree(ROOT / "d2dpipe", folder / "d2dpipe", ignore=shutil.ignore_patterns("*.pyc.*"))
+
+
 @cache
-def compile_the_package():
-    """Each clone takes the bytecode along, which saves it some seconds."""
+def _compile_the_package():
     compileall.compile_dir(ROOT / "d2dpipe", quiet=1)
 
 
@@ -53,13 +61,15 @@ class Project:
 
     @classmethod
     def clone(cls, folder):
-        compile_the_package()
-        shutil.copytree(ROOT / "d2dpipe", folder / "d2dpipe", ignore=shutil.ignore_patterns("*.pyc.*"))
+        copy_the_package(folder)
         for name in ("workflow", "profiles", "config", "docs"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for name in ("Snakefile", "README.md"):
+        for name in ("Snakefile", "Makefile", "README.md"):
             shutil.copy(ROOT / name, folder)
         return cls(folder)
+
+    def copy(self, folder):
+        return Project(shutil.copytree(self.folder, folder))
 
     def __truediv__(self, name):
         return self.folder / name
@@ -77,10 +87,13 @@ class Project:
         (self / path).write_text(text.replace(old, new), encoding="utf-8")
 
     def start(self, *arguments, module="snakemake", **options):
+        return self.start_program(sys.executable, "-m", module, *arguments, **options)
+
+    def start_program(self, *command, **options):
         log = self / f"run-{time.monotonic_ns()}.txt"
         with log.open("w") as file:
             process = subprocess.Popen(
-                [sys.executable, "-m", module, *map(str, arguments)],
+                list(map(str, command)),
                 cwd=self.folder,
                 env=self.environment,
                 stdin=subprocess.DEVNULL,
@@ -111,6 +124,17 @@ class Project:
         """The jobs of a dry run with one for each cell or shard, so that they count those."""
         flags = ("cells_per_job=1",) if "--config" in arguments else ("--config", "cells_per_job=1")
         return self.snakemake("-n", *arguments, *flags).jobs
+
+    def planned_jobs(self, **overrides):
+        """The same count without Snakemake, for a project whose package has not been edited."""
+        with contextlib.chdir(self.folder):
+            return planned_jobs(**overrides)
+
+    def jobs_after_edits(self, paths):
+        """For each of these Python files, the planned jobs if it alone gets a new function."""
+        command = [sys.executable, "-m", planned_jobs.__module__, *paths]
+        environment = self.environment | {"PYTHONPATH": str(ROOT)}
+        return json.loads(subprocess.check_output(command, cwd=self.folder, env=environment))
 
     @property
     def store(self):

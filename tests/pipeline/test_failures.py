@@ -63,6 +63,7 @@ def test_a_killed_run_resumes_and_keeps_its_finished_cells(clone, monkeypatch):
     xr.testing.assert_identical(clone.dataset("a"), d2dpipe.sweep(policy="mine.py:idea", rc=[2, 3], N_f=5))
 
 
+@pytest.mark.system
 def test_code_edited_during_a_run_is_not_stored_under_the_old_name(clone):
     run = hold_a_run(clone)
     clone.edit("config/mine.py", "return q", "return q[::-1]")
@@ -96,6 +97,7 @@ def test_damaged_packs_are_named_and_only_their_lost_cells_are_recomputed(done):
     xr.testing.assert_identical(done.dataset("mixed"), before)
 
 
+@pytest.mark.system
 def test_a_pack_that_cannot_be_opened_is_named_without_a_traceback(done):
     (done / "results/cells/00000001-lost.pack").symlink_to("nowhere")
     text = done.snakemake("-n", fails=True).text
@@ -150,6 +152,7 @@ def test_a_killed_cell_is_tried_again_and_the_rest_of_its_batch_is_not(clone):
     assert "tried again with more memory and time" in clone.outcome.text
 
 
+@pytest.mark.system
 def test_no_report_is_made_of_results_that_do_not_follow_the_config(done):
     outcome = done.snakemake("--report", "report.html", "--config", "rc=7", fails=True)
     assert "does not follow this config" in outcome.text
@@ -164,7 +167,7 @@ def test_a_simulation_of_another_caching_is_never_collected(clone):
     (clone.store.folder / shard.pack).write_bytes(outcome_record(key, clone.store.outcome(shard), design=b"another"))
     next(clone.folder.glob("results/cells/*-analyse-*")).unlink()
     assert "simulated another caching" in clone.snakemake(fails=True).text
-    assert clone.would_run() == {"simulate": 1, "collect": 1}
+    assert clone.planned_jobs() == {"simulate": 1, "collect": 1}
 
 
 @pytest.mark.system

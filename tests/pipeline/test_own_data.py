@@ -56,7 +56,7 @@ def test_an_edit_recomputes_just_the_cells_that_read_the_file_and_no_drops_blend
     configure(project, drops=10)
     project.command("run")
 
-    moved = Project(shutil.copytree(project.folder, tmp_path / "moved"))
+    moved = project.copy(tmp_path / "moved")
     shutil.rmtree(project.folder)
     (moved / "config/town.log").unlink()
     assert to_do(moved, monkeypatch) == set()

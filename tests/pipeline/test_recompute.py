@@ -22,6 +22,14 @@ if "--threads" in sys.argv + sys.orig_argv:
         return simulate(*arguments, **options)
     driver.simulate = spy
 """
+JOBS_AFTER_AN_EDIT = {
+    "d2dpipe/figures/theme.py": {"plot": 1},
+    "d2dpipe/model/refined_offloading.py": {"analyse": 4, "collect": 2, "plot": 1},
+    "d2dpipe/model/popularity.py": {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1},
+    "d2dpipe/design/policies/interior_point.py": {"analyse": 1, "collect": 1},
+    "d2dpipe/simulation/kernel/nearest.py": {"simulate": 1, "collect": 1},
+    "config/mine.py": {"analyse": 1, "collect": 1},
+}
 
 
 def changed(project, sweep, **grid):
@@ -51,8 +59,9 @@ def test_a_new_value_runs_its_cell_and_its_sweep_even_while_a_notebook_reads_it(
     before = done.dataset("main")
     with xr.open_dataset(done / "results/main.nc") as held_open:
         changed(done, "main", R0=[1e5, 1e6, 3e5])
+        planned = done.planned_jobs()
         assert done.computes() == {"analyse": 1}
-        assert done.outcome.jobs == {"analyse": 1, "collect": 1, "plot": 1}
+        assert done.outcome.jobs == planned == {"analyse": 1, "collect": 1, "plot": 1}
         assert "1 cell to compute, and 5 to reuse. That takes about" in done.outcome.text
         xr.testing.assert_identical(held_open.load(), before)
     assert done.dataset("main").R0.values.tolist() == [1e5, 1e6, 3e5]
@@ -68,7 +77,7 @@ def test_reordering_going_back_and_renaming_run_no_cell(done):
     assert done.snakemake("results/main.nc").jobs == {"collect": 1}
     xr.testing.assert_identical(done.dataset("main"), before)
     done.configure({"renamed": {"grid": sweeps()["main"]["grid"] | {"R0": [1e6]}}}, DEFAULTS)
-    assert done.snakemake("-n").jobs == {"collect": 1, "plot": 1}
+    assert done.planned_jobs() == {"collect": 1, "plot": 1}
     assert done.records() == cells
 
 
@@ -82,7 +91,7 @@ def test_reordering_going_back_and_renaming_run_no_cell(done):
 )
 def test_a_parameter_runs_only_the_stages_that_it_affects(done, change, jobs):
     changed(done, "mixed", **change)
-    assert done.would_run() == jobs | {"collect": 1}
+    assert done.planned_jobs() == jobs | {"collect": 1}
 
 
 @pytest.mark.system
@@ -107,21 +116,22 @@ def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
     assert sorted(path.name for path in (done / "results/figures/main").iterdir()) == ["hits.pdf", "hits.png"]
 
 
-@pytest.mark.parametrize(
-    ("path", "jobs"),
-    [
-        ("d2dpipe/figures/theme.py", {"plot": 1}),
-        ("d2dpipe/model/refined_offloading.py", {"analyse": 4, "collect": 2, "plot": 1}),
-        ("d2dpipe/model/popularity.py", {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1}),
-        ("d2dpipe/design/policies/interior_point.py", {"analyse": 1, "collect": 1}),
-        ("d2dpipe/simulation/kernel/nearest.py", {"simulate": 1, "collect": 1}),
-        ("config/mine.py", {"analyse": 1, "collect": 1}),
-    ],
-)
-def test_edited_code_runs_the_stages_that_use_it(done, path, jobs):
-    with (done / path).open("a") as file:
-        file.write("\n\ndef added():\n    return 1\n")
-    assert done.would_run() == jobs
+@pytest.fixture(scope="module")
+def jobs_after_edits(first_run, tmp_path_factory):
+    return first_run[0].copy(tmp_path_factory.mktemp("edited") / "clone").jobs_after_edits(JOBS_AFTER_AN_EDIT)
+
+
+@pytest.mark.parametrize("path", JOBS_AFTER_AN_EDIT)
+def test_edited_code_runs_the_stages_that_use_it(jobs_after_edits, path):
+    assert jobs_after_edits[path] == JOBS_AFTER_AN_EDIT[path]
+
+
+@pytest.mark.system
+def test_snakemake_runs_what_the_planner_finds_after_edits_to_the_package(done):
+    for path in ("d2dpipe/figures/theme.py", "d2dpipe/model/popularity.py"):
+        with (done / path).open("a") as file:
+            file.write("\n\ndef added():\n    return 1\n")
+        assert done.would_run() == JOBS_AFTER_AN_EDIT[path]
 
 
 def test_a_copy_of_results_runs_no_cell(done):
@@ -129,7 +139,7 @@ def test_a_copy_of_results_runs_no_cell(done):
     shuffle = random.Random(0)
     for path in sorted(done.folder.glob("results/**/*")):
         os.utime(path, (0, 1.6e9 + shuffle.randrange(10**6)))
-    assert done.snakemake("-n").cells == 0
+    assert done.planned_jobs() == {}
 
 
 @pytest.mark.system

@@ -56,6 +56,7 @@ def test_files_table_and_closing_message(first_run):
     assert not list(project.folder.glob(".snakemake/d2dpipe/*"))
 
 
+@pytest.mark.system
 def test_awkward_values_survive_netcdf(clone):
     grid = {"slots": [1, "optimal"], "rc": "inf", "noise": False, "seed": 2**63 - 1, "policy": "uniform", "N_f": 3}
     clone.configure({"a b": {"grid": grid, "figures": {}}})

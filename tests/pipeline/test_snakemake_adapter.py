@@ -3,7 +3,6 @@
 tests/system/test_queue.py tries what it assumes of the executor plugins, and test_flags.py there of storage providers.
 """
 
-import ast
 import importlib.metadata
 import json
 import tomllib
@@ -138,17 +137,6 @@ def module(tmp_path_factory):
     return project.look("pre/results/a.nc", *flags)
 
 
-def test_only_the_adapter_imports_snakemake():
-    def imports_snakemake(path):
-        imports = (
-            node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.Import | ast.ImportFrom)
-        )
-        names = (getattr(node, "module", None) or alias.name for node in imports for alias in node.names)
-        return any(name.startswith("snakemake") for name in names)
-
-    assert [path.name for path in ROOT.glob("d2dpipe/**/*.py") if imports_snakemake(path)] == ["snakemake_adapter.py"]
-
-
 @pytest.mark.parametrize(("package", "tested"), TESTED_VERSIONS.items())
 def test_only_the_tested_minor_version_is_allowed(package, tested, monkeypatch):
     major, minor = map(int, tested.split("."))
@@ -179,6 +167,7 @@ def test_a_module_that_is_used_twice_is_one_run(module):
     assert module["calls"].count("start") == 1
 
 
+@pytest.mark.system
 def test_two_modules_with_one_prefix_are_told_apart(tmp_path):
     project = Small(tmp_path)
     (project / "Parent").write_text(f"{MODULES}use rule * from two as two_*\n")
@@ -234,12 +223,14 @@ def test_new_inputs_parameters_and_code_are_no_change_for_a_job_with_a_manifest(
     assert (seen["in_graph"], seen["to_make"]) == (run["to_make"], [])
 
 
+@pytest.mark.system
 def test_a_report_is_told_from_a_run_however_it_was_asked_for(small, run):
     (small / "reporting").mkdir()
     (small / "reporting/config.yaml").write_text("report: report.html\n")
     assert (run["purpose"], small.look("--profile", "reporting")["purpose"]) == ("RUN", "REPORT")
 
 
+@pytest.mark.system
 def test_a_locked_folder_and_its_unlocking_are_noticed(tmp_path):
     project = Small(tmp_path)
     project.lock("0.output.lock", "results/a.nc")

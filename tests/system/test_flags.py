@@ -1,6 +1,5 @@
 """Each flag does what Snakemake's manual says, or is refused at once. A run says whose study it works on."""
 
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -36,7 +35,7 @@ def template(tmp_path_factory):
 @pytest.fixture
 def study(template, tmp_path):
     """This is a clone whose results are up to date."""
-    return Project(shutil.copytree(template.folder, tmp_path / "study"))
+    return template.copy(tmp_path / "study")
 
 
 def test_omit_from_runs_the_rest_and_names_what_it_leaves_out(template):

@@ -48,7 +48,7 @@ def test_a_study_computes_only_what_a_knob_changes(clone, monkeypatch):
 
     on_axes = {"policy": ["mine.py:tempered"], "gamma": [0.5, 2], "upright": True}
     clone.configure({"a": {"grid": on_axes, "figures": {}}}, COMMON)
-    assert not clone.would_run().keys() & {"analyse", "simulate"}
+    assert not clone.planned_jobs().keys() & {"analyse", "simulate"}
 
 
 def test_a_module_takes_them_too(clone, tmp_path, monkeypatch):

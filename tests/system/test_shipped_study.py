@@ -7,20 +7,27 @@ import subprocess
 import sys
 import termios
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 pytestmark = pytest.mark.system
 
 
+def make(clone):
+    """Run `make` with the environment of the tests, which the same Makefile installs, in place of a new one."""
+    programs = Path(sys.executable).parent
+    return clone.finish(clone.start_program("make", "--assume-old=.venv/installed-base", f"BIN={programs}"))
+
+
 def test_it_is_short_and_quiet_and_draws_every_figure(clone):
-    outcome = clone.snakemake()
+    outcome = make(clone)
     lines = outcome.text.splitlines()
     assert len(lines) <= 100
     assert max(map(len, lines)) <= 500
     assert "warning" not in outcome.text.lower()
     assert len(list(clone.folder.glob("results/figures/*/*.png"))) == outcome.jobs["plot"] >= 12
-    assert "Nothing to be done" in clone.snakemake().text
+    assert "Nothing to be done" in make(clone).text
 
 
 @pytest.mark.parametrize("size", [(40, 120), (0, 0)], ids=["usual", "of no size"])
