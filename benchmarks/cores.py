@@ -1,14 +1,15 @@
 """What a second core gains on each path through `d2dpipe.sweep`, and what share of each path is serial."""
 
 import time
-from functools import partial, wraps
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 import d2dpipe
 from benchmarks.report import report
 from benchmarks.timing import timed
-from d2dpipe.simulation import driver, measuring
+from d2dpipe.support import parallel
 
 SECONDS_A_RUN = 3
 ROUNDS = 3
@@ -55,25 +56,16 @@ def drops_for(changes):
 def serial_seconds(work):
     """The processor time of the main process outside the drops themselves. No other core can take that over."""
     in_drops = []
+    run_chunk = parallel._run_chunk
 
-    def timing(run_turn):
-        def run(*arguments):
-            start = time.thread_time()
-            result = run_turn(*arguments)
-            in_drops.append(time.thread_time() - start)
-            return result
+    def run_and_time(*arguments):
+        start = time.thread_time()
+        result = run_chunk(*arguments)
+        in_drops.append(time.thread_time() - start)
+        return result
 
-        return run
-
-    # A worker process is handed the function under its name, and so runs the one that is not timed.
-    originals = {module: module._run_turn for module in (driver, measuring)}
-    for module, original in originals.items():
-        module._run_turn = wraps(original)(timing(original))
-    try:
+    with patch.object(parallel, "_run_chunk", run_and_time):
         seconds, _ = timed(work)
-    finally:
-        for module, original in originals.items():
-            module._run_turn = original
     return seconds - sum(in_drops)
 
 

@@ -15,7 +15,7 @@ from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.sizing import EXACT_USERS, LARGE_SLOT, likely_users
 from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
 from d2dpipe.simulation.workload import work_of
-from d2dpipe.support.parallel import Pace, in_turns
+from d2dpipe.support.parallel import in_chunks
 
 
 def simulate(
@@ -44,22 +44,23 @@ def simulate(
         result[:] = tally
 
     work = work_of(world, len(q)) * max(scene.mean_users, 1) / max(likely_users(world), 1)
-    pace = Pace(work, not world.is_tuned, world.travellers)
-    run_turn = partial(_run_turn, world, scene, catalogue, int(seed))
-    with in_turns(run_turn, range(first, stop), pace, n_jobs) as turns:
-        for start, outcomes in turns:
-            add_drops(result, start, outcomes)
+    run_chunk = partial(_run_chunk, world, scene, catalogue, int(seed))
+    with in_chunks(
+        run_chunk, range(first, stop), n_jobs, seconds_a_drop=1e-9 * work, compiled=world.is_tuned
+    ) as chunks:
+        for chunk, outcomes in chunks:
+            add_drops(result, chunk.start, outcomes)
     return result
 
 
-def _run_turn(world: Scenario, scene: Scene, catalogue: Catalogue, seed: int, first: int, count: int) -> Floats:
+def _run_chunk(world: Scenario, scene: Scene, catalogue: Catalogue, seed: int, chunk: range) -> Floats:
     compile_kernel(scene, catalogue)  # a worker process has not prepared the simulation itself
-    outcomes = np.zeros((count, N_COLUMNS))
+    outcomes = np.zeros((len(chunk), N_COLUMNS))
     may_have_large_slots = scene.mean_users > max(EXACT_USERS, LARGE_SLOT * scene.n_slots)
     if world.is_tuned and not may_have_large_slots:
-        run_drops(WHOLE, scene, catalogue, new_workspace(scene.mean_users), seed, first, outcomes)
+        run_drops(WHOLE, scene, catalogue, new_workspace(scene.mean_users), seed, chunk.start, outcomes)
         return outcomes
     path = GeneralPath(world, scene, catalogue, seed)
-    for row in range(count):
-        outcomes[row] = path.run(first + row)
+    for row, number in enumerate(chunk):
+        outcomes[row] = path.run(number)
     return outcomes

@@ -12,11 +12,10 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drop_record import Drop
 from d2dpipe.simulation.full_drop import FullDrops, Ground, ground_of
 from d2dpipe.simulation.measure_summary import Summary, Values, values_of
-from d2dpipe.simulation.parts import OwnCode
 from d2dpipe.simulation.preparation import check_drops, compile_kernel
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.workload import work_of
-from d2dpipe.support.parallel import Pace, in_turns
+from d2dpipe.support.parallel import in_chunks
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 
@@ -69,15 +68,11 @@ def take_measures(
     check_drops(seed, first, stop)
     ground = ground_of(q, c, world)
     calls = [(measure.function, measure.first) for measure in measures]
-    run_turn = partial(_run_turn, ground, int(seed), calls)
-    travellers = world.travellers
-    for measure in measures:
-        if isinstance(measure.function, OwnCode):
-            travellers += measure.function.travellers
-    pace = Pace(work_of(ground.world, len(q)), runs_python=True, travellers=travellers)
+    run_chunk = partial(_run_chunk, ground, int(seed), calls)
+    seconds_a_drop = 1e-9 * work_of(ground.world, len(q))
     results: list[Summary | Fault] = [measure.summary for measure in measures]
-    with in_turns(run_turn, range(first, stop), pace, n_jobs) as turns:
-        for _, turn in turns:
+    with in_chunks(run_chunk, range(first, stop), n_jobs, seconds_a_drop=seconds_a_drop, compiled=False) as chunks:
+        for _, turn in chunks:
             results = [_continued(result, taken) for result, taken in zip(results, turn, strict=True)]
             if all(isinstance(result, Fault) for result in results):
                 break
@@ -92,15 +87,13 @@ def _continued(result: Summary | Fault, turn: _Turn) -> Summary | Fault:
     return turn.fault or result
 
 
-def _run_turn(
-    ground: Ground, seed: int, calls: list[tuple[MeasureFunction, int]], first: int, count: int
-) -> list[_Turn]:
+def _run_chunk(ground: Ground, seed: int, calls: list[tuple[MeasureFunction, int]], chunk: range) -> list[_Turn]:
     compile_kernel(ground.scene, ground.catalogue)  # a worker process has not prepared the simulation itself
     drops = FullDrops(ground, seed)
     turns = [_Turn() for _ in calls]
     held: list[list[Floats]] = [[] for _ in calls]
-    last = first + count - 1
-    for number in range(first, last + 1):
+    last = chunk[-1]
+    for number in chunk:
         drop = drops.draw(number)
         for (function, first_needed), turn, by_drop in zip(calls, turns, held, strict=True):
             if turn.fault or number < first_needed:

@@ -113,8 +113,3 @@ class OwnCode:
     parameters hold that number of slots in place of the cell's."""
     name: str
     """The function as messages call it."""
-
-    @property
-    def travellers(self) -> list[object]:
-        """What a worker process needs a copy of, and reports back from. See `turns.Traveller`."""
-        return [self.function]

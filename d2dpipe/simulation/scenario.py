@@ -47,8 +47,3 @@ class Scenario:
     def runs_own_code(self) -> bool:
         """Whether one of the parts is a user's function."""
         return any(isinstance(part, OwnCode) for part in vars(self).values())
-
-    @property
-    def travellers(self) -> list[object]:
-        """All in the user's parts that a worker process must report back from."""
-        return [each for part in vars(self).values() if isinstance(part, OwnCode) for each in part.travellers]

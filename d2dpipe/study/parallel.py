@@ -1,15 +1,12 @@
-"""Run passes that do not depend on each other on several cores, for `d2dpipe.sweep`."""
+"""Choose which passes of `d2dpipe.sweep` go to worker processes, and run them. None of them depends on another."""
 
-import pickle
-import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
-
-import numpy as np
+from typing import Any
 
 from d2dpipe.cell.cost import Cost
 from d2dpipe.cell.own.data_files.ledger import Ledger
@@ -18,20 +15,15 @@ from d2dpipe.cell.passes import ReadyPass, run_unstored
 from d2dpipe.cell.running import Surroundings
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.steps import Step, cost_of
+from d2dpipe.model.network import Floats
 from d2dpipe.support import copies
-from d2dpipe.support.parallel import in_processes, is_worth_processes
+from d2dpipe.support.parallel import in_workers, is_worth_workers
+from d2dpipe.support.state import KeepsStateError, check_repeats, state_of
 
 # A step that is longer than this share of a core's work would leave the other cores idle at the end.
 _LARGEST_SHARE_OF_A_CORE = 1 / 8
-_SECONDS_A_BUNDLE = 0.2
-
-
-class _CannotUnpackError(Exception):
-    """A function was copied, but refers to something that a worker does not have."""
-
-
-class _RemembersError(Exception):
-    """A function's result depends on its earlier calls, so its copies would each repeat what the others drew."""
+_SECONDS_A_CHUNK = 0.2
+_DROPS_REPEATED = 4
 
 
 def run_spread(
@@ -42,51 +34,50 @@ def run_spread(
     Short steps go to worker processes, one core each. A long one runs here, and spreads its own work over all cores.
     """
     here = dict.fromkeys(passes)
-    bundles = _bundles_for_workers(passes, cores)
-    cores_for_own_code = cores
+    keeps_state = False
     try:
-        for ready, outcomes in _in_workers(bundles, cores, ledger):
+        for ready, outcomes in _run_in_workers(_chunks_for_workers(passes, cores), cores, ledger):
             del here[ready]
             yield from zip(ready.steps, outcomes, strict=True)
-    except (BrokenProcessPool, _CannotUnpackError):
+    except BrokenExecutor:
         pass  # what the workers could not do is done here
-    except _RemembersError:
-        cores_for_own_code = 1
+    except KeepsStateError:
+        keeps_state = True
     for ready in here:
-        n_jobs = cores_for_own_code if _functions_run_by(ready) else cores
+        n_jobs = 1 if keeps_state and _functions_run_by(ready) else cores
         surroundings = Surroundings(ledger, n_jobs, progress=partial(progress, ready.steps))
         yield from zip(ready.steps, run_unstored(ready, surroundings), strict=True)
 
 
-def _bundles_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[ReadyPass]]:
-    """Very short steps travel together, since handing one over can take longer than running it."""
+def _chunks_for_workers(passes: Sequence[ReadyPass], cores: int) -> list[list[ReadyPass]]:
+    """Very short steps share a chunk, since handing one over can take longer than running it."""
     if cores == 1:
         return []
     costs = {ready: cost_of(ready.steps) for ready in passes}
     longest = _LARGEST_SHARE_OF_A_CORE * sum(cost.seconds for cost in costs.values()) / cores
-    in_rounds = _in_whole_rounds(costs, cores)
-    can_travel = cache(lambda part: part.packed() is not None)
+    side_by_side = _shards_side_by_side(costs, cores)
+    can_be_copied = cache(lambda part: part.packed() is not None)
     chosen = [
         ready
         for ready, cost in costs.items()
-        if (cost.most_threads < cores or cost.seconds <= longest or ready in in_rounds)
-        and all(map(can_travel, _functions_copied_with(ready)))
+        if (cost.most_threads < cores or cost.seconds <= longest or ready in side_by_side)
+        and all(map(can_be_copied, _functions_copied_with(ready)))
     ]
-    if len(chosen) < 2 or not is_worth_processes(sum(costs[ready].seconds for ready in chosen), cores):
+    if len(chosen) < 2 or not is_worth_workers(sum(costs[ready].seconds for ready in chosen), cores):
         return []
 
-    bundles: list[list[ReadyPass]] = []
+    chunks: list[list[ReadyPass]] = []
     room = 0.0
     for ready in chosen:
         if room <= 0:
-            bundles.append([])
-            room = min(_SECONDS_A_BUNDLE, longest)
-        bundles[-1].append(ready)
+            chunks.append([])
+            room = min(_SECONDS_A_CHUNK, longest)
+        chunks[-1].append(ready)
         room -= costs[ready].seconds
-    return bundles
+    return chunks
 
 
-def _in_whole_rounds(costs: Mapping[ReadyPass, Cost], cores: int) -> set[ReadyPass]:
+def _shards_side_by_side(costs: Mapping[ReadyPass, Cost], cores: int) -> set[ReadyPass]:
     """Pick the shards with own code that fill all cores, one each.
 
     Loading that code for every shard would hold up the main process. Its time is unknown, but the full shards of one
@@ -110,72 +101,57 @@ def _functions_run_by(ready: ReadyPass) -> tuple[OwnPart, ...]:
     return tuple(part for step in ready.steps for part in step.own.values())
 
 
-def _in_workers(
-    bundles: list[list[ReadyPass]], cores: int, ledger: Ledger
+def _run_in_workers(
+    chunks: list[list[ReadyPass]], cores: int, ledger: Ledger
 ) -> Iterator[tuple[ReadyPass, list[Outcome]]]:
-    if not bundles:
+    if not chunks:
         return
-    on_trial = _first_with_each_function(bundles)
-    calls = (
-        partial(_run_bundle, _packed(bundle), [ready in on_trial for ready in bundle], ledger) for bundle in bundles
-    )
-    with in_processes(calls, cores) as results:
-        for bundle, outcomes in zip(bundles, results, strict=True):
-            yield from zip(bundle, outcomes, strict=True)
+    checked = _first_with_each_function(chunks)
+    calls = (partial(_run_chunk, _packed(chunk), [ready in checked for ready in chunk], ledger) for chunk in chunks)
+    with in_workers(calls, cores) as results:
+        for chunk, outcomes in zip(chunks, results, strict=True):
+            yield from zip(chunk, outcomes, strict=True)
 
 
-def _first_with_each_function(bundles: list[list[ReadyPass]]) -> set[ReadyPass]:
-    """Pick the first pass that runs each combination of own functions."""
+def _first_with_each_function(chunks: list[list[ReadyPass]]) -> set[ReadyPass]:
+    """Pick the first pass that runs each combination of own functions. It shows whether they may run as copies."""
     first: dict[tuple[OwnPart, ...], ReadyPass] = {}
-    for ready in chain.from_iterable(bundles):
+    for ready in chain.from_iterable(chunks):
         if functions := _functions_run_by(ready):
             first.setdefault(functions, ready)
     return set(first.values())
 
 
-def _packed(bundle: list[ReadyPass]) -> bytes:
+def _packed(chunk: list[ReadyPass]) -> Any:
     """Looking for the user's modules takes long, and only a function can bring any."""
-    has_functions = any(part.function for ready in bundle for part in _functions_copied_with(ready))
-    copy = copies.pickled_with_modules(bundle) if has_functions else copies.pickled(bundle)
-    return copy or b""
+    has_functions = any(part.function for ready in chunk for part in _functions_copied_with(ready))
+    copy = copies.pickled_with_modules(chunk) if has_functions else copies.pickled(chunk)
+    return copies.Packed(copy or b"")
 
 
-def _run_bundle(packed: bytes, on_trial: list[bool], ledger: Ledger) -> list[list[Outcome]]:
-    """The first pass with some functions is on trial, and shows whether they may run as copies."""
-    try:
-        bundle: list[ReadyPass] = pickle.loads(packed)
-    except Exception:
-        raise _CannotUnpackError from None
+def _run_chunk(chunk: list[ReadyPass], checked: list[bool], ledger: Ledger) -> list[list[Outcome]]:
     surroundings = Surroundings(ledger)
     return [
-        _run_on_trial(ready, surroundings) if is_on_trial else run_unstored(ready, surroundings)
-        for ready, is_on_trial in zip(bundle, on_trial, strict=True)
+        _run_and_check(ready, surroundings) if is_checked else run_unstored(ready, surroundings)
+        for ready, is_checked in zip(chunk, checked, strict=True)
     ]
 
 
-def _run_on_trial(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
-    before = state_of(_functions_run_by(ready))
+def _run_and_check(ready: ReadyPass, surroundings: Surroundings) -> list[Outcome]:
+    """Run a pass, and raise KeepsStateError if it does not repeat. Of a simulation, a few drops are enough."""
+    functions = [part.function for part in _functions_run_by(ready)]
+    before = state_of(functions)
     outcomes = run_unstored(ready, surroundings)
-    if state_of(_functions_run_by(ready)) != before and not repeats(ready, outcomes, surroundings):
-        raise _RemembersError
+    if state_of(functions) == before:
+        return outcomes
+    if ready.steps[0].drops:
+        steps = [replace(step, drops=(0, _DROPS_REPEATED), precision=0) for step in ready.steps]
+        few_drops = partial(_arrays_of, replace(ready, steps=steps, tallied=None), surroundings)
+        check_repeats(few_drops, few_drops())
+    else:
+        check_repeats(partial(_arrays_of, ready, surroundings), [outcome.array for outcome in outcomes])
     return outcomes
 
 
-_DROPS_REPEATED = 4
-
-
-def state_of(parts: Iterable[OwnPart]) -> bytes | None:
-    """Copy all that the functions could remember, the shared random numbers of Python and NumPy included."""
-    functions = [part.function for part in parts]
-    return copies.pickled((functions, random.getstate(), np.random.get_state()))  # noqa: NPY002
-
-
-def repeats(ready: ReadyPass, outcomes: list[Outcome], surroundings: Surroundings) -> bool:
-    """Tell whether a pass that gave these outcomes gives them again. Of a simulation, a few drops are enough."""
-    if ready.steps[0].drops:
-        steps = [replace(step, drops=(0, _DROPS_REPEATED), precision=0) for step in ready.steps]
-        ready = replace(ready, steps=steps, tallied=None)
-        outcomes = run_unstored(ready, surroundings)
-    again = run_unstored(ready, surroundings)
-    pairs = zip(outcomes, again, strict=True)
-    return all(np.array_equal(one.array, other.array, equal_nan=True) for one, other in pairs)
+def _arrays_of(ready: ReadyPass, surroundings: Surroundings) -> list[Floats]:
+    return [outcome.array for outcome in run_unstored(ready, surroundings)]

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from joblib import effective_n_jobs
 
 from d2dpipe.cell.own.data_files.ledger import Ledger, scratch_ledger
 from d2dpipe.cell.own.notebook_functions import remember
@@ -23,6 +22,7 @@ from d2dpipe.study.datasets.provenance import code_attributes
 from d2dpipe.study.datasets.recorded_inputs import remember_positions
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.expansion import ExpandedSweep
+from d2dpipe.support.parallel import count_cores
 from d2dpipe.support.progress import Progress
 
 _MAX_GIGABYTES = 8
@@ -74,7 +74,7 @@ def sweep(
     own_code = code_attributes(expansion.sweep.own_parts().values())
     results = Results(expansion.layout)
     with scratch_ledger() as ledger:
-        per_file = _compute(expansion, demands, effective_n_jobs(int(n_jobs)), ledger, results)
+        per_file = _compute(expansion, demands, count_cores(int(n_jobs)), ledger, results)
         dataset = per_cell_dataset(expansion.layout, results, ledger)
     for warning in results.warnings.texts():
         warnings.warn(f"Check: {warning}", stacklevel=2)

@@ -1,16 +1,31 @@
-"""Copy a function that was handed to `d2dpipe.sweep`, for a worker process or for a later figure."""
+"""Copy a user's function, for a worker process or for a later figure. cloudpickle is imported only to do so."""
 
 import dis
 import importlib.util
 import io
+import pickle
 import pickletools
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType
+from typing import Any, TypeVar
 
 from d2dpipe.support.installation import is_installed, users_source
+
+Wanted = TypeVar("Wanted")
+
+
+@dataclass(frozen=True)
+class Packed:
+    """It holds a copy of a value, and turns into that value as a worker process unpickles it."""
+
+    copy: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self.copy,)
 
 
 def pickled(value: object) -> bytes | None:
@@ -48,19 +63,41 @@ def pickled_with_modules(value: object) -> bytes | None:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
 
 
-def _imports_users_module(value: object) -> bool:
-    """Tell whether any code that is copied with the value has an `import` of a module that is not installed."""
+def objects_in(value: object, wanted: type[Wanted] | Any) -> list[Wanted] | None:
+    """List the objects of this type that a copy of the value would hold, or give None if it cannot be copied."""
     import cloudpickle
 
-    imported: set[str] = set()
+    found: dict[int, Wanted] = {}
 
-    class ImportFinder(cloudpickle.Pickler):
-        def persistent_id(self, each: object) -> None:
+    class Finder(cloudpickle.Pickler):
+        def persistent_id(self, each: Any) -> None:
             """The pickler asks this of every object."""
-            if isinstance(each, CodeType):
-                imported.update(step.argval for step in dis.get_instructions(each) if step.opname == "IMPORT_NAME")
+            if isinstance(each, wanted):
+                found[id(each)] = each
 
-    ImportFinder(io.BytesIO()).dump(value)
+    with suppress(Exception):
+        # With a callback for them, the contents of arrays are not copied.
+        Finder(io.BytesIO(), protocol=5, buffer_callback=lambda buffer: None).dump(value)
+        return list(found.values())
+    return None
+
+
+def texts_in(copy: bytes | None) -> set[str]:
+    """List the texts in a copy. The names of the modules that it refers to are among them."""
+    return {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
+
+
+def users_modules(names: Iterable[str]) -> dict[str, Path]:
+    """List those of the names that are imported modules of the user's, each with its file."""
+    imported = (name for name in names if name in sys.modules and name != "__main__")
+    sources = {name: users_source(sys.modules[name]) for name in imported}
+    return {name: source for name, source in sources.items() if source and source.is_file()}
+
+
+def _imports_users_module(value: object) -> bool:
+    """Tell whether any code that is copied with the value has an `import` of a module that is not installed."""
+    instructions = (each for code in objects_in(value, CodeType) or () for each in dis.get_instructions(code))
+    imported = {each.argval for each in instructions if each.opname == "IMPORT_NAME"}
     return not all(_is_a_library(name.partition(".")[0]) for name in imported)
 
 
@@ -72,14 +109,3 @@ def _is_a_library(module: str) -> bool:
         spec = importlib.util.find_spec(module)
         return bool(spec and spec.origin and is_installed(Path(spec.origin).resolve()))
     return False
-
-
-def texts_in(copy: bytes | None) -> set[str]:
-    return {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
-
-
-def users_modules(names: Iterable[str]) -> dict[str, Path]:
-    """List those of the names that are imported modules of the user's, each with its file."""
-    imported = (name for name in names if name in sys.modules and name != "__main__")
-    sources = {name: users_source(sys.modules[name]) for name in imported}
-    return {name: source for name, source in sources.items() if source and source.is_file()}

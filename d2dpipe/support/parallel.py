@@ -1,22 +1,41 @@
-"""joblib's worker processes, for work that holds Python's lock and so gains nothing from threads."""
+"""Spread work over cores. All results come back in order, so the number of cores never changes a sum.
 
+`in_chunks` spreads the drops of a simulation. Compiled drops run on threads. Drops that return to Python would hold its
+lock, so long runs of them go to worker processes. `in_workers` hands any calls to those processes, such as the steps of
+a sweep or the starts of a search.
+
+joblib is imported only where it is used, since planning and a job with one core need none of it.
+"""
+
+import atexit
 import itertools
 import math
 import os
 import time
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Any, TypeAlias, TypeVar, cast
 
-import joblib
-from joblib import Parallel, delayed
+from d2dpipe.support.copies import objects_in
+from d2dpipe.support.state import KeepsStateError, check_repeats
 
 Result = TypeVar("Result")
+_Chunks: TypeAlias = Generator[tuple[range, Result], None, None]
+
+# Compiled code does not see Ctrl-C, so it must return often. But each chunk has to allocate its workspace, and handing
+# one to a worker takes the main process about a millisecond.
+_SECONDS_A_CHUNK = 0.5
+_MOST_DROPS_A_CHUNK = 4096
+# A user's own part may take far longer than its estimate.
+_MOST_UNTIMED_PYTHON_DROPS = 64
+# Each core gets several chunks, so that none is left waiting long for another at the end.
+_CHUNKS_A_CORE = 12
+_FEWEST_DROPS_FOR_WORKERS = 4
 
 _SECONDS_WORTH_A_START = 3.0
 """Each worker takes about a second to import the simulator."""
@@ -25,197 +44,200 @@ _SECONDS_A_WORKER_WAITS = 300
 """After that, joblib ends an idle worker."""
 
 
+class Reporter(ABC):
+    """A reporter stands for a user's function, and gathers something as that runs, such as the files that it reads.
+
+    `in_chunks` finds the reporters in its work by itself. Their copies in the workers report back after each chunk.
+    """
+
+    @abstractmethod
+    def report(self) -> Any:
+        """Give what this copy has gathered."""
+
+    @abstractmethod
+    def take_report(self, report: Any) -> None:
+        """Take in what a copy has gathered."""
+
+
+def count_cores(n_jobs: int) -> int:
+    """Give the number of cores that `n_jobs` means. It is −1 for all of them."""
+    import joblib
+
+    return int(joblib.effective_n_jobs(n_jobs))
+
+
+@contextmanager
+def in_chunks(
+    work: Callable[[range], Result], drops: range, n_jobs: int, *, seconds_a_drop: float, compiled: bool
+) -> Iterator[Iterator[tuple[range, Result]]]:
+    """Cut the drops into chunks, and give each chunk with `work(chunk)`, in order.
+
+    `seconds_a_drop` is a rough estimate. Drops are `compiled` if they never return to Python. Other drops may run in
+    a worker process, on a copy of `work`. Leaving the block stops the chunks that are still to come.
+    """
+    cores = count_cores(n_jobs)
+    longest = min(_SECONDS_A_CHUNK / seconds_a_drop, _MOST_DROPS_A_CHUNK if compiled else _MOST_UNTIMED_PYTHON_DROPS)
+    spread = _on_threads if compiled or cores == 1 else _in_workers_if_it_pays
+    # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
+    with closing(spread(work, drops, longest, cores)) as chunks:
+        yield chunks
+
+
+@contextmanager
+def in_workers(calls: Iterable[Callable[[], Result]], cores: int) -> Iterator[Iterator[Result]]:
+    """Give the result of each call, in order. Leaving the block stops the calls that are still to come.
+
+    The results raise what a call raises. They raise BrokenExecutor if a worker dies or cannot unpack its call.
+    """
+    import joblib
+
+    handover = _Handover(Path.cwd(), token=os.urandom(8))
+    # joblib maps a large array into the workers' memory. numba would compile again for one that is read-only.
+    parallel = joblib.Parallel(cores, backend="loky", mmap_mode="c", return_as="generator")
+    try:
+        with closing(parallel(joblib.delayed(_call_after)(handover, call) for call in calls)) as results:
+            yield results
+    finally:
+        _POOL.size = cores
+        _POOL.last_used = time.monotonic()
+        _POOL.seconds_done_without = 0
+
+
+def is_worth_workers(seconds: float, cores: int) -> bool:
+    """Tell whether work of this length should go to workers. Many short pieces also add up to a reason to start."""
+    if cores < 2 or seconds < _SECONDS_WORTH_A_HANDOVER:
+        return False
+    if _POOL.size >= cores and time.monotonic() - _POOL.last_used < _SECONDS_A_WORKER_WAITS:
+        return True
+    _POOL.seconds_done_without += seconds
+    return _POOL.seconds_done_without >= _SECONDS_WORTH_A_START
+
+
+def kept_open(key: Hashable, open_resource: Callable[[], AbstractContextManager[Result]]) -> Result:
+    """In a worker, open a resource only once for all the calls of one `in_workers`. The next one closes it."""
+    if key not in _WORKER.resources:
+        _WORKER.resources[key] = _WORKER.stack.enter_context(open_resource())
+    return cast("Result", _WORKER.resources[key])
+
+
+def _on_threads(work: Callable[[range], Result], drops: range, longest: float, cores: int) -> _Chunks[Result]:
+    import joblib
+
+    parallel = joblib.Parallel(cores, backend="threading", return_as="generator")
+    yield from parallel(joblib.delayed(_run_chunk)(work, chunk) for chunk in _cut(drops, longest, cores))
+
+
+def _in_workers_if_it_pays(
+    work: Callable[[range], Result], drops: range, longest: float, cores: int
+) -> _Chunks[Result]:
+    """The first two drops run here. The second shows how long the others will take, and what a copy must give."""
+    reporters = objects_in(work, Reporter)
+    # On threads a user's function would gain little, and one that keeps state would see its drops out of order.
+    threads = cores if reporters == [] else 1
+    if reporters is None or len(drops) < _FEWEST_DROPS_FOR_WORKERS:
+        yield from _on_threads(work, drops, longest, threads)
+        return
+
+    yield _run_chunk(work, drops[:1])
+    started = time.perf_counter()
+    second, its_result = _run_chunk(work, drops[1:2])
+    seconds_a_drop = time.perf_counter() - started
+    yield second, its_result
+    rest = drops[2:]
+    if not is_worth_workers(seconds_a_drop * len(rest), cores):
+        yield from _on_threads(work, rest, longest, threads)
+        return
+
+    check: Callable[[], Any] = partial(check_repeats, partial(work, second), its_result)
+    chunks = _cut(rest, min(_SECONDS_A_CHUNK / seconds_a_drop, _MOST_DROPS_A_CHUNK), cores)
+    calls = (partial(_run_and_report, work, chunk, reporters) for chunk in chunks)
+    with in_workers(itertools.chain([check], calls), cores) as results:
+        if _passes_the_check(results):
+            for chunk, result, reports in results:
+                for reporter, report in zip(reporters, reports, strict=True):
+                    reporter.take_report(report)
+                yield chunk, result
+            return
+    yield from _on_threads(work, rest, longest, cores=1)
+
+
+def _passes_the_check(results: Iterator[object]) -> bool:
+    """The first result is that of the check. It also fails if the copy refers to something that a worker lacks."""
+    try:
+        next(results)
+    except (KeepsStateError, BrokenExecutor):
+        return False
+    return True
+
+
+def _cut(drops: range, longest: float, cores: int) -> Iterator[range]:
+    """The chunks are made one by one, since a long simulation has too many to hold."""
+    even_share = len(drops) / (cores * _CHUNKS_A_CORE) if cores > 1 else math.inf
+    length = max(1, math.ceil(min(longest, even_share)))
+    for first in range(0, len(drops), length):
+        yield drops[first : first + length]
+
+
+def _run_chunk(work: Callable[[range], Result], chunk: range) -> tuple[range, Result]:
+    return chunk, work(chunk)
+
+
+def _run_and_report(
+    work: Callable[[range], Result], chunk: range, reporters: Sequence[Reporter]
+) -> tuple[range, Result, list[Any]]:
+    return chunk, work(chunk), [reporter.report() for reporter in reporters]
+
+
 @dataclass
-class _Workers:
-    count: int = 0
+class _Pool:
+    """The main process knows this of its workers, which outlive a sweep."""
+
+    size: int = 0
     last_used: float = 0
     seconds_done_without: float = 0
 
-    def are_waiting(self, count: int) -> bool:
-        return self.count >= count and time.monotonic() - self.last_used < _SECONDS_A_WORKER_WAITS
+
+@dataclass
+class _Worker:
+    """A worker process keeps this from one call to the next."""
+
+    token: bytes = b""
+    resources: dict[Hashable, object] = field(default_factory=dict)
+    stack: ExitStack = field(default_factory=ExitStack)
+
+    def close(self) -> None:
+        self.resources.clear()
+        with suppress(OSError):  # the folder in which a resource was opened may be gone
+            self.stack.close()
 
 
-_WORKERS = _Workers()
-
-
-def is_worth_processes(seconds: float, cores: int) -> bool:
-    """Whether work of this length should go to workers. Many short pieces of work also add up to a reason to start."""
-    if cores < 2 or seconds < _SECONDS_WORTH_A_HANDOVER:
-        return False
-    if _WORKERS.are_waiting(cores):
-        return True
-    _WORKERS.seconds_done_without += seconds
-    return _WORKERS.seconds_done_without >= _SECONDS_WORTH_A_START
-
-
-@contextmanager
-def in_processes(calls: Iterable[Callable[[], Result]], cores: int) -> Iterator[Iterator[Result]]:
-    """Give the result of each call, in order. Leaving the block stops the calls that are still to come."""
-    folder = Path.cwd()
-    # joblib maps a large array into the workers' memory. numba would compile again for one that is read-only.
-    parallel = Parallel(cores, backend="loky", mmap_mode="c", return_as="generator")
-    results = parallel(delayed(_call_in)(_Folder(folder), call) for call in calls)
-    try:
-        with closing(results):
-            yield results
-    finally:
-        _WORKERS.count = cores
-        _WORKERS.last_used = time.monotonic()
-        _WORKERS.seconds_done_without = 0
+_POOL = _Pool()
+_WORKER = _Worker()
+# Left to the end of the interpreter, a user's file would be unloaded after the modules are gone, with a traceback.
+atexit.register(_WORKER.close)
 
 
 @dataclass(frozen=True)
-class _Folder:
-    """A worker outlives a sweep, and would stay in the folder where it started when the user has moved on.
+class _Handover:
+    """It goes before each call, and brings a worker up to date with the main process.
 
-    It changes folder as it unpickles this, since unpickling the call that follows may already load a user's file.
+    That happens as the worker unpickles it, since unpickling the call that follows may already load a user's file.
     """
 
-    path: Path
+    folder: Path
+    token: bytes
+    """It is the same for all the calls of one `in_workers`."""
 
-    def __reduce__(self) -> tuple[Callable[[Path], None], tuple[Path]]:
-        return os.chdir, (self.path,)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _take_over, (self.folder, self.token)
 
 
-def _call_in(folder: object, call: Callable[[], Result]) -> Result:
+def _take_over(folder: Path, token: bytes) -> None:
+    if token != _WORKER.token:
+        _WORKER.close()
+        _WORKER.token = token
+    os.chdir(folder)
+
+
+def _call_after(handover: object, call: Callable[[], Result]) -> Result:
     return call()
-
-
-Result = TypeVar("Result")
-Turns = Generator[tuple[int, Result], None, None]
-
-# Compiled code does not see Ctrl-C, so it must return often. But each turn has to allocate its workspace.
-_WORK_A_TURN = 5e8
-_MOST_COMPILED_DROPS_A_TURN = 4096
-# A user's own part may take far longer than its estimate.
-_MOST_PYTHON_DROPS_A_TURN = 64
-# Handing a turn to a process takes the main one about a millisecond.
-_SECONDS_A_TURN_IN_A_PROCESS = 0.5
-_TURNS_A_CORE = 12
-
-
-@runtime_checkable
-class Traveller(Protocol):
-    """A user's function that may run in a worker process, as a copy."""
-
-    def can_travel(self) -> bool:
-        """Whether it can be copied."""
-
-    def report(self) -> Any:
-        """What the copy has to tell the original, such as the files that it read."""
-
-    def take_report(self, report: Any) -> None:
-        """The original takes in a copy's report."""
-
-
-@dataclass(frozen=True)
-class Pace:
-    """What one drop takes, which decides how turns are cut and where they run."""
-
-    work: float
-    """In the units of `workload.work_of`."""
-    runs_python: bool
-    """Whether a drop returns to Python between the kernel's steps."""
-    travellers: Sequence[object] = ()
-    """The user's functions that a drop calls. Unless each is a `Traveller`, the drops stay in this process."""
-
-
-@contextmanager
-def in_turns(
-    work: Callable[[int, int], Result], drops: range, pace: Pace, n_jobs: int
-) -> Iterator[Iterator[tuple[int, Result]]]:
-    """Give the first drop of each turn and `work(first, count)` for it, in the order of the drops.
-
-    `work` and its result must be picklable. Leaving the block stops the turns that are still to come.
-    """
-    cores = joblib.effective_n_jobs(n_jobs)
-    spread = _where_it_pays if cores > 1 and pace.runs_python else _on_threads
-    # Left open after Ctrl-C, the generator would keep its threads working for as long as the traceback lives.
-    with closing(spread(work, drops, pace, cores)) as turns:
-        yield turns
-
-
-def _on_threads(work: Callable[[int, int], Result], drops: range, pace: Pace, cores: int) -> Turns[Result]:
-    most = _MOST_PYTHON_DROPS_A_TURN if pace.runs_python else _MOST_COMPILED_DROPS_A_TURN
-    firsts = _cut(drops, min(_WORK_A_TURN / pace.work, most), cores)
-    parallel = joblib.Parallel(cores, backend="threading", return_as="generator")
-    with closing(parallel(joblib.delayed(work)(turn.start, len(turn)) for turn in _turns(firsts))) as results:
-        yield from zip(firsts, results, strict=True)
-
-
-def _where_it_pays(work: Callable[[int, int], Result], drops: range, pace: Pace, cores: int) -> Turns[Result]:
-    travellers = [each for each in pace.travellers if isinstance(each, Traveller)]
-    # A function is copied when it is first asked this, so the copy has run no drop.
-    all_travel = len(travellers) == len(pace.travellers) and all(each.can_travel() for each in travellers)
-    if not all_travel:
-        yield from _on_threads(work, drops, pace, cores)
-        return
-
-    # On threads a user's function would gain little, and one that remembers earlier drops would see them out of order.
-    threads = 1 if travellers else cores
-    # The first two drops show how long the others will take.
-    if len(drops) < 4:
-        yield from _on_threads(work, drops, pace, threads)
-        return
-    yield drops[0], work(drops[0], 1)
-    started = time.perf_counter()
-    second = work(drops[1], 1)
-    seconds_a_drop = time.perf_counter() - started
-    yield drops[1], second
-    rest = drops[2:]
-    if not is_worth_processes(seconds_a_drop * len(rest), cores):
-        yield from _on_threads(work, rest, pace, threads)
-        return
-
-    length = min(_SECONDS_A_TURN_IN_A_PROCESS / seconds_a_drop, _MOST_COMPILED_DROPS_A_TURN)
-    firsts = _cut(rest, length, cores)
-    turns = itertools.chain([drops[1:2]], _turns(firsts))
-    calls = (partial(_turn_in_a_worker, work, turn, travellers) for turn in turns)
-    with in_processes(calls, cores) as results:
-        if _repeats(second, results):
-            for first, (result, reports) in zip(firsts, results, strict=True):
-                for traveller, report in zip(travellers, reports, strict=True):
-                    traveller.take_report(report)
-                yield first, result
-            return
-        _abandon(results)
-    yield from _on_threads(work, rest, pace, cores=1)
-
-
-def _repeats(result: object, results: Iterator[tuple[object, list[Any]]]) -> bool:
-    """Whether a worker's fresh copy of the code gives the same result for a drop as the original did.
-
-    It does not if the user's code remembers earlier drops, or has random numbers of its own. Each copy would then
-    repeat the draws of the others. Nor does it if the copy cannot be unpacked.
-    """
-    try:
-        result_again, _ = next(results)
-    except BrokenProcessPool:
-        return False
-    return bool(joblib.hash(result_again) == joblib.hash(result))
-
-
-def _turn_in_a_worker(
-    work: Callable[[int, int], Result], turn: range, travellers: Sequence[Traveller]
-) -> tuple[Result, list[Any]]:
-    result = work(turn.start, len(turn))
-    return result, [traveller.report() for traveller in travellers]
-
-
-def _abandon(results: Any) -> None:
-    """joblib would advise the user to hand over fewer tasks."""
-    with warnings.catch_warnings(action="ignore"):
-        results.close()
-
-
-def _cut(drops: range, longest: float, cores: int) -> range:
-    """The first drop of each turn. Each core gets several, so that none is left waiting long for another at the end."""
-    even_share = len(drops) / (cores * _TURNS_A_CORE) if cores > 1 else math.inf
-    length = max(1, math.ceil(min(longest, even_share)))
-    return drops[::length]
-
-
-def _turns(firsts: range) -> Iterator[range]:
-    """They are made one by one, since a long simulation has too many to hold."""
-    for first in firsts:
-        yield range(first, min(first + firsts.step, firsts.stop))

@@ -10,6 +10,7 @@ from d2dpipe.design.derivatives import PaperGroups, contested_files
 from d2dpipe.design.interfaces import Policy
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.model.offloading import offloading_probability
+from d2dpipe.support.parallel import in_workers
 
 _FIRST_BARRIER = 0.1
 
@@ -25,16 +26,14 @@ def place(q: Floats, network: Network, *, starts: int, seed: int, n_jobs: int) -
     n_jobs = min(n_jobs, starts)
     if n_jobs == 1:
         return _best_of(q, network, seed, range(starts))[1]
-    # Imported here, since it costs a job with one core more than a start does.
-    from joblib import Parallel, delayed
-
     chunks = (range(starts * job // n_jobs, starts * (job + 1) // n_jobs) for job in range(n_jobs))
-    results = Parallel(n_jobs, max_nbytes=None)(delayed(_best_of)(q, network, seed, chunk) for chunk in chunks)
-    return max(results, key=lambda result: result[0])[1]
+    with in_workers((partial(_best_of, q, network, seed, chunk) for chunk in chunks), n_jobs) as results:
+        return max(results, key=lambda result: result[0])[1]
 
 
 def _best_of(q: Floats, network: Network, seed: int, numbers: range) -> tuple[float, Floats]:
     """The value and the caching of the first best among the numbered starts."""
+    q = np.asarray(q)  # a long one reaches a worker as a memory map, which is slower
     n_files = contested_files(q, network)
     groups = PaperGroups(q[:n_files], np.ones(n_files), network)
 

@@ -9,12 +9,13 @@ import numpy as np
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.own_parts import numbers_from
 from d2dpipe.simulation.parts import MAX_USERS, OwnCode
+from d2dpipe.support.parallel import Reporter
 
 _PREFIX = "seen_"
 
 
 @dataclass
-class SeenUsers:
+class SeenUsers(Reporter):
     """The users that a function gave in `n_drops` drops together, and the box that holds them, in m.
 
     Nothing else tells of their law.
@@ -56,13 +57,9 @@ class SeenUsers:
                 total._add(cls(**{field.name: numbers[_PREFIX + field.name] for field in fields(cls)}))
         return total if total.n_drops else None
 
-    # A worker process counts in a fresh copy, and reports that back as a `turns.Traveller`.
-
     def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A worker process counts each chunk in a fresh copy."""
         return SeenUsers, ()
-
-    def can_travel(self) -> bool:
-        return True
 
     def report(self) -> dict[str, float]:
         return asdict(self)
@@ -86,10 +83,6 @@ class OwnPositions(OwnCode):
     seen: SeenUsers = field(default_factory=SeenUsers, compare=False)
 
     keeps_density = False
-
-    @property
-    def travellers(self) -> list[object]:
-        return [self.function, self.seen]
 
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
         xy = self._checked(rng, side)

@@ -99,6 +99,25 @@ def test_a_function_that_cannot_be_copied_runs_here():
     assert len(calls) == 2 * SMALL["drops"]
 
 
+def test_a_function_that_cannot_be_copied_sees_its_drops_in_order():
+    def from_a_generator():
+        frames = (np.random.default_rng(number).random((100, 2)) for number in itertools.count())
+        return lambda rng, parameters: 100 * next(frames)
+
+    one, two = (d2dpipe.sweep(**SMALL, positions=from_a_generator(), n_jobs=n_jobs) for n_jobs in (1, 2))
+    xr.testing.assert_equal(one, two)
+
+
+@pytest.mark.parametrize("grid", [{}, {"seed": list(range(20)), "drops": 3}], ids=["one long", "many short"])
+def test_a_function_whose_copy_cannot_be_unpacked_runs_here(grid):
+    class Unpackable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    held = Unpackable()
+    assert_same_on_two_cores(positions=lambda rng, parameters: held and 100 * rng.random((100, 2)), **grid)
+
+
 def remembering(kind, state):
     """A fresh function of this kind, whose result depends on its earlier calls."""
     own_rng = np.random.default_rng(0)
