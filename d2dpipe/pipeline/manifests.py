@@ -12,9 +12,8 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import Code
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.steps import Step
-from d2dpipe.cell.values.demand_sources import MeasuredDemand
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.plan import Step
+from d2dpipe.cell.values.data import MeasuredDemand, MeasuredPositions
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.store import Entry, StepKey

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 
-from d2dpipe.cell.steps import Step, weigher
+from d2dpipe.cell.cost import weigher
+from d2dpipe.cell.plan import Step
 from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.run_folder import BatchProgress, read_progress
 from d2dpipe.pipeline.store import StepKey

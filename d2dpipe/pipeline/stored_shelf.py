@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-from d2dpipe.cell.stages.stage_records import Shard, Shelf
+from d2dpipe.cell.steps.outcome import KeptShards, Shard
 from d2dpipe.pipeline.store import Entry, StepKey, Store, outcome_record
 
 
-class StoredShelf(Shelf):
+class StoredShards(KeptShards):
     """It offers those of the `records` that simulated this `design`, and hands new records to `append`."""
 
     def __init__(

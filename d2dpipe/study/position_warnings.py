@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from d2dpipe.cell.building import own_parts
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import DEFAULTS
 from d2dpipe.cell.source_files import bytes_of
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.steps.parts import own_parts
+from d2dpipe.cell.values.data import MeasuredPositions
 from d2dpipe.inputs.positions.spread import filled_share
 from d2dpipe.simulation.positions.own_positions import SeenUsers
 

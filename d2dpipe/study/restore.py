@@ -18,7 +18,7 @@ import yaml
 
 from d2dpipe.cell.own.notebook_functions import NOT_RECORDED
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.values.measured_positions import digest_key
+from d2dpipe.cell.values.data import digest_key
 from d2dpipe.study.datasets.provenance import RecordedFunction, recorded_functions
 from d2dpipe.study.datasets.recorded_inputs import recorded_data, recorded_tables
 from d2dpipe.study.load import load

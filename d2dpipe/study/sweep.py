@@ -10,7 +10,7 @@ import xarray as xr
 
 from d2dpipe.cell.own.data_files.ledger import Ledger, scratch_ledger
 from d2dpipe.cell.own.notebook_functions import remember
-from d2dpipe.cell.stages.model_inputs import requests
+from d2dpipe.cell.steps.model_inputs import requests
 from d2dpipe.cell.variables import PER_FILE
 from d2dpipe.study.computing import computed
 from d2dpipe.study.config.reference import help_of

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidationError, WithJsonSchema
 
-from d2dpipe.cell.declared_measures import Measure, read_measures
+from d2dpipe.cell.measures import Measure, read_measures
 from d2dpipe.cell.parameters import MEASURE, PARAMETERS
-from d2dpipe.cell.values.kinds_of_value import Whole
+from d2dpipe.cell.values.kinds import Whole
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
 from d2dpipe.study.config.sections import Grid, Section, Selection

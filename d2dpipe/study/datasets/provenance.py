@@ -24,9 +24,8 @@ from d2dpipe.cell.own.notebook_functions import source_of
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.source_files import bytes_of
-from d2dpipe.cell.values.demand_sources import DemandFile
-from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.values.data import DemandFile, MeasuredPositions
+from d2dpipe.cell.values.kinds import Value
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.points import Sweep
 

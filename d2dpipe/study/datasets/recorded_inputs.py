@@ -19,8 +19,7 @@ from d2dpipe.cell.own.data_files.ledger import Ledger, scratch_ledger
 from d2dpipe.cell.own.data_files.versions import DataFile, changed_during_the_run
 from d2dpipe.cell.own.data_files.watcher import watched
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
-from d2dpipe.cell.values.position_sources import read_positions
+from d2dpipe.cell.values.data import MeasuredPositions, digest_key, read_positions
 from d2dpipe.study.config.own_values import OwnArgument
 
 if TYPE_CHECKING:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from d2dpipe.cell.context import Context
 from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio
-from d2dpipe.cell.stages.stage_records import Context
+from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio
 from d2dpipe.design.interfaces import Design
 from d2dpipe.design.refined_search import best_by_refined
 from d2dpipe.model.network import Floats, Network
