@@ -84,16 +84,21 @@ def in_chunks(
 
 
 @contextmanager
-def in_workers(calls: Iterable[Callable[[], Result]], cores: int) -> Iterator[Iterator[Result]]:
+def in_workers(
+    calls: Iterable[Callable[[], Result]], cores: int, *, singly: bool = False
+) -> Iterator[Iterator[Result]]:
     """Give the result of each call, in order. Leaving the block stops the calls that are still to come.
 
     The results raise what a call raises. They raise BrokenExecutor if a worker dies or cannot unpack its call.
+    Calls that prove quick are handed over together and share one copy of what they refer to, unless they go `singly`.
     """
     import joblib
 
     handover = _Handover(Path.cwd(), token=os.urandom(8))
     # joblib maps a large array into the workers' memory. numba would compile again for one that is read-only.
-    parallel = joblib.Parallel(cores, backend="loky", mmap_mode="c", return_as="generator")
+    parallel = joblib.Parallel(
+        cores, backend="loky", batch_size=1 if singly else "auto", mmap_mode="c", return_as="generator"
+    )
     try:
         with closing(parallel(joblib.delayed(_call_after)(handover, call) for call in calls)) as results:
             yield results
@@ -151,7 +156,8 @@ def _in_workers_if_it_pays(
     check: Callable[[], Any] = partial(check_repeats, partial(work, second), its_result)
     chunks = _cut(rest, min(_SECONDS_A_CHUNK / seconds_a_drop, _MOST_DROPS_A_CHUNK), cores)
     calls = (partial(_run_and_report, work, chunk, reporters) for chunk in chunks)
-    with in_workers(itertools.chain([check], calls), cores) as results:
+    # Chunks that shared the copy of a reporter would report the same drops again.
+    with in_workers(itertools.chain([check], calls), cores, singly=True) as results:
         if _passes_the_check(results):
             for chunk, result, reports in results:
                 for reporter, report in zip(reporters, reports, strict=True):
