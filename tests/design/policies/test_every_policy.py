@@ -59,6 +59,7 @@ def test_results_ignore_blas_threads_and_policies_import_nothing_heavy():
 import hashlib, sys
 from d2dpipe.design.policies import interior_point, lower_bound, max_hit, most_popular
 from d2dpipe.design.policies import optimal, popularity, uniform
+from d2dpipe.design.upper_bound import offloading_bound
 from d2dpipe.model.popularity import zipf
 from tests.common import network
 q, setting = zipf(20_000, 0.8), network(cache_size=4)
