@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.report import report
 from benchmarks.timing import PEAK_MEMORY, fastest, timed
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.read_counts import read_demand
+from d2dpipe.inputs.demand.reader import read_demand
+from d2dpipe.inputs.keys import DemandKeys
 from d2dpipe.model.popularity import zipf
 
 MILLION = 10**6
@@ -29,7 +29,7 @@ def write_trace(path, n_rows):
 
 
 def ours(path):
-    return read_demand(path, Options(item="id"))
+    return read_demand(path, DemandKeys(item="id"))
 
 
 def with_pandas(path):
@@ -50,7 +50,7 @@ def race(path):
 
 
 def fit_seconds():
-    from d2dpipe.inputs.demand.fit import fit_mandelbrot_zipf
+    from d2dpipe.inputs.demand.zipf_fit import fit_mandelbrot_zipf
 
     counts = zipf(MILLION, 8.0, 3000.0)
     return timed(lambda: fit_mandelbrot_zipf(counts))[0]

@@ -3,11 +3,10 @@
 import sys
 from pathlib import Path
 
-from d2dpipe.inputs.demand.fit import Fit, fit_mandelbrot_zipf, fit_zipf
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.read_counts import read_demand
-from d2dpipe.inputs.demand.short_trace import short_trace_doubt
-from d2dpipe.inputs.tables.hints import Digits
+from d2dpipe.inputs.demand.counts import short_trace_doubt
+from d2dpipe.inputs.demand.reader import read_demand
+from d2dpipe.inputs.demand.zipf_fit import Fit, fit_mandelbrot_zipf, fit_zipf
+from d2dpipe.inputs.keys import DemandKeys, Digits
 from d2dpipe.model import popularity
 from d2dpipe.pipeline.storage.atomic import replacing
 from d2dpipe.support.progress import Progress
@@ -19,7 +18,7 @@ def main(table: Path, plot: Path | None, drop: list[str] | None, **flags: str | 
     keys = {key: Digits(value) if value and value.isdecimal() else value for key, value in flags.items()}
     # An empty name on the command line stands for the empty list.
     names = None if drop is None else [name for name in drop if name]
-    options = Options.read({**keys, "drop": names})
+    options = DemandKeys.read({**keys, "drop": names})
     with Progress() as progress:
         demand = read_demand(table, options, lambda done, total: progress.show(done / (total or 1), f"Reading {table}"))
     for doubt in demand.doubts:

@@ -12,8 +12,8 @@ import numpy as np
 from d2dpipe.cell.values.kinds_of_value import Kind
 from d2dpipe.cell.values.paths import column_or_sheet, existing_file
 from d2dpipe.cell.values.quantities import tidy
-from d2dpipe.inputs.demand.options import SCHEMA, Options
-from d2dpipe.inputs.demand.ranking import Demand, from_counts
+from d2dpipe.inputs.demand.counts import Demand, from_counts
+from d2dpipe.inputs.keys import DEMAND_SCHEMA, DemandKeys
 from d2dpipe.support.messages import unknown
 
 _NAME_OR_POSITION = ("count", "item", "sheet")
@@ -26,7 +26,7 @@ class DemandFile:
     file: Path
     keys: tuple[tuple[str, object], ...]
     """These options were given, and the names of columns are in lower case."""
-    options: Options = field(compare=False)
+    options: DemandKeys = field(compare=False)
     path: str = field(compare=False)
     """The path stands as the user wrote it."""
     label: str = field(compare=False)
@@ -62,15 +62,15 @@ class DemandSource(Kind[str | MeasuredDemand]):
             name = name if isinstance(name, str) and name not in ("", "zipf") else "counts"
             return DemandArray(content, name, name, demand)
         given = dict(raw) if isinstance(raw, Mapping) else {"file": raw}
-        if len(given) > 1 and not given.keys() & {"file", *SCHEMA} and all(map(_is_count, given.values())):
+        if len(given) > 1 and not given.keys() & {"file", *DEMAND_SCHEMA} and all(map(_is_count, given.values())):
             raise ValueError("a mapping describes a file; in Python, give counts by item as pandas.Series(counts)")
-        if unknown_keys := given.keys() - {"file", *SCHEMA}:
-            raise ValueError(unknown("key", unknown_keys.pop(), ["file", *SCHEMA]))
+        if unknown_keys := given.keys() - {"file", *DEMAND_SCHEMA}:
+            raise ValueError(unknown("key", unknown_keys.pop(), ["file", *DEMAND_SCHEMA]))
         try:
             file, path = self._file(given.pop("file", None))
         except ValueError as error:
             raise ValueError(f"{error}. Allowed: {self.allowed()}") from None
-        options = Options.read({key: _option(key, value) for key, value in given.items()})
+        options = DemandKeys.read({key: _option(key, value) for key, value in given.items()})
         return DemandFile(file, _comparable_keys(options), options, path, path)
 
     @staticmethod
@@ -92,12 +92,12 @@ class DemandSource(Kind[str | MeasuredDemand]):
         return "zipf, a file's path, or {file: PATH, count: COLUMN, item: COLUMN, …}"
 
     def schema(self) -> dict[str, Any]:
-        keys = {"file": {"type": "string"}, **SCHEMA}
+        keys = {"file": {"type": "string"}, **DEMAND_SCHEMA}
         with_options = {"type": "object", "properties": keys, "required": ["file"], "additionalProperties": False}
         return {"anyOf": [{"type": "string"}, with_options]}
 
 
-def _comparable_keys(options: Options) -> tuple[tuple[str, object], ...]:
+def _comparable_keys(options: DemandKeys) -> tuple[tuple[str, object], ...]:
     """List the given options, with the columns first and their names in lower case."""
     others: dict[str, object] = dict(options.given())
     columns = {}

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from d2dpipe.inputs.tables.hints import Digits
+from d2dpipe.inputs.keys import Digits
 
 
 class Text(str):

@@ -13,8 +13,8 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.cell.values.part_kinds import PartChoice, PartKind
 from d2dpipe.cell.values.paths import Text, column_or_sheet, existing_file
 from d2dpipe.cell.values.quantities import tidy
+from d2dpipe.inputs.keys import POSITIONS_SCHEMA, PositionKeys
 from d2dpipe.inputs.positions.points import Points
-from d2dpipe.inputs.positions.position_keys import SCHEMA, PositionKeys
 from d2dpipe.support.messages import unknown
 
 _COLUMNS = ("x", "y", "longitude", "latitude", "frame")
@@ -45,7 +45,7 @@ class PositionsKind(PartKind):
         return f"{', '.join(self.built_in)}, file.py:name, {_FORMS_OF_DATA}"
 
     def schema(self) -> dict[str, Any]:
-        keys = {"file": {"type": "string"}, **SCHEMA}
+        keys = {"file": {"type": "string"}, **POSITIONS_SCHEMA}
         with_keys = {"type": "object", "properties": keys, "required": ["file"], "additionalProperties": False}
         return {"anyOf": [{"type": "string"}, with_keys]}
 
@@ -62,8 +62,8 @@ class PositionsKind(PartKind):
 
 def read_positions(given: Mapping[str, object]) -> MeasuredPositions:
     """Read the positions that a mapping describes. In Python its `file` may be the data itself."""
-    if unknown_keys := given.keys() - {"file", *SCHEMA}:
-        raise ValueError(unknown("key", unknown_keys.pop(), ["file", *SCHEMA]))
+    if unknown_keys := given.keys() - {"file", *POSITIONS_SCHEMA}:
+        raise ValueError(unknown("key", unknown_keys.pop(), ["file", *POSITIONS_SCHEMA]))
     spelled = {key: column_or_sheet(raw) if key in (*_COLUMNS, "sheet") else raw for key, raw in given.items()}
     source = spelled.pop("file", None)
     keys = PositionKeys.read(spelled)
@@ -89,7 +89,7 @@ def _is_table(raw: object) -> bool:
 
 
 def _points_in_memory(data: object, keys: PositionKeys) -> Points:
-    from d2dpipe.inputs.positions.read_points import points_in_memory  # most runs need no reader
+    from d2dpipe.inputs.positions.reader import points_in_memory
 
     if misplaced := keys.given().keys() & set(_KEYS_OF_A_FILE):
         raise ValueError(f"`{misplaced.pop()}` is for a file, not for an array or a DataFrame")
@@ -99,7 +99,7 @@ def _points_in_memory(data: object, keys: PositionKeys) -> Points:
 @lru_cache(maxsize=8)
 def _points_in_file(file: Path, keys: PositionKeys, content: str) -> Points:
     """A table is parsed once, however many sweeps and selections name it."""
-    from d2dpipe.inputs.positions.read_points import points_in_file  # most runs need no reader
+    from d2dpipe.inputs.positions.reader import points_in_file
 
     points = points_in_file(file, keys)
     if _content_digest(file) != content:

@@ -1,13 +1,18 @@
-"""Rows that add up the others, and would otherwise be the most popular item."""
+"""Rows that are no files: totals, the row in which an export lumps its tail together, and those that `drop` names.
 
+A total would otherwise be the most popular item.
+"""
+
+import difflib
 import math
 import re
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from d2dpipe.inputs.tables.sheet import TableError, fold, quote
+from d2dpipe.inputs.tables.sheet import TableError, fold, listing, quote
 from d2dpipe.model.network import Floats
 
 _TOTAL = re.compile(
@@ -18,9 +23,10 @@ _TOTAL = re.compile(
 # Shares that were rounded for display do not quite add up.
 ROUNDING = 1e-3
 
-
-def is_total(name: str) -> bool:
-    return bool(_TOTAL.fullmatch(fold(name)))
+_OTHERS = "others?|rest|remainder|remaining|everything else|not set|sonstiges?|andere|autres?|otr[oa]s|outros|altri"
+_KINDS = "items|pages|videos|files|urls|titles|songs|tracks|content|values"
+_LUMP = rf"(?i)^[(<\[_ ]*(all )?(\d+ )?({_OTHERS}|其他|その他|прочие|другие)( ({_KINDS}))?[)>\]_ .…:]*(\(.*\))?$"
+_MOST_NAMES_COMPARED = 10_000
 
 
 class CountedRow(NamedTuple):
@@ -69,6 +75,37 @@ class TotalFinder:
                 cause = "the last row's count is the sum of all the others, so it looks like a total"
                 raise TableError(cause, "Delete the row or, if it is an item, move it to the top", row.number)
         return None
+
+
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(fold(name)))
+
+
+def dropped(items: pa.Array, names: tuple[str, ...]) -> np.ndarray:
+    """Which items have one of the names. A name that no item has is a slip, and is refused."""
+    is_dropped = pc.is_in(items, pa.array(names, items.type)).to_numpy(zero_copy_only=False)
+    found = items.filter(is_dropped).to_pylist()
+    for name in names:
+        if name not in found:
+            some = {fold(item): item for item in items[:_MOST_NAMES_COMPARED].to_pylist()}
+            close = difflib.get_close_matches(fold(name), some, n=1)
+            fix = f"The nearest name is {quote(some[close[0]])}" if close else "Write the name as the file has it"
+            raise TableError(f"`drop` names {quote(name)}, but the file has no such item", fix)
+    return is_dropped
+
+
+def lump_doubt(items: pa.Array, counts: Floats) -> str | None:
+    """A warning if an item's name says that it stands for many, as `Others` does."""
+    is_lump = pc.match_substring_regex(items, _LUMP).to_numpy(zero_copy_only=False) & (counts > 0)
+    if not is_lump.any():
+        return None
+    names = listing([quote(name) for name in items.filter(is_lump).to_pylist()])
+    share = counts[is_lump].sum() / counts.sum()
+    value = names if is_lump.sum() == 1 else f"[{names}]"
+    return (
+        f"the row {names} has {100 * share:.3g}% of the requests and was read as one file, but it may lump many "
+        f"together. Give `drop: {value}` to leave it out, or `drop: []` if it is one item"
+    )
 
 
 def _notable(values: Floats) -> list[int]:

@@ -1,14 +1,17 @@
-"""Telling a file's format, and opening it as a sheet."""
+"""Opening a file as a sheet: telling its format, and naming the file and the row in whatever goes wrong."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BufferedReader
+from pathlib import Path
+from typing import NamedTuple
 
-from d2dpipe.inputs.tables import access_log, binary, encoding, json_lines, w3c_log
-from d2dpipe.inputs.tables.archives import ZIP, seekable
-from d2dpipe.inputs.tables.delimited import read_delimited
-from d2dpipe.inputs.tables.hints import Hints
-from d2dpipe.inputs.tables.sheet import Sheet, TableError
+from d2dpipe.inputs.keys import Hints
+from d2dpipe.inputs.tables import encoding, json_lines, logs, parquet
+from d2dpipe.inputs.tables.archives import ZIP, damage_reported, seekable, unpacked
+from d2dpipe.inputs.tables.csv import read_delimited
+from d2dpipe.inputs.tables.encoding import HEAD_BYTES, NotTextError
+from d2dpipe.inputs.tables.sheet import Sheet, TableError, quote
 
 _FIX = "Save the table as CSV, xlsx or Parquet, plain or in gzip, bzip2, xz, zstd, zip or tar"
 _NOT_READ = {
@@ -31,20 +34,53 @@ _NOT_DOWNLOADED = {
 }
 
 
+class OpenFile(NamedTuple):
+    sheet: Sheet
+    members: list[str]
+    """The names of the table in the archives that hold it."""
+    bytes_read: Callable[[], int]
+
+    def notes(self) -> list[str]:
+        """How the file was read, for the log."""
+        return [*(f"{quote(name)} in the archive" for name in self.members), *self.sheet.notes]
+
+
+@contextmanager
+def open_file(path: Path, hints: Hints) -> Iterator[OpenFile]:
+    """A `TableError` within the context becomes a ValueError that names the file, the row and the cause."""
+    members: list[str] = []
+    place = []
+    try:
+        if path.exists() and not path.is_file():
+            raise TableError("this is a folder or a stream, not a file", "Give the path of the table itself")
+        with (
+            damage_reported(),
+            path.open("rb", HEAD_BYTES) as file,
+            unpacked(file, members) as stream,  # type: ignore[arg-type]
+            open_sheet(stream, [path.name, *members], hints) as sheet,
+        ):
+            place = [f"sheet {quote(sheet.title)}"] if sheet.title else []
+            yield OpenFile(sheet, members, file.tell)
+    except (TableError, NotTextError) as error:
+        if isinstance(error, TableError) and error.row is not None:
+            place = [*map(quote, members), *place, f"row {error.row}"]
+        raise ValueError(f"{', '.join([str(path), *place])}: {error}") from None
+
+
 @contextmanager
 def open_sheet(stream: BufferedReader, names: list[str], hints: Hints) -> Iterator[Sheet]:
     """The table in an unpacked stream, readable until the context ends. `names` are those that the file goes by."""
     head = stream.peek()
     if head.startswith(ZIP):
         # Importing openpyxl takes longer than reading most text files.
-        from d2dpipe.inputs.tables.workbook import read_workbook
+        from d2dpipe.inputs.tables.excel import read_workbook
 
         yield _checked(read_workbook(stream, hints), hints)
     elif head.startswith(b"PAR1\x15"):
         with seekable(stream) as file:
-            yield _checked(binary.read_parquet(file), hints)
-    elif any(".oraclegeneral" in name.lower() for name in names) and binary.may_be_oracle_general(head):
-        yield _checked(binary.read_oracle_general(stream), hints)
+            yield _checked(parquet.read_parquet(file), hints)
+    elif any(".oraclegeneral" in name.lower() for name in names) and parquet.may_be_oracle_general(head):
+        yield _checked(parquet.read_oracle_general(stream), hints)
     else:
         yield _checked(_read_text(stream, head, hints), hints)
 
@@ -59,10 +95,10 @@ def _read_text(stream: BufferedReader, head: bytes, hints: Hints) -> Sheet:
     codec = encoding.guess(head)
     text = head.decode(codec, "replace")
     # A server logs whatever bytes it is sent, so an access log need not pass for text.
-    if hints.separator is None and access_log.is_access_log(text):
-        return access_log.read_access_log(stream, codec)
-    if hints.separator in (None, "space", " ", "\t") and w3c_log.is_w3c_log(text):
-        return w3c_log.read_w3c_log(stream, codec, text)
+    if hints.separator is None and logs.is_access_log(text):
+        return logs.read_access_log(stream, codec)
+    if hints.separator in (None, "space", " ", "\t") and logs.is_w3c_log(text):
+        return logs.read_w3c_log(stream, codec, text)
     # A stray NUL is damage to text, where a binary trace has some in every record.
     if "\0" in text[:24] and 24 * text.count("\0") > len(text):
         fix = "If it is libCacheSim's binary trace, put `.oracleGeneral` in its name. Otherwise save it as CSV"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from statistics import multimode
 
-from d2dpipe.inputs.tables.hints import Hints
+from d2dpipe.inputs.keys import Hints
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import Row, TableError, fold, tidy
 

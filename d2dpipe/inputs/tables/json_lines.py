@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.json as arrow_json
 
-from d2dpipe.inputs.tables.pieces import Piece, look_ahead, read_pieces
 from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError
+from d2dpipe.inputs.tables.text import Piece, look_ahead, read_pieces
 
 MAX_JSON_LINE = 1 << 24
 

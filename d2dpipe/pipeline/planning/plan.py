@@ -16,7 +16,7 @@ from d2dpipe.cell.values.demand_sources import DemandFile, MeasuredDemand
 from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.figures.resolving import modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.inputs.demand.ranking import Demand
+from d2dpipe.inputs.demand.counts import Demand
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep, Product
 from d2dpipe.pipeline.locations import CELLS, dataset_files, figure_files
 from d2dpipe.pipeline.storage.demand_store import stored_demand

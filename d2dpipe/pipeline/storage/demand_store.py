@@ -5,7 +5,7 @@ from typing import TypedDict
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import digest
 from d2dpipe.cell.values.demand_sources import DemandFile
-from d2dpipe.inputs.demand.ranking import Demand
+from d2dpipe.inputs.demand.counts import Demand
 from d2dpipe.pipeline.storage.atomic import replacing
 from d2dpipe.pipeline.storage.record_format import Entry, StepKey, parse_body, record
 from d2dpipe.pipeline.storage.stamps import content_digest
@@ -25,7 +25,7 @@ class DemandFields(TypedDict):
 def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
     """Give the demand and its record. The file is read only if the store does not have it."""
     content = content_digest(source.file)
-    reader = code_of(["d2dpipe.inputs.demand.read_counts"])
+    reader = code_of(["d2dpipe.inputs.demand.reader"])
     name = digest([content, source.file.name, source.options.given(), reader.digest])
     pack = f"demand/{name[:16]}.pack"
     if entry := _sole_entry(store, pack):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.inputs.tables.hints import Digits
+from d2dpipe.inputs.keys import Digits
 from d2dpipe.study.config.cases import Cases, are_cases
 from d2dpipe.study.config.own_values import Unread
 from d2dpipe.study.config.schema import Config, SweepEntry

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.validity import broken_assumptions
 from d2dpipe.cell.values.demand_sources import DemandArray, MeasuredDemand
-from d2dpipe.inputs.demand.short_trace import short_trace_doubt
+from d2dpipe.inputs.demand.counts import short_trace_doubt
 from d2dpipe.study.doubts.about_measures import measures_without_drops
 from d2dpipe.study.doubts.about_users import doubts_about_data
 from d2dpipe.study.doubts.unit_slips import unit_slips

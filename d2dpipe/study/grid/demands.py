@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from d2dpipe.cell.parameters import MAX_FILES
 from d2dpipe.cell.values.demand_sources import DemandArray, DemandFile, MeasuredDemand
-from d2dpipe.inputs.demand.ranking import Demand
+from d2dpipe.inputs.demand.counts import Demand
 from d2dpipe.support.messages import BadValue
 from d2dpipe.support.progress import Progress
 
 
 def read_file(source: DemandFile) -> Demand:
     """Give the items that a cell can use, and one more to show that there were too many."""
-    from d2dpipe.inputs.demand.read_counts import read_demand  # most runs need no reader
+    from d2dpipe.inputs.demand.reader import read_demand
 
     with Progress() as progress:
         demand = read_demand(

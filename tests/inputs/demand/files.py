@@ -1,11 +1,11 @@
 """Reading a file as the tests of demand do."""
 
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.read_counts import read_demand
+from d2dpipe.inputs.demand.reader import read_demand
+from d2dpipe.inputs.keys import DemandKeys
 
 
 def read_path(path, **keys):
-    return read_demand(path, Options.read(keys))
+    return read_demand(path, DemandKeys.read(keys))
 
 
 def pairs(demand):

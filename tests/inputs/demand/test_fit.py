@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from d2dpipe.inputs.demand.fit import MAX_EXPONENT, MAX_SHIFT, fit_mandelbrot_zipf, fit_zipf
+from d2dpipe.inputs.demand.zipf_fit import MAX_EXPONENT, MAX_SHIFT, fit_mandelbrot_zipf, fit_zipf
 from d2dpipe.model.popularity import zipf
 
 

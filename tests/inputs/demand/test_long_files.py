@@ -9,10 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.inputs.demand import counting
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.read_counts import read_demand
-from d2dpipe.inputs.tables import pieces
+from d2dpipe.inputs.demand import reader
+from d2dpipe.inputs.demand.reader import read_demand
+from d2dpipe.inputs.keys import DemandKeys
+from d2dpipe.inputs.tables.text import MAX_LINE
 from tests.inputs.demand.files import pairs
 
 NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name}1")
@@ -20,8 +20,8 @@ NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_BYTES", 100)
-    monkeypatch.setattr(counting, "_LEAST_ROWS", 5)
+    monkeypatch.setattr("d2dpipe.inputs.tables.text.PIECE_BYTES", 100)
+    monkeypatch.setattr(reader, "_LEAST_ROWS", 5)
 
 
 @settings(max_examples=100, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -70,10 +70,10 @@ def test_no_request_is_lost_between_pieces(read, line):
 
 
 def test_progress_rises_to_the_size_of_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_BYTES", 1 << 19)
+    monkeypatch.setattr("d2dpipe.inputs.tables.text.PIECE_BYTES", 1 << 19)
     path, calls = tmp_path / "ids.txt", []
     size = path.write_bytes(b"123456789\n" * 400_000)
-    read_demand(path, Options(item=1), lambda *call: calls.append(call))
+    read_demand(path, DemandKeys(item=1), lambda *call: calls.append(call))
     done, totals = zip(*calls, strict=True)
     assert set(totals) == {size}
     assert list(done) == sorted(done)
@@ -82,6 +82,6 @@ def test_progress_rises_to_the_size_of_the_file(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("limit", "message"), [("MAX_ITEMS", "200 distinct items"), ("MAX_NAME_BYTES", "GB of names")])
 def test_too_many_items_are_refused_before_the_rest_is_read(read, monkeypatch, limit, message):
-    monkeypatch.setattr(counting, limit, 200)
+    monkeypatch.setattr(reader, limit, 200)
     with pytest.raises(ValueError, match=message):
-        read("".join(f"{item}\n" for item in range(5000)) + "x" * pieces.MAX_LINE, item=1, header=False)
+        read("".join(f"{item}\n" for item in range(5000)) + "x" * MAX_LINE, item=1, header=False)

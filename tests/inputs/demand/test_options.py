@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.ranking import from_counts
+from d2dpipe.inputs.demand.counts import from_counts
+from d2dpipe.inputs.keys import DemandKeys
 from tests.inputs.demand.files import pairs
 
 
 def test_keys_are_read_as_a_config_or_a_flag_spells_them():
     keys = {"item": np.int64(2), "count": None, "header": "False", "separator": "tab", "repeats": "Sum"}
-    assert Options.read(keys).given() == {"item": 2, "header": False, "separator": "\t", "repeats": "sum"}
+    assert DemandKeys.read(keys).given() == {"item": 2, "header": False, "separator": "\t", "repeats": "sum"}
 
 
 @pytest.mark.parametrize(
@@ -38,11 +38,11 @@ def test_keys_are_read_as_a_config_or_a_flag_spells_them():
 )
 def test_a_bad_key_is_named(keys):
     with pytest.raises(ValueError, match=next(iter(keys))):
-        Options.read(keys)
+        DemandKeys.read(keys)
 
 
 def test_reading_a_config_imports_no_reader():
-    code = "import sys, d2dpipe.inputs.demand.options, d2dpipe.inputs.tables.encoding; print(*sys.modules)"
+    code = "import sys, d2dpipe.inputs.keys, d2dpipe.inputs.tables.encoding; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pyarrow", "openpyxl", "pandas"} & set(modules)
 

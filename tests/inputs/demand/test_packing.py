@@ -144,7 +144,7 @@ def test_a_damaged_page_of_parquet_is_noticed_by_its_checksum(read):
 
 
 def test_a_uuid_is_spelt_one_way_even_where_its_bytes_are_text(read, monkeypatch):
-    monkeypatch.setattr("d2dpipe.inputs.tables.binary._BLOCK_ROWS", 2)
+    monkeypatch.setattr("d2dpipe.inputs.tables.parquet._BLOCK_ROWS", 2)
     text, other = b"0123456789abcdef", b"\xff" * 16
     demand = read(as_parquet(id=pa.array([text, text, text, other], pa.uuid())), item="id")
     assert pairs(demand) == [(str(uuid.UUID(bytes=text)), 3), (str(uuid.UUID(bytes=other)), 1)]

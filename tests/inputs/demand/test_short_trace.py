@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from d2dpipe.commands.main import main
-from d2dpipe.inputs.demand.short_trace import short_trace_doubt
+from d2dpipe.inputs.demand.counts import short_trace_doubt
 
 
 def counts(*groups):

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from d2dpipe.inputs.demand.read_counts import read_demand
+from d2dpipe.inputs.demand.reader import read_demand
 from tests.inputs.demand.files import pairs
 
 CLEAN = "film,votes\n007,980\nAmélie,1234567\nNA,1500.5\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from d2dpipe.inputs.tables.hints import Digits
+from d2dpipe.inputs.keys import Digits
 from tests.inputs.demand.files import pairs
 
 IDS = [40, 7, 40, 40, 912, 7, 40, 40]

@@ -128,6 +128,6 @@ def test_damage(path):
 
 def test_the_size_limit_counts_decompressed_bytes(path, monkeypatch):
     workbook(data=TABLE).save(path)
-    monkeypatch.setattr("d2dpipe.inputs.tables.workbook.MAX_WORKBOOK_BYTES", path.stat().st_size)
+    monkeypatch.setattr("d2dpipe.inputs.tables.excel.MAX_WORKBOOK_BYTES", path.stat().st_size)
     with pytest.raises(ValueError, match="over the limit"):
         read_path(path)

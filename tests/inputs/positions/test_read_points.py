@@ -10,10 +10,9 @@ import pyarrow as pa
 import pytest
 from scipy.spatial.distance import pdist
 
-from d2dpipe.inputs.positions.position_keys import PositionKeys
-from d2dpipe.inputs.positions.read_points import points_in_file, points_in_memory
+from d2dpipe.inputs.keys import PositionKeys
+from d2dpipe.inputs.positions.reader import points_in_file, points_in_memory
 from d2dpipe.inputs.positions.spread import filled_share
-from d2dpipe.inputs.tables import pieces
 
 HERE = Path(__file__).parent
 CLEAN = "x,y\n-10.5,20\n1200,-30.25\n40,50\n40,50\n"
@@ -86,7 +85,7 @@ def test_three_decimals_are_no_thousands(read):
 
 
 def test_a_long_file_settles_its_decimal_mark_late(read, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_BYTES", 100)
+    monkeypatch.setattr("d2dpipe.inputs.tables.text.PIECE_BYTES", 100)
     assert read("x;y\n" + "1.250;7\n" * 100 + "0,5;9\n").extent == 1249.5
 
 

@@ -76,5 +76,5 @@ def test_neither_a_unit_nor_the_code_of_a_warning_identifies_a_cell():
     for one, other in zip(bare, with_unit, strict=True):
         identity, code = Identities().of(one)
         assert identity == Identities().of(other)[0]
-        outside = ("doubts", "short_trace", "spread.py", "cell/parameters.py", "inputs/tables")
+        outside = ("doubts", "inputs/demand", "spread.py", "cell/parameters.py", "inputs/keys", "inputs/tables")
         assert [file for file in code.files if any(name in file.rpartition("d2dpipe/")[2] for name in outside)] == []

@@ -1,23 +1,35 @@
-"""Measured positions from a table with a row for each user, or for each user in each frame."""
+"""Measured positions from a file, an array or a DataFrame, with a row for each user or for each user in each frame.
 
+An array or a DataFrame becomes a sheet, so that it is read and checked as a file is.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from d2dpipe.inputs.positions.coordinate_cells import CoordinateReader
-from d2dpipe.inputs.positions.coordinate_columns import CoordinateColumns, find_coordinates
-from d2dpipe.inputs.positions.coordinate_rows import CoordinateRows
-from d2dpipe.inputs.positions.in_metres import how_moved, in_metres, look_like_degrees
+from d2dpipe.inputs.keys import PositionKeys
 from d2dpipe.inputs.positions.points import Points
-from d2dpipe.inputs.positions.position_keys import PositionKeys
-from d2dpipe.inputs.tables.opening import open_file
-from d2dpipe.inputs.tables.sheet import Sheet, TableError
+from d2dpipe.inputs.positions.projection import how_moved, in_metres, look_like_degrees
+from d2dpipe.inputs.positions.table import CoordinateColumns, CoordinateReader, CoordinateRows, find_coordinates
+from d2dpipe.inputs.tables.formats import open_file
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, as_rows
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.parts import MAX_USERS
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAX_ROWS = 5_000_000
+
+
+class _Cells(NamedTuple):
+    rows: np.ndarray
+    coordinates: Floats
+    frames: np.ndarray
+    """For each row, the number of its frame. Frames are numbered in the order in which they first appear."""
 
 
 def points_in_file(path: Path, keys: PositionKeys) -> Points:
@@ -30,21 +42,12 @@ def points_in_file(path: Path, keys: PositionKeys) -> Points:
 
 def points_in_memory(data: Any, keys: PositionKeys) -> Points:
     """Read an array of the shape (users, 2), or a DataFrame."""
-    from d2dpipe.inputs.positions.in_memory import sheet_of  # a run of the workflow needs no pandas here
-
     sheet = sheet_of(data)
     try:
         xy, frame_sizes, notes = _read(sheet, keys)
     except TableError as error:
         raise ValueError(str(error) if error.row is None else f"row {error.row}, counted from 0: {error}") from None
     return Points(xy, frame_sizes, "; ".join(notes), tuple(f"positions: {doubt}" for doubt in sheet.doubts))
-
-
-class _Cells(NamedTuple):
-    rows: np.ndarray
-    coordinates: Floats
-    frames: np.ndarray
-    """For each row, the number of its frame. Frames are numbered in the order in which they first appear."""
 
 
 def _read(sheet: Sheet, keys: PositionKeys) -> tuple[Floats, np.ndarray, list[str]]:
@@ -106,3 +109,51 @@ def _doubt_metres(cells: _Cells, columns: CoordinateColumns, sheet: Sheet, are_n
     if not are_named:
         raise TableError(cause, f"{fix}, or name the columns with `x` and `y` if they are metres", int(cells.rows[0]))
     sheet.doubts.append(f"row {cells.rows[0]}: {cause}. {fix}")
+
+
+def sheet_of(data: Any) -> Sheet:
+    """Its rows are numbered from 0, as Python does."""
+    frame = _as_frame(data)
+    if frame.empty:
+        raise ValueError("the positions are empty; give a row for each user")
+    has_names = list(frame.columns) != list(range(frame.shape[1]))
+    names = [str(name) if has_names else "" for name in frame.columns]
+
+    def block(rows: "pd.DataFrame", columns: list[int]) -> Block:
+        numbers = np.arange(len(rows))
+        arrays = [_as_array(rows.iloc[:, at]) for at in columns]
+        return Block(as_rows(numbers, arrays, columns, len(names)), numbers, arrays)
+
+    def blocks(columns: list[int], width: int) -> Iterator[Block]:
+        yield block(frame, columns)
+
+    sample = list(block(frame.iloc[:SAMPLE_ROWS], list(range(len(names)))).rows)
+    return Sheet(sample, blocks, [], names)
+
+
+def _as_frame(data: Any) -> "pd.DataFrame":
+    # Imported here, because a run of the workflow reads only files and needs no pandas.
+    import pandas as pd
+
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "column_names") or hasattr(data, "columns"):  # a table of PyArrow or of Polars
+        names = getattr(data, "column_names", None) or data.columns
+        return pd.DataFrame({name: np.asarray(data[name]) for name in names})
+    array = np.asanyarray(data)
+    if not array.dtype.names and (array.ndim != 2 or array.shape[1] != 2):
+        raise ValueError(
+            f"an array of positions must have the shape (users, 2), not {array.shape}; "
+            "for frames, give {'file': a DataFrame, 'frame': its column}"
+        )
+    return pd.DataFrame(array)
+
+
+def _as_array(column: "pd.Series") -> pa.Array:
+    """A column of any type as numbers or text, with nulls where it has no value."""
+    missing = column.isna().to_numpy()
+    if column.dtype.kind == "f":
+        return pa.array(column.to_numpy(np.float64, na_value=np.nan), mask=missing)
+    if column.dtype.kind in "iu":
+        return pa.array(column.to_numpy(np.dtype(f"{column.dtype.kind}8"), na_value=0), mask=missing)
+    return pa.array([str(value) for value in column], pa.string(), mask=missing)

@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import openpyxl
 
+from d2dpipe.inputs.keys import Hints, position
 from d2dpipe.inputs.tables.header import named_header
-from d2dpipe.inputs.tables.hints import Hints, position
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError, fold, listing, quote
 

@@ -9,17 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from d2dpipe.inputs.demand.columns import Columns, find_columns
-from d2dpipe.inputs.demand.count_cells import CountReader
-from d2dpipe.inputs.demand.counting import ItemSums
-from d2dpipe.inputs.demand.data_rows import Batch, BatchReader
-from d2dpipe.inputs.demand.leaving_out import dropped, lump_doubt
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.ranking import Demand, describe_table, rank
-from d2dpipe.inputs.demand.totals import ROUNDING, TotalFinder, is_total
+from d2dpipe.inputs.demand.counts import Demand, describe_table, rank
+from d2dpipe.inputs.demand.table import Batch, BatchReader, Columns, CountReader, find_columns
+from d2dpipe.inputs.demand.totals import ROUNDING, TotalFinder, dropped, is_total, lump_doubt
+from d2dpipe.inputs.keys import DemandKeys
+from d2dpipe.inputs.tables.formats import open_file
 from d2dpipe.inputs.tables.header import COUNT_NAME
 from d2dpipe.inputs.tables.numbers import MARKS, readings
-from d2dpipe.inputs.tables.opening import open_file
 from d2dpipe.inputs.tables.sheet import Sheet, TableError, fold, listing, quote
 from d2dpipe.model.network import Floats
 
@@ -28,10 +24,17 @@ _TIME_NAME = re.compile(r"(.*[ _.-])?(time|timestamp|ts)")
 _Ranked: TypeAlias = tuple[tuple[str, ...], Floats, str]
 """The items and their counts by rank, and the figures for the log."""
 
+MAX_ITEMS = 20_000_000
+MAX_NAME_BYTES = 2_000_000_000
+"""The most that the names of the distinct items may take together."""
+
+_LEAST_ROWS = 1 << 20
+_LEAST_BYTES = 1 << 25
+
 
 def read_demand(
     path: Path,
-    options: Options = Options(),  # noqa: B008
+    options: DemandKeys = DemandKeys(),  # noqa: B008
     progress: Callable[[int, int], None] | None = None,
 ) -> Demand:
     """Read any file that docs/demand.md describes. `progress` is called with the bytes read and the file's size.
@@ -76,7 +79,7 @@ def _by_name(items: pa.Array, counts: Floats) -> tuple[tuple[str, ...], Floats]:
     return rank(items.take(order).to_pylist(), counts[order.to_numpy()])
 
 
-def _kept(items: pa.Array, counts: Floats, sheet: Sheet, options: Options) -> np.ndarray:
+def _kept(items: pa.Array, counts: Floats, sheet: Sheet, options: DemandKeys) -> np.ndarray:
     """Which items are not dropped. An empty `drop` says that every item is a file."""
     kept = np.ones(len(items), bool)
     if options.drop:
@@ -90,7 +93,7 @@ def _kept(items: pa.Array, counts: Floats, sheet: Sheet, options: Options) -> np
     return kept
 
 
-def _count_requests(batches: Iterable[Batch], reader: BatchReader, options: Options) -> _Ranked:
+def _count_requests(batches: Iterable[Batch], reader: BatchReader, options: DemandKeys) -> _Ranked:
     sheet = reader.sheet
     sums = ItemSums()
     batch = None
@@ -111,7 +114,7 @@ def _count_requests(batches: Iterable[Batch], reader: BatchReader, options: Opti
     return *_by_name(sums.items.filter(kept), counts[kept]), figures
 
 
-def _check_is_log(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int) -> None:
+def _check_is_log(sheet: Sheet, table: Columns, options: DemandKeys, n_items: int, n_rows: int) -> None:
     """A table of counts that is read as a log makes all items equally popular."""
     numeric = [column for column in table.numeric if column != table.item]
     possible = [column for column in numeric if table.may_count(column)]
@@ -133,7 +136,7 @@ def _check_is_log(sheet: Sheet, table: Columns, options: Options, n_items: int, 
         raise TableError(cause, fix)
 
 
-def _sum_counts(batches: Iterable[Batch], reader: BatchReader, options: Options) -> _Ranked:
+def _sum_counts(batches: Iterable[Batch], reader: BatchReader, options: DemandKeys) -> _Ranked:
     sheet = reader.sheet
     table = reader.table
     assert table.count is not None
@@ -188,7 +191,7 @@ def _check_nameless_total(reader: BatchReader, sum_above: float) -> None:
     reader.sheet.notes.append(f"the total in row {number} left out")
 
 
-def _check_guesses(sheet: Sheet, table: Columns, options: Options, n_items: int, n_rows: int, whole: bool) -> None:
+def _check_guesses(sheet: Sheet, table: Columns, options: DemandKeys, n_items: int, n_rows: int, whole: bool) -> None:
     """Speak up where a column that the user did not name may not be what it was taken for."""
     others = [column for column in table.filled if column != table.count]
     if table.item is None:
@@ -205,3 +208,60 @@ def _check_guesses(sheet: Sheet, table: Columns, options: Options, n_items: int,
             "so it may not be the items",
             f"Name the column of items with `item`: one of {table.label(*others)}",
         )
+
+
+class ItemSums:
+    """For each of the distinct `items`, its `n_rows`, and the `sums` of `n_values` numbers that come with each row.
+
+    They are up to date after `merge`. Unless `repeats` is `sum`, one of an item's rows stands for all of them.
+    """
+
+    def __init__(self, n_values: int = 0, repeats: str = "sum") -> None:
+        self.items = pa.array([], pa.large_string())
+        self.n_rows = np.zeros(0, np.int64)
+        self.sums = np.zeros((n_values, 0))
+        self._repeats = repeats
+        self._waiting: list[tuple[pa.Array, Floats]] = []
+        self._waiting_rows = self._waiting_bytes = 0
+
+    def add(self, items: pa.Array, values: Floats | None = None) -> None:
+        self._waiting.append((items.cast(pa.large_string()), np.zeros((0, len(items))) if values is None else values))
+        self._waiting_rows += len(items)
+        self._waiting_bytes += items.nbytes
+        # A merge hashes the known items again. Waiting for a share of as many rows keeps the whole time linear.
+        many_rows = self._waiting_rows >= max(_LEAST_ROWS, min(len(self.items), MAX_ITEMS // 4))
+        if many_rows or self._waiting_bytes >= max(_LEAST_BYTES, min(self.items.nbytes, MAX_NAME_BYTES // 4)):
+            self.merge()
+
+    def merge(self) -> None:
+        n_known = len(self.items)
+        encoded = pa.concat_arrays([self.items, *(items for items, _ in self._waiting)]).dictionary_encode()
+        values = np.hstack([self.sums, *(values for _, values in self._waiting)])
+        self._waiting, self._waiting_rows, self._waiting_bytes = [], 0, 0
+        self.items, owners = encoded.dictionary, encoded.indices.to_numpy()
+        n_items = len(self.items)
+        if n_items > MAX_ITEMS or self.items.nbytes > MAX_NAME_BYTES:
+            limit = f"{MAX_ITEMS:,} distinct items" if n_items > MAX_ITEMS else f"{MAX_NAME_BYTES / 1e9:g} GB of names"
+            fix = "Check that `item` gives the column of items. If it does, take a part of the file"
+            raise TableError(f"the file is over the limit of {limit}", fix)
+        n_rows = np.bincount(owners[n_known:], minlength=n_items)
+        n_rows[owners[:n_known]] += self.n_rows
+        self.n_rows = n_rows
+        combined = [_combine(row, owners, n_items, self._repeats) for row in values]
+        self.sums = np.reshape(combined, (len(values), n_items))
+
+
+def _combine(values: Floats, owners: np.ndarray, n_items: int, repeats: str) -> Floats:
+    """One number for each item, from values that are in the order of the file and never negative."""
+    if repeats == "sum":
+        # The known sums come first, so the rounding does not depend on where the merges fall.
+        return np.bincount(owners, values, n_items).astype(np.float64, copy=False)
+    if repeats == "max":
+        largest = np.zeros(n_items)
+        np.maximum.at(largest, owners, values)
+        return largest
+    rows = np.arange(len(owners))
+    chosen = np.empty(n_items, np.int64)
+    chosen[owners] = rows
+    (np.minimum if repeats == "first" else np.maximum).at(chosen, owners, rows)
+    return values[chosen]

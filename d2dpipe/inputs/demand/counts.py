@@ -1,4 +1,4 @@
-"""Measured demand, ranked by count."""
+"""Measured demand as counts in order of rank, and the warning about a trace that is too short to measure it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,11 @@ from d2dpipe.model.network import Floats
 
 # Far enough below the largest float that no sum overflows.
 MAX_COUNT = 1e100
+
+_TOLERABLE_SHARE = 0.1
+# Below this, the counts are an example or a set of weights, and no sample of real demand.
+_LEAST_ITEMS_SEEN_ONCE = 10
+_WELL_MEASURED_COUNT = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,4 +71,22 @@ def describe_table(n_rows: int, n_items: int, kept: Floats, repeats: str = "summ
     return (
         f"rows read: {n_rows:,}, repeated items {repeats}: {n_rows - n_items:,}, "
         f"zero counts dropped: {n_items - len(kept):,}, items kept: {len(kept):,}, requests: {kept.sum():,.15g}"
+    )
+
+
+def short_trace_doubt(counts: Floats, n_files: int | None = None) -> str | None:
+    """A warning if many requests are for items seen once. The counts fall, and the first `n_files` are in use.
+
+    By Good and Turing's estimate, that share is also the chance that the next request is for an item never seen.
+    """
+    n_seen_once = np.count_nonzero(counts == 1)
+    share = n_seen_once / counts.sum()
+    if share <= _TOLERABLE_SHARE or n_seen_once < _LEAST_ITEMS_SEEN_ONCE or (counts % 1).any():
+        return None
+    if counts[:n_files][-1] >= _WELL_MEASURED_COUNT:
+        return None
+    return (
+        f"{share:.0%} of the requests are for items seen once, so the trace is short for its catalogue. Demand looks "
+        "more concentrated than it is, and the results are too high. Give `demand` a longer trace, or keep only the "
+        "well-measured items with `N_f`"
     )

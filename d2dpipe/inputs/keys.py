@@ -1,0 +1,210 @@
+"""What a user may say about a file: the keys of a config's `demand` and `positions`, and the flags of `d2dpipe fit`.
+
+Reading a config imports this module, so it loads no reader.
+"""
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from numbers import Integral
+from typing import Any
+
+NAME_OR_POSITION = {"anyOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 0}]}
+_EITHER = "its name, or its position from 1."
+LAYOUT_SCHEMA: dict[str, dict[str, Any]] = {
+    "header": {"description": "Whether the table begins with a row of column names.", "type": "boolean"},
+    "separator": {
+        "description": "The text between columns. `space` is any run of blanks, and `tab` is a tab.",
+        "type": "string",
+        "minLength": 1,
+    },
+    "sheet": {"description": "The workbook's sheet: its name, or its position from 1.", **NAME_OR_POSITION},
+    "decimal": {"description": "The decimal mark of the numbers.", "enum": [".", ","]},
+}
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+_NAME = {"type": ["string", "integer"]}
+DEMAND_SCHEMA: dict[str, dict[str, Any]] = {
+    "item": {
+        "description": "The column of items: its name, or its position from 1. Without count, each row is one request.",
+        **NAME_OR_POSITION,
+    },
+    "count": {"description": "The column of counts: its name, or its position from 1.", **NAME_OR_POSITION},
+    **LAYOUT_SCHEMA,
+    "repeats": {
+        "description": "What counts for an item that a table lists twice: the sum of its rows, or one of them.",
+        "enum": ["sum", "first", "last", "max"],
+    },
+    "blanks": {"description": "What becomes of a row whose item or count is missing.", "enum": ["refuse", "skip"]},
+    "drop": {
+        "description": "The items to leave out, such as Others: one name, or a list.",
+        "anyOf": [_NAME, {"type": "array", "items": _NAME}],
+    },
+}
+
+POSITIONS_SCHEMA: dict[str, dict[str, Any]] = {
+    "x": {"description": f"The column of x, in metres: {_EITHER}", **NAME_OR_POSITION},
+    "y": {"description": f"The column of y, in metres: {_EITHER}", **NAME_OR_POSITION},
+    "longitude": {"description": f"The column of longitudes, in degrees east: {_EITHER}", **NAME_OR_POSITION},
+    "latitude": {"description": f"The column of latitudes, in degrees north: {_EITHER}", **NAME_OR_POSITION},
+    "frame": {"description": f"The column of frames, of which each drop takes one: {_EITHER}", **NAME_OR_POSITION},
+    **LAYOUT_SCHEMA,
+    "blanks": {"description": "What becomes of a row with a missing coordinate or frame.", "enum": ["refuse", "skip"]},
+}
+IN_METRES = ("x", "y")
+IN_DEGREES = ("longitude", "latitude")
+
+
+class Digits(str):
+    """Digits from the command line, which are a name if the file has that name, and otherwise a position."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What is known of a table before it is opened. None leaves a matter to be told from the file.
+
+    `columns` are those that will be read. The rows of a trace need not hold any number. `LAYOUT_SCHEMA` describes the
+    other fields.
+    """
+
+    columns: tuple[str | int, ...] = ()
+    is_trace: bool = False
+    header: bool | None = None
+    separator: str | None = None
+    sheet: str | int | None = None
+    decimal: str | None = None
+
+    def names(self) -> list[str]:
+        """The columns that are given by name."""
+        return [str(column) for column in self.columns if position(column) is None]
+
+    def positions(self) -> set[int]:
+        """The columns that are given by number."""
+        return {at for at in map(position, self.columns) if at is not None}
+
+
+@dataclass(frozen=True)
+class DemandKeys:
+    """`DEMAND_SCHEMA` describes each field. None leaves the matter to be told from the file."""
+
+    item: str | int | None = None
+    count: str | int | None = None
+    header: bool | None = None
+    separator: str | None = None
+    sheet: str | int | None = None
+    decimal: str | None = None
+    repeats: str | None = None
+    blanks: str | None = None
+    drop: tuple[str, ...] | None = None
+
+    @classmethod
+    def read(cls, mapping: Mapping[str, object]) -> "DemandKeys":
+        """The options among the keys of a config's `demand`, which must not include `file`."""
+        for key in mapping:
+            if key not in DEMAND_SCHEMA:
+                raise ValueError(f"there is no key {key!r}; the keys are file, {', '.join(DEMAND_SCHEMA)}")
+        options = cls(**{key: _read_demand_key(key, value) for key, value in mapping.items() if value is not None})
+        if options.repeats not in (None, "sum") and options.is_trace:
+            raise ValueError(
+                f"`repeats: {options.repeats}` is for a table of counts, but `item` without `count` means a trace"
+            )
+        return options
+
+    @property
+    def is_trace(self) -> bool:
+        """Whether each row is one request."""
+        return self.item is not None and self.count is None
+
+    def given(self) -> dict[str, str | int | bool | tuple[str, ...]]:
+        """The keys that are set."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {key: value for key, value in values.items() if value is not None}
+
+    def hints(self) -> Hints:
+        columns = tuple(column for column in (self.item, self.count) if column is not None)
+        return Hints(columns, self.is_trace, self.header, self.separator, self.sheet, self.decimal)
+
+
+@dataclass(frozen=True)
+class PositionKeys:
+    """`POSITIONS_SCHEMA` describes each field. None leaves the matter to be told from the table."""
+
+    x: str | int | None = None
+    y: str | int | None = None
+    longitude: str | int | None = None
+    latitude: str | int | None = None
+    frame: str | int | None = None
+    header: bool | None = None
+    separator: str | None = None
+    sheet: str | int | None = None
+    decimal: str | None = None
+    blanks: str | None = None
+
+    @classmethod
+    def read(cls, mapping: Mapping[str, object]) -> "PositionKeys":
+        """The keys of a config's `positions`, each of which must be in `POSITIONS_SCHEMA`."""
+        keys = cls(
+            **{key: read_key(key, value, POSITIONS_SCHEMA) for key, value in mapping.items() if value is not None}
+        )
+        named = tuple(keys.coordinates())
+        if named not in ((), IN_METRES, IN_DEGREES):
+            raise ValueError(f"give both `x` and `y`, or both `latitude` and `longitude`, not {' and '.join(named)}")
+        return keys
+
+    def given(self) -> dict[str, str | int | bool]:
+        """The keys that are set."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+    def coordinates(self) -> dict[str, str | int]:
+        """The columns of the coordinates that are given, by key, with the eastward one first."""
+        return {key: column for key, column in self.given().items() if key in (*IN_METRES, *IN_DEGREES)}
+
+    def hints(self) -> Hints:
+        # Whatever the coordinates are called, a table of positions has a first and a second column.
+        columns = tuple(self.coordinates().values()) or (1, 2)
+        if self.frame is not None:
+            columns = (*columns, self.frame)
+        return Hints(columns, header=self.header, separator=self.separator, sheet=self.sheet, decimal=self.decimal)
+
+
+def position(key: str | int | None) -> int | None:
+    """The position, from 1, that a column's or a sheet's key may stand for."""
+    return int(key) if isinstance(key, int | Digits) else None
+
+
+def read_key(key: str, value: object, schema: Mapping[str, Mapping[str, Any]]) -> Any:
+    """The value of a key, as a config or a flag spells it. A key without choices names a column or a sheet."""
+    text = value if isinstance(value, str) else ""
+    if key == "header":
+        truth = _TRUTH.get(str(value).strip().lower())
+        if truth is not None:
+            return truth
+        allowed = "true or false"
+    elif key == "separator":
+        if text and not set(text) & set('\r\n"'):
+            return {"tab": "\t", "\\t": "\t"}.get(text, text)
+        allowed = "`space`, `tab`, or any text without a line break or a double quote"
+    elif choices := schema[key].get("enum"):
+        if text.strip().lower() in choices:
+            return text.strip().lower()
+        allowed = " or ".join(map(repr, choices))
+    else:
+        # 0 is no position, but pandas gives that name to a column.
+        if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0:
+            return int(value)
+        if text.strip():
+            return text
+        allowed = "a name, or a position from 1"
+    raise ValueError(f"`{key}` must be {allowed}, not {value!r}")
+
+
+def _read_demand_key(key: str, value: object) -> Any:
+    if key != "drop":
+        return read_key(key, value, DEMAND_SCHEMA)
+    names = value if isinstance(value, list | tuple | set | frozenset) else [value]
+    for name in names:
+        if isinstance(name, bool) or not isinstance(name, str | Integral) or not str(name).strip():
+            raise ValueError(f"`drop` must be the name of an item, or a list of names, not {value!r}")
+    return tuple(sorted({unicodedata.normalize("NFC", str(name).strip()) for name in names}))
