@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from d2dpipe.inputs.demand.counts import short_trace_doubt
+from d2dpipe.inputs.demand.counts import short_trace_warning
 from d2dpipe.inputs.demand.reader import read_demand
 from d2dpipe.inputs.demand.zipf_fit import Fit, fit_mandelbrot_zipf, fit_zipf
 from d2dpipe.inputs.keys import DemandKeys, Digits
@@ -21,9 +21,9 @@ def main(table: Path, plot: Path | None, drop: list[str] | None, **flags: str | 
     options = DemandKeys.read({**keys, "drop": names})
     with Progress() as progress:
         demand = read_demand(table, options, lambda done, total: progress.show(done / (total or 1), f"Reading {table}"))
-    for doubt in demand.doubts:
+    for doubt in demand.warnings:
         print(f"Warning: {doubt}", file=sys.stderr)
-    if short := short_trace_doubt(demand.counts):
+    if short := short_trace_warning(demand.counts):
         print(f"Warning: {table.name}: {short}", file=sys.stderr)
     n_files = len(demand.counts)
     fits = {"Zipf": fit_zipf(demand.counts), "Mandelbrot-Zipf": fit_mandelbrot_zipf(demand.counts)}

@@ -1,1 +1,1 @@
-"""Reads a user's files into arrays."""
+"""A user's files of demand and of positions, as arrays."""

@@ -5,32 +5,39 @@ Reading a config imports this module, so it loads no reader.
 
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
-NAME_OR_POSITION = {"anyOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 0}]}
-_EITHER = "its name, or its position from 1."
-LAYOUT_SCHEMA: dict[str, dict[str, Any]] = {
+IN_METRES = ("x", "y")
+IN_DEGREES = ("longitude", "latitude")
+
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_ITEM_NAME = {"type": ["string", "integer"]}
+
+
+def _name_or_position(subject: str, more: str = "") -> dict[str, Any]:
+    """The schema of a key that picks a column or a sheet."""
+    return {
+        "description": f"{subject}: its name, or its position from 1.{more}",
+        "anyOf": [{"type": "string", "minLength": 1}, {"type": "integer", "minimum": 0}],
+    }
+
+
+_LAYOUT_SCHEMA: dict[str, dict[str, Any]] = {
     "header": {"description": "Whether the table begins with a row of column names.", "type": "boolean"},
     "separator": {
         "description": "The text between columns. `space` is any run of blanks, and `tab` is a tab.",
         "type": "string",
         "minLength": 1,
     },
-    "sheet": {"description": "The workbook's sheet: its name, or its position from 1.", **NAME_OR_POSITION},
+    "sheet": _name_or_position("The workbook's sheet"),
     "decimal": {"description": "The decimal mark of the numbers.", "enum": [".", ","]},
 }
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-
-_NAME = {"type": ["string", "integer"]}
 DEMAND_SCHEMA: dict[str, dict[str, Any]] = {
-    "item": {
-        "description": "The column of items: its name, or its position from 1. Without count, each row is one request.",
-        **NAME_OR_POSITION,
-    },
-    "count": {"description": "The column of counts: its name, or its position from 1.", **NAME_OR_POSITION},
-    **LAYOUT_SCHEMA,
+    "item": _name_or_position("The column of items", " Without count, each row is one request."),
+    "count": _name_or_position("The column of counts"),
+    **_LAYOUT_SCHEMA,
     "repeats": {
         "description": "What counts for an item that a table lists twice: the sum of its rows, or one of them.",
         "enum": ["sum", "first", "last", "max"],
@@ -38,21 +45,18 @@ DEMAND_SCHEMA: dict[str, dict[str, Any]] = {
     "blanks": {"description": "What becomes of a row whose item or count is missing.", "enum": ["refuse", "skip"]},
     "drop": {
         "description": "The items to leave out, such as Others: one name, or a list.",
-        "anyOf": [_NAME, {"type": "array", "items": _NAME}],
+        "anyOf": [_ITEM_NAME, {"type": "array", "items": _ITEM_NAME}],
     },
 }
-
 POSITIONS_SCHEMA: dict[str, dict[str, Any]] = {
-    "x": {"description": f"The column of x, in metres: {_EITHER}", **NAME_OR_POSITION},
-    "y": {"description": f"The column of y, in metres: {_EITHER}", **NAME_OR_POSITION},
-    "longitude": {"description": f"The column of longitudes, in degrees east: {_EITHER}", **NAME_OR_POSITION},
-    "latitude": {"description": f"The column of latitudes, in degrees north: {_EITHER}", **NAME_OR_POSITION},
-    "frame": {"description": f"The column of frames, of which each drop takes one: {_EITHER}", **NAME_OR_POSITION},
-    **LAYOUT_SCHEMA,
+    "x": _name_or_position("The column of x, in metres"),
+    "y": _name_or_position("The column of y, in metres"),
+    "longitude": _name_or_position("The column of longitudes, in degrees east"),
+    "latitude": _name_or_position("The column of latitudes, in degrees north"),
+    "frame": _name_or_position("The column of frames, of which each drop takes one"),
+    **_LAYOUT_SCHEMA,
     "blanks": {"description": "What becomes of a row with a missing coordinate or frame.", "enum": ["refuse", "skip"]},
 }
-IN_METRES = ("x", "y")
-IN_DEGREES = ("longitude", "latitude")
 
 
 class Digits(str):
@@ -65,8 +69,8 @@ class Digits(str):
 class Hints:
     """What is known of a table before it is opened. None leaves a matter to be told from the file.
 
-    `columns` are those that will be read. The rows of a trace need not hold any number. `LAYOUT_SCHEMA` describes the
-    other fields.
+    `columns` are those that will be read. The rows of a trace need not hold any number. `_LAYOUT_SCHEMA` describes
+    the other fields.
     """
 
     columns: tuple[str | int, ...] = ()
@@ -101,16 +105,16 @@ class DemandKeys:
 
     @classmethod
     def read(cls, mapping: Mapping[str, object]) -> "DemandKeys":
-        """The options among the keys of a config's `demand`, which must not include `file`."""
+        """The keys of a config's `demand`, which must not include `file`."""
         for key in mapping:
             if key not in DEMAND_SCHEMA:
                 raise ValueError(f"there is no key {key!r}; the keys are file, {', '.join(DEMAND_SCHEMA)}")
-        options = cls(**{key: _read_demand_key(key, value) for key, value in mapping.items() if value is not None})
-        if options.repeats not in (None, "sum") and options.is_trace:
+        keys = cls(**{key: _read_key(key, value, DEMAND_SCHEMA) for key, value in mapping.items() if value is not None})
+        if keys.repeats not in (None, "sum") and keys.is_trace:
             raise ValueError(
-                f"`repeats: {options.repeats}` is for a table of counts, but `item` without `count` means a trace"
+                f"`repeats: {keys.repeats}` is for a table of counts, but `item` without `count` means a trace"
             )
-        return options
+        return keys
 
     @property
     def is_trace(self) -> bool:
@@ -119,8 +123,7 @@ class DemandKeys:
 
     def given(self) -> dict[str, str | int | bool | tuple[str, ...]]:
         """The keys that are set."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {key: value for key, value in values.items() if value is not None}
+        return _given(self)
 
     def hints(self) -> Hints:
         columns = tuple(column for column in (self.item, self.count) if column is not None)
@@ -146,7 +149,7 @@ class PositionKeys:
     def read(cls, mapping: Mapping[str, object]) -> "PositionKeys":
         """The keys of a config's `positions`, each of which must be in `POSITIONS_SCHEMA`."""
         keys = cls(
-            **{key: read_key(key, value, POSITIONS_SCHEMA) for key, value in mapping.items() if value is not None}
+            **{key: _read_key(key, value, POSITIONS_SCHEMA) for key, value in mapping.items() if value is not None}
         )
         named = tuple(keys.coordinates())
         if named not in ((), IN_METRES, IN_DEGREES):
@@ -155,7 +158,7 @@ class PositionKeys:
 
     def given(self) -> dict[str, str | int | bool]:
         """The keys that are set."""
-        return {key: value for key, value in asdict(self).items() if value is not None}
+        return _given(self)
 
     def coordinates(self) -> dict[str, str | int]:
         """The columns of the coordinates that are given, by key, with the eastward one first."""
@@ -174,8 +177,15 @@ def position(key: str | int | None) -> int | None:
     return int(key) if isinstance(key, int | Digits) else None
 
 
-def read_key(key: str, value: object, schema: Mapping[str, Mapping[str, Any]]) -> Any:
+def _given(keys: DemandKeys | PositionKeys) -> dict[str, Any]:
+    values = {field.name: getattr(keys, field.name) for field in fields(keys)}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _read_key(key: str, value: object, schema: Mapping[str, Mapping[str, Any]]) -> Any:
     """The value of a key, as a config or a flag spells it. A key without choices names a column or a sheet."""
+    if key == "drop":
+        return _read_item_names(value)
     text = value if isinstance(value, str) else ""
     if key == "header":
         truth = _TRUTH.get(str(value).strip().lower())
@@ -200,9 +210,7 @@ def read_key(key: str, value: object, schema: Mapping[str, Mapping[str, Any]]) -
     raise ValueError(f"`{key}` must be {allowed}, not {value!r}")
 
 
-def _read_demand_key(key: str, value: object) -> Any:
-    if key != "drop":
-        return read_key(key, value, DEMAND_SCHEMA)
+def _read_item_names(value: object) -> tuple[str, ...]:
     names = value if isinstance(value, list | tuple | set | frozenset) else [value]
     for name in names:
         if isinstance(name, bool) or not isinstance(name, str | Integral) or not str(name).strip():

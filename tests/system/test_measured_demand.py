@@ -35,7 +35,7 @@ def test_a_trace_as_demand(name, column, n_requests, n_items, top):
     trace = real(name)
     demand = read_path(trace, item=column)
     assert (demand.counts.sum(), len(demand.items), demand.counts[:3].tolist()) == (n_requests, n_items, top)
-    assert demand.doubts == ()
+    assert demand.warnings == ()
     counts = pd.read_csv(trace, sep=r"\s+", header=None, dtype=str)[column - 1].value_counts()
     assert dict(pairs(demand)) == counts.to_dict()
     from_file = d2dpipe.sweep(demand={"file": str(trace), "item": column})

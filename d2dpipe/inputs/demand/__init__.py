@@ -1,1 +1,1 @@
-"""Measured demand: reading tables of requests, and fitting them."""
+"""Measured demand: reading tables of requests, and fitting the Zipf law to them."""

@@ -24,7 +24,7 @@ class Demand:
     counts: Floats
     items: Sequence[str]
     summary: str
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def from_counts(values: Any) -> Demand:
@@ -53,12 +53,12 @@ def from_counts(values: Any) -> Demand:
     for label, count in zip(labels, counts.tolist(), strict=True):
         totals[label] += count
     items, sums = rank(list(totals), np.array(list(totals.values())))
-    doubt = (
+    warning = (
         "the Series of demand lists some items more than once, and their counts were summed. "
         "Settle it with .groupby(level=0).sum() or .groupby(level=0).first()"
     )
     summary = describe_table(len(counts), len(totals), sums)
-    return Demand(sums, items, summary, (doubt,) if len(totals) < len(labels) else ())
+    return Demand(sums, items, summary, (warning,) if len(totals) < len(labels) else ())
 
 
 def rank(items: Sequence[str], counts: Floats) -> tuple[tuple[str, ...], Floats]:
@@ -74,7 +74,7 @@ def describe_table(n_rows: int, n_items: int, kept: Floats, repeats: str = "summ
     )
 
 
-def short_trace_doubt(counts: Floats, n_files: int | None = None) -> str | None:
+def short_trace_warning(counts: Floats, n_files: int | None = None) -> str | None:
     """A warning if many requests are for items seen once. The counts fall, and the first `n_files` are in use.
 
     By Good and Turing's estimate, that share is also the chance that the next request is for an item never seen.

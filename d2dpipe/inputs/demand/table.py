@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from d2dpipe.inputs.tables.header import COMMENT, is_missing, width
 from d2dpipe.inputs.tables.numbers import MARKS, is_number, readings
 from d2dpipe.inputs.tables.sheet import (
     BLANKS,
-    Block,
     Row,
     Sheet,
     StoredNumber,
@@ -31,7 +29,7 @@ from d2dpipe.inputs.tables.sheet import (
     tidy,
     tidy_all,
 )
-from d2dpipe.inputs.tables.table import Table, find_table
+from d2dpipe.inputs.tables.table import RowReader, Table, find_table
 from d2dpipe.model.network import Floats
 from d2dpipe.support.wording import counted
 
@@ -41,13 +39,12 @@ _LABEL_NAME = re.compile(
 _ORDER_NAME = re.compile(r"rank|index|#|year|month|week|day|date|time|timestamp")
 _ROWS_OF_A_TABLE = 3
 
-_BATCH_ROWS = 1 << 12
 
 _SKIP_BLANKS = "Write the count, or give `blanks: skip` to leave such rows out"
 
 
 @dataclass
-class Columns(Table):
+class DemandTable(Table):
     """A log has no `count`, and a table of only counts no `item`."""
 
     count: int | None = None
@@ -58,17 +55,17 @@ class Columns(Table):
         return not _LABEL_NAME.fullmatch(fold(self.names[column]))
 
 
-def find_columns(sheet: Sheet, options: DemandKeys) -> Columns:
-    found = find_table(sheet, options.hints())
-    table = Columns(found.names, found.header_row, found.first_rows)
-    if not options.hints().names():
+def find_demand_table(sheet: Sheet, keys: DemandKeys) -> DemandTable:
+    found = find_table(sheet, keys.hints())
+    table = DemandTable(found.names, found.header_row, found.first_rows)
+    if not keys.hints().names():
         _check_rows_above(sheet, table)
-    item = sheet.item if options.item is None else options.item
-    if options.count is not None:
-        table.count = table.column("count", options.count, table.numeric, sheet.doubts)
+    item = sheet.item if keys.item is None else keys.item
+    if keys.count is not None:
+        table.count = table.column("count", keys.count, table.numeric, sheet.warnings)
     if item is not None:
         not_counts = [at for at in range(len(table.names)) if at != table.count]
-        table.item = table.column("item", item, not_counts, sheet.doubts)
+        table.item = table.column("item", item, not_counts, sheet.warnings)
         if table.count == table.item:
             raise TableError("`count` and `item` name the same column", "For a log of requests, give only `item`")
         return table
@@ -84,7 +81,7 @@ def _check_rows_above(sheet: Sheet, table: Table) -> None:
     above = [cells for number, cells in sheet.sample if number < (table.header_row or 0)]
     n_rows = sum(width(cells) > 1 and any(map(is_number, cells)) and not COMMENT.match(cells[0]) for cells in above)
     if n_rows >= _ROWS_OF_A_TABLE:
-        sheet.doubts.append(
+        sheet.warnings.append(
             f"{n_rows} rows with numbers above the header in row {table.header_row} were left out, but they may be "
             "another table. Settle which is meant by giving the names of its columns as `item` and `count`"
         )
@@ -95,7 +92,7 @@ def _orders_rows(name: str, numeric: bool) -> bool:
     return bool(_ORDER_NAME.fullmatch(fold(name))) if name else numeric
 
 
-def _sole_count(table: Columns) -> int:
+def _sole_count(table: DemandTable) -> int:
     fix = (
         "Name the column of counts with `count` or, for a log with a row per request, the items with `item` alone: "
         "{file: PATH, item: COLUMN} in a config, or --item COLUMN for d2dpipe fit. COLUMN is a name or a position"
@@ -110,7 +107,7 @@ def _sole_count(table: Columns) -> int:
     return numeric[0]
 
 
-class Batch(NamedTuple):
+class DemandRows(NamedTuple):
     """Row numbers, tidy names, and the cells of the counts, which a log does not have."""
 
     numbers: np.ndarray
@@ -118,33 +115,20 @@ class Batch(NamedTuple):
     counts: pa.Array | list[str]
 
 
-class BatchReader:
-    """Takes a block's columns if they are plainly in order, and otherwise goes through its rows."""
+class DemandRowReader(RowReader[DemandRows]):
+    """Reads the item and the count of each row."""
 
-    def __init__(self, sheet: Sheet, table: Columns, skip_blanks: bool) -> None:
-        self.sheet = sheet
+    def __init__(self, sheet: Sheet, table: DemandTable, skip_blanks: bool) -> None:
         self.table = table
         self.nameless_last: Row | None = None
-        """A last row that has a count and no item, as the total of an export has. It is in no batch."""
+        """A last row that has a count and no item, as the total of an export has. It is not among the rows given."""
         self._skip_blanks = skip_blanks
-        self._first_table = table.without_second_table(sheet)
-        self.left_out = self._first_table.left_out
         self._wanted = [column for column in (table.item, table.count) if column is not None]
-        self._first = table.first_rows[0][0]
         # Rows that end in a separator have more cells than the table has columns.
         self._usual = max(len(table.names), min(len(cells) for _, cells in table.first_rows))
         # Files that were joined repeat their header. One cell rules out nearly every other row.
         self._header_key = None if table.header_row is None else table.names[self._wanted[0]]
-
-    def __iter__(self) -> Iterator[Batch]:
-        for block in self.sheet.blocks([*self._wanted, *range(len(self.table.names), self._usual)], self._usual):
-            if (batch := self._from_columns(block)) is None:
-                data = (row for row in block.rows if row[0] >= self._first)
-                yield from self._from_rows(self._first_table.rows(data))
-            elif len(batch.numbers):
-                self._first_table.skip_past(int(batch.numbers[-1]))
-                yield batch
-        yield from self._from_rows(self._first_table.rest())
+        super().__init__(sheet, table, [*self._wanted, *range(len(table.names), self._usual)], self._usual)
 
     def nameless(self, number: int) -> TableError:
         """The refusal of a row whose item is empty."""
@@ -152,36 +136,30 @@ class BatchReader:
         cause = f"the item in column {self.table.label(self.table.item)} is empty"
         return TableError(cause, "Name the item, or give `blanks: skip` to leave such rows out", number)
 
-    def _from_columns(self, block: Block) -> Batch | None:
-        if block.columns is None or block.numbers is None or self.nameless_last:
+    def _from_columns(self, numbers: np.ndarray, arrays: list[pa.Array]) -> DemandRows | None:
+        if self.nameless_last:
             return None
-        start = int(np.searchsorted(block.numbers, self._first))
-        numbers = block.numbers[start:]
-        arrays = [array[start:] for array in block.columns]
-        if len(numbers) and not self._first_table.may_skip_to(int(numbers[0])):
-            return None
-        keys = tidy_all(arrays[0])
-        if _has(keys, "") or (self._header_key is not None and _has(keys, self._header_key)):
+        items = tidy_all(arrays[0])
+        if _has(items, "") or (self._header_key is not None and _has(items, self._header_key)):
             return None
         if any(pc.any(pc.not_equal(array, "")).as_py() for array in arrays[len(self._wanted) :]):
             return None
         if self.table.item is None:
-            keys = pa.array([f"row {number}" for number in numbers.tolist()], pa.string())
+            items = pa.array([f"row {number}" for number in numbers.tolist()], pa.string())
         if self.table.count is None:
-            return Batch(numbers, keys, [])
+            return DemandRows(numbers, items, [])
         counts = arrays[len(self._wanted) - 1]
         if self._skip_blanks and not _all_begin_with_a_digit(counts):
             return None
-        return Batch(numbers, keys, counts)
+        return DemandRows(numbers, items, counts)
 
-    def _from_rows(self, rows: Iterable[Row]) -> Iterator[Batch]:
-        checked = self._checked(rows)
-        while some := list(islice(checked, _BATCH_ROWS)):
-            numbers, items, counts = zip(*some, strict=True)
-            yield Batch(np.array(numbers), pa.array(items, pa.string()), list(counts))
+    def _from_rows(self, rows: list[Row]) -> DemandRows:
+        numbers = np.array([number for number, _ in rows])
+        items = pa.array([item for _, (item, _) in rows], pa.string())
+        return DemandRows(numbers, items, [count for _, (_, count) in rows])
 
-    def _checked(self, rows: Iterable[Row]) -> Iterator[tuple[int, str, str]]:
-        """Each row's number, item and count cell."""
+    def _checked(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The rows that are data, each with two cells: its item and its count."""
         width = len(self.table.names)
         item = self.table.item
         count = self.table.count
@@ -202,7 +180,7 @@ class BatchReader:
             elif self._skip_blanks and (not name or (count is not None and is_missing(count_cell))):
                 self.left_out.n_blanks += 1
             elif name:
-                yield number, name, count_cell
+                yield number, [name, count_cell]
             elif is_number(count_cell):
                 self.nameless_last = (number, cells)
             else:
@@ -249,15 +227,15 @@ def _all_begin_with_a_digit(array: pa.Array) -> bool:
 
 
 class CountReader:
-    """Reads a column in blocks. Any later cell may settle the decimal mark, so each cell is read with both."""
+    """Reads the column of counts. Any later cell may settle the decimal mark, so each cell is read with both."""
 
     def __init__(self, column: str, decimal: str | None) -> None:
         self.column, self.decimal = column, decimal
         self.all_whole = True
         # The first cell, with its row, that has only one reading, by mark; and the first that has two.
         self._proofs: dict[str, tuple[int, str]] = {}
-        self._doubtful: tuple[int, str] | None = None
-        self._doubtful_marks: set[str] = set()
+        self._ambiguous: tuple[int, str] | None = None
+        self._ambiguous_marks: set[str] = set()
         self._has_whole = self._has_trailing_zero = self._lacks_point = False
 
     def read(self, numbers: np.ndarray, cells: pa.Array | list[str]) -> Floats:
@@ -286,9 +264,9 @@ class CountReader:
             cause = f"{quote(other)} and {quote(one)} in row {first} use points and commas differently"
             raise TableError(cause, f"Write all of column {self.column} one way", second)
         mark = self.decimal or next(iter(self._proofs), None)
-        if self._doubtful is None:
+        if self._ambiguous is None:
             return MARKS.index(mark or "."), []
-        row, text = self._doubtful
+        row, text = self._ambiguous
         index = MARKS.index(mark or self._infer_mark(separator, row, text))
         return index, [f"{quote(text)} read as {readings(text)[index]:g}"]
 
@@ -303,8 +281,8 @@ class CountReader:
                 raise TableError(cause, "Correct the cell, or `decimal`", row)
             self._proofs.setdefault(mark, (row, text))
         elif point != comma:
-            self._doubtful = self._doubtful or (row, text)
-            self._doubtful_marks.add(text[-4])
+            self._ambiguous = self._ambiguous or (row, text)
+            self._ambiguous_marks.add(text[-4])
             self._has_trailing_zero |= text.endswith("0")
         self._has_whole |= text.isdecimal() and point != 0
         self._lacks_point |= "." not in text and text != "0"
@@ -330,7 +308,7 @@ class CountReader:
     def _infer_mark(self, separator: str, row: int, text: str) -> str:
         """The decimal mark of a column where every mark has three digits after it, as in 1.234."""
         # No format writes the fraction 1.230 beside a bare 980: it would be 1.23, or 980.000.
-        marks, thousands = self._doubtful_marks, self._has_whole and self._has_trailing_zero
+        marks, thousands = self._ambiguous_marks, self._has_whole and self._has_trailing_zero
         if marks == {","} and (separator == "," or (thousands and separator != ";")):
             return "."
         if marks == {"."} and thousands and separator == ";":

@@ -82,7 +82,7 @@ def is_total(name: str) -> bool:
 
 
 def dropped(items: pa.Array, names: tuple[str, ...]) -> np.ndarray:
-    """Which items have one of the names. A name that no item has is a slip, and is refused."""
+    """Which items have one of the names. A name that no item has is refused."""
     is_dropped = pc.is_in(items, pa.array(names, items.type)).to_numpy(zero_copy_only=False)
     found = items.filter(is_dropped).to_pylist()
     for name in names:
@@ -94,7 +94,7 @@ def dropped(items: pa.Array, names: tuple[str, ...]) -> np.ndarray:
     return is_dropped
 
 
-def lump_doubt(items: pa.Array, counts: Floats) -> str | None:
+def lump_warning(items: pa.Array, counts: Floats) -> str | None:
     """A warning if an item's name says that it stands for many, as `Others` does."""
     is_lump = pc.match_substring_regex(items, _LUMP).to_numpy(zero_copy_only=False) & (counts > 0)
     if not is_lump.any():

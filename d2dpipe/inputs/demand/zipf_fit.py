@@ -1,4 +1,4 @@
-"""Maximum-likelihood fits of q_i ∝ (i + shift)^−exponent to counts, over their ranks."""
+"""Fitting the Zipf law q_i ∝ (i + shift)^−exponent to counts, by maximum likelihood over their ranks."""
 
 import math
 from dataclasses import dataclass

@@ -20,7 +20,7 @@ class Points:
     xy: Floats
     frame_sizes: np.ndarray
     summary: str
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def extent(self) -> float:
@@ -44,4 +44,4 @@ class Points:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy for a job leaves out `frames`, which would hold every point a second time."""
-        return Points, (self.xy, self.frame_sizes, self.summary, self.doubts)
+        return Points, (self.xy, self.frame_sizes, self.summary, self.warnings)

@@ -28,9 +28,9 @@ def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns)
     _check_no_total(coordinates, rows)
     if columns.in_degrees:
         _check_degrees(coordinates, rows, columns)
-        space = in_space(coordinates)
+        space = _in_space(coordinates)
         _check_near(space, coordinates, rows)
-        coordinates = on_plane(space)
+        coordinates = _on_plane(space)
     else:
         _check_near(coordinates, coordinates, rows)
     xy = np.round(coordinates - coordinates.min(axis=0), _DECIMALS)
@@ -60,7 +60,7 @@ def look_like_degrees(coordinates: Floats) -> bool:
     return bool(np.minimum(extents, across_date_line).max() <= _WIDEST_IN_DEGREES)
 
 
-def in_space(degrees: Floats) -> Floats:
+def _in_space(degrees: Floats) -> Floats:
     """Longitudes and latitudes, of the shape (users, 2), as metres from the earth's centre, of the shape (users, 3).
 
     There the date line and the poles are places like any other.
@@ -72,7 +72,7 @@ def in_space(degrees: Floats) -> Floats:
     return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), above_equator])
 
 
-def on_plane(space: Floats) -> Floats:
+def _on_plane(space: Floats) -> Floats:
     """Points in space as metres east and north of their middle, of the shape (users, 2).
 
     At a distance d from the middle, lengths shrink by up to (d / 6371 km)² / 2, which is 0.01% at 90 km.

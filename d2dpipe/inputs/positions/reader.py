@@ -13,9 +13,9 @@ import pyarrow as pa
 from d2dpipe.inputs.keys import PositionKeys
 from d2dpipe.inputs.positions.points import Points
 from d2dpipe.inputs.positions.projection import how_moved, in_metres, look_like_degrees
-from d2dpipe.inputs.positions.table import CoordinateColumns, CoordinateReader, CoordinateRows, find_coordinates
+from d2dpipe.inputs.positions.table import CoordinateColumns, CoordinateReader, CoordinateRowReader, find_coordinates
 from d2dpipe.inputs.tables.formats import open_file
-from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, as_rows
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.parts import MAX_USERS
 
@@ -36,28 +36,28 @@ def points_in_file(path: Path, keys: PositionKeys) -> Points:
     """Read any table that docs/demand.md describes. Bad input raises a ValueError with the file, row and cause."""
     with open_file(path, keys.hints()) as file:
         xy, frame_sizes, notes = _read(file.sheet, keys)
-    doubts = tuple(f"{path.name}: {doubt}" for doubt in file.sheet.doubts)
-    return Points(xy, frame_sizes, "; ".join([*notes, *file.notes()]), doubts)
+    warnings = tuple(f"{path.name}: {warning}" for warning in file.sheet.warnings)
+    return Points(xy, frame_sizes, "; ".join([*notes, *file.notes()]), warnings)
 
 
 def points_in_memory(data: Any, keys: PositionKeys) -> Points:
     """Read an array of the shape (users, 2), or a DataFrame."""
-    sheet = sheet_of(data)
+    sheet = _sheet_of(data)
     try:
         xy, frame_sizes, notes = _read(sheet, keys)
     except TableError as error:
         raise ValueError(str(error) if error.row is None else f"row {error.row}, counted from 0: {error}") from None
-    return Points(xy, frame_sizes, "; ".join(notes), tuple(f"positions: {doubt}" for doubt in sheet.doubts))
+    return Points(xy, frame_sizes, "; ".join(notes), tuple(f"positions: {warning}" for warning in sheet.warnings))
 
 
 def _read(sheet: Sheet, keys: PositionKeys) -> tuple[Floats, np.ndarray, list[str]]:
     """The points by frame, the users of each frame, and how the table was read."""
     columns = find_coordinates(sheet, keys)
-    rows = CoordinateRows(sheet, columns, skip_blanks=keys.blanks == "skip")
-    cells = _read_cells(rows, columns, keys.decimal, sheet.separator)
+    row_reader = CoordinateRowReader(sheet, columns, skip_blanks=keys.blanks == "skip")
+    cells = _read_cells(row_reader, columns, keys.decimal, sheet.separator)
     xy = in_metres(cells.coordinates, cells.rows, columns)
     if not columns.in_degrees and look_like_degrees(cells.coordinates):
-        _doubt_metres(cells, columns, sheet, are_named=bool(keys.coordinates()))
+        _refuse_or_warn_of_degrees(cells, columns, sheet, are_named=bool(keys.coordinates()))
     frame_sizes = np.bincount(cells.frames)
     if frame_sizes.max() > MAX_USERS:
         cause = f"a drop would have {frame_sizes.max():,} users, and at most {MAX_USERS:,} can be simulated"
@@ -65,25 +65,27 @@ def _read(sheet: Sheet, keys: PositionKeys) -> tuple[Floats, np.ndarray, list[st
     if frame_sizes.max() == 1:
         raise TableError("no frame has more than one user", "Check that `frame` names the column of frames")
     how = columns.describe() if sheet.names else f"{columns.describe()}, {columns.table.describe_start()}"
-    notes = [how, *how_moved(cells.coordinates, columns), *rows.left_out.notes()]
+    notes = [how, *how_moved(cells.coordinates, columns), *row_reader.left_out.notes()]
     return xy[np.argsort(cells.frames, kind="stable")], frame_sizes, notes
 
 
-def _read_cells(rows: CoordinateRows, columns: CoordinateColumns, decimal: str | None, separator: str) -> _Cells:
+def _read_cells(
+    row_reader: CoordinateRowReader, columns: CoordinateColumns, decimal: str | None, separator: str
+) -> _Cells:
     reader = CoordinateReader(decimal)
     numbers = []
     east = []
     north = []
     labels = []
     n_rows = 0
-    for batch in rows:
-        n_rows += len(batch.numbers)
+    for rows in row_reader:
+        n_rows += len(rows.numbers)
         if n_rows > MAX_ROWS:
             raise TableError(f"the table is over the limit of {MAX_ROWS:,} rows", "Take a part of it")
-        numbers.append(batch.numbers)
-        east.append(reader.read(batch.numbers, batch.east, columns.table.label(columns.east)))
-        north.append(reader.read(batch.numbers, batch.north, columns.table.label(columns.north)))
-        labels.append(batch.frames)
+        numbers.append(rows.numbers)
+        east.append(reader.read(rows.numbers, rows.east, columns.table.label(columns.east)))
+        north.append(reader.read(rows.numbers, rows.north, columns.table.label(columns.north)))
+        labels.append(rows.frames)
     if not n_rows:
         raise TableError("no row has both coordinates", "Check that these are the right columns")
     mark = reader.settle(separator)
@@ -94,7 +96,7 @@ def _read_cells(rows: CoordinateRows, columns: CoordinateColumns, decimal: str |
     return _Cells(np.concatenate(numbers), coordinates, frames)
 
 
-def _doubt_metres(cells: _Cells, columns: CoordinateColumns, sheet: Sheet, are_named: bool) -> None:
+def _refuse_or_warn_of_degrees(cells: _Cells, columns: CoordinateColumns, sheet: Sheet, are_named: bool) -> None:
     """Refuse x and y that look like degrees. If keys say that they are metres, only warn."""
     x, y = cells.coordinates[0]
     cause = f"x and y, such as ({x:.10g}, {y:.10g}), look like degrees: as metres, all users would be within 2 m"
@@ -108,11 +110,11 @@ def _doubt_metres(cells: _Cells, columns: CoordinateColumns, sheet: Sheet, are_n
     )
     if not are_named:
         raise TableError(cause, f"{fix}, or name the columns with `x` and `y` if they are metres", int(cells.rows[0]))
-    sheet.doubts.append(f"row {cells.rows[0]}: {cause}. {fix}")
+    sheet.warnings.append(f"row {cells.rows[0]}: {cause}. {fix}")
 
 
-def sheet_of(data: Any) -> Sheet:
-    """Its rows are numbered from 0, as Python does."""
+def _sheet_of(data: Any) -> Sheet:
+    """An array or a DataFrame as a sheet, whose rows are numbered from 0, as in Python."""
     frame = _as_frame(data)
     if frame.empty:
         raise ValueError("the positions are empty; give a row for each user")
@@ -120,9 +122,8 @@ def sheet_of(data: Any) -> Sheet:
     names = [str(name) if has_names else "" for name in frame.columns]
 
     def block(rows: "pd.DataFrame", columns: list[int]) -> Block:
-        numbers = np.arange(len(rows))
         arrays = [_as_array(rows.iloc[:, at]) for at in columns]
-        return Block(as_rows(numbers, arrays, columns, len(names)), numbers, arrays)
+        return Block.of(np.arange(len(rows)), arrays, columns, len(names))
 
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
         yield block(frame, columns)

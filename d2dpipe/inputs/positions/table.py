@@ -6,7 +6,7 @@ Every row is checked. Both columns of coordinates have one decimal mark, which t
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,6 @@ from d2dpipe.inputs.tables.numbers import MARKS, PLAIN_NUMBER, readings
 from d2dpipe.inputs.tables.sheet import (
     BLANKS,
     SAMPLE_ROWS,
-    Block,
     Row,
     Sheet,
     StoredNumber,
@@ -29,7 +28,7 @@ from d2dpipe.inputs.tables.sheet import (
     tidy,
     tidy_all,
 )
-from d2dpipe.inputs.tables.table import Table, find_table
+from d2dpipe.inputs.tables.table import RowReader, Table, find_table
 from d2dpipe.model.network import Floats
 from d2dpipe.support.wording import counted
 
@@ -39,7 +38,6 @@ _USUAL_PAIRS = {("x", "y"): IN_METRES} | dict.fromkeys(product(_LONGITUDE_NAMES,
 _FRAME_NAME = re.compile(r"(frame|snapshot|drop|step|time|timestep|timestamp|t)([ _-]?(id|no))?")
 _NAME_THEM = "Name the columns with `x` and `y` for metres, or with `latitude` and `longitude` for degrees"
 
-_BATCH_ROWS = 1 << 12
 
 _POINT = MARKS.index(".")
 _COMMA = MARKS.index(",")
@@ -67,15 +65,15 @@ class CoordinateColumns(NamedTuple):
 
 def find_coordinates(sheet: Sheet, keys: PositionKeys) -> CoordinateColumns:
     table = _find_table(sheet, keys)
-    frame = None if keys.frame is None else table.column("frame", keys.frame, table.filled, sheet.doubts)
+    frame = None if keys.frame is None else table.column("frame", keys.frame, table.filled, sheet.warnings)
     named = keys.coordinates() or _usual_coordinates(table, frame)
-    east, north = (table.column(key, column, table.numeric, sheet.doubts) for key, column in named.items())
+    east, north = (table.column(key, column, table.numeric, sheet.warnings) for key, column in named.items())
     columns = CoordinateColumns(table, east, north, tuple(named) == IN_DEGREES, frame)
     if len(set(columns.wanted())) < len(columns.wanted()):
         raise TableError("two keys name the same column", "Give each coordinate, and the frame, a column of its own")
     _check_names(columns)
     if frame is None:
-        _check_unused_frames(table, sheet.doubts)
+        _check_unused_frames(table, sheet.warnings)
     return columns
 
 
@@ -117,21 +115,21 @@ def _check_names(columns: CoordinateColumns) -> None:
         raise TableError(cause, "Give `latitude` and `longitude` instead", table.header_row)
 
 
-def _check_unused_frames(table: Table, doubts: list[str]) -> None:
+def _check_unused_frames(table: Table, warnings: list[str]) -> None:
     """Frames that are read as one drop put every user there many times over."""
     may_go_on = len(table.first_rows) > SAMPLE_ROWS // 2
     for column, name in enumerate(table.names):
         values = table.values(column)
         n_frames = len(set(values))
         if _FRAME_NAME.fullmatch(fold(name)) and 0 < 2 * n_frames <= len(values) and (n_frames > 1 or may_go_on):
-            doubts.append(
+            warnings.append(
                 f"every drop has all the rows, but column {table.label(column)} seems to hold frames. "
                 f"Give `frame: {name}` for one frame a drop, or delete the column"
             )
             return
 
 
-class CoordinateBatch(NamedTuple):
+class CoordinateRows(NamedTuple):
     """A coordinate is an array of finite or plainly written numbers, or else a list of cells."""
 
     numbers: np.ndarray
@@ -140,50 +138,29 @@ class CoordinateBatch(NamedTuple):
     frames: pa.Array | None
 
 
-class CoordinateRows:
-    """Takes a block's columns if they are plainly in order, and otherwise goes through its rows."""
+class CoordinateRowReader(RowReader[CoordinateRows]):
+    """Reads the cells of each row's coordinates and frame."""
 
     def __init__(self, sheet: Sheet, columns: CoordinateColumns, skip_blanks: bool) -> None:
-        self._sheet = sheet
+        super().__init__(sheet, columns.table, columns.wanted(), len(columns.table.names))
         self._columns = columns
         self._table = columns.table
         self._skip_blanks = skip_blanks
-        self._first = self._table.first_rows[0][0]
-        self._first_table = self._table.without_second_table(sheet)
-        self.left_out = self._first_table.left_out
 
-    def __iter__(self) -> Iterator[CoordinateBatch]:
-        for block in self._sheet.blocks(self._columns.wanted(), len(self._table.names)):
-            if (batch := self._from_columns(block)) is None:
-                data = (row for row in block.rows if row[0] >= self._first)
-                yield from self._from_rows(self._first_table.rows(data))
-            else:
-                self._first_table.skip_past(int(batch.numbers[-1]))
-                yield batch
-        yield from self._from_rows(self._first_table.rest())
-
-    def _from_columns(self, block: Block) -> CoordinateBatch | None:
-        if block.columns is None or block.numbers is None:
-            return None
-        start = int(np.searchsorted(block.numbers, self._first))
-        numbers = block.numbers[start:]
-        if not len(numbers) or not self._first_table.may_skip_to(int(numbers[0])):
-            return None
-        east, north, *frame_cells = (array[start:] for array in block.columns)
+    def _from_columns(self, numbers: np.ndarray, arrays: list[pa.Array]) -> CoordinateRows | None:
+        east, north, *frame_cells = arrays
         if not _is_plain(east) or not _is_plain(north):
             return None
         frames = tidy_all(frame_cells[0]) if frame_cells else None
         if frames is not None and any(map(is_missing, frames.unique().to_pylist())):
             return None
-        return CoordinateBatch(numbers, east, north, frames)
+        return CoordinateRows(numbers, east, north, frames)
 
-    def _from_rows(self, rows: Iterable[Row]) -> Iterator[CoordinateBatch]:
-        checked = self._checked(rows)
-        while some := list(islice(checked, _BATCH_ROWS)):
-            numbers = np.array([number for number, _ in some])
-            east, north, *frame_cells = ([cells[at] for _, cells in some] for at in self._columns.wanted())
-            frames = pa.array(map(tidy, frame_cells[0]), pa.string()) if frame_cells else None
-            yield CoordinateBatch(numbers, east, north, frames)
+    def _from_rows(self, rows: list[Row]) -> CoordinateRows:
+        numbers = np.array([number for number, _ in rows])
+        east, north, *frame_cells = ([cells[at] for _, cells in rows] for at in self._columns.wanted())
+        frames = pa.array(map(tidy, frame_cells[0]), pa.string()) if frame_cells else None
+        return CoordinateRows(numbers, east, north, frames)
 
     def _checked(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that have all of the wanted cells."""
@@ -210,10 +187,10 @@ class CoordinateRows:
         width = len(self._table.names)
         is_long = bool("".join(cells[width:]).strip())
         # An empty cell between blanks leaves no trace, so the cells after it move to the left.
-        is_shifted = self._sheet.separator == BLANKS and max(self._columns.wanted()) < len(cells) < width
-        if self._sheet.separator and (is_long or is_shifted):
+        is_shifted = self.sheet.separator == BLANKS and max(self._columns.wanted()) < len(cells) < width
+        if self.sheet.separator and (is_long or is_shifted):
             cause = f"the row has {counted(len(cells), 'cell')}, but the table has {counted(width, 'column')}"
-            fix = f"Complete or mend the row. The file was read as {self._sheet.notes[0]}; `separator` changes that"
+            fix = f"Complete or mend the row. The file was read as {self.sheet.notes[0]}; `separator` changes that"
             raise TableError(cause, fix, number)
 
 
@@ -224,13 +201,13 @@ def _is_plain(array: pa.Array) -> bool:
 
 
 class CoordinateReader:
-    """Any later cell may settle the decimal mark, so each cell is read with both."""
+    """Reads the columns of coordinates. Any later cell may settle the decimal mark, so each is read with both."""
 
     def __init__(self, decimal: str | None) -> None:
         self._decimal = decimal
         self._against: dict[int, tuple[int, str]] = {}
         """For a mark, the first row and cell that is no number with it."""
-        self._doubtful: dict[str, tuple[int, str]] = {}
+        self._ambiguous: dict[str, tuple[int, str]] = {}
         """For a mark, the first row and cell in which it may separate either thousands or decimals."""
 
     def read(self, numbers: np.ndarray, cells: pa.Array | list[str], column: str) -> Floats:
@@ -250,8 +227,8 @@ class CoordinateReader:
             if not is_number[mark].all():
                 self._against.setdefault(mark, first(~is_number[mark]))
         for mark, other in (_POINT, _COMMA), (_COMMA, _POINT):
-            if (is_doubtful := abs(values[mark]) < abs(values[other])).any():
-                self._doubtful.setdefault(MARKS[mark], first(is_doubtful))
+            if (is_ambiguous := abs(values[mark]) < abs(values[other])).any():
+                self._ambiguous.setdefault(MARKS[mark], first(is_ambiguous))
         return values
 
     def settle(self, separator: str) -> int:
@@ -270,9 +247,9 @@ class CoordinateReader:
         if self._against:
             return _COMMA if _POINT in self._against else _POINT
         # Where points separate thousands, spreadsheets separate the columns with semicolons.
-        if not self._doubtful or (self._doubtful.keys() == {"."} and separator != ";"):
+        if not self._ambiguous or (self._ambiguous.keys() == {"."} and separator != ";"):
             return _POINT
-        row, cell = min(self._doubtful.values())
+        row, cell = min(self._ambiguous.values())
         cause = f"{quote(cell)} is ambiguous: its mark may separate thousands or decimals, and no other cell tells"
         raise TableError(cause, "Give the decimal mark with `decimal`, as '.' or ','", row)
 

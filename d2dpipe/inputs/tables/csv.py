@@ -22,12 +22,12 @@ from d2dpipe.inputs.keys import Hints
 from d2dpipe.inputs.tables.header import COMMENT, named_header
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import BLANKS, SAMPLE_ROWS, Block, Row, Sheet, TableError
-from d2dpipe.inputs.tables.text import MAX_LINE, Piece, look_ahead, read_pieces
+from d2dpipe.inputs.tables.text import MAX_LINE, TextPiece, look_ahead, read_pieces
 
 _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[ \t,;]*(?=\n)', re.IGNORECASE)
 _QUOTED = r'"(?:[^"\n]|"")*"'
 
-ONE_COLUMN = "\x1f"
+_ONE_COLUMN = "\x1f"
 
 # In order of preference: a comma is the likeliest to be part of a name or a number.
 _OF_SPREADSHEETS = "\t;,|"
@@ -37,7 +37,7 @@ _NEARLY_ALL = 0.9
 # From here on, a number that stands for a column is likelier to be its name, such as a year.
 _NO_POSITION = 100
 _KEYS = {BLANKS: "space", "::": "'::'", "|": "'|'"}
-_WORDS = {ONE_COLUMN: "one column", BLANKS: "separated by blanks", "\t": "separated by tabs"}
+_WORDS = {_ONE_COLUMN: "one column", BLANKS: "separated by blanks", "\t": "separated by tabs"}
 
 
 def read_delimited(stream: BufferedReader, codec: str, hints: Hints) -> Sheet:
@@ -47,10 +47,10 @@ def read_delimited(stream: BufferedReader, codec: str, hints: Hints) -> Sheet:
     if top and (stated := _SEP_LINE.match(top[0].text)):
         separator, top[0] = separator or stated[1], top[0]._replace(text=top[0].text[stated.end() :])
     head, pieces = look_ahead(chain(top, pieces))
-    lines = [line for line in islice(chain.from_iterable(map(Piece.lines, head)), SAMPLE_ROWS) if line.strip()]
+    lines = [line for line in islice(chain.from_iterable(map(TextPiece.lines, head)), SAMPLE_ROWS) if line.strip()]
     if not lines:
         return Sheet([], lambda columns, width: iter(()), [])
-    dialect = _Dialect.of(lines, separator or find_separator([line.rstrip() for line in lines], hints))
+    dialect = _Dialect.of(lines, separator or _find_separator([line.rstrip() for line in lines], hints))
 
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
         plain = map(dialect.simplify, pieces)
@@ -65,7 +65,7 @@ def read_delimited(stream: BufferedReader, codec: str, hints: Hints) -> Sheet:
         # The head may end within a quoted cell. A true fault is met again when the whole file is read.
         if len(sample) < 100:
             raise
-    return Sheet(sample, blocks, [describe(dialect.separator)], separator=dialect.separator)
+    return Sheet(sample, blocks, [_describe(dialect.separator)], separator=dialect.separator)
 
 
 @dataclass(frozen=True)
@@ -79,16 +79,16 @@ class _Dialect:
 
     @classmethod
     def of(cls, lines: list[str], separator: str) -> "_Dialect":
-        width = mode(len(split(line, separator)) for line in lines)
+        width = mode(len(_split(line, separator)) for line in lines)
         if len(separator) == 1 and separator.isascii() and separator != " ":
             return cls(separator, separator, True, width)
         # In most traces a quote is part of a name, as in Wikipedia's "Heroes". R and pandas do quote their cells.
         quoted = [re.sub(_QUOTED, "x", line) for line in lines]
-        widths = {len(split(line, separator)) for line in lines}, {len(split(line, separator)) for line in quoted}
+        widths = {len(_split(line, separator)) for line in lines}, {len(_split(line, separator)) for line in quoted}
         always = all('"' in line for line in lines[1:]) or lines[0].startswith('"')
-        return cls(separator, ONE_COLUMN, always or len(widths[1]) < len(widths[0]), width)
+        return cls(separator, _ONE_COLUMN, always or len(widths[1]) < len(widths[0]), width)
 
-    def simplify(self, piece: Piece) -> Piece:
+    def simplify(self, piece: TextPiece) -> TextPiece:
         """The piece with the delimiter in place of the separator."""
         text, separator = piece.text, self.separator
         if separator == self.delimiter:
@@ -99,15 +99,15 @@ class _Dialect:
         if self.has_quoting and '"' in text:
             text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text) if separator == BLANKS else text
             between = "[ \t]+" if separator == BLANKS else re.escape(separator)
-            return piece._replace(text=re.sub(f"({_QUOTED})|{between}", lambda cell: cell[1] or ONE_COLUMN, text))
+            return piece._replace(text=re.sub(f"({_QUOTED})|{between}", lambda cell: cell[1] or _ONE_COLUMN, text))
         if separator == BLANKS:
             text, separator = text.replace("\t", " "), " "
             while "  " in text:
                 text = text.replace("  ", " ")
             text = text.replace(" \n", "\n").replace("\n ", "\n").removeprefix(" ")
-        return piece._replace(text=text.replace(separator, ONE_COLUMN))
+        return piece._replace(text=text.replace(separator, _ONE_COLUMN))
 
-    def columns(self, piece: Piece, columns: list[int], width: int) -> list[pa.Array] | None:
+    def columns(self, piece: TextPiece, columns: list[int], width: int) -> list[pa.Array] | None:
         """None unless every line is one row of `width` cells."""
         text, n_rows = piece.text, piece.length
         if self.has_quoting and '"' in text:
@@ -133,7 +133,7 @@ class _Dialect:
                 return [column.combine_chunks()[: piece.length] for column in table.columns]
         return None
 
-    def rows(self, piece: Piece, later: Iterator[Piece]) -> Iterator[Row]:
+    def rows(self, piece: TextPiece, later: Iterator[TextPiece]) -> Iterator[Row]:
         """The rows that are not blank. A quoted cell that is still open carries on into the later pieces."""
         lines, number = deque(piece.lines()), piece.first
         while lines:
@@ -145,7 +145,7 @@ class _Dialect:
                 yield number, cells
             number += length
 
-    def _quoted_row(self, lines: deque[str], later: Iterator[Piece], number: int) -> tuple[list[str], int]:
+    def _quoted_row(self, lines: deque[str], later: Iterator[TextPiece], number: int) -> tuple[list[str], int]:
         """Take one row from `lines`, and give its cells and the number of its lines."""
         taken: list[str] = []
 
@@ -183,25 +183,16 @@ def _is_closed(cells: list[str], text: str) -> bool:
     return all(f'"{cell}"' in text or f'"{cell.rstrip(BLANKS)}"' in text for cell in spellings)
 
 
-def describe(separator: str) -> str:
-    return _WORDS.get(separator, f"separated by {separator!r}")
-
-
-def split(line: str, separator: str) -> list[str]:
-    """A line's cells, with no regard for quotes."""
-    return re.split("[ \t]+", line.strip(BLANKS)) if separator == BLANKS else line.split(separator)
-
-
-def find_separator(lines: list[str], hints: Hints) -> str:
+def _find_separator(lines: list[str], hints: Hints) -> str:
     """`lines` are not blank. A spreadsheet's separator is preferred, as names often have blanks in them."""
     usual = _spreadsheet_separator(lines, hints)
     if names := hints.names():
-        for separator in (usual, *_OF_TRACES, *_OF_SPREADSHEETS, ONE_COLUMN):
+        for separator in (usual, *_OF_TRACES, *_OF_SPREADSHEETS, _ONE_COLUMN):
             if named_header(list(enumerate(_parse(lines[:100], separator))), names) is not None:
                 return separator
     needed = max((position for position in hints.positions() if position < _NO_POSITION), default=0)
     lines = [line for line in lines if not COMMENT.match(line)] or lines
-    if usual == ONE_COLUMN:
+    if usual == _ONE_COLUMN:
         return _trace_separator(lines, needed, hints)
     if all(re.match(r"\d+::", line) for line in lines):
         return "::"
@@ -235,7 +226,7 @@ def _unless_within_names(usual: str, lines: list[str], needed: int, hints: Hints
                 return separator
             if needed:
                 fix = f"Give `separator: '{usual}'` or `separator: {_KEYS[separator]}`"
-                raise TableError(f"the columns may be {describe(usual)} or {describe(separator)}", fix)
+                raise TableError(f"the columns may be {_describe(usual)} or {_describe(separator)}", fix)
     return usual
 
 
@@ -243,14 +234,14 @@ def _spreadsheet_separator(lines: list[str], hints: Hints) -> str:
     # A lone column has no separator to make a spreadsheet quote 0,5 or 1,234.
     only_numbers = all(map(is_number, lines[1:])) and not any(1 < at < _NO_POSITION for at in hints.positions())
     if only_numbers and ("," not in lines[0] or (hints.decimal and is_number(lines[0]))):
-        return ONE_COLUMN
+        return _ONE_COLUMN
     longest_runs = {}
     for separator in _OF_SPREADSHEETS:
         is_split = [len(cells) > 1 for cells in _parse(lines, separator)]
         if 4 * sum(is_split) > len(is_split) or (any(is_split[:1]) and any(is_split[-1:])):
             # The true separator splits the header too, so its run is longer than that of a decimal comma.
             longest_runs[separator] = max(sum(run) for _, run in groupby(is_split))
-    best = max(longest_runs, key=longest_runs.__getitem__, default=ONE_COLUMN)
+    best = max(longest_runs, key=longest_runs.__getitem__, default=_ONE_COLUMN)
     if best == hints.decimal and '"' not in "".join(lines) and _is_regular(_parse(lines, BLANKS)):
         return BLANKS
     return best
@@ -259,7 +250,7 @@ def _spreadsheet_separator(lines: list[str], hints: Hints) -> str:
 def _trace_separator(lines: list[str], needed: int, hints: Hints) -> str:
     """For lines that no spreadsheet's separator splits: they are one column, or columns between `::` or blanks."""
     if needed < 2 and not hints.is_trace and 2 * sum(is_number(line.strip('" ')) for line in lines) >= len(lines):
-        return ONE_COLUMN
+        return _ONE_COLUMN
     for separator in _OF_TRACES:
         rows = _parse(lines, separator)
         if 2 * sum(len(cells) > 1 for cells in rows) <= len(rows):
@@ -272,7 +263,16 @@ def _trace_separator(lines: list[str], needed: int, hints: Hints) -> str:
                 return separator
             fix = f"Give `separator: {_KEYS[separator]}` for columns, or `separator: tab` to take each line whole"
             raise TableError("each line may be one name or several columns", fix)
-    return ONE_COLUMN
+    return _ONE_COLUMN
+
+
+def _describe(separator: str) -> str:
+    return _WORDS.get(separator, f"separated by {separator!r}")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """A line's cells, with no regard for quotes."""
+    return re.split("[ \t]+", line.strip(BLANKS)) if separator == BLANKS else line.split(separator)
 
 
 def _parse(lines: list[str], separator: str) -> list[list[str]]:
@@ -281,11 +281,11 @@ def _parse(lines: list[str], separator: str) -> list[list[str]]:
         cells = (re.findall(r'"[^"]*"(?!\S)|[^ \t]+', COMMENT.sub("", line)) for line in lines)
         return [[cell.strip('"') for cell in row] or [""] for row in cells]
     if len(separator) > 1:
-        return [[cell.strip('"') for cell in split(_IPV6.sub("address", line), separator)] for line in lines]
+        return [[cell.strip('"') for cell in _split(_IPV6.sub("address", line), separator)] for line in lines]
     try:
         return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:
-        return [split(line, separator) for line in lines]
+        return [_split(line, separator) for line in lines]
 
 
 def _is_regular(rows: list[list[str]]) -> bool:

@@ -1,4 +1,4 @@
-"""The rows of an xlsx workbook, as text."""
+"""The rows of an Excel workbook (xlsx), as text."""
 
 import warnings
 import zipfile

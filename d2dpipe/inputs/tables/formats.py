@@ -57,7 +57,7 @@ def open_file(path: Path, hints: Hints) -> Iterator[OpenFile]:
             damage_reported(),
             path.open("rb", HEAD_BYTES) as file,
             unpacked(file, members) as stream,  # type: ignore[arg-type]
-            open_sheet(stream, [path.name, *members], hints) as sheet,
+            _open_sheet(stream, [path.name, *members], hints) as sheet,
         ):
             place = [f"sheet {quote(sheet.title)}"] if sheet.title else []
             yield OpenFile(sheet, members, file.tell)
@@ -68,7 +68,7 @@ def open_file(path: Path, hints: Hints) -> Iterator[OpenFile]:
 
 
 @contextmanager
-def open_sheet(stream: BufferedReader, names: list[str], hints: Hints) -> Iterator[Sheet]:
+def _open_sheet(stream: BufferedReader, names: list[str], hints: Hints) -> Iterator[Sheet]:
     """The table in an unpacked stream, readable until the context ends. `names` are those that the file goes by."""
     head = stream.peek()
     if head.startswith(ZIP):
@@ -79,8 +79,8 @@ def open_sheet(stream: BufferedReader, names: list[str], hints: Hints) -> Iterat
     elif head.startswith(b"PAR1\x15"):
         with seekable(stream) as file:
             yield _checked(parquet.read_parquet(file), hints)
-    elif any(".oraclegeneral" in name.lower() for name in names) and parquet.may_be_oracle_general(head):
-        yield _checked(parquet.read_oracle_general(stream), hints)
+    elif any(".oraclegeneral" in name.lower() for name in names) and logs.may_be_oracle_general(head):
+        yield _checked(logs.read_oracle_general(stream), hints)
     else:
         yield _checked(_read_text(stream, head, hints), hints)
 

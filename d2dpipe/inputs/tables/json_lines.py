@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.json as arrow_json
 
 from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError
-from d2dpipe.inputs.tables.text import Piece, look_ahead, read_pieces
+from d2dpipe.inputs.tables.text import TextPiece, look_ahead, read_pieces
 
 MAX_JSON_LINE = 1 << 24
 
@@ -46,7 +46,7 @@ def _type(cell: str) -> pa.DataType:
     return pa.uint64() if isinstance(cell, StoredNumber) else pa.string()
 
 
-def _columns(piece: Piece, schema: pa.Schema) -> list[pa.Array] | None:
+def _columns(piece: TextPiece, schema: pa.Schema) -> list[pa.Array] | None:
     """None unless every line has each field, with text or a whole number in it as the schema says."""
     # PyArrow's reader can crash on a line that holds a bare null.
     if piece.text.count("\n{") + piece.text.startswith("{") != piece.length:
@@ -63,7 +63,7 @@ def _columns(piece: Piece, schema: pa.Schema) -> list[pa.Array] | None:
     return None
 
 
-def _objects(piece: Piece) -> Iterator[tuple[int, dict[str, str]]]:
+def _objects(piece: TextPiece) -> Iterator[tuple[int, dict[str, str]]]:
     for number, line in enumerate(piece.lines(), piece.first):
         if not line.strip():
             continue

@@ -2,12 +2,13 @@
 
 - Apache and nginx write access logs, in the common or the combined format.
 - IIS and CloudFront write W3C extended logs, in which each `#Fields:` line names the cells of the lines below it.
+- libCacheSim's oracleGeneral traces are binary, with a record of 24 bytes for each request.
 
-In both, only GET requests with the status 200, 206 or 304 are rows.
+Of a web server's log, only GET requests with the status 200, 206 or 304 are rows.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from io import BufferedReader
 from typing import NamedTuple
 
@@ -15,11 +16,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from d2dpipe.inputs.tables.sheet import BLANKS, Block, Sheet, TableError, as_rows, quote
-from d2dpipe.inputs.tables.text import Piece, read_pieces
+from d2dpipe.inputs.tables.sheet import BLANKS, Block, Sheet, TableError, quote
+from d2dpipe.inputs.tables.text import TextPiece, read_pieces
 
-COUNTED_METHOD = "GET"
-COUNTED_STATUSES = ("200", "206", "304")
+_COUNTED_METHOD = "GET"
+_COUNTED_STATUSES = ("200", "206", "304")
 _TOLERATED_MALFORMED_SHARE = 0.01
 
 _ACCESS_LOG_COLUMNS = ["client", "time", "method", "path", "status", "bytes", "url"]
@@ -28,10 +29,10 @@ _ACCESS_LOG_COLUMNS = ["client", "time", "method", "path", "status", "bytes", "u
 _START = r'^[ \t]*[^\s,;"]+[^"\t\n]*? \[[^\]\n]+\] +"'
 _ENTRY = _START + r'.*" +\d{3} +(\d+|-)(\s|$)'
 # The request ends at the first quote that a number follows. A client's own text, further on, may hold anything.
-_REQUEST = rf'{COUNTED_METHOD} +[^ "?]([^"]|"+[^ "]|"+ +[^ \d])*"+'
-_COUNTED = _START + _REQUEST + rf" +({'|'.join(COUNTED_STATUSES)}) +(\d+|-)(\s|$)"
+_REQUEST = rf'{_COUNTED_METHOD} +[^ "?]([^"]|"+[^ "]|"+ +[^ \d])*"+'
+_COUNTED = _START + _REQUEST + rf" +({'|'.join(_COUNTED_STATUSES)}) +(\d+|-)(\s|$)"
 _STATUS = r'" +(?P<status>\d{3}) +(?P<bytes>\d+|-)(?:\s|$)'
-_FIELDS = {
+_ACCESS_LOG_FIELDS = {
     "client": r"^\s*(?:\S+:\d+ (?P<after_host>\S+) \S+ \S+ \[|(?P<client>\S+))",
     "time": r" \[(?P<time>[^\]]+)\]",
     "method": r'\] +"(?P<method>\S+)',
@@ -40,9 +41,9 @@ _FIELDS = {
 }
 
 # A prefix such as cs-, from client to server, tells a log from a table whose header is a comment.
-_LOG_FIELDS = re.compile(r"(?im)^\ufeff?#Fields:([^\r\n]*\b(?:c|s|cs|sc)-\w[^\r\n]*)")
-_CELL = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
-_SOURCES = {
+_W3C_FIELDS_LINE = re.compile(r"(?im)^\ufeff?#Fields:([^\r\n]*\b(?:c|s|cs|sc)-\w[^\r\n]*)")
+_W3C_CELL = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
+_W3C_SOURCES = {
     "client": ("c-ip",),
     "method": ("cs-method",),
     "path": ("cs-uri-stem", "cs-uri-path", "cs-uri"),
@@ -52,6 +53,9 @@ _SOURCES = {
 }
 """For each column of an access log, the fields that can give it."""
 
+_ORACLE_RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next_access", "<i8")])
+_RECORDS_AT_A_TIME = 1 << 16
+
 
 def is_access_log(head: str) -> bool:
     lines = [line[:2000] for line in head[:100_000].splitlines()[:100] if line.strip()]
@@ -59,12 +63,10 @@ def is_access_log(head: str) -> bool:
 
 
 def read_access_log(stream: BufferedReader, codec: str) -> Sheet:
-    """Only GET requests with the status 200, 206 or 304 are rows."""
-
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
-        account = LineAccount()
+        account = _LineAccount()
         for piece in read_pieces(stream, codec, nul=True):
-            lines, numbers = filled_lines(piece)
+            lines, numbers = _filled_lines(piece)
             urls = _counted_urls(lines)
             counted = urls.is_valid().to_numpy(zero_copy_only=False)
             entries = pc.match_substring_regex(lines.filter(~counted), _ENTRY).to_numpy(zero_copy_only=False)
@@ -72,11 +74,10 @@ def read_access_log(stream: BufferedReader, codec: str) -> Sheet:
             arrays = [
                 _access_log_column(_ACCESS_LOG_COLUMNS[at], lines.filter(counted), urls.drop_null()) for at in columns
             ]
-            yield Block(as_rows(numbers[counted], arrays, columns, width), numbers[counted], arrays)
+            yield Block.of(numbers[counted], arrays, columns, width)
         account.report(sheet)
 
-    # The columns are known, so the sample has nothing to tell.
-    sheet = Sheet([(1, [""] * len(_ACCESS_LOG_COLUMNS))], blocks, ["an access log"], _ACCESS_LOG_COLUMNS, item="path")
+    sheet = _log_sheet("an access log", _ACCESS_LOG_COLUMNS, blocks, item="path")
     return sheet
 
 
@@ -93,8 +94,8 @@ def _access_log_column(name: str, lines: pa.Array, urls: pa.Array) -> pa.Array:
     if name == "url":
         return urls
     if name == "path":
-        return without_query(urls)
-    groups = pc.extract_regex(lines, _FIELDS[name])
+        return _without_query(urls)
+    groups = pc.extract_regex(lines, _ACCESS_LOG_FIELDS[name])
     cells = groups.field(name)
     if name == "client":
         return pc.binary_join_element_wise(groups.field("after_host"), cells, "")
@@ -102,32 +103,31 @@ def _access_log_column(name: str, lines: pa.Array, urls: pa.Array) -> pa.Array:
 
 
 def is_w3c_log(head: str) -> bool:
-    return bool(_LOG_FIELDS.search(head.replace("\r", "\n")))
+    return bool(_W3C_FIELDS_LINE.search(head.replace("\r", "\n")))
 
 
 def read_w3c_log(stream: BufferedReader, codec: str, head: str) -> Sheet:
     """The columns are the first fields, and then those of an access log. The same requests count as in that."""
-    stated = _LOG_FIELDS.search(head.replace("\r", "\n"))
+    stated = _W3C_FIELDS_LINE.search(head.replace("\r", "\n"))
     assert stated
     fields = stated[1].lower().split()
-    names = fields + [name for name in _SOURCES if name not in fields and _source(name, fields)]
+    names = fields + [name for name in _W3C_SOURCES if name not in fields and _source(name, fields)]
 
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
-        account = LineAccount()
+        account = _LineAccount()
         for section in _sections(read_pieces(stream, codec, nul=True)):
             entries, is_entry = _entries(section)
-            counted = _counted(entries, section, sheet.doubts)
+            counted = _counted_entries(entries, section, sheet.warnings)
             numbers = section.numbers[is_entry][counted]
             account.add(len(section.lines), len(numbers), section.numbers[~is_entry])
             if len(numbers):
                 requests = entries.filter(counted)
                 arrays = [_w3c_column(names[at], requests, section) for at in columns]
-                yield Block(as_rows(numbers, arrays, columns, width), numbers, arrays)
+                yield Block.of(numbers, arrays, columns, width)
         account.report(sheet)
 
-    # The columns are known, so the sample has nothing to tell.
     item = "path" if "path" in names else None
-    sheet = Sheet([(1, [""] * len(names))], blocks, ["a W3C log"], names, item=item, separator=BLANKS)
+    sheet = _log_sheet("a W3C log", names, blocks, item, separator=BLANKS)
     return sheet
 
 
@@ -140,13 +140,13 @@ class _Section(NamedTuple):
     fields_row: int
 
 
-def _sections(pieces: Iterator[Piece]) -> Iterator[_Section]:
+def _sections(pieces: Iterator[TextPiece]) -> Iterator[_Section]:
     """The stretches between the directives, which begin with `#`."""
     fields: list[str] = []
     fields_row = 0
     for piece in pieces:
         # A server that crashes leaves its log padded with NUL characters.
-        lines, numbers = filled_lines(piece._replace(text=piece.text.replace("\0", "")))
+        lines, numbers = _filled_lines(piece._replace(text=piece.text.replace("\0", "")))
         lines = pc.ascii_trim_whitespace(lines)
         start = 0
         for at in np.flatnonzero(pc.starts_with(lines, "#").to_numpy(zero_copy_only=False)).tolist():
@@ -166,7 +166,7 @@ def _entries(section: _Section) -> tuple[pa.Array, np.ndarray]:
     if pc.any(pc.match_substring(section.lines, "\t")).as_py():
         cells = pc.split_pattern(section.lines, "\t")
     elif pc.any(pc.match_substring_regex(section.lines, '(^| )"')).as_py():
-        rows = [[cell.strip('"') for cell in _CELL.findall(line)] for line in section.lines.to_pylist()]
+        rows = [[cell.strip('"') for cell in _W3C_CELL.findall(line)] for line in section.lines.to_pylist()]
         cells = pa.array(rows, pa.list_(pa.string()))
     else:
         cells = pc.ascii_split_whitespace(section.lines)
@@ -174,20 +174,22 @@ def _entries(section: _Section) -> tuple[pa.Array, np.ndarray]:
     return cells.filter(is_entry), is_entry
 
 
-def _counted(entries: pa.Array, section: _Section, doubts: list[str]) -> np.ndarray:
+def _counted_entries(entries: pa.Array, section: _Section, warnings: list[str]) -> np.ndarray:
     """Which entries are successful GET requests, as far as the fields can tell."""
     counted = np.ones(len(entries), bool)
-    for field, allowed in ("cs-method", [COUNTED_METHOD]), ("sc-status", COUNTED_STATUSES):
-        doubt = f"the log lacks the field {field}, so failed requests or uploads may have been counted. Log that field"
+    for field, allowed in ("cs-method", [_COUNTED_METHOD]), ("sc-status", _COUNTED_STATUSES):
+        warning = (
+            f"the log lacks the field {field}, so failed requests or uploads may have been counted. Log that field"
+        )
         if field in section.fields:
             counted &= pc.is_in(_w3c_column(field, entries, section), pa.array(allowed)).to_numpy(zero_copy_only=False)
-        elif len(entries) and doubt not in doubts:
-            doubts.append(doubt)
+        elif len(entries) and warning not in warnings:
+            warnings.append(warning)
     return counted
 
 
 def _source(name: str, fields: list[str]) -> str | None:
-    return next((field for field in (name, *_SOURCES.get(name, ())) if field in fields), None)
+    return next((field for field in (name, *_W3C_SOURCES.get(name, ())) if field in fields), None)
 
 
 def _w3c_column(name: str, entries: pa.Array, section: _Section) -> pa.Array:
@@ -197,25 +199,58 @@ def _w3c_column(name: str, entries: pa.Array, section: _Section) -> pa.Array:
         raise TableError(f"the fields change here, and no longer include {quote(name)}", fix, section.fields_row)
     cells = pc.list_element(entries, section.fields.index(source))
     if name == "path":
-        return without_query(cells)
+        return _without_query(cells)
     if name == "url" and source != "cs-uri" and "cs-uri-query" in section.fields:
         queries = _w3c_column("cs-uri-query", entries, section)
         return pc.if_else(pc.equal(queries, "-"), cells, pc.binary_join_element_wise(cells, queries, "?"))
     return pc.replace_substring(cells, "-", "0") if source == "sc-bytes" else cells
 
 
-def filled_lines(piece: Piece) -> tuple[pa.Array, np.ndarray]:
+def may_be_oracle_general(head: bytes) -> bool:
+    """False for text. The position of a next access has zero bytes, or is −1."""
+    return b"\0" in head or b"\xff" * 8 in head
+
+
+def read_oracle_general(stream: BufferedReader) -> Sheet:
+    names = list(_ORACLE_RECORD.names or ())
+
+    def blocks(columns: list[int], width: int) -> Iterator[Block]:
+        first = 1
+        while raw := stream.read(_RECORDS_AT_A_TIME * _ORACLE_RECORD.itemsize):
+            if extra := len(raw) % _ORACLE_RECORD.itemsize:
+                cause = f"the file is cut short or is no oracleGeneral trace: its last record has {extra} of 24 bytes"
+                raise TableError(cause, "Copy it again")
+            records = np.frombuffer(raw, _ORACLE_RECORD)
+            arrays = [pa.array(records[names[at]].copy()) for at in columns]
+            yield Block.of(np.arange(first, first + len(records)), arrays, columns, width)
+            first += len(records)
+
+    return _log_sheet("an oracleGeneral trace", names, blocks, item="id")
+
+
+def _log_sheet(
+    kind: str,
+    names: list[str],
+    blocks: Callable[[list[int], int], Iterator[Block]],
+    item: str | None,
+    separator: str = "",
+) -> Sheet:
+    """A log's columns are known, so its sample has nothing to tell."""
+    return Sheet([(1, [""] * len(names))], blocks, [kind], names, item=item, separator=separator)
+
+
+def _filled_lines(piece: TextPiece) -> tuple[pa.Array, np.ndarray]:
     """The lines that are not blank, and their numbers."""
     lines = pc.split_pattern(pa.array([piece.text[:-1]]), "\n").flatten()
     filled = pc.not_equal(pc.ascii_trim_whitespace(lines), "").to_numpy(zero_copy_only=False)
     return lines.filter(filled), piece.numbers()[filled]
 
 
-def without_query(urls: pa.Array) -> pa.Array:
+def _without_query(urls: pa.Array) -> pa.Array:
     return pc.list_element(pc.split_pattern(urls, "?", max_splits=1), 0)
 
 
-class LineAccount:
+class _LineAccount:
     """How many lines of a log counted, and how many were no entries at all."""
 
     def __init__(self) -> None:
@@ -233,7 +268,7 @@ class LineAccount:
         self._n_malformed += len(malformed)
 
     def report(self, sheet: Sheet) -> None:
-        """Add the account to the sheet's notes and doubts, once the whole log is read."""
+        """Add the account to the sheet's notes and warnings, once the whole log is read."""
         fault = (
             f"{self._n_malformed:,} of {self._n_lines:,} lines are not log entries, "
             f"the first being line {self._first_malformed}"
@@ -245,4 +280,4 @@ class LineAccount:
         if self._n_malformed:
             sheet.notes.append(fault)
         if self._n_malformed > _TOLERATED_MALFORMED_SHARE * self._n_lines:
-            sheet.doubts.append(f"{fault}. They were left out; mend or delete them")
+            sheet.warnings.append(f"{fault}. They were left out; mend or delete them")

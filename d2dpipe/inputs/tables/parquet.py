@@ -1,4 +1,4 @@
-"""Binary tables, which name their own columns: Parquet, and libCacheSim's oracleGeneral."""
+"""Parquet files, which name their own columns. A field within another has a name such as `user.id`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,36 +7,13 @@ from io import BufferedReader
 import numpy as np
 import pyarrow as pa
 
-from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, as_rows
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet
 
-_RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next_access", "<i8")])
 _BLOCK_ROWS = 1 << 16
 
 
-def may_be_oracle_general(head: bytes) -> bool:
-    """False for text. The position of a next access has zero bytes, or is −1."""
-    return b"\0" in head or b"\xff" * 8 in head
-
-
-def read_oracle_general(stream: BufferedReader) -> Sheet:
-    names = list(_RECORD.names or ())
-
-    def blocks(columns: list[int], width: int) -> Iterator[Block]:
-        first = 1
-        while raw := stream.read(_BLOCK_ROWS * _RECORD.itemsize):
-            if extra := len(raw) % _RECORD.itemsize:
-                cause = f"the file is cut short or is no oracleGeneral trace: its last record has {extra} of 24 bytes"
-                raise TableError(cause, "Copy it again")
-            records = np.frombuffer(raw, _RECORD)
-            yield _block(first, [pa.array(records[names[at]].copy()) for at in columns], columns, width)
-            first += len(records)
-
-    # The columns are known, so the sample has nothing to tell.
-    return Sheet([(1, [""] * len(names))], blocks, ["an oracleGeneral trace"], names, item="id")
-
-
 def read_parquet(stream: BufferedReader) -> Sheet:
-    """A field within another has a name such as `user.id`."""
+    # Imported here, so that reading any other format does not wait for it.
     import pyarrow.parquet as parquet
 
     with _damage_reported():
@@ -65,8 +42,7 @@ def _damage_reported() -> Iterator[None]:
 
 
 def _block(first: int, arrays: list[pa.Array], columns: list[int], width: int) -> Block:
-    numbers = np.arange(first, first + len(arrays[0]))
-    return Block(as_rows(numbers, arrays, columns, width), numbers, arrays)
+    return Block.of(np.arange(first, first + len(arrays[0])), arrays, columns, width)
 
 
 def _flat(batch: pa.RecordBatch | pa.Table) -> pa.Table:

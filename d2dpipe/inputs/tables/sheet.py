@@ -42,6 +42,11 @@ class Block(NamedTuple):
     numbers: np.ndarray | None = None
     columns: list[pa.Array] | None = None
 
+    @classmethod
+    def of(cls, numbers: np.ndarray, arrays: list[pa.Array], columns: Sequence[int], width: int) -> "Block":
+        """The block that has these arrays of text or numbers in its `columns`. Its other cells are empty."""
+        return cls(_as_rows(numbers, arrays, columns, width), numbers, arrays)
+
 
 @dataclass
 class Sheet:
@@ -49,6 +54,7 @@ class Sheet:
 
     `blocks(columns, width)` reads it from the top, once, expecting `width` cells in a row. `names` are given by a
     format that names its own columns, and `item` by one that is always a log. Only delimited text has a `separator`.
+    `notes` tell the log how the file was read, and `warnings` tell the user what may have been misread.
     """
 
     sample: list[Row]
@@ -58,11 +64,10 @@ class Sheet:
     item: str | None = None
     separator: str = ""
     title: str = ""
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def as_rows(numbers: np.ndarray, arrays: Sequence[pa.Array], columns: Sequence[int], width: int) -> Iterator[Row]:
-    """Arrays of text or numbers as rows, in which the other columns are empty."""
+def _as_rows(numbers: np.ndarray, arrays: Sequence[pa.Array], columns: Sequence[int], width: int) -> Iterator[Row]:
     for number, *values in zip(numbers.tolist(), *(array.to_pylist() for array in arrays), strict=True):
         cells = [""] * width
         for column, value in zip(columns, values, strict=True):

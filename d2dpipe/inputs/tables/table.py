@@ -4,16 +4,25 @@ The table ends where another follows it in the same file, as in the exports of w
 """
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from statistics import mode
+from typing import Generic, TypeVar
+
+import numpy as np
+import pyarrow as pa
 
 from d2dpipe.inputs.keys import Hints, position
 from d2dpipe.inputs.tables.header import COMMENT, COUNT_NAME, columns_called, find_start, is_missing, width
 from d2dpipe.inputs.tables.numbers import is_number
-from d2dpipe.inputs.tables.sheet import Row, Sheet, TableError, fold, listing, quote, tidy
+from d2dpipe.inputs.tables.sheet import Block, Row, Sheet, TableError, fold, listing, quote, tidy
 
 _ZERO_PADDED = re.compile(r"0\d+")
+_ROWS_AT_A_TIME = 1 << 12
+
+_Rows = TypeVar("_Rows")
 
 
 @dataclass
@@ -40,16 +49,11 @@ class Table:
     def label(self, *columns: int) -> str:
         return listing([quote(self.names[at]) if self.names[at] else f"no. {at + 1}" for at in columns])
 
-    def without_second_table(self, sheet: Sheet) -> "FirstTable":
-        """A filter for the rows of data. Only a table that has a header is taken to have another below it."""
-        numeric = [] if self.header_row is None else self.numeric
-        return FirstTable(self.names, numeric, is_text=bool(sheet.separator))
-
     def describe_start(self) -> str:
         header = "no header" if self.header_row is None else f"header in row {self.header_row}"
         return f"from row {self.first_rows[0][0]}; {header}"
 
-    def column(self, key: str, wanted: str | int, suitable: list[int], doubts: list[str]) -> int:
+    def column(self, key: str, wanted: str | int, suitable: list[int], warnings: list[str]) -> int:
         """The column that a key names. Text is a name, and so are digits that the header has.
 
         An integer is a position, unless a column has that name and the one at the position is not `suitable`.
@@ -60,7 +64,7 @@ class Table:
             if not named or named == [at - 1]:
                 return at - 1
             if isinstance(wanted, int) and at - 1 in suitable:
-                doubts.append(
+                warnings.append(
                     f"`{key}: {at}` was taken for a position, that of column {self.label(at - 1)}, but another "
                     f"column is called {at}. Settle it by giving `{key}` a name in quotes, such as `{key}: '{at}'`"
                 )
@@ -91,7 +95,7 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     if has_header:
         names = [tidy(cell) for cell in cells[: width(cells)]]
         top = Table(names, number, _above_first_gap(rows))
-        first = top.without_second_table(sheet)
+        first = _FirstTable(top, sheet)
         return Table(names, number, [*first.rows(rows), *first.rest()])
     # Text may have a separator too many in a row, but a worksheet's cells are always in their columns.
     usual = mode(len(cells) for _, cells in rows) if sheet.separator else max(len(cells) for _, cells in rows)
@@ -109,6 +113,58 @@ def _is_numeric(name: str, values: list[str]) -> bool:
         return True
     numbers = sum(is_number(value) and not _ZERO_PADDED.fullmatch(value) for value in values)
     return numbers > 0 and 2 * numbers >= len(values)
+
+
+class RowReader(ABC, Generic[_Rows]):
+    """Gives a table's rows of data, many at a time, in the form that a subclass makes of them.
+
+    It takes a block's columns if they are plainly in order, and otherwise goes through the block's rows.
+    """
+
+    def __init__(self, sheet: Sheet, table: Table, columns: list[int], width: int) -> None:
+        """`columns` are those to read, and `width` is the number of cells to expect in a row."""
+        self.sheet = sheet
+        self._blocks = sheet.blocks(columns, width)
+        self._first_row = table.first_rows[0][0]
+        self._first_table = _FirstTable(table, sheet)
+        self.left_out = self._first_table.left_out
+
+    def __iter__(self) -> Iterator[_Rows]:
+        for block in self._blocks:
+            yield from self._read_block(block)
+        yield from self._read_rows(self._first_table.rest())
+
+    @abstractmethod
+    def _from_columns(self, numbers: np.ndarray, arrays: list[pa.Array]) -> _Rows | None:
+        """The rows with these numbers and columns, or None if any of them needs a closer look."""
+
+    @abstractmethod
+    def _checked(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The rows that are data. A faulty row is refused, and one that is skipped is counted in `left_out`."""
+
+    @abstractmethod
+    def _from_rows(self, rows: list[Row]) -> _Rows:
+        """Some of the rows that `_checked` gave."""
+
+    def _read_block(self, block: Block) -> Iterator[_Rows]:
+        if block.columns is not None and block.numbers is not None:
+            start = int(np.searchsorted(block.numbers, self._first_row))
+            numbers = block.numbers[start:]
+            if not len(numbers):
+                return
+            if self._first_table.may_skip_to(int(numbers[0])):
+                whole = self._from_columns(numbers, [array[start:] for array in block.columns])
+                if whole is not None:
+                    self._first_table.skip_past(int(numbers[-1]))
+                    yield whole
+                    return
+        data = (row for row in block.rows if row[0] >= self._first_row)
+        yield from self._read_rows(self._first_table.rows(data))
+
+    def _read_rows(self, rows: Iterable[Row]) -> Iterator[_Rows]:
+        checked = self._checked(rows)
+        while some := list(islice(checked, _ROWS_AT_A_TIME)):
+            yield self._from_rows(some)
 
 
 @dataclass
@@ -131,17 +187,18 @@ class LeftOut:
         return notes
 
 
-class FirstTable:
-    """Passes on the rows of data of a table with the header `names`, up to the start of a second table.
+class _FirstTable:
+    """Passes on the rows of data of a table, up to the start of a second table.
 
     A second table is a blank row, perhaps titles, a header of its own, and a row with a number. Its header is told from
-    a mistyped row of data by the words that it has in the columns that are `numeric` so far.
+    a mistyped row of data by the words that it has in the columns that are numeric so far.
     """
 
-    def __init__(self, names: list[str], numeric: list[int], is_text: bool) -> None:
-        self._names = [fold(name) for name in names]
-        self._numeric = numeric
-        self._is_text = is_text
+    def __init__(self, table: Table, sheet: Sheet) -> None:
+        self._names = [fold(name) for name in table.names]
+        # Only a table that has a header is taken to have another below it.
+        self._numeric = [] if table.header_row is None else table.numeric
+        self._is_text = bool(sheet.separator)
         self._previous: Row | None = None
         self._n_gaps = 0
         self._held: list[Row] = []

@@ -18,7 +18,7 @@ PIECE_BYTES = 1 << 20
 _MAX_HEAD_PIECES = 16
 
 
-class Piece(NamedTuple):
+class TextPiece(NamedTuple):
     """`length` whole lines, each ending in a line feed, of which the first has the number `first`."""
 
     text: str
@@ -32,7 +32,7 @@ class Piece(NamedTuple):
         return np.arange(self.first, self.first + self.length)
 
 
-def read_pieces(stream: BufferedReader, codec: str, max_line: int = MAX_LINE, nul: bool = False) -> Iterator[Piece]:
+def read_pieces(stream: BufferedReader, codec: str, max_line: int = MAX_LINE, nul: bool = False) -> Iterator[TextPiece]:
     """The whole stream. `nul` lets NUL characters pass."""
     decoder = IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(encoding.ANY_BYTES), translate=True)
     number, rest, raw = 1, "", b"start"
@@ -52,14 +52,14 @@ def read_pieces(stream: BufferedReader, codec: str, max_line: int = MAX_LINE, nu
         text, rest = text[:end], text[end:]
         if text:
             # Files that were joined each bring their byte-order mark.
-            piece = Piece(text.removeprefix("\ufeff").replace("\n\ufeff", "\n"), number, text.count("\n"))
+            piece = TextPiece(text.removeprefix("\ufeff").replace("\n\ufeff", "\n"), number, text.count("\n"))
             number += piece.length
             yield piece
 
 
-def look_ahead(pieces: Iterator[Piece]) -> tuple[list[Piece], Iterator[Piece]]:
+def look_ahead(pieces: Iterator[TextPiece]) -> tuple[list[TextPiece], Iterator[TextPiece]]:
     """The pieces that hold the first lines, and then all pieces from the top."""
-    head: list[Piece] = []
+    head: list[TextPiece] = []
     for piece in pieces:
         head.append(piece)
         if piece.first + piece.length > 2 * SAMPLE_ROWS or len(head) == _MAX_HEAD_PIECES:

@@ -35,7 +35,7 @@ def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
     if content_digest(source.file) != content:
         raise ValueError(f"{source.file} changed while it was being read; run again")
     fields = DemandFields(
-        file=str(source.file), items=list(demand.items), summary=demand.summary, doubts=list(demand.doubts)
+        file=str(source.file), items=list(demand.items), summary=demand.summary, doubts=list(demand.warnings)
     )
     with replacing(store.folder / pack) as draft:
         draft.write_bytes(record(StepKey(b""), fields, demand.counts))

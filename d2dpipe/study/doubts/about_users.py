@@ -21,7 +21,7 @@ def doubts_about_data(cells: Sequence[Cell]) -> Iterator[str]:
     """Give the doubts about measured positions, which are known before any work."""
     with_data = [cell for cell in cells if isinstance(cell.point.positions, MeasuredPositions)]
     for positions in dict.fromkeys(cell.point["positions"] for cell in with_data):
-        yield from positions.points.doubts
+        yield from positions.points.warnings
     density_use = DensityUse()
     designed = [cell.point for cell in with_data if density_use.in_cell(cell)]
     densities: dict[tuple[MeasuredPositions, float], list[float]] = {}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.validity import broken_assumptions
 from d2dpipe.cell.values.demand_sources import DemandArray, MeasuredDemand
-from d2dpipe.inputs.demand.counts import short_trace_doubt
+from d2dpipe.inputs.demand.counts import short_trace_warning
 from d2dpipe.study.doubts.about_measures import measures_without_drops
 from d2dpipe.study.doubts.about_users import doubts_about_data
 from d2dpipe.study.doubts.unit_slips import unit_slips
@@ -44,7 +44,7 @@ def _about_demand(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
             most_files[cell.measured_demand] = max(most_files.get(cell.measured_demand, 0), cell.analysis.n_files)
     for source, n_files in most_files.items():
         demand = demands[source]
-        yield from demand.doubts
+        yield from demand.warnings
         is_uniform_law = isinstance(source, DemandArray) and demand.counts[0] == 1
-        if not is_uniform_law and (short := short_trace_doubt(demand.counts, n_files)):
+        if not is_uniform_law and (short := short_trace_warning(demand.counts, n_files)):
             yield f"{source}: {short}"

@@ -15,13 +15,13 @@ def test_a_lone_column_of_whole_numbers_may_be_ids(read, header):
     content = header + "7\n900\n7\n350\n"
     demand = read(content, name="ids.txt")
     assert demand.counts.tolist() == [900, 350, 7, 7]
-    (doubt,) = demand.doubts
-    assert doubt.startswith("ids.txt: ")
-    assert "`item: 1`" in doubt
-    assert "`count: 1`" in doubt
+    (warning,) = demand.warnings
+    assert warning.startswith("ids.txt: ")
+    assert "`item: 1`" in warning
+    assert "`count: 1`" in warning
     for keys, counts in ({"count": 1}, [900, 350, 7, 7]), ({"item": 1}, [2, 1, 1]):
         settled = read(content, **keys)
-        assert (settled.counts.tolist(), settled.doubts) == (counts, ())
+        assert (settled.counts.tolist(), settled.warnings) == (counts, ())
 
 
 def test_an_item_listed_twice(read):
@@ -30,28 +30,28 @@ def test_an_item_listed_twice(read):
     summed, first = read(TWICE, repeats="sum", **keys), read(TWICE, repeats="first", **keys)
     assert pairs(demand) == pairs(summed) == [("river", 115), ("hill", 100), ("lake", 30)]
     assert pairs(first) == [("hill", 100), ("river", 60), ("lake", 30)]
-    (doubt,) = demand.doubts
-    assert all(part in doubt for part in ("pages.csv: ", "'river'", "`repeats: sum`", "`repeats: first`"))
-    assert summed.doubts == first.doubts == ()
+    (warning,) = demand.warnings
+    assert all(part in warning for part in ("pages.csv: ", "'river'", "`repeats: sum`", "`repeats: first`"))
+    assert summed.warnings == first.warnings == ()
 
 
 def test_a_trace_with_hardly_an_item_twice_may_be_a_table_of_counts(read):
     rows = "a1,512\nb2,100\nc3,70\n"
-    assert "`repeats: sum`" in read(rows, item=1).doubts[0]
+    assert "`repeats: sum`" in read(rows, item=1).warnings[0]
     with pytest.raises(ValueError, match=r"Give `count` too.*`repeats: sum`"):
         read("key,weight\n" + rows, item=1)
     for content in rows, "key,weight\n" + rows:
         settled = read(content, item=1, repeats="sum")
-        assert (settled.counts.tolist(), settled.doubts) == ([1, 1, 1], ())
+        assert (settled.counts.tolist(), settled.warnings) == ([1, 1, 1], ())
 
 
 @pytest.mark.parametrize("content", ["film,n\na,5\nb,5\n", "views\n5\n3\n", "0.5\n0.25\n0.125\n", "share\n0,5\n0,2\n"])
-def test_a_clean_table_has_no_doubts(read, content):
-    assert read(content).doubts == ()
+def test_a_clean_table_has_no_warnings(read, content):
+    assert read(content).warnings == ()
 
 
 @pytest.mark.parametrize(("content", "settled"), [("7\n900\n7\n", {"count": 1}), (TWICE, {"repeats": "sum"})])
-def test_a_doubt_is_a_python_warning_from_a_sweep(tmp_path, content, settled):
+def test_a_sweep_gives_the_readers_warning_as_a_python_warning(tmp_path, content, settled):
     path = tmp_path / "doubtful.csv"
     path.write_text(content)
     with pytest.warns(UserWarning, match=rf"doubtful\.csv.*`{next(iter(settled))}: "):

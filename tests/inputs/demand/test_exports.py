@@ -30,18 +30,18 @@ def test_a_lumped_row_gives_a_warning_that_drop_settles(read, name):
     content = PAGES.format(name)
     demand = read(content)
     assert demand.counts.tolist() == [600, 250, 100, 50]
-    (doubt,) = demand.doubts
-    assert f"{name!r} has 60% of the requests" in doubt
-    assert f"`drop: {name!r}`" in doubt
+    (warning,) = demand.warnings
+    assert f"{name!r} has 60% of the requests" in warning
+    assert f"`drop: {name!r}`" in warning
     without = read(content, drop=name)
-    assert (without.items, without.doubts) == (("/a", "/b", "/c"), ())
-    assert read(content, drop=[]).doubts == ()
-    assert len(read(content, drop="/c").doubts) == 1
+    assert (without.items, without.warnings) == (("/a", "/b", "/c"), ())
+    assert read(content, drop=[]).warnings == ()
+    assert len(read(content, drop="/c").warnings) == 1
 
 
 @pytest.mark.parametrize("name", ["The Others", "Mother", "Other People", "/other", "Restaurants"])
 def test_a_title_is_no_lump(read, name):
-    assert read(PAGES.format(name)).doubts == ()
+    assert read(PAGES.format(name)).warnings == ()
 
 
 def test_drop_takes_several_names_and_serves_a_trace(read):
@@ -56,7 +56,7 @@ def test_a_total_includes_the_dropped_rows_and_can_be_dropped_itself(read):
     assert read(content + "Total,5000\n", drop=["Others", "Total"]).counts.tolist() == [250, 100, 50]
 
 
-def test_a_slip_in_drop_is_refused(read):
+def test_a_mistyped_name_in_drop_is_refused(read):
     with pytest.raises(ValueError, match=r"`drop` names 'other'.*\nThe nearest name is 'Others'"):
         read(PAGES.format("Others"), drop="other")
     with pytest.raises(ValueError, match="leaves no item"):
@@ -66,8 +66,8 @@ def test_a_slip_in_drop_is_refused(read):
 @pytest.mark.parametrize(("repeats", "counts"), [("max", [200, 85, 30]), ("last", [200, 80, 30])])
 def test_running_totals(read, repeats, counts):
     demand = read(RUNNING, item="video", count="views", repeats=repeats)
-    assert (demand.counts.tolist(), demand.doubts) == (counts, ())
-    assert f"`repeats: {repeats}`" in read(RUNNING, item="video", count="views").doubts[0]
+    assert (demand.counts.tolist(), demand.warnings) == (counts, ())
+    assert f"`repeats: {repeats}`" in read(RUNNING, item="video", count="views").warnings[0]
 
 
 @pytest.mark.parametrize("blank", ["s2,", "s2, ", "s2,NA", "s2,NaN", "s2,-", ",7"])
@@ -76,7 +76,7 @@ def test_blanks_are_refused_unless_they_are_skipped(read, blank):
     with pytest.raises(ValueError, match=r"row 3: .*\n.*`blanks: skip`"):
         read(content)
     demand = read(content, blanks="skip")
-    assert (demand.counts.tolist(), demand.doubts) == ([900, 400, 100], ())
+    assert (demand.counts.tolist(), demand.warnings) == ([900, 400, 100], ())
     assert "rows with a blank skipped: 1" in demand.summary
 
 
@@ -109,7 +109,7 @@ def test_nulls_in_parquet_are_blanks(read):
 )
 def test_a_second_table_is_left_out(read, total, below):
     demand = read(FIRST + total + below, item="Page", count="Views")
-    assert (demand.counts.tolist(), demand.doubts) == ([1200, 800, 500, 300], ())
+    assert (demand.counts.tolist(), demand.warnings) == ([1200, 800, 500, 300], ())
     assert "a second table left out" in demand.summary
     assert ("the total in row 8 left out" in demand.summary) == bool(total)
 
@@ -120,9 +120,9 @@ def test_the_keys_can_name_the_second_table(read):
 
 def test_a_first_table_that_is_passed_over_for_a_wider_one_gives_a_warning(read):
     content = "Page,Views\n/a,9\n/b,5\n/c,2\n\nDay,Name,Views\n" + "".join(f"d{n},name{n},7\n" for n in range(9))
-    assert "3 rows with numbers above the header in row 6" in read(content).doubts[0]
+    assert "3 rows with numbers above the header in row 6" in read(content).warnings[0]
     named = read(content, item="Page", count="Views")
-    assert (named.counts.tolist(), named.doubts) == ([9, 5, 2], ())
+    assert (named.counts.tolist(), named.warnings) == ([9, 5, 2], ())
 
 
 def test_a_second_table_in_a_workbook(read):

@@ -27,7 +27,7 @@ def test_every_flag_reaches_the_reader(tmp_path, capsys):
     assert said.err == ""
 
 
-def test_a_doubt_is_a_warning(tmp_path, capsys):
+def test_fit_prints_a_warning_of_the_reader(tmp_path, capsys):
     (tmp_path / "ids.txt").write_text("7\n900\n7\n")
     assert main(["fit", str(tmp_path / "ids.txt")]) == 0
     assert capsys.readouterr().err.startswith("Warning: ids.txt: ")

@@ -28,7 +28,7 @@ LOG = "".join(
 @pytest.mark.parametrize("keys", [{}, {"item": "path"}, {"item": 4}])
 def test_only_successful_gets_count_and_the_rest_are_reported(read, keys):
     demand = read(LOG, **keys)
-    assert (pairs(demand), demand.doubts) == ([("/a.mp4", 3), ("/b.mp4", 1)], ())
+    assert (pairs(demand), demand.warnings) == ([("/a.mp4", 3), ("/b.mp4", 1)], ())
     assert "lines left out: 6" in demand.summary
 
 
@@ -39,7 +39,7 @@ def test_the_columns_of_an_access_log(read):
     assert pairs(read(LOG, item="method")) == [("GET", 4)]
     assert pairs(read(LOG, item="time")) == [("03/Mar/2026:10:00:01 +0000", 4)]
     by_bytes = read(LOG, item="path", count="bytes")
-    assert (pairs(by_bytes), by_bytes.doubts) == ([("/a.mp4", 1024), ("/b.mp4", 512)], ())
+    assert (pairs(by_bytes), by_bytes.warnings) == ([("/a.mp4", 1024), ("/b.mp4", 512)], ())
 
 
 def test_a_virtual_host_and_blanks_or_quotes_in_a_path(read):
@@ -51,8 +51,8 @@ def test_a_virtual_host_and_blanks_or_quotes_in_a_path(read):
 def test_many_lines_that_are_no_entries_give_a_warning(read):
     demand = read(LOG + "the server was restarted\n")
     assert demand.counts.tolist() == [3, 1]
-    assert "the first being line 11" in demand.doubts[0]
-    assert read(LOG * 20 + "192.0.2.1 - - [03/Mar").doubts == ()
+    assert "the first being line 11" in demand.warnings[0]
+    assert read(LOG * 20 + "192.0.2.1 - - [03/Mar").warnings == ()
 
 
 def test_a_log_with_nothing_to_count(read):

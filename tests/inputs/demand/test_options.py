@@ -58,10 +58,10 @@ def test_the_key_decimal_settles_an_ambiguous_mark(read):
 def test_an_array_is_ranked_and_a_series_names_its_items():
     assert pairs(from_counts(np.array([3, 0, 8, 3]))) == [("2", 8), ("0", 3), ("3", 3)]
     demand = from_counts(pd.Series({"b": 3, "top": 8.5, "a": 3}))
-    assert (pairs(demand), demand.doubts) == ([("top", 8.5), ("a", 3), ("b", 3)], ())
+    assert (pairs(demand), demand.warnings) == ([("top", 8.5), ("a", 3), ("b", 3)], ())
     twice = from_counts(pd.Series([3, 4, 2], ["a", "b", "a"]))
     assert pairs(twice) == [("a", 5), ("b", 4)]
-    assert "more than once" in twice.doubts[0]
+    assert "more than once" in twice.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_every_format_in_every_packing(read, name, suffix):
     raw, keys = FORMATS[name]
     is_archive = "tar" in suffix or "zip" in suffix
     demand = read(PACKINGS[suffix](name, raw), name=("download" if is_archive else name) + suffix, **keys)
-    assert (pairs(demand), demand.doubts) == (RANKED, ())
+    assert (pairs(demand), demand.warnings) == (RANKED, ())
 
 
 @pytest.mark.parametrize("suffix", COMPRESSIONS)

@@ -51,7 +51,7 @@ KINDS = {
 def test_every_request_of_a_trace_counts_once(read, content, item):
     demand = read(content, item=item)
     assert demand.counts.tolist() == COUNTS
-    assert demand.doubts == ()
+    assert demand.warnings == ()
 
 
 @pytest.mark.parametrize("separator", ["::", " -> ", "§", ":", "\x01", "tab", "space", " ", "||"])
@@ -105,7 +105,7 @@ def test_a_number_is_a_position_and_text_is_a_name(read):
     assert pairs(read(content, count=2024)) == [("b", 8), ("a", 1)]
     by_position = read(content, item="film", count=3)
     assert pairs(by_position) == [("b", 8), ("a", 1)]
-    assert "`count: '3'`" in by_position.doubts[0]
+    assert "`count: '3'`" in by_position.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ FORMS = {
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
 def test_only_successful_gets_count(read, content, keys):
     demand = read(content, **keys)
-    assert (pairs(demand), demand.doubts) == ([("/a.mp4", 2), ("/b.mp4", 1)], ())
+    assert (pairs(demand), demand.warnings) == ([("/a.mp4", 2), ("/b.mp4", 1)], ())
     assert "a W3C log; lines left out: 4" in demand.summary
 
 
@@ -54,7 +54,7 @@ def test_it_has_the_columns_of_an_access_log(read):
 )
 def test_a_server_that_restarted(read, later):
     demand = read(LOG + TOP + later, item="path")
-    assert (pairs(demand), demand.doubts) == ([("/a.mp4", 3), ("/b.mp4", 1), ("/c.mp4", 1)], ())
+    assert (pairs(demand), demand.warnings) == ([("/a.mp4", 3), ("/b.mp4", 1), ("/c.mp4", 1)], ())
 
 
 def test_a_field_that_goes_missing_is_refused_with_its_row(read):
@@ -63,14 +63,14 @@ def test_a_field_that_goes_missing_is_refused_with_its_row(read):
 
 
 def test_a_log_without_the_status_gives_a_warning(read):
-    (doubt,) = read("#Fields: cs-method cs-uri-stem\nGET /a\nGET /a\nPUT /b\n").doubts
-    assert "lacks the field sc-status" in doubt
+    (warning,) = read("#Fields: cs-method cs-uri-stem\nGET /a\nGET /a\nPUT /b\n").warnings
+    assert "lacks the field sc-status" in warning
 
 
 def test_a_line_that_is_cut_short_is_reported(read):
     demand = read(LOG + "2024-01-01 08:00:08 192.0.2.1 GET /b.m\n")
     assert demand.counts.tolist() == [2, 1]
-    assert "the first being line 12" in demand.doubts[0]
+    assert "the first being line 12" in demand.warnings[0]
 
 
 def test_a_trace_whose_header_is_a_comment_is_no_log(read):

@@ -61,7 +61,7 @@ def in_memory(data, **keys):
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
 def test_every_form_gives_the_same_points_and_digest(read, content):
     points = read(content)
-    assert (points.xy.tolist(), points.doubts) == (XY, ())
+    assert (points.xy.tolist(), points.warnings) == (XY, ())
     assert (points.extent, points.mean_users) == (1210.5, 4)
     assert points.digest == read(CLEAN).digest
 
@@ -95,7 +95,7 @@ def test_frames_keep_their_order_and_share_one_origin(read):
     assert [frame.tolist() for frame in points.frames] == [[[95, 0], [105, 10], [115, 20]], [[0, 5], [10, 15]]]
     assert points.mean_users == 2.5
     assert in_memory(pd.read_csv(io.StringIO(content)), frame="t").digest == points.digest
-    assert "`frame: t`" in read(content).doubts[0]
+    assert "`frame: t`" in read(content).warnings[0]
     assert read(content).digest != points.digest
 
 
@@ -126,8 +126,8 @@ def test_x_and_y_that_look_like_degrees(read):
     with pytest.raises(ValueError, match=r"row 2: .* look like degrees.*\n.*`longitude: x` and `latitude: y`"):
         read(content)
     assert read(content, longitude="x", latitude="y").extent == pytest.approx(278, abs=1)
-    assert "look like degrees" in read(content, x="x", y="y").doubts[0]
-    assert read("x,y\n10,50\n15,58\n").doubts == ()
+    assert "look like degrees" in read(content, x="x", y="y").warnings[0]
+    assert read("x,y\n10,50\n15,58\n").warnings == ()
 
 
 def test_blanks_can_be_skipped(read):
