@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import d2dpipe
-from tests.inputs.demand.files import pairs, read_path
+from tests.inputs.files import pairs, read_path
 
 pytestmark = pytest.mark.measured
 

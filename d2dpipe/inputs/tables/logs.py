@@ -71,9 +71,8 @@ def read_access_log(stream: BufferedReader, codec: str) -> Sheet:
             counted = urls.is_valid().to_numpy(zero_copy_only=False)
             entries = pc.match_substring_regex(lines.filter(~counted), _ENTRY).to_numpy(zero_copy_only=False)
             account.add(len(lines), int(counted.sum()), malformed=numbers[~counted][~entries])
-            arrays = [
-                _access_log_column(_ACCESS_LOG_COLUMNS[at], lines.filter(counted), urls.drop_null()) for at in columns
-            ]
+            names = [_ACCESS_LOG_COLUMNS[at] for at in columns]
+            arrays = [_access_log_column(name, lines.filter(counted), urls.drop_null()) for name in names]
             yield Block.of(numbers[counted], arrays, columns, width)
         account.report(sheet)
 

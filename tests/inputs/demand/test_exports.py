@@ -8,7 +8,7 @@ import pyarrow.parquet as parquet
 import pytest
 
 from d2dpipe.commands.main import main
-from tests.inputs.demand.files import pairs
+from tests.inputs.files import pairs
 
 PAGES = "page,hits\n{},600\n/a,250\n/b,100\n/c,50\n"
 RUNNING = "video,day,views\nv1,1,10\nv2,1,50\nv3,1,30\nv1,2,200\nv2,2,60\nv2,3,85\nv2,4,80\n"

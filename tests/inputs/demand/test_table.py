@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from d2dpipe.inputs.demand.reader import read_demand
-from tests.inputs.demand.files import pairs
+from tests.inputs.files import pairs
 
 CLEAN = "film,votes\n007,980\nAmélie,1234567\nNA,1500.5\n"
 RANKED = [("Amélie", 1234567), ("NA", 1500.5), ("007", 980)]

@@ -3,7 +3,7 @@
 import pytest
 
 from d2dpipe.inputs.keys import Digits
-from tests.inputs.demand.files import pairs
+from tests.inputs.files import pairs
 
 IDS = [40, 7, 40, 40, 912, 7, 40, 40]
 COUNTS = [5, 2, 1]

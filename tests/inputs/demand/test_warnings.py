@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import d2dpipe
-from tests.inputs.demand.files import pairs
+from tests.inputs.files import pairs
 
 TWICE = "page,town,views\nriver,North,60\nhill,North,100\nriver,South,55\nlake,East,30\n"
 

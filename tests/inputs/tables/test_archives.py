@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as parquet
 import pytest
 
-from tests.inputs.demand.files import pairs
+from tests.inputs.files import pairs
 
 LARGEST = 2**64 - 1
 IDS = [LARGEST, LARGEST - 1, LARGEST, 7, LARGEST, LARGEST - 1]

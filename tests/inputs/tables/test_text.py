@@ -13,7 +13,7 @@ from d2dpipe.inputs.demand import reader
 from d2dpipe.inputs.demand.reader import read_demand
 from d2dpipe.inputs.keys import DemandKeys
 from d2dpipe.inputs.tables.text import MAX_LINE
-from tests.inputs.demand.files import pairs
+from tests.inputs.files import pairs
 
 NAMES = st.text('ab7é ,;"\n', min_size=1, max_size=6).map(lambda name: f"v{name}1")
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.inputs.demand.files import read_path
+from tests.inputs.files import read_path
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from tests.inputs.demand.files import read_path
+from tests.inputs.files import read_path
 
 TABLE = [("film", "votes"), ("007", 3), ("NA", 1.125), ("Amélie", 1234)]
 NOTES = [("A synthetic table",), ("Version", 2)]
