@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
+from d2dpipe.cell.steps.scenario import SCENARIO_PARTS
 from d2dpipe.figures.checks.channels import channels_of, default_channels
 from d2dpipe.figures.checks.checked_appearance import appearance_keys, appearance_of
 from d2dpipe.figures.checks.scope import Scope
@@ -17,9 +17,8 @@ from d2dpipe.figures.checks.shown_variables import check_not_empty, suited_varia
 from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import FigureKind, OwnParts, kind_named, module_of
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.config.theme_entry import ThemeEntry
-from d2dpipe.study.grid.sweep import Sweep
+from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
+from d2dpipe.study.grid.points import Sweep
 from d2dpipe.support.messages import BadValue
 
 _NO_THEME = ThemeEntry()
@@ -63,7 +62,7 @@ def modules_of(spec: FigureSpec) -> tuple[str, ...]:
     """The modules that decide how the figure comes out, together with all that they import."""
     modules = ["d2dpipe.figures.drawing", module_of(spec.kind)]
     if kind_named(spec.kind).simulates:
-        modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
+        modules += [f"{PART_KINDS[name].package}.*" for name in SCENARIO_PARTS]
         modules.append("d2dpipe.simulation.measured_frames")
     return tuple(modules)
 

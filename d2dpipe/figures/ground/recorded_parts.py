@@ -7,18 +7,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.own.remembering import remembered
+from d2dpipe.cell.own.notebook_functions import remembered
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
-from d2dpipe.cell.values.measured_positions import MeasuredPositions, digest_key
+from d2dpipe.cell.steps.scenario import SCENARIO_PARTS
+from d2dpipe.cell.values.data import MeasuredPositions, digest_key
 from d2dpipe.figures.checks.scope import Scope
 from d2dpipe.figures.data.levels import WITHIN_A_CELL, is_left_out
 from d2dpipe.figures.data.recorded_grid import RecordedGrid
 from d2dpipe.figures.ground.one_drop import recorded_digests
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.study.datasets.meant_labels import is_meant
-from d2dpipe.study.datasets.recorded_positions import recorded_positions
+from d2dpipe.study.datasets.layout import is_meant
+from d2dpipe.study.datasets.recorded_inputs import recorded_positions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
     """The user's own parts that the drops of the cells in `scope` run."""
     parts = {}
-    for kind in WORLD_PARTS:
+    for kind in SCENARIO_PARTS:
         for label in scope.values(kind):
             # A user's function may have the name of a built-in part.
             is_a_function = f"{kind} {label}" in recorded_digests(dataset)

@@ -31,7 +31,7 @@ from d2dpipe.inputs.tables.sheet import (
 )
 from d2dpipe.inputs.tables.table import RowReader, Table, find_table
 from d2dpipe.model.network import Floats
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _LABEL_NAME = re.compile(
     r"(.*[ _.-])?(id|user|client|year|date|time|timestamp|ts|rank|index|size|bytes|status)|.+id|#|"

@@ -30,7 +30,7 @@ from d2dpipe.inputs.tables.sheet import (
 )
 from d2dpipe.inputs.tables.table import RowReader, Table, find_table
 from d2dpipe.model.network import Floats
-from d2dpipe.support.wording import counted
+from d2dpipe.support.messages import counted
 
 _LONGITUDE_NAMES = ("longitude", "lon", "lng", "long")
 _LATITUDE_NAMES = ("latitude", "lat")

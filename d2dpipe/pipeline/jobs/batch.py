@@ -17,11 +17,10 @@ import time
 from functools import partial
 from typing import BinaryIO
 
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
-from d2dpipe.pipeline.jobs.receipts import write_receipt
-from d2dpipe.pipeline.jobs.reporting import Reporter
+from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.worker import Worker
+from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.run_folder import Reporter, write_receipt
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 """A user or a scheduler stops a job with these, which is no fault of the step that it is at."""
@@ -43,9 +42,9 @@ class _Cursor(ctypes.Structure):
 def run(batch: Batch, job: JobArguments) -> None:
     reporter = Reporter(batch.manifest)
     worker = Worker(batch, job)
-    # A forced run voids all that it replaces first, or the run after a kill would mix old cells with new ones.
-    worker.store.void(job.run.still_to_void())
-    job.run.mark_as_voided()
+    # A forced run discards all that it replaces first, or the run after a kill would mix old cells with new ones.
+    worker.store.discard(job.run.still_to_discard())
+    job.run.mark_as_discarded()
     done, to_do = _in_order(batch, worker, job.attempt)
     steps = done + to_do
     print(f"steps: {len(steps)}, done by an earlier attempt: {len(done)}", flush=True)
@@ -72,7 +71,7 @@ def run(batch: Batch, job: JobArguments) -> None:
         deaths.append(planned.step.failure(_cause_of_death(status)))
         worker.store_failure(planned, deaths[-1])
         cursor.index += 1
-    reporter.position(len(steps))
+    reporter.progress(len(steps))
 
     if deaths and job.attempt < batch.attempts:
         raise ValueError(f"{deaths[0]}\n  It will be tried again with more memory and time.")
@@ -112,7 +111,7 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
     """
 
     def report(fraction: float) -> None:
-        reporter.position(cursor.index, fraction)
+        reporter.progress(cursor.index, fraction)
 
     try:
         with worker.new_pack() as pack:
@@ -137,7 +136,7 @@ def _end_of_pass(steps: list[PlannedStep], cursor: _Cursor) -> int:
     """Give the index after the steps that run together with the one at the cursor."""
     stop: int = cursor.index + 1
     if cursor.index >= cursor.alone_until:
-        while stop < len(steps) and steps[stop].step.shares_a_pass_with(steps[cursor.index].step):
+        while stop < len(steps) and steps[stop].step.shares_a_task_with(steps[cursor.index].step):
             stop += 1
     return stop
 
