@@ -17,9 +17,7 @@ import numpy as np
 from d2dpipe.cell.values.kinds import Kind, Text, Value, existing_file
 from d2dpipe.cell.values.units import tidy
 from d2dpipe.inputs.demand.counts import Demand, from_counts
-from d2dpipe.inputs.keys import DEMAND_SCHEMA as DEMAND_SCHEMA
-from d2dpipe.inputs.keys import POSITIONS_SCHEMA as POSITIONS_SCHEMA
-from d2dpipe.inputs.keys import DemandKeys, Digits, PositionKeys
+from d2dpipe.inputs.keys import DEMAND_SCHEMA, POSITIONS_SCHEMA, DemandKeys, Digits, PositionKeys
 from d2dpipe.inputs.positions.points import Points
 from d2dpipe.support.messages import unknown
 
@@ -183,7 +181,7 @@ def is_table(raw: object) -> bool:
 
 
 def _points_in_memory(data: object, keys: PositionKeys) -> Points:
-    from d2dpipe.inputs.positions.reader import points_in_memory
+    from d2dpipe.inputs.positions.reader import points_in_memory  # most runs need no reader
 
     if misplaced := keys.given().keys() & set(_KEYS_OF_A_FILE):
         raise ValueError(f"`{misplaced.pop()}` is for a file, not for an array or a DataFrame")
@@ -193,7 +191,7 @@ def _points_in_memory(data: object, keys: PositionKeys) -> Points:
 @lru_cache(maxsize=8)
 def _points_in_file(file: Path, keys: PositionKeys, content: str) -> Points:
     """A table is parsed once, however many sweeps and selections name it."""
-    from d2dpipe.inputs.positions.reader import points_in_file
+    from d2dpipe.inputs.positions.reader import points_in_file  # most runs need no reader
 
     points = points_in_file(file, keys)
     if _content_digest(file) != content:

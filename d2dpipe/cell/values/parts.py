@@ -20,7 +20,7 @@ from d2dpipe.cell.source_files import defined_names
 from d2dpipe.cell.values.data import FORMS_OF_POSITIONS, MeasuredPositions, is_table, read_positions, schema_of_a_file
 from d2dpipe.cell.values.kinds import Kind, Text, existing_file
 from d2dpipe.cell.values.units import tidy
-from d2dpipe.inputs.keys import POSITIONS_SCHEMA as POSITIONS_SCHEMA
+from d2dpipe.inputs.keys import POSITIONS_SCHEMA
 from d2dpipe.support.installation import PACKAGE
 from d2dpipe.support.messages import unknown
 

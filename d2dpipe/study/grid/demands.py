@@ -13,7 +13,7 @@ from d2dpipe.support.progress import Progress
 
 def read_file(source: DemandFile) -> Demand:
     """Give the items that a cell can use, and one more to show that there were too many."""
-    from d2dpipe.inputs.demand.reader import read_demand
+    from d2dpipe.inputs.demand.reader import read_demand  # most runs need no reader
 
     with Progress() as progress:
         demand = read_demand(
