@@ -13,7 +13,13 @@ from d2dpipe.support.installation import IN_A_CLONE, PACKAGE
 
 # A user's code may call `d2dpipe.sweep`, say to start from the optimum. Stages and parts are then found by name.
 _FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.drop", "d2dpipe.*")
-_BEHIND_THE_FRONT_DOOR = ("d2dpipe.study.sweep", "d2dpipe.cell.*", "d2dpipe.design.*", "d2dpipe.simulation.*")
+_BEHIND_THE_FRONT_DOOR = (
+    "d2dpipe.study.sweep",
+    "d2dpipe.study.drop",
+    "d2dpipe.cell.*",
+    "d2dpipe.design.*",
+    "d2dpipe.simulation.*",
+)
 _MOST_JOINED_FOLDERS = 3
 _OUR_SOURCES = SourceCache()
 
