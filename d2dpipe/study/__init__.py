@@ -1,1 +1,4 @@
-"""This package takes a grid of cells from a config to a dataset."""
+"""This package takes a grid of cells from a config to a dataset.
+
+`d2dpipe.sweep`, `load`, `compare` and `drop` each stand in the module of that name.
+"""

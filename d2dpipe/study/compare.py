@@ -17,7 +17,7 @@ from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import PER_CELL, VARIABLES
 from d2dpipe.study.datasets.blocks import checked_blocks
 from d2dpipe.study.datasets.formats import joinable
-from d2dpipe.study.datasets.layout import BLOCK, is_meant
+from d2dpipe.study.datasets.layout import BLOCK, is_meant, listed_labels
 from d2dpipe.study.datasets.variables import DECIBELS, default_variable, is_in_decibels
 from d2dpipe.support.messages import unknown
 
@@ -27,7 +27,6 @@ BaselineOf = Callable[[xr.DataArray], xr.DataArray]
 _NO_SPREAD = 1e-12
 # A warning points at the line that called `d2dpipe.compare`.
 _USERS_LINE = 4
-_MOST_LISTED = 20
 _EXAMPLE_BASELINE = '{"policy": "popularity"}'
 
 
@@ -194,11 +193,8 @@ def _matches(values: xr.DataArray, name: Hashable, wanted: object) -> xr.Variabl
         meant = PARAMETERS[name].kind.read(wanted) if isinstance(name, str) and name in PARAMETERS else wanted
         found = [is_meant(label, meant) for label in labels]
     if not any(found):
-        present = list(dict.fromkeys(f"{label:.15g}" if isinstance(label, float) else str(label) for label in labels))
-        if len(present) > _MOST_LISTED:
-            present[_MOST_LISTED:] = ["…"]
         shown = getattr(wanted, "__name__", wanted)
-        raise ValueError(f"{shown} is not in the dataset, whose values of {name} are: {', '.join(present)}")
+        raise ValueError(f"{shown} is not in the dataset, whose values of {name} are: {listed_labels(labels)}")
     return xr.Variable(coordinate.dims, np.reshape(found, coordinate.shape))
 
 

@@ -13,6 +13,8 @@ from d2dpipe.support.messages import BadValue, under, unknown
 
 @dataclass(frozen=True)
 class Cases:
+    """These are the cases of one dimension, as they were written."""
+
     by_label: dict[str, dict[str, Any]]
     """Each case's values stand under its label. The value of a key that is no parameter is `Unread` at first."""
     names: tuple[str, ...]

@@ -21,6 +21,8 @@ _SCALE = Choice(("linear", "log"))
 
 @dataclass(frozen=True)
 class Listed:
+    """This axis was written as a list."""
+
     items: tuple[Value, ...]
     scale = None
 

@@ -4,7 +4,7 @@ Planning and every job import this, so it must lead neither to xarray nor to the
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +21,8 @@ PERCENTILE = "percentile"
 OWN_ARGUMENT = "own argument"
 CASES = "cases"
 """These two are the attribute `role` of a coordinate that is no built-in parameter."""
+
+_MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,14 @@ def is_meant(label: object, written: object) -> bool:
         return label == number if isinstance(label, int) else math.isclose(float(str(label)), number, rel_tol=1e-12)
     except ValueError:
         return False
+
+
+def listed_labels(labels: Iterable[object]) -> str:
+    """Word the first of a coordinate's labels, for the error that a wanted one is not among them."""
+    texts = list(dict.fromkeys(f"{label:.15g}" if isinstance(label, float) else str(label) for label in labels))
+    if len(texts) > _MOST_LISTED:
+        texts[_MOST_LISTED:] = ["…"]
+    return ", ".join(texts) or "none"
 
 
 def _stored(values: Sequence[Value | None]) -> list[Any]:

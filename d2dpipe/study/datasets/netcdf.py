@@ -36,12 +36,12 @@ def write_netcdf(path: Path, per_cell: xr.Dataset, per_file: Iterable[tuple[int,
     try:
         with _naming_the_cause(path):
             _write_per_cell(file, per_cell)
-            blocks = _Blocks(file, per_cell)
-        for corner, cells in groupby(per_file, lambda cell: blocks.corner_of(cell[0])):
+            writer = _PerFileWriter(file, per_cell)
+        for corner, cells in groupby(per_file, lambda cell: writer.corner_of(cell[0])):
             # Read outside the guard, so that an error of the caller's is not taken for one of the disk.
             gathered = list(cells)
             with _naming_the_cause(path):
-                blocks.write(corner, gathered)
+                writer.write(corner, gathered)
     except BaseException:
         with suppress(RuntimeError):
             file.close()
@@ -112,7 +112,7 @@ def _set_attributes(owner: netCDF4.Dataset | netCDF4.Variable, attributes: Mappi
     owner.setncatts({name: value.encode() if isinstance(value, str) else value for name, value in attributes.items()})
 
 
-class _Blocks:
+class _PerFileWriter:
     """The variables along `file` are written a block of neighbouring cells at a time.
 
     A block is a row of whole chunks.

@@ -1,1 +1,1 @@
-"""Expand a sweep's grid into cells, and gather their outcomes in the layout of its dataset."""
+"""Expand a sweep's grid into its points and cells, before any work."""

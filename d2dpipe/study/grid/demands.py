@@ -23,6 +23,8 @@ def read_file(source: DemandFile) -> Demand:
 
 
 class Demands:
+    """It gives the counts and items of each measured demand, and reads a file when it is first asked for."""
+
     def __init__(self, read: Callable[[DemandFile], Demand] = read_file) -> None:
         self._read = read
         self._demands: dict[DemandFile, Demand] = {}

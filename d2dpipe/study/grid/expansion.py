@@ -18,11 +18,7 @@ from d2dpipe.study.config.ranges import Axis
 from d2dpipe.study.config.schema import check_dimension
 from d2dpipe.study.datasets.layout import CASES, Layout, coordinate
 from d2dpipe.study.datasets.provenance import sweep_attributes
-from d2dpipe.study.grid.defaults import (
-    fixed_defaults,
-    how_read,
-    with_derived_defaults,
-)
+from d2dpipe.study.grid.defaults import fixed_defaults, how_read, with_derived_defaults
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.own_arguments import MatchedGrid, check_required_arguments
 from d2dpipe.study.grid.points import Along, Selection, Sweep

@@ -19,6 +19,8 @@ from d2dpipe.support.messages import BadValue, KeyPath, under
 
 @dataclass(frozen=True)
 class MatchedGrid:
+    """In this grid, each key that is no parameter has found the functions that take it, or has been left out."""
+
     entries: dict[str, Any]
     """Each is a value, an `Axis` or `Cases`. Nothing is `Unread` any more."""
     arguments: dict[tuple[str, str], tuple[str, ...]]
@@ -65,6 +67,7 @@ def check_required_arguments(grid: MatchedGrid) -> None:
 def match_arguments(
     grid: Mapping[str, Any], measures: Sequence[Measure], inspector: Inspector, *, in_a_config: bool
 ) -> MatchedGrid:
+    """Find the functions that take each own key of a grid, and read its values as their defaults suggest."""
     own_keys = _own_keys(grid)
     signatures = _signatures(_own_functions(grid, measures), inspector, own_keys)
 

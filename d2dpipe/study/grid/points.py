@@ -1,4 +1,4 @@
-"""A sweep has axes and fixed parameters, which together span its points."""
+"""A `Sweep` has axes and fixed parameters, which together span the points of its grid."""
 
 import itertools
 import math
@@ -21,9 +21,8 @@ from d2dpipe.cell.values.part_kinds import MeasureChoice
 from d2dpipe.study.config.own_values import OwnArgument
 from d2dpipe.study.config.ranges import read_one
 from d2dpipe.study.config.schema import why_unknown
+from d2dpipe.study.datasets.layout import listed_labels
 from d2dpipe.support.messages import BadValue, KeyPath
-
-_MOST_LISTED = 20
 
 Choice = TypeVar("Choice")
 Selection = Mapping[str, tuple[Value, ...]]
@@ -178,16 +177,10 @@ class Sweep:
         for name, values in selection.items():
             for value in values:
                 if value not in self.values(name):
-                    problem = f"{value} is not in the sweep, whose values of {name} are: {_listing(self.values(name))}"
+                    present = listed_labels(self.values(name))
+                    problem = f"{value} is not in the sweep, whose values of {name} are: {present}"
                     raise BadValue((*key, name), problem)
 
 
 def _is_selected(values: Mapping[str, Value], selection: Selection) -> bool:
     return all(values.get(name) in among for name, among in selection.items())
-
-
-def _listing(values: tuple[Value, ...]) -> str:
-    texts = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values[:_MOST_LISTED]]
-    if len(values) > _MOST_LISTED:
-        texts.append("…")
-    return ", ".join(texts) or "none"
