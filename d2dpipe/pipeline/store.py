@@ -25,8 +25,8 @@ import numpy as np
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.data_files.versions import DataFile
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.values.demand_sources import MeasuredDemand
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
 
 _RUN_DIGITS = 8

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 from d2dpipe.cell.cells import Cell, describe
 from d2dpipe.cell.declaration import Parameter
-from d2dpipe.cell.declared_measures import Measure, name_of
+from d2dpipe.cell.measures import Measure, name_of
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.validity import broken_assumptions, holds
-from d2dpipe.cell.values.demand_sources import DemandArray, MeasuredDemand
-from d2dpipe.cell.values.kinds_of_value import WithUnit
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.cell.values.data import DemandArray, MeasuredDemand
+from d2dpipe.cell.values.kinds import WithUnit
+from d2dpipe.cell.variables import broken_assumptions, holds
 from d2dpipe.inputs.demand.short_trace import short_trace_doubt
 from d2dpipe.simulation.positions.own_positions import SeenUsers
 from d2dpipe.study.grid.demands import Demands
@@ -46,13 +46,13 @@ def warnings_before_work(cells: Sequence[Cell], demands: Demands) -> Iterator[st
 def _about_units(cells: Sequence[Cell]) -> Iterator[str]:
     """Warn of bare numbers that were probably meant in another unit. Each parameter declares which those are."""
     for name, parameter in PARAMETERS.items():
-        if parameter.slips and (warning := _about_unit(parameter, {cell.point[name] for cell in cells})):
+        if parameter.unusual and (warning := _about_unit(parameter, {cell.point[name] for cell in cells})):
             yield warning
 
 
 def _about_unit(parameter: Parameter[Any], values: set[float]) -> str | None:
     bare = sorted(value for value in values if not isinstance(value, WithUnit))
-    for span in parameter.slips:
+    for span in parameter.unusual:
         unlikely = [value for value in bare if span.above < value < span.below]
         # A long axis may pass through such values, as one of powers does between 0 and 1 dBm.
         passes_through = len(values) >= _VALUES_OF_A_LONG_AXIS and 2 * len(unlikely) < len(values)

@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.pipeline.store import StepKey, Store, outcome_record, parse_body, record
 
 KEYS = [StepKey(bytes([n]) * 16, 0, n) for n in range(3)]

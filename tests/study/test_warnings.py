@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from d2dpipe.cell.identity import Identities
-from d2dpipe.cell.steps import steps_of
+from d2dpipe.cell.plan import steps_of
 from d2dpipe.study.config_reader import read_config, read_keywords
 from d2dpipe.study.grid.demands import Demands
 from tests.common import ROOT

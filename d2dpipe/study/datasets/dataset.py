@@ -14,13 +14,12 @@ import xarray as xr
 import yaml
 
 from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.declared_measures import Measure
+from d2dpipe.cell.measures import Measure
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.stages.stage_records import Outcome
-from d2dpipe.cell.validity import DECIDING, holds
-from d2dpipe.cell.variables import PER_CELL, VARIABLES
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.cell.variables import DECIDING, PER_CELL, VARIABLES, holds
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.estimator import Share, block_estimates, merged, per_area
 from d2dpipe.simulation.kernel.outcomes import ONE

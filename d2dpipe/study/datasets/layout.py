@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from d2dpipe.cell.declared_measures import Measure
+from d2dpipe.cell.measures import Measure
 from d2dpipe.cell.own.arguments import Flag
 from d2dpipe.cell.parameters import PARAMETERS
-from d2dpipe.cell.values.kinds_of_value import Value
+from d2dpipe.cell.values.kinds import Value
 
 BLOCK = "block"
 """A paired dataset has this dimension."""

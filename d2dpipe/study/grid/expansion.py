@@ -7,11 +7,10 @@ from typing import Any
 
 from d2dpipe.cell.cells import Cell, cell_at, describe
 from d2dpipe.cell.parameters import DEFAULTS, MAX_FILES, Point
-from d2dpipe.cell.stages.simulator_inputs import sketched_world
-from d2dpipe.cell.validity import broken_assumptions
-from d2dpipe.cell.values.kinds_of_value import Value
-from d2dpipe.cell.values.labelling import told_apart
-from d2dpipe.cell.values.measured_positions import MeasuredPositions
+from d2dpipe.cell.steps.scenario import sketched_scenario
+from d2dpipe.cell.values.data import MeasuredPositions, told_apart
+from d2dpipe.cell.values.kinds import Value
+from d2dpipe.cell.variables import broken_assumptions
 from d2dpipe.simulation.sizing import check_size
 from d2dpipe.study.config.cases import Cases
 from d2dpipe.study.config.ranges import Axis
@@ -192,7 +191,7 @@ def _check_simulation(cell: Cell) -> None:
     if not cell.simulation:
         return
     try:
-        check_size(sketched_world(cell.simulation))
+        check_size(sketched_scenario(cell.simulation))
     except ValueError as error:
         raise BadValue(("grid", "drops"), f"cannot simulate the cell {describe(cell.point)}: {error}") from None
 

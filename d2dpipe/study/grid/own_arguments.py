@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from d2dpipe.cell.declared_measures import Measure
+from d2dpipe.cell.measures import Measure
 from d2dpipe.cell.own.arguments import Signature
 from d2dpipe.cell.own.inspection import FunctionInRole, Inspector
 from d2dpipe.cell.own.part import OwnPart

@@ -9,7 +9,7 @@ import pytest
 import d2dpipe
 from d2dpipe.cell.identity import Identities
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.steps import steps_of
+from d2dpipe.cell.plan import steps_of
 from d2dpipe.study.config_reader import read_config
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.study.datasets.recorded_inputs import with_recorded_arguments
