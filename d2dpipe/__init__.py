@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from d2dpipe.support.version import __version__
 
 if TYPE_CHECKING:
-    from d2dpipe.figures.plotting import plot
+    from d2dpipe.figures.plot import plot
     from d2dpipe.study.comparison.comparing import compare
     from d2dpipe.study.datasets.loading import load
     from d2dpipe.study.in_process import sweep
@@ -22,7 +22,7 @@ _HOMES = {
     "load": "d2dpipe.study.datasets.loading",
     "compare": "d2dpipe.study.comparison.comparing",
     "drop": "d2dpipe.study.single_drop",
-    "plot": "d2dpipe.figures.plotting",
+    "plot": "d2dpipe.figures.plot",
 }
 
 

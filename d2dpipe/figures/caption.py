@@ -5,9 +5,8 @@ import re
 
 from d2dpipe.cell.cells import affecting
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import kind_named
+from d2dpipe.figures.scope import Scope, scope_of_sweep
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.grid.sweep import Sweep
 from d2dpipe.support.wording import value_text

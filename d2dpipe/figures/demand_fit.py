@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from d2dpipe.figures.elements.looks import DISTINCT_COLORS, dashes
-from d2dpipe.figures.elements.panels import COLUMN_INCHES
-from d2dpipe.figures.elements.x_axis import ranks_to_draw
-from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.axes import ranks_to_draw
+from d2dpipe.figures.colors_and_markers import DISTINCT_COLORS, dashes
+from d2dpipe.figures.panels import COLUMN_INCHES
 from d2dpipe.figures.spec import Theme
 from d2dpipe.figures.theme import ThemedFigure, settings_of
+from d2dpipe.figures.warnings import Remarks
 from d2dpipe.model.network import Floats
 
 

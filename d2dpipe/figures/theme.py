@@ -12,9 +12,9 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.fonts import SHIPPED_FONT, installed, learn_new_fonts, without_glyph_warnings
 from d2dpipe.figures.spec import Theme
-from d2dpipe.figures.words.fonts import SHIPPED_FONT, installed, learn_new_fonts, without_glyph_warnings
+from d2dpipe.figures.warnings import Remarks
 
 Settings = dict[Any, Any]
 """Some of matplotlib's `rcParams`."""

@@ -1,7 +1,7 @@
 import pytest
 
 import d2dpipe
-from d2dpipe.figures.drawing import draw
+from d2dpipe.figures.figure import draw
 from d2dpipe.figures.theme import save
 from tests.figures.looking import SMALL, planned
 

@@ -1,6 +1,6 @@
 """Read back what a figure shows."""
 
-from d2dpipe.figures.resolving import resolve_figure
+from d2dpipe.figures.checks import resolve_figure
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords

@@ -1,6 +1,6 @@
 """The figures of a config under `--config`."""
 
-from d2dpipe.figures.config_figures import figures_of
+from d2dpipe.figures.checks import figures_of
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_config
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.own import remembering
-from d2dpipe.figures.ground.one_drop import drop_of
+from d2dpipe.figures.drop import drop_of
 from tests.figures.looking import SMALL, legend, pixels, texts
 
 pytestmark = pytest.mark.filterwarnings("ignore:Check. no analysis holds")

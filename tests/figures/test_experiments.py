@@ -6,12 +6,12 @@ from scipy import stats
 
 import d2dpipe
 from d2dpipe.figures.caption import caption
-from d2dpipe.figures.remarks import FigureWarning
+from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
 from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
 
-pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
+pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")
 
 
 def tempered(q, parameters, gamma=1.0, sharp=False):

@@ -6,8 +6,8 @@ from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.figures.elements.looks import Palette, policy_looks, value_looks
-from d2dpipe.figures.elements.panels import COLUMN_INCHES
+from d2dpipe.figures.colors_and_markers import Palette, policy_looks, value_looks
+from d2dpipe.figures.panels import COLUMN_INCHES
 from tests.figures.looking import heights, legend, texts
 
 BUILT_IN = PART_KINDS["policy"].built_in

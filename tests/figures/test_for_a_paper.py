@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, fontManager, get_font
 
 import d2dpipe
-from d2dpipe.figures.remarks import FigureWarning, Remarks
+from d2dpipe.figures import fonts
+from d2dpipe.figures.mathtext import as_typed, moved_into_mathematics
 from d2dpipe.figures.spec import Theme
 from d2dpipe.figures.theme import settings_of
-from d2dpipe.figures.words import fonts
-from d2dpipe.figures.words.markup import as_typed, moved_into_mathematics
+from d2dpipe.figures.warnings import FigureWarning, Remarks
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from tests.figures.looking import SMALL, legend, planned, tick_texts
 
-pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
+pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")
 
 GRID = {"R0": [1e5, 1e6, 1e7], "policy": ["optimal", "popularity"], "slots": ["optimal", 1], "drops": 5}
 ONE_CELL = {"R0": 1e6, "policy": "popularity", "slots": 1}

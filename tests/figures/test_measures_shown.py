@@ -6,13 +6,13 @@ from scipy import stats
 
 import d2dpipe
 from d2dpipe.figures.caption import caption
-from d2dpipe.figures.elements.pen import FAR_EDGE, NEAR_EDGE
-from d2dpipe.figures.remarks import FigureWarning
+from d2dpipe.figures.series import FAR_EDGE, NEAR_EDGE
+from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
 from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
 
-pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
+pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")
 
 
 def wait(drop, parameters):

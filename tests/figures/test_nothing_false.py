@@ -6,10 +6,10 @@ import xarray as xr
 from scipy import stats
 
 import d2dpipe
-from d2dpipe.figures.remarks import FigureWarning
+from d2dpipe.figures.warnings import FigureWarning
 from tests.figures.looking import SMALL, bars, legend, planned, tick_texts
 
-pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")
+pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")
 
 
 def joined(along, *grids):

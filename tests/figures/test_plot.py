@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.figures.drawing import draw
+from d2dpipe.figures.figure import draw
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.common import ROOT
 from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts

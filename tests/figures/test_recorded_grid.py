@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import d2dpipe
-from d2dpipe.figures.checks.dataset_scope import scope_of_dataset
-from d2dpipe.figures.ground.recorded_parts import recorded_parts
+from d2dpipe.figures.drop import recorded_parts
+from d2dpipe.figures.scope import scope_of_dataset
 
 
 def in_one_slot(links, rng, parameters):

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
-from d2dpipe.figures.config_figures import figures_of
+from d2dpipe.figures.checks import figures_of
 from d2dpipe.study.config.reference import generated
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.recorded_config import resolved_config

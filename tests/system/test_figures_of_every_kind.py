@@ -8,13 +8,13 @@ import pytest
 from matplotlib.image import imread
 
 import d2dpipe
-from d2dpipe.figures.drawing import draw
+from d2dpipe.figures.figure import draw
 from d2dpipe.figures.theme import save
 from tests.figures.looking import SMALL, planned, texts
 from tests.figures.test_experiments import CASES
 from tests.figures.test_for_a_paper import GRID, ONE_CELL, ONE_PANEL
 
-pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("error::d2dpipe.figures.remarks.FigureWarning")]
+pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")]
 
 STUDY = """
 theme: {font: No Such, rc: {savefig.dpi: 100}}

@@ -6,13 +6,34 @@ import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.parameters import PARAMETERS as PARAMETERS
+from d2dpipe.cell.parameters import PART_KINDS
+from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
+from d2dpipe.cell.values import quantities as quantities
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
-from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.dataset import simulation_of
+from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.scope import UnknownParameter as UnknownParameter
+from d2dpipe.figures.scope import scope_of_sweep as scope_of_sweep
+from d2dpipe.figures.spec import Appearance as Appearance
+from d2dpipe.figures.spec import AxisKeys as AxisKeys
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.words.meanings import simulation_of
+from d2dpipe.figures.spec import Theme as Theme
+from d2dpipe.study.config.axes import read_one as read_one
+from d2dpipe.study.config.faults import as_config_errors as as_config_errors
+from d2dpipe.study.config.figure_entry import FigureEntry as FigureEntry
+from d2dpipe.study.config.theme_entry import ThemeEntry as ThemeEntry
+from d2dpipe.study.datasets.meant_labels import is_meant as is_meant
+from d2dpipe.study.reading import Study as Study
+from d2dpipe.support.messages import BadValue as BadValue
+from d2dpipe.support.messages import unknown as unknown
+
+if TYPE_CHECKING:
+    from d2dpipe.study.grid.sweep import Sweep
+
 
 OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart | MeasuredPositions]
 """The user's own functions and positions from data, by parameter and label."""
@@ -77,3 +98,20 @@ def kind_named(name: str) -> FigureKind:
     """The kind of this name. Its module is imported by name, so that no figure depends on another kind's code."""
     kind: FigureKind = importlib.import_module(module_of(name)).KIND
     return kind
+
+
+def modules_of(spec: FigureSpec) -> tuple[str, ...]:
+    """The modules that decide how the figure comes out, together with all that they import."""
+    modules = ["d2dpipe.figures.figure", module_of(spec.kind)]
+    if kind_named(spec.kind).simulates:
+        modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
+        modules.append("d2dpipe.simulation.measured_frames")
+    return tuple(modules)
+
+
+def parts_for(spec: FigureSpec, sweep: Sweep) -> OwnParts:
+    """The user's functions and positions that the figure is drawn with. Only a kind that simulates takes any."""
+    if not kind_named(spec.kind).simulates:
+        return {}
+    measured = {("positions", positions.label): positions for positions in sweep.measured_positions()}
+    return {**sweep.own_parts(), **measured}

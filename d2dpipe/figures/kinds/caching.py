@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from d2dpipe.figures.axes import XAxis, ranks_to_draw
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.levels import numbers
-from d2dpipe.figures.elements.panels import Panels
-from d2dpipe.figures.elements.series import AllSeries
-from d2dpipe.figures.elements.x_axis import XAxis, ranks_to_draw
+from d2dpipe.figures.dataset import numbers
 from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.panels import Panels
+from d2dpipe.figures.series import AllSeries
 
 _MOST_LINEAR_FILES = 50
 _MOST_DECADES = 8
@@ -24,7 +24,7 @@ def draw(canvas: Canvas) -> None:
     axis = XAxis(canvas, "file", usual_scale)
     all_series = AllSeries(canvas, canvas.spec.variables)
     for panel in panels:
-        for series in all_series.of(panel):
+        for series in all_series.of(panel.data):
             probabilities = numbers(series.cells, series.variable)[shown]
             if logarithmic:
                 # A curve leaves through the bottom of the panel at the first file that nobody caches.
@@ -32,7 +32,7 @@ def draw(canvas: Canvas) -> None:
             series.pen.line(panel.ax, axis.positions(series)[shown], probabilities, marked=True)
         if logarithmic:
             panel.ax.set(yscale="log", ylim=(bottom, top))
-    axis.dress(panels)
+    axis.dress(panels.axes, panels.inches)
     labels = canvas.labels
     panels.finish(labels.parameter_axis("file"), labels.variable_axis(canvas.spec.variables), all_series.legend())
 

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.levels import numbers
-from d2dpipe.figures.elements.panels import Panels
-from d2dpipe.figures.elements.pen import Pen
-from d2dpipe.figures.elements.series import AllSeries
+from d2dpipe.figures.dataset import numbers
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.words.labels import AxisLabel
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.panels import Panels
+from d2dpipe.figures.series import AllSeries, Pen
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ def draw(canvas: Canvas) -> None:
     all_series = AllSeries(canvas, [variable])
     for panel in panels:
         panel.ax.set(xscale=scale, ylim=(0, 1))
-        for series in all_series.of(panel):
+        for series in all_series.of(panel.data):
             _draw_curve(panel.ax, series.pen, numbers(series.cells, variable), shares)
     y_label = AxisLabel(canvas.labels.phrase("Cumulative probability"))
     panels.finish(canvas.labels.measure_axis(variable), y_label, all_series.legend())

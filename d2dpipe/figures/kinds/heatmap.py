@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.levels import levels, numbers
-from d2dpipe.figures.elements.panels import Panel, Panels
+from d2dpipe.figures.dataset import levels, numbers
+from d2dpipe.figures.fonts import em_inches, width_inches, wrapped
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.words.labels import AxisLabel
-from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
-from d2dpipe.figures.words.units import Multiple, multiple_for
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.panels import Panel, Panels
+from d2dpipe.figures.units import Multiple, multiple_for
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def _dress(ax: Axes, rows: _Side, columns: _Side, inches: float) -> None:
 
 
 def _add_colour_bar(canvas: Canvas, panels: Panels, label: AxisLabel, multiple: Multiple) -> None:
-    from d2dpipe.figures.elements.ticks import InMultiples
+    from d2dpipe.figures.ticks import InMultiples
 
     first = panels.axes[0]
     bar = first.figure.colorbar(first.collections[-1], ax=panels.axes, pad=0.03)

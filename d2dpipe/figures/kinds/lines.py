@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from d2dpipe.figures.axes import XAxis
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.intervals import half_widths, has_intervals
-from d2dpipe.figures.data.levels import numbers
-from d2dpipe.figures.data.line_and_points import Pair, pairs_of
-from d2dpipe.figures.elements.looks import GUIDE
-from d2dpipe.figures.elements.panels import Panel, Panels
-from d2dpipe.figures.elements.pen import line_width
-from d2dpipe.figures.elements.series import AllSeries, Series
-from d2dpipe.figures.elements.x_axis import XAxis
+from d2dpipe.figures.colors_and_markers import GUIDE, line_width
+from d2dpipe.figures.dataset import is_estimate, numbers, simulation_of
+from d2dpipe.figures.error_bars import half_widths, has_intervals
 from d2dpipe.figures.kinds import FigureKind
+from d2dpipe.figures.panels import Panel, Panels
+from d2dpipe.figures.series import AllSeries, Series
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The variable that a series draws as a line, and the one that it draws as points. It may lack either."""
+
+    line: str | None
+    points: str | None
 
 
 def draw(canvas: Canvas) -> None:
@@ -32,11 +38,11 @@ def draw(canvas: Canvas) -> None:
     panels = Panels(canvas)
     all_series = AllSeries(canvas, list(curves.pairs), joined=curves.joined)
     for panel in panels:
-        for series in all_series.of(panel):
+        for series in all_series.of(panel.data):
             curves.draw(panel.ax, series)
         if x in ("tau", "slots") and not curves.axis.categorical:
             _mark_best_schedule(panel, x)
-    curves.axis.dress(panels)
+    curves.axis.dress(panels.axes, panels.inches)
     panels.finish(
         canvas.labels.parameter_axis(x),
         canvas.labels.variable_axis(list(curves.pairs)),
@@ -92,6 +98,30 @@ class _Curves:
         if not self.axis.categorical:
             return np.isinf(numbers(series.cells, self._x))
         return np.zeros(n_points) if self.joined else np.arange(n_points)
+
+
+def pairs_of(data: xr.Dataset, variables: Sequence[str]) -> dict[str, Pair]:
+    """The pairs that have a number to show, each under the name of its line, or else of its points.
+
+    Analyses of one quantity share their simulation, so only the first has it. A simulated variable stands by itself
+    only if none of its analyses is shown.
+    """
+
+    def has_numbers(name: str | None) -> bool:
+        return name in data and bool(data[name].notnull().any())
+
+    lines = [name for name in variables if has_numbers(name) and not is_estimate(data, name)]
+    others = [name for name in variables if name not in lines]
+    pairs: dict[str, Pair] = {}
+    for name in [*lines, *others]:
+        points = name if is_estimate(data, name) else simulation_of(name)
+        if not has_numbers(points) or any(pair.points == points for pair in pairs.values()):
+            points = None
+        if name in lines:
+            pairs[name] = Pair(name, points)
+        elif points:
+            pairs[points] = Pair(None, points)
+    return pairs or {variables[0]: Pair(variables[0], None)}
 
 
 def _with_every_tau(data: xr.Dataset) -> xr.Dataset:

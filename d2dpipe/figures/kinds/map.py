@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.checks.scope import Mask, Scope
-from d2dpipe.figures.elements.looks import DISTINCT_COLORS, GUIDE
-from d2dpipe.figures.elements.panels import Panels
-from d2dpipe.figures.elements.pen import line_width, marker_size
-from d2dpipe.figures.ground.one_drop import NEEDS, check_can_be_simulated, drop_of, one_cell
+from d2dpipe.figures.colors_and_markers import DISTINCT_COLORS, GUIDE, line_width, marker_size
+from d2dpipe.figures.drop import NEEDS, check_can_be_simulated, drop_of, one_cell
 from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.panels import Panels
+from d2dpipe.figures.scope import Mask, Scope
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.words.labels import AxisLabel
 from d2dpipe.model.network import Floats
 from d2dpipe.support.messages import BadValue
 

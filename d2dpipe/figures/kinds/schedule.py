@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.elements.axis_keys import finish_axis
-from d2dpipe.figures.elements.looks import DISTINCT_COLORS, GUIDE
-from d2dpipe.figures.elements.margins import add_heading, make_taller
-from d2dpipe.figures.elements.panels import COLUMN_INCHES, set_size
-from d2dpipe.figures.elements.pen import line_width, marker_size
-from d2dpipe.figures.ground.close_up import N_TRANSMISSIONS, CloseUp, close_up_of, reach_to
-from d2dpipe.figures.ground.one_drop import NEEDS, drop_of, one_cell, own_parts_of
+from d2dpipe.figures.axes import finish_axis
+from d2dpipe.figures.canvas import Canvas, make_taller, set_size
+from d2dpipe.figures.colors_and_markers import DISTINCT_COLORS, GUIDE, line_width, marker_size
+from d2dpipe.figures.drop import NEEDS, drop_of, one_cell, own_parts_of
+from d2dpipe.figures.fonts import em_inches
 from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.panels import COLUMN_INCHES, add_heading
+from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.words.labels import AxisLabel
-from d2dpipe.figures.words.text_sizes import em_inches
+from d2dpipe.model.network import Floats
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
@@ -29,9 +28,28 @@ if TYPE_CHECKING:
 
     from d2dpipe.simulation.drop_record import Drop
 
+
 _MOST_USERS = 40_000
 _HEIGHT_INCHES = 4.8
 _MARGIN = 1.1
+
+N_TRANSMISSIONS = 8
+
+_CENTRES_TRIED = 20
+_USERS_OF_A_SILENT_DROP = 30
+_DISC_WIDTH = 0.15
+"""The width of a sender's numbered disc, as a share of the close-up's reach."""
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    """A small square, and the transmissions that lie in it with all their receivers."""
+
+    transmissions: np.ndarray
+    """They are in the order of their senders, from the top down."""
+    centre: Floats
+    reach: float
+    """Half the square's side, in metres."""
 
 
 def check(spec: FigureSpec, scope: Scope) -> None:
@@ -69,6 +87,46 @@ def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Drop:
         if len(drop.sender) >= N_TRANSMISSIONS or side >= widest:
             return drop
         side = min(2 * side, widest)
+
+
+def close_up_of(drop: Drop) -> CloseUp:
+    """The smallest close-up near the middle, and if possible one in which no sender hides another."""
+    middle = np.full(2, drop.side / 2)
+    senders = drop.user_xy[drop.sender]
+    if not len(senders):
+        nearest = np.sort(reach_to(drop.user_xy, middle))[:_USERS_OF_A_SILENT_DROP]
+        return CloseUp(np.arange(0), middle, float(nearest.max(initial=0)) or drop.side / 2)
+    # Among clusters the very middle may be empty, so the senders nearest to it are tried as centres.
+    centres = senders[np.argsort(reach_to(senders, middle))[:_CENTRES_TRIED]]
+    candidates = [_around(drop, centre) for centre in centres]
+    clear = [candidate for candidate in candidates if not _hides_a_sender(drop, candidate)]
+    return min(clear or candidates, key=lambda candidate: candidate.reach)
+
+
+def _around(drop: Drop, start: Floats) -> CloseUp:
+    """The transmissions that fit into the smallest square about a point, with the square then centred on them."""
+    senders = drop.user_xy[drop.sender]
+    receivers = drop.user_xy[drop.receiver]
+    needed_reach = reach_to(senders, start)
+    np.maximum.at(needed_reach, drop.transmission, reach_to(receivers, start))
+    chosen = np.argsort(needed_reach, kind="stable")[:N_TRANSMISSIONS]
+
+    ends = np.concatenate([senders[chosen], receivers[np.isin(drop.transmission, chosen)]])
+    centre = (ends.min(axis=0) + ends.max(axis=0)) / 2
+    from_the_top = chosen[np.argsort(-senders[chosen, 1])]
+    return CloseUp(from_the_top, centre, float(reach_to(ends, centre).max()) or 1.0)
+
+
+def _hides_a_sender(drop: Drop, close_up: CloseUp) -> bool:
+    senders = drop.user_xy[drop.sender[close_up.transmissions]]
+    gaps = np.linalg.norm(senders[:, None] - senders, axis=2)
+    # A gap of 0 lies between two transmissions of one user, which share a disc.
+    return bool(((gaps > 0) & (gaps < _DISC_WIDTH * close_up.reach)).any())
+
+
+def reach_to(xy: Floats, centre: Floats) -> Floats:
+    """Half the side of the square about `centre` that just holds each point."""
+    return np.abs(xy - centre).max(axis=1)
 
 
 def _draw_square(canvas: Canvas, ax: Axes, drop: Drop, close_up: CloseUp, slot_colors: Sequence[Any]) -> None:

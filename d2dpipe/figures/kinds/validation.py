@@ -5,19 +5,18 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.figures.axes import XAxis
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.checks.emptiness import EMPTY, broken_in_first_cell, why_empty
-from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.data.intervals import half_widths, has_intervals
-from d2dpipe.figures.data.levels import numbers
-from d2dpipe.figures.elements.looks import GUIDE
-from d2dpipe.figures.elements.panels import Panels
-from d2dpipe.figures.elements.pen import line_width
-from d2dpipe.figures.elements.series import AllSeries
-from d2dpipe.figures.elements.x_axis import XAxis
+from d2dpipe.figures.colors_and_markers import GUIDE, line_width
+from d2dpipe.figures.dataset import numbers
+from d2dpipe.figures.error_bars import half_widths, has_intervals
 from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.panels import Panels
+from d2dpipe.figures.scope import Scope
+from d2dpipe.figures.series import AllSeries
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.words.labels import AxisLabel
+from d2dpipe.figures.variables import EMPTY, broken_in_first_cell, why_empty
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
@@ -44,13 +43,13 @@ def draw(canvas: Canvas) -> None:
     axis = XAxis(canvas, x)
     all_series = AllSeries(canvas, [_SIMULATED], joined=False)
     for panel in panels:
-        for series in all_series.of(panel):
+        for series in all_series.of(panel.data):
             difference = numbers(series.cells, _SIMULATED) - numbers(series.cells, panel.variant)
             positions = axis.positions(series, aside=True)
             series.pen.points(panel.ax, positions, difference, half_widths(series.cells, _SIMULATED))
         if panel.ax.has_data():
             panel.ax.axhline(0, color=GUIDE, linewidth=line_width(0.55))
-    axis.dress(panels)
+    axis.dress(panels.axes, panels.inches)
     y_label = f"{_what_was_simulated(data)} − analysis" + (" (95% interval)" if has_intervals(data, _SIMULATED) else "")
     panels.finish(labels.parameter_axis(x), AxisLabel(y_label), all_series.legend(), axis.along_numbers)
 

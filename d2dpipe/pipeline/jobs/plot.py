@@ -6,7 +6,7 @@ import xarray as xr
 
 from d2dpipe.cell.own.data.ledger import Ledger
 from d2dpipe.cell.own.data.watching import watched
-from d2dpipe.figures.drawing import draw
+from d2dpipe.figures.figure import draw
 from d2dpipe.figures.theme import save
 from d2dpipe.pipeline.jobs.arguments import JobArguments
 from d2dpipe.pipeline.jobs.manifests import FigureManifest

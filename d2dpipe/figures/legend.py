@@ -1,4 +1,4 @@
-"""The heading above a figure's panels, and the legend below them, where it can cover no data."""
+"""The legend: its entries, and its place below the panels, where it can cover no data."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.words.text_sizes import em_inches, height_inches, width_inches, wrapped
+from d2dpipe.figures.fonts import em_inches, height_inches, width_inches, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -16,28 +16,8 @@ if TYPE_CHECKING:
 
     from d2dpipe.figures.canvas import Canvas
 
+
 _EDGES_INCHES = 0.1
-
-
-def add_heading(canvas: Canvas, along_numbers: str | None = None) -> float:
-    """Write the title, or else the values that `where` picked, and return the inches that it takes of the figure.
-
-    No title hides a note on what else differs between the cells.
-    """
-    title = canvas.spec.appearance.title
-    lines = [", ".join(canvas.labels.pinned()) if title is None else canvas.labels.typed(title)]
-    lines.append(canvas.labels.other_differences(along_numbers))
-    heading = "\n".join(line for line in lines if line)
-    if not heading:
-        return 0
-    if canvas.ax is not None:
-        heading = wrapped(heading, canvas.ax.bbox.width / canvas.figure.dpi, "axes.titlesize")
-        names_its_panel = canvas.spec.row or canvas.spec.col
-        canvas.ax.set_title(f"{heading}\n{canvas.ax.get_title()}" if names_its_panel else heading)
-        return 0
-    heading = wrapped(heading, canvas.figure.get_figwidth() - _EDGES_INCHES, "figure.titlesize")
-    canvas.figure.suptitle(heading)
-    return height_inches(heading, "figure.titlesize")
 
 
 def add_legend(canvas: Canvas, entries: Sequence[Artist]) -> float:
@@ -64,12 +44,6 @@ def add_legend(canvas: Canvas, entries: Sequence[Artist]) -> float:
 
     heights = [height_inches(label, "legend.fontsize") + 0.2 * em for label in labels]
     return float(max(sum(column) for column in np.array_split(heights, n_columns)))
-
-
-def make_taller(canvas: Canvas, inches: float) -> None:
-    """Make room for a text, unless the figure's size is the user's."""
-    if canvas.ax is None and canvas.spec.appearance.size is None:
-        canvas.figure.set_figheight(canvas.figure.get_figheight() + inches)
 
 
 def _columns_that_fit(widths: Sequence[float], gap: float, room: float) -> int:

@@ -1,16 +1,26 @@
 """The colour, marker and dashes that tell one series from another."""
 
+from __future__ import annotations
+
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    pass
+
 
 GUIDE = "0.35"
 """The grey of whatever is not data."""
 DISTINCT_COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#000000")
 """The colours for values that have no order. Readers who are colour-blind can tell them apart."""
+
+_LIGHTEST_OF_VIRIDIS = 0.78
+"""Its yellow end would be too faint on white."""
+_FIRST_DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.3)))
 
 
 @dataclass(frozen=True)
@@ -42,10 +52,6 @@ _SPARE_LOOKS = [
     Look(_SPARE_COLORS[index % len(_SPARE_COLORS)], _SPARE_MARKERS[index % len(_SPARE_MARKERS)])
     for index in range(len(_SPARE_COLORS) * len(_SPARE_MARKERS))
 ]
-
-_LIGHTEST_OF_VIRIDIS = 0.78
-"""Its yellow end would be too faint on white."""
-_FIRST_DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.3)))
 
 
 class Palette:
@@ -131,6 +137,20 @@ def dashes(index: int) -> Any:
         return _FIRST_DASHES[index]
     n_dots = index - len(_FIRST_DASHES) + 1
     return (0, (5, 1.3) + (1, 1.3) * n_dots)
+
+
+def marker_size(share: float) -> float:
+    """A marker's size in points, as a share of the theme's."""
+    from matplotlib import rcParams
+
+    return float(share * rcParams["lines.markersize"])
+
+
+def line_width(share: float) -> float:
+    """A line's width in points, as a share of the theme's."""
+    from matplotlib import rcParams
+
+    return float(share * rcParams["lines.linewidth"])
 
 
 def _spare_look(policy: str, taken: Sequence[Look]) -> Look:

@@ -1,4 +1,4 @@
-"""Lay a figure out as a grid of panels with shared axes, or put its one panel into the caller's axes."""
+"""A figure's panels: a grid of them with shared axes under a heading, or one in the caller's axes."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from d2dpipe.figures.data.levels import at_level, levels
-from d2dpipe.figures.elements.axis_keys import finish_axis
-from d2dpipe.figures.elements.looks import GUIDE
-from d2dpipe.figures.elements.margins import add_heading, add_legend, make_taller
-from d2dpipe.figures.words.labels import AxisLabel
-from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
+from d2dpipe.figures.axes import finish_axis
+from d2dpipe.figures.canvas import _zoom, make_taller, set_size
+from d2dpipe.figures.colors_and_markers import GUIDE
+from d2dpipe.figures.dataset import at_level, levels
+from d2dpipe.figures.fonts import em_inches, height_inches, width_inches, wrapped
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.legend import _EDGES_INCHES, add_legend
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from d2dpipe.figures.canvas import Canvas
+
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
@@ -33,7 +35,6 @@ _Y_LABELS_INCHES = 0.6
 _X_LABELS_INCHES = 0.5
 _X_LABELS_EMS = 4
 _WIDE_PANEL_EMS = 22
-_LARGEST_FONT_OF_A_COLUMN_INCHES = 10 / 72
 
 
 @dataclass(frozen=True)
@@ -136,15 +137,25 @@ class Panels:
             first.set_ylabel(wrapped(text, room, "axes.labelsize"))
 
 
-def set_size(canvas: Canvas, width: float, height: float) -> None:
-    """Give the figure the user's size, or else this one in inches, enlarged for a large font."""
-    size = canvas.spec.appearance.size or (width * _zoom(), height * _zoom())
-    canvas.figure.set_size_inches(size)
+def add_heading(canvas: Canvas, along_numbers: str | None = None) -> float:
+    """Write the title, or else the values that `where` picked, and return the inches that it takes of the figure.
 
-
-def _zoom() -> float:
-    """By how much a figure grows with its font. Up to the type of a paper, it keeps to the journal's widths."""
-    return max(em_inches("font.size") / _LARGEST_FONT_OF_A_COLUMN_INCHES, 1)
+    No title hides a note on what else differs between the cells.
+    """
+    title = canvas.spec.appearance.title
+    lines = [", ".join(canvas.labels.pinned()) if title is None else canvas.labels.typed(title)]
+    lines.append(canvas.labels.other_differences(along_numbers))
+    heading = "\n".join(line for line in lines if line)
+    if not heading:
+        return 0
+    if canvas.ax is not None:
+        heading = wrapped(heading, canvas.ax.bbox.width / canvas.figure.dpi, "axes.titlesize")
+        names_its_panel = canvas.spec.row or canvas.spec.col
+        canvas.ax.set_title(f"{heading}\n{canvas.ax.get_title()}" if names_its_panel else heading)
+        return 0
+    heading = wrapped(heading, canvas.figure.get_figwidth() - _EDGES_INCHES, "figure.titlesize")
+    canvas.figure.suptitle(heading)
+    return height_inches(heading, "figure.titlesize")
 
 
 def _grid(canvas: Canvas, n_rows: int, n_columns: int, side_by_side: int, square: bool) -> tuple[list[Axes], float]:

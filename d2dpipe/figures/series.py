@@ -1,28 +1,144 @@
-"""The series of a figure, which `hue`, `style` and their variable tell apart, and the legend that names them."""
+"""The series of a figure, which `hue`, `style` and their variable tell apart, and their lines and markers."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from d2dpipe.figures.data.levels import at_level, levels
-from d2dpipe.figures.elements.level_looks import dash_numbers, level_looks, look_of_lone_case
-from d2dpipe.figures.elements.looks import GUIDE, Look, dashes, policy_looks
-from d2dpipe.figures.elements.pen import INFINITY, THIN, ZERO, Pen, line_width, marker_size
+from d2dpipe.figures.colors_and_markers import GUIDE, Look, dashes, line_width, marker_size, policy_looks, value_looks
+from d2dpipe.figures.dataset import at_level, is_parameter, levels, own_arguments_of
+from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
     from d2dpipe.figures.canvas import Canvas
-    from d2dpipe.figures.elements.panels import Panel
+
 
 _MOST_NUMBERS_IN_LEGEND = 12
 _FILLS = ("none", "left", "bottom", "right", "top")
+
+THIN = 0.5
+"""The width of a thin line, as a share of the theme's."""
+
+NEAR_EDGE = 0.02
+FAR_EDGE = 0.98
+"""Where a symbol stands for a value beyond the axis, as a share of the axis' length."""
+
+_MARKER_SPACING = 0.14
+_MOST_MARKED_POINTS = 14
+
+# Among more levels than these, two neighbours look too much alike. Those that are shown then get looks of their own.
+_MOST_COLORS = 12
+_MOST_DASHES = 6
+
+
+class Symbol(NamedTuple):
+    """A marker that stands for a value beyond the axis. An arrowhead would look like a policy's triangle."""
+
+    marker: str
+    enlargement: float
+
+
+INFINITY = Symbol(r"$\infty$", 2.2)
+ZERO = Symbol("$0$", 1.6)
+_MINUS_INFINITY = Symbol(r"$-\infty$", 4)
+
+
+@dataclass
+class Pen:
+    """Draws one series, and remembers for the legend what it drew. Its sizes follow matplotlib's settings."""
+
+    look: Look
+    dash: Any
+    fill: str
+    """How much of a marker is filled. It tells styles and variables apart where there is no line to carry dashes."""
+    place: float
+    """The series' place in its panel, from −0.5 to 0.5, which keeps the markers of coinciding series apart."""
+    drew_line: bool = False
+    drew_points: bool = False
+    drew_infinity: bool = False
+    drew_zero: bool = False
+
+    @property
+    def drew_anything(self) -> bool:
+        return self.drew_line or self.drew_points or self.drew_infinity or self.drew_zero
+
+    def line(self, ax: Axes, x: Floats, y: Floats, *, marked: bool, groups: Any = 0) -> None:
+        """Draw a curve. It breaks at a missing value, and joins only points of the same group."""
+        spacing = ((self.place + 0.5) * _MARKER_SPACING, _MARKER_SPACING)
+        for piece in _pieces(x, y, groups):
+            self.drew_line = True
+            ax.plot(
+                x[piece],
+                y[piece],
+                color=self.look.color,
+                linestyle=self.dash,
+                marker=self.look.marker if marked or len(piece) == 1 else "",
+                markevery=spacing if len(piece) > _MOST_MARKED_POINTS else None,
+                markersize=marker_size(self.look.enlargement),
+                markeredgecolor=self.look.color,
+                fillstyle=self.fill,
+            )
+
+    def points(self, ax: Axes, x: Floats, y: Floats, half_width: Floats | None) -> None:
+        """Draw simulated values as filled markers, with bars of ± `half_width`."""
+        if not (np.isfinite(x) & np.isfinite(y)).any():
+            return
+        self.drew_points = True
+        few = len(x) <= _MOST_MARKED_POINTS
+        ax.errorbar(
+            x,
+            np.where(np.isfinite(y), y, np.nan),
+            yerr=None if half_width is None else np.nan_to_num(half_width),
+            linestyle="",
+            color=self.look.color,
+            marker=self.look.marker,
+            markersize=marker_size(0.79 if few else 0.53),
+            elinewidth=line_width(0.64),
+            capsize=marker_size(0.53) if few else 0,
+            zorder=3,
+        )
+
+    def thread(self, ax: Axes, x: Floats, y: Floats, *, groups: Any = 0) -> None:
+        """Draw a thin line that leads the eye along simulated points."""
+        for piece in _pieces(x, y, groups):
+            if len(piece) > 1:
+                ax.plot(x[piece], y[piece], color=self.look.color, linestyle=self.dash, linewidth=line_width(THIN))
+
+    def infinities(self, ax: Axes, x: Floats, y: Floats) -> None:
+        """Write ∞ or −∞ for each infinite coordinate, on the edge of the panel that it lies beyond."""
+        for infinity, edge, symbol in ((np.inf, FAR_EDGE, INFINITY), (-np.inf, NEAR_EDGE, _MINUS_INFINITY)):
+            self._write_on_edge(ax, x[y == infinity], edge, symbol, ax.get_xaxis_transform())
+            self._write_on_edge(ax, edge, y[x == infinity], symbol, ax.get_yaxis_transform())
+        self.drew_infinity |= bool(np.isinf(x).any() or np.isinf(y).any())
+
+    def zero_on_the_left(self, ax: Axes, y: float) -> None:
+        """Write 0 on the left edge at this height, for values that a logarithmic axis cannot show."""
+        self.drew_zero = True
+        self._write_on_edge(ax, NEAR_EDGE, [y], ZERO, ax.get_yaxis_transform())
+
+    def _write_on_edge(self, ax: Axes, x: Any, y: Any, symbol: Symbol, transform: Any) -> None:
+        x, y = np.broadcast_arrays(x, y)
+        if len(x):
+            ax.plot(
+                x,
+                y,
+                transform=transform,
+                linestyle="",
+                color=self.look.color,
+                marker=symbol.marker,
+                markersize=marker_size(symbol.enlargement),
+                markeredgewidth=line_width(0.2),
+                clip_on=False,
+                in_layout=False,
+            )
 
 
 @dataclass(frozen=True)
@@ -67,10 +183,11 @@ class AllSeries:
         self._strokes = [Stroke(style, variable) for style in styles for variable in variables]
         self._handed_out: list[Series] = []
 
-    def of(self, panel: Panel) -> Iterator[Series]:
+    def of(self, panel_cells: xr.Dataset) -> Iterator[Series]:
+        """The series of the panel that shows these cells."""
         pairs = list(itertools.product(range(len(self._hue_looks)), self._strokes))
         for number, (hue, stroke) in enumerate(pairs):
-            cells = at_level(at_level(panel.data, self._hue, hue), self._style, stroke.style)
+            cells = at_level(at_level(panel_cells, self._hue, hue), self._style, stroke.style)
             dash = self._dashes(hue, stroke)
             fill = "none" if self._joined else _FILLS[self._strokes.index(stroke) % len(_FILLS)]
             place = (number + 0.5) / len(pairs) - 0.5
@@ -181,3 +298,59 @@ class AllSeries:
             markersize=marker_size(look.enlargement),
             fillstyle=fill,
         )
+
+
+def _pieces(x: Floats, y: Floats, groups: Any) -> Iterator[Any]:
+    """The indices of each stretch of points that a line may join."""
+    present = np.isfinite(x) & np.isfinite(y)
+    group = np.broadcast_to(groups, present.shape)
+    starts_anew = ~present | (group != np.roll(group, 1))
+    piece_of = np.cumsum(starts_anew)
+    for piece in np.unique(piece_of[present]):
+        yield np.flatnonzero(present & (piece_of == piece))
+
+
+def level_looks(canvas: Canvas, name: str | None) -> list[Look]:
+    """The colour and the marker of each level that is shown."""
+    shown = levels(canvas.data, name)
+    whole = levels(canvas.whole, name)
+    if name == "policy" and not canvas.palette.is_chosen:
+        return policy_looks(shown, [*whole, *canvas.spec.own_policies])
+    afresh = value_looks(shown, canvas.palette)
+    if len(whole) > _MOST_COLORS:
+        return afresh
+    of_all = value_looks(whole, canvas.palette)
+    kept = [of_all[place] for place in _places(canvas, name)]
+    # A short palette starts over, so it may give two of the levels one colour.
+    return afresh if _n_colors(kept) < _n_colors(afresh) else kept
+
+
+def dash_numbers(canvas: Canvas, name: str | None) -> list[int]:
+    """For each level that is shown, which of the kinds of dashes it has."""
+    places = _places(canvas, name)
+    return places if len(levels(canvas.whole, name)) <= _MOST_DASHES else list(range(len(places)))
+
+
+def look_of_lone_case(canvas: Canvas) -> Look | None:
+    """The look of the one case that `where` picked, unless the dataset compares policies instead."""
+    whole = canvas.whole
+    if "policy" in whole.dims:
+        return None
+    for name, places in canvas.spec.where.items():
+        holds_cases = whole[name].dtype.kind in "OUT" and not is_parameter(name) and name not in own_arguments_of(whole)
+        if holds_cases and len(places) == 1:
+            return level_looks(canvas, name)[0]
+    return None
+
+
+def _places(canvas: Canvas, name: str | None) -> list[int]:
+    """The position in the whole dataset of each level that is shown."""
+    sizes = canvas.whole[name].sizes if name else {}
+    for dimension, size in sizes.items():
+        if size > 1:
+            return list(canvas.spec.where.get(str(dimension), range(size)))
+    return [0]
+
+
+def _n_colors(looks: list[Look]) -> int:
+    return len({look.color for look in looks})

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
-from d2dpipe.figures.words.units import prefixed_text
+from d2dpipe.figures.units import prefixed_text
 from d2dpipe.support.wording import value_text
 
 _MOST_BINS = 10

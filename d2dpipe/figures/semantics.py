@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from d2dpipe.figures.checks.scope import Positions, Scope
-from d2dpipe.figures.checks.unknown_parameter import UnknownParameter
+from d2dpipe.figures.dataset import coordinate_behind, is_parameter
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.words.meanings import coordinate_behind, is_parameter
+from d2dpipe.figures.scope import Positions, Scope, UnknownParameter
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.support.messages import BadValue, unknown
 

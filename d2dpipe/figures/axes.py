@@ -1,21 +1,32 @@
-"""Where a parameter's values go on the horizontal axis: linear, logarithmic or one after another."""
+"""The x and y axes: their scales, limits, ticks and labels.
+
+`XAxis` places a parameter's values on a linear or logarithmic scale, or one after another. `finish_axis` then applies
+what the user asked of an axis, and gives its unit a readable prefix.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.data.levels import is_left_out, levels, numbers
-from d2dpipe.figures.elements.margins import make_taller
-from d2dpipe.figures.words.text_sizes import em_inches, width_inches, wrapped
+from d2dpipe.figures.canvas import make_taller
+from d2dpipe.figures.dataset import is_left_out, levels, numbers
+from d2dpipe.figures.fonts import em_inches, width_inches, wrapped
+from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.spec import AxisKeys
+from d2dpipe.figures.units import multiple_for, takes_prefix
 from d2dpipe.model.network import Floats
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
     from d2dpipe.figures.canvas import Canvas
-    from d2dpipe.figures.elements.panels import Panels
-    from d2dpipe.figures.elements.series import Series
+    from d2dpipe.figures.series import Series
+
 
 _INFINITY_GAP = 0.25
 """How far beyond the finite values an infinite one stands, as a share of their span."""
@@ -23,6 +34,8 @@ _MOST_RANKS = 2000
 _SLANT_DEGREES = 35
 _WIDEST_CATEGORY_EMS = 15
 _EMS_PER_CHARACTER = 0.73
+
+_TICKS_WITH_A_UNIT = 4
 
 
 class XAxis:
@@ -59,12 +72,12 @@ class XAxis:
         positions = self._finite_positions(numbers(series.cells, self._name))
         return self._moved(positions, 0.03 * series.pen.place) if aside else positions
 
-    def dress(self, panels: Panels) -> None:
-        """Set the scale, and as many ticks as the panels have room for."""
+    def dress(self, axes: Sequence[Axes], inches: float) -> None:
+        """Set the scale, and as many ticks as there is room for in panels that are so many inches wide."""
         if self.categorical:
-            self._dress_categories(panels)
+            self._dress_categories(axes, inches)
         else:
-            self._dress_numbers(panels)
+            self._dress_numbers(axes, inches)
 
     def _is_categorical(self) -> bool:
         if self._name not in self._canvas.data.coords:  # τ is a variable, and has no levels
@@ -88,36 +101,46 @@ class XAxis:
             return positions * (high / low) ** share
         return positions + share * (high - low)
 
-    def _dress_categories(self, panels: Panels) -> None:
+    def _dress_categories(self, axes: Sequence[Axes], inches: float) -> None:
         em = em_inches("xtick.labelsize")
         ticks = self._canvas.labels.ticks(self._name)
         ticks = [wrapped(tick, _WIDEST_CATEGORY_EMS * em, "xtick.labelsize") for tick in ticks]
         widest = max(width_inches(tick, "xtick.labelsize") for tick in ticks)
         slant: dict[str, Any] = {}
-        if len(ticks) * (widest + em) > panels.inches:
+        if len(ticks) * (widest + em) > inches:
             slant = {"rotation": _SLANT_DEGREES, "ha": "right", "rotation_mode": "anchor"}
             make_taller(self._canvas, widest * np.sin(np.radians(_SLANT_DEGREES)))
-        for ax in panels.axes:
+        for ax in axes:
             ax.set_xticks(range(len(ticks)), ticks, **slant)
             ax.set_xlim(-0.5, len(ticks) - 0.5)
 
-    def _dress_numbers(self, panels: Panels) -> None:
-        from d2dpipe.figures.elements.ticks import RoundTicks, set_round_ticks
+    def _dress_numbers(self, axes: Sequence[Axes], inches: float) -> None:
+        from d2dpipe.figures.ticks import RoundTicks, set_round_ticks
 
         unit = self._canvas.labels.unit(self._name)
         unit = unit if unit in PREFIXED_UNITS else ""
         ends = (float(self._finite[0]), float(self._finite[-1]))
         characters = 1.5 + max(len(value_text(end, unit, digits=1)) for end in ends)
         tick_inches = characters * _EMS_PER_CHARACTER * em_inches("xtick.labelsize")
-        room = int(np.clip(panels.inches / tick_inches, 2, 7))
+        room = int(np.clip(inches / tick_inches, 2, 7))
 
         values = numbers(self._canvas.data, self._name)
         infinite = values[np.isinf(values)]
         infinite_at = dict(zip(self._finite_positions(infinite), infinite, strict=True))
         whole = self._values.dtype.kind in "iu"
-        for ax in panels.axes:
+        for ax in axes:
             ax.set_xscale(self.scale)
             set_round_ticks(ax.xaxis, RoundTicks(ax.xaxis, room, whole, infinite_at, ends), unit, as_parameter=True)
+
+
+def finish_axis(canvas: Canvas, axes: Sequence[Axis], label: AxisLabel, keys: AxisKeys) -> str:
+    """Finish the horizontal or the vertical axis of every panel, and return the text of its label."""
+    for axis in axes:
+        _set_scale_and_limits(canvas, axis, keys)
+    unit = label.unit
+    if takes_prefix(unit):
+        unit = _prefix_ticks(axes, unit, in_label=keys.label is None)
+    return label.text(unit) if keys.label is None else canvas.labels.typed(keys.label)
 
 
 def ranks_to_draw(n_files: int) -> np.ndarray:
@@ -143,3 +166,32 @@ def _fitting_scale(values: Floats, declared: str | None) -> str:
 def _largest_gap(values: Floats) -> float:
     """The largest step between rising values, as a share of their span."""
     return float(np.diff(values).max() / np.ptp(values))
+
+
+def _set_scale_and_limits(canvas: Canvas, axis: Axis, keys: AxisKeys) -> None:
+    letter = "x" if axis is axis.axes.xaxis else "y"
+    # Setting a scale again would discard the ticks that the kind has chosen.
+    if keys.scale and keys.scale != axis.get_scale():
+        axis.axes.set(**{f"{letter}scale": keys.scale})
+    if keys.scale == "log" and axis.get_data_interval()[0] <= 0:
+        canvas.remarks.add(f"{letter}scale: a logarithmic axis cannot show what is 0 or less; symlog can")
+    if keys.limits != (None, None):
+        axis.axes.set(**{f"{letter}lim": keys.limits})
+
+
+def _prefix_ticks(axes: Sequence[Axis], unit: str, in_label: bool) -> str:
+    """Write the ticks in a multiple of the unit, and return what the axis' label must then name as its unit.
+
+    Each tick names its own multiple where the label is the user's, or where the ticks span several powers of ten.
+    """
+    from d2dpipe.figures.ticks import InMultiples, RoundTicks, set_round_ticks
+
+    if in_label and axes[0].get_scale() == "linear":
+        largest = max(abs(limit) for limit in axes[0].get_view_interval())
+        multiple = multiple_for(largest, unit)
+        for axis in axes:
+            axis.set_major_formatter(InMultiples(multiple.factor))
+        return multiple.symbol
+    for axis in axes:
+        set_round_ticks(axis, RoundTicks(axis, _TICKS_WITH_A_UNIT), unit, as_parameter=False)
+    return ""

@@ -1,28 +1,29 @@
-"""Draw a figure of any kind from a dataset."""
+"""Draw a whole figure of any kind from a dataset, into a new figure or into the caller's axes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
+import xarray as xr
 from matplotlib.text import Text
 
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.data.averaged_errors import perhaps_averaged_over, with_true_errors
-from d2dpipe.figures.data.gains import with_errors_of_gains, with_gains
-from d2dpipe.figures.elements.looks import Palette
+from d2dpipe.figures.colors_and_markers import Palette
+from d2dpipe.figures.dataset import share_decibels
+from d2dpipe.figures.error_bars import perhaps_averaged_over, with_errors_of_gains, with_true_errors
+from d2dpipe.figures.fonts import give_fonts, without_glyph_warnings
 from d2dpipe.figures.kinds import OwnParts, kind_named
-from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.labels import Labels
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.theme import ThemedFigure, settings_of
-from d2dpipe.figures.words.fonts import give_fonts, without_glyph_warnings
-from d2dpipe.figures.words.labels import Labels
+from d2dpipe.figures.warnings import Remarks
+from d2dpipe.study.comparison.differences import gain_over
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -88,3 +89,14 @@ def _callers_figure(ax: Axes, remarks: Remarks) -> Iterator[Figure]:
             # Our texts are in matplotlib's markup. LaTeX would take the rest of "95% interval" for a comment.
             text.set(usetex=False, parse_math=True)
         give_fonts(written, remarks)
+
+
+def with_gains(data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int]) -> xr.Dataset:
+    """The dataset in which each of these variables holds its gain."""
+    in_decibels = share_decibels(data, variables)
+    gains = {}
+    for name in variables:
+        base = data[name].isel(baseline, drop=True).reset_coords(drop=True)
+        gain = data[name] - base if in_decibels else gain_over(base, data[name])
+        gains[name] = gain.assign_attrs(data[name].attrs)
+    return data.assign(gains)

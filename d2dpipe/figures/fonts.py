@@ -1,17 +1,24 @@
-"""Find installed fonts: those that a theme names, and one for each text that the theme's font cannot write."""
+"""Fonts: which installed one writes a text, and how much room the text then takes under the settings in force.
+
+A text is in matplotlib's markup. One that the theme's font cannot write gets another font that has its characters.
+"""
+
+from __future__ import annotations
 
 import logging
+import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from typing import TYPE_CHECKING, Any
 
-from matplotlib import font_manager
-from matplotlib.font_manager import FontProperties, fontManager
-from matplotlib.text import Text
+from d2dpipe.figures.mathtext import has_mathematics, moved_into_mathematics
+from d2dpipe.figures.warnings import Remarks
 
-from d2dpipe.figures.remarks import Remarks
-from d2dpipe.figures.words.markup import has_mathematics, moved_into_mathematics
+if TYPE_CHECKING:
+    from matplotlib.text import Text
+
 
 SHIPPED_FONT = "DejaVu Sans"
 """It comes with matplotlib, so a figure is the same on every machine."""
@@ -19,6 +26,12 @@ SHIPPED_FONT = "DejaVu Sans"
 _FONT_OF_BOXES = "Last Resort"
 _REGULAR_WEIGHT = 400
 _MOST_CHARACTERS_NAMED = 8
+
+
+_POINTS_PER_INCH = 72
+_LINE_SPACING = 1.35
+# A line may break after a space, and after any Chinese or Japanese character, but never within mathematics.
+_UNBREAKABLE = re.compile(r"(?:\\\$|\$(?:\\.|[^$\\])+\$|[^\s\u2e80-\u9fff])*[\u2e80-\u9fff]?\s*")
 
 
 def installed(families: Sequence[str], remarks: Remarks) -> list[str]:
@@ -51,21 +64,6 @@ def give_fonts(texts: Iterable[Text], remarks: Remarks) -> None:
         remarks.add(f"no installed font has the characters {examples}, so they are drawn as boxes; {advice}")
 
 
-def families_for(markup: str, families: Sequence[str]) -> list[str]:
-    """These font families, with as many others as it takes to write the text."""
-    chosen = list(families)
-    while lacking := _lacking(markup, chosen):
-        best = _family_with_most(frozenset(lacking), frozenset(markup))
-        if best is None or best in chosen:
-            break
-        chosen.append(best)
-    if has_mathematics(markup) and len(chosen) > 1:
-        # Beside mathematics, matplotlib writes with the first font alone.
-        unusual = "".join(_lacking(markup, families[:1]))
-        chosen.sort(key=lambda family: len(_lacking(unusual, [family])))
-    return chosen
-
-
 @contextmanager
 def without_glyph_warnings() -> Iterator[None]:
     """Silence matplotlib's warning for each missing character, since `give_fonts` says it once."""
@@ -83,10 +81,71 @@ def without_glyph_warnings() -> Iterator[None]:
 @cache
 def learn_new_fonts() -> None:
     """Tell matplotlib of the fonts that were installed after it first ran, since it never looks for them again."""
+    from matplotlib.font_manager import findSystemFonts, fontManager
+
     known = {font.fname for font in fontManager.ttflist}
-    for file in sorted(set(font_manager.findSystemFonts()) - known):
+    for file in sorted(set(findSystemFonts()) - known):
         with suppress(OSError, RuntimeError, ValueError):  # such as a font of bitmaps
             fontManager.addfont(file)
+
+
+def em_inches(setting: str) -> float:
+    """The height of a font, where `setting` is one of matplotlib's, such as "legend.fontsize"."""
+    from matplotlib import rcParams
+    from matplotlib.font_manager import FontProperties
+
+    settings: Mapping[Any, Any] = rcParams
+    return FontProperties(size=settings[setting]).get_size_in_points() / _POINTS_PER_INCH
+
+
+def height_inches(markup: str, setting: str) -> float:
+    n_lines = 1 + markup.count("\n")
+    return n_lines * _LINE_SPACING * em_inches(setting)
+
+
+def width_inches(markup: str, setting: str) -> float:
+    """The width of the text's longest line."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=em_inches(setting) * _POINTS_PER_INCH)
+    font.set_family(families_for(markup, font.get_family()))
+    widest = 0.0
+    for line in filter(None, markup.splitlines()):
+        width, _, _ = text_to_path.get_text_width_height_descent(line, font, ismath=has_mathematics(line))
+        widest = max(widest, width)
+    return widest / _POINTS_PER_INCH
+
+
+def wrapped(markup: str, inches: float, setting: str) -> str:
+    """The text with as many more line breaks as it takes to fit this width."""
+    if width_inches(markup, setting) <= inches:
+        return markup
+    lines = []
+    for paragraph in markup.splitlines():
+        line = ""
+        for word in _UNBREAKABLE.findall(paragraph):
+            if line and word and width_inches((line + word).rstrip(), setting) > inches:
+                lines.append(line.rstrip())
+                line = ""
+            line += word
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def families_for(markup: str, families: Sequence[str]) -> list[str]:
+    """These font families, with as many others as it takes to write the text."""
+    chosen = list(families)
+    while lacking := _lacking(markup, chosen):
+        best = _family_with_most(frozenset(lacking), frozenset(markup))
+        if best is None or best in chosen:
+            break
+        chosen.append(best)
+    if has_mathematics(markup) and len(chosen) > 1:
+        # Beside mathematics, matplotlib writes with the first font alone.
+        unusual = "".join(_lacking(markup, families[:1]))
+        chosen.sort(key=lambda family: len(_lacking(unusual, [family])))
+    return chosen
 
 
 def _lacking(markup: str, families: Sequence[str]) -> set[str]:
@@ -101,6 +160,8 @@ def _lacking(markup: str, families: Sequence[str]) -> set[str]:
 @cache
 def _family_with_most(wanted: frozenset[str], welcome: frozenset[str]) -> str | None:
     """The installed family with most of the wanted characters, and among equals with most of the welcome ones."""
+    from matplotlib.font_manager import fontManager
+
     learn_new_fonts()
     upright = [font for font in fontManager.ttflist if font.style == "normal" and _FONT_OF_BOXES not in font.name]
     # The first of several equals wins, so those that suit running text go first.
@@ -115,14 +176,18 @@ def _family_with_most(wanted: frozenset[str], welcome: frozenset[str]) -> str | 
 
 
 def _characters_in(file: str, characters: Iterable[str]) -> set[str]:
+    from matplotlib.font_manager import get_font
+
     try:
-        font = font_manager.get_font(file)
+        font = get_font(file)
     except (OSError, RuntimeError):  # it was removed since matplotlib listed it
         return set()
     return {character for character in characters if font.get_char_index(ord(character))}
 
 
 def _file_of(family: str) -> str | None:
+    from matplotlib.font_manager import FontProperties, fontManager
+
     try:
         return fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
     except ValueError:

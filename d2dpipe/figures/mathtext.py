@@ -2,7 +2,7 @@
 
 import re
 
-from d2dpipe.figures.remarks import Remarks
+from d2dpipe.figures.warnings import Remarks
 
 # By Pandoc's rule, mathematics has no space just inside either dollar sign and no digit just after the second one.
 _MATHEMATICS = re.compile(

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from d2dpipe.figures.data.levels import is_left_out, levels
-from d2dpipe.figures.data.recorded_grid import own_arguments_of
-from d2dpipe.figures.remarks import Remarks
-from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.words import meanings
-from d2dpipe.figures.words.given_labels import GivenLabels
-from d2dpipe.figures.words.markup import as_typed
-from d2dpipe.figures.words.other_differences import Differences
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.values.kinds_of_value import Choice
+from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.figures.dataset import (
+    RecordedGrid,
+    coordinate_behind,
+    is_left_out,
+    is_parameter,
+    levels,
+    measure_of,
+    own_arguments_of,
+    share_decibels,
+)
+from d2dpipe.figures.mathtext import as_typed
+from d2dpipe.figures.spec import Appearance, FigureSpec
+from d2dpipe.figures.warnings import Remarks
 from d2dpipe.study.comparison.decibels import DECIBELS
+from d2dpipe.study.datasets.meant_labels import is_meant
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     import xarray as xr
+
 
 _MOST_VALUES_IN_A_NOTE = 4
 
@@ -81,14 +92,14 @@ class Labels:
     def measure_axis(self, percentiles: str) -> AxisLabel:
         """The label of the axis along which a measure's values run."""
         label = self._axis_label(percentiles)
-        return AxisLabel(self.given(meanings.measure_of(percentiles)) or label.name, label.unit)
+        return AxisLabel(self.given(measure_of(percentiles)) or label.name, label.unit)
 
     def variable(self, name: str, among: Sequence[str]) -> str:
         """A variable's name in a legend, beside an axis that names what it shares with the others."""
         if (given := self.given(name)) is not None:
             return given
         one_quantity = len({self._quantity(other) for other in among}) == 1
-        method = meanings.method_of(name)
+        method = method_of(name)
         return method if one_quantity and method else self.typed(self._long_name(name))
 
     def unit(self, name: str) -> str:
@@ -148,7 +159,7 @@ class Labels:
             self._remarks.add(remark)
 
     def _channel_coordinates(self) -> list[str]:
-        names = [meanings.coordinate_behind(name) for name in self._spec.channels.values()]
+        names = [coordinate_behind(name) for name in self._spec.channels.values()]
         return [name for name in names if name in self._shown.coords]
 
     def _axis_label(self, name: str) -> AxisLabel:
@@ -164,7 +175,7 @@ class Labels:
             return AxisLabel(f"Gain over {baseline}", "%")
         subject = self._long_name(variables[0]) if len(variables) == 1 else self._shared_quantity(variables)
         subject = self.typed(_capitalised(subject))
-        if meanings.share_decibels(self._whole, variables):
+        if share_decibels(self._whole, variables):
             return AxisLabel(f"{subject}:\ndifference from {baseline}", DECIBELS)
         return AxisLabel(f"{subject}:\ngain over {baseline}", "%")
 
@@ -175,7 +186,7 @@ class Labels:
         return ", ".join(quantities)
 
     def _quantity(self, variable: str) -> str:
-        return meanings.quantity_of(variable) or self._long_name(variable)
+        return quantity_of(variable) or self._long_name(variable)
 
     def _long_name(self, name: str) -> str:
         long_name = str(self._whole[name].attrs.get("long_name", name))
@@ -185,7 +196,7 @@ class Labels:
         return long_name
 
     def _symbol(self, name: str) -> str:
-        symbol = self._whole[name].attrs.get("symbol") or meanings.symbol_of(name)
+        symbol = self._whole[name].attrs.get("symbol") or symbol_of(name)
         return self.typed(f"${symbol}$") if symbol else ""
 
     def _level(self, data: xr.Dataset, name: str, index: int) -> str:
@@ -201,7 +212,7 @@ class Labels:
         """One value in words that also tell whose it is, such as "half duplex" or "β = 0.8"."""
         if (given := self._given_value(name, value)) is not None:
             return given
-        if declared := meanings.legend_entry(name, value):
+        if declared := legend_entry(name, value):
             return declared
         if is_left_out(value):
             text = "default"
@@ -210,14 +221,14 @@ class Labels:
         else:
             digits = _digits(levels(self._shown, name), least=4)
             text = self.typed(value_text(value, self.unit(name), digits))
-        if form := meanings.legend_form(name):
+        if form := legend_form(name):
             return form.replace("{}", text)
         if isinstance(value, str) and name not in self._own_arguments:
             return text
         return f"{self.given(name) or self._symbol(name) or self._plain_name(name)} = {text}"
 
     def _plain_name(self, name: str) -> str:
-        return name.replace("_", " ") if meanings.is_parameter(name) else self.typed(name)
+        return name.replace("_", " ") if is_parameter(name) else self.typed(name)
 
     def _given_value(self, name: str, value: object) -> str | None:
         text = self._given.for_value(name, value)
@@ -226,12 +237,12 @@ class Labels:
     def _word(self, name: str, value: str) -> str:
         """A value that is text. A part goes by its function's name, unless another part has that name too."""
         function = _function_name(value)
-        if not meanings.chooses_a_part(name) or not function.isidentifier():
+        if not chooses_a_part(name) or not function.isidentifier():
             return self.typed(value)
         namesakes = {part for part in levels(self._shown, name) if _function_name(part) == function}
         if len(namesakes) > 1:
             return self.typed(value)
-        return meanings.proper_name(name, value) or self.typed(function.replace("_", " ").strip())
+        return proper_name(name, value) or self.typed(function.replace("_", " ").strip())
 
 
 def _function_name(part: str) -> str:
@@ -251,3 +262,138 @@ def _digits(values: Sequence[object], least: int) -> int:
         return len({value_text(value, "", digits) for value in values})
 
     return max((least, 6, 15), key=n_distinct)
+
+
+class GivenLabels:
+    """The user's labels. It remembers which were asked for, so that a misspelt key can be pointed out."""
+
+    def __init__(self, appearance: Appearance) -> None:
+        self._general = appearance.labels
+        self._by_parameter = appearance.labels_by_parameter
+        self._used: set[tuple[str | None, str]] = set()
+
+    def for_name(self, name: str) -> str | None:
+        """The text for a variable, for a parameter's name, or for one of the figure's own phrases."""
+        self._used.add((None, name))
+        return self._general.get(name)
+
+    def for_value(self, parameter: str, value: object) -> str | None:
+        """The text for a parameter's value. One that is nested under the parameter goes before a general one."""
+        found = []
+        for owner, labels in self._mappings():
+            if owner in (parameter, None):
+                keys = [key for key in labels if _stands_for(key, parameter, value)]
+                self._used.update((owner, key) for key in keys)
+                found += [labels[key] for key in keys]
+        return found[0] if found else None
+
+    def unused(self, names: Iterable[str]) -> list[str]:
+        """A remark on each key that nothing has asked for, with the nearest of these names."""
+        names = list(names)
+        remarks = []
+        for owner, labels in self._mappings():
+            for key in labels:
+                if (owner, key) not in self._used:
+                    place = f"labels.{owner}" if owner else "labels"
+                    nearest = difflib.get_close_matches(key, names, n=1)
+                    hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
+                    remarks.append(f"{place}: '{key}' is no value or variable of these cells{hint}")
+        return remarks
+
+    def _mappings(self) -> list[tuple[str | None, Mapping[str, str]]]:
+        return [*self._by_parameter.items(), (None, self._general)]
+
+
+def _stands_for(key: str, parameter: str, value: object) -> bool:
+    """Whether a key is a way to write this value, as "1 Mbps" is for 1e6, or "idea" for "mine.py:idea"."""
+    if is_meant(value, key):
+        return True
+    if isinstance(value, str):
+        return key == value.rpartition(":")[2]
+    try:
+        return parameter in PARAMETERS and is_meant(value, PARAMETERS[parameter].kind.read(key))
+    except ValueError:
+        return False
+
+
+class Differences:
+    """What differs along the dimensions of one dataset, besides their own coordinates."""
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self._data = data
+        self._cases = RecordedGrid.of(data).cases
+        self._settings = [*PARAMETERS, *own_arguments_of(data)]
+        riders = [name for name in self._settings if name in data.coords and name not in data.dims]
+        self._varying = [name for name in riders if _varies(data[name])]
+
+    def beside(self, name: str) -> list[str]:
+        """The parameters that change from level to level of this coordinate, and that its labels do not stand for."""
+        dimensions = self._data[name].dims
+        along = [other for other in self._varying if other != name and self._data[other].dims == dimensions]
+        if name in self._cases:
+            return [other for other in along if other not in self._cases[name]]
+        if self._is_named_by_hand(name):
+            return []
+        return along
+
+    def across_dimensions(self) -> list[str]:
+        """The parameters that vary along several dimensions, so that no level of a legend can name them."""
+        return [name for name in self._varying if self._data[name].ndim > 1]
+
+    def _is_named_by_hand(self, name: str) -> bool:
+        """Whether the user made this dimension by a join, and gave each of its parts a name."""
+        return name not in self._settings and self._data[name].dtype.kind in "OU"
+
+
+def _varies(values: xr.DataArray) -> bool:
+    # As text, NaN is equal to itself.
+    return len({str(value) for value in values.to_numpy().ravel()}) > 1
+
+
+def symbol_of(name: str) -> str:
+    if name in PARAMETERS:
+        return PARAMETERS[name].symbol
+    return VARIABLES[name].symbol if name in VARIABLES else ""
+
+
+def chooses_a_part(name: str) -> bool:
+    """Whether the values of this coordinate are parts, such as policies."""
+    return name in PART_KINDS
+
+
+def proper_name(name: str, value: str) -> str:
+    """How a built-in value is written in prose, as "Poisson" is, or else an empty text."""
+    return PARAMETERS[name].legend.proper_names.get(value, "") if name in PARAMETERS else ""
+
+
+def legend_form(name: str) -> str:
+    """The form of a legend's entries, such as "{} duplex", or else an empty text."""
+    if name not in PARAMETERS:
+        return ""
+    parameter = PARAMETERS[name]
+    is_a_word = isinstance(parameter.kind, Choice) or name in PART_KINDS
+    return parameter.legend.form or (f"{{}} {name}" if is_a_word else "")
+
+
+def legend_entry(name: str, value: object) -> str:
+    """The whole entry of a value that does not follow its parameter's form, or else an empty text."""
+    if name not in PARAMETERS:
+        return ""
+    written = f"{value:g}" if isinstance(value, float) else str(value)
+    return PARAMETERS[name].legend.entries.get(written, "")
+
+
+def quantity_of(variable: str) -> str:
+    """The quantity that the variable gives, whatever its method, or else an empty text."""
+    if variable not in VARIABLES:
+        return ""
+    declared = VARIABLES[variable]
+    first_version = declared.simulates[0] if declared.simulates else declared.version_of or variable
+    return VARIABLES[first_version].long_name
+
+
+def method_of(variable: str) -> str:
+    """How the variable is found, such as "refined analysis", or else an empty text."""
+    if variable not in VARIABLES:
+        return ""
+    return "simulation" if VARIABLES[variable].simulates else VARIABLES[variable].method

@@ -1,1 +1,0 @@
-"""Take from a dataset the numbers that a figure draws."""

@@ -1,1 +1,0 @@
-"""The texts of a figure: what they say, how they are marked up, and their fonts and sizes."""
