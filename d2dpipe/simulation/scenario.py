@@ -13,7 +13,7 @@ from d2dpipe.simulation.schedulers.random import RandomSlots
 
 
 @dataclass(frozen=True)
-class World:
+class Scenario:
     """A network, its noise, the ground that it covers and its parts. The defaults are the paper's model."""
 
     network: Network

@@ -9,27 +9,12 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import PARAMETERS as PARAMETERS
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
-from d2dpipe.cell.values import quantities as quantities
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.dataset import simulation_of
 from d2dpipe.figures.scope import Scope
-from d2dpipe.figures.scope import UnknownParameter as UnknownParameter
-from d2dpipe.figures.scope import scope_of_sweep as scope_of_sweep
-from d2dpipe.figures.spec import Appearance as Appearance
-from d2dpipe.figures.spec import AxisKeys as AxisKeys
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.spec import Theme as Theme
-from d2dpipe.study.config.axes import read_one as read_one
-from d2dpipe.study.config.faults import as_config_errors as as_config_errors
-from d2dpipe.study.config.figure_entry import FigureEntry as FigureEntry
-from d2dpipe.study.config.theme_entry import ThemeEntry as ThemeEntry
-from d2dpipe.study.datasets.meant_labels import is_meant as is_meant
-from d2dpipe.study.reading import Study as Study
-from d2dpipe.support.messages import BadValue as BadValue
-from d2dpipe.support.messages import unknown as unknown
 
 if TYPE_CHECKING:
     from d2dpipe.study.grid.sweep import Sweep
