@@ -11,22 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from d2dpipe.figures.canvas import make_taller
+from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.dataset import is_left_out, levels, numbers
 from d2dpipe.figures.fonts import em_inches, width_inches, wrapped
-from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.series import Series
 from d2dpipe.figures.spec import AxisKeys
-from d2dpipe.figures.units import multiple_for, takes_prefix
+from d2dpipe.figures.units import AxisLabel, multiple_for, takes_prefix
 from d2dpipe.model.network import Floats
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-
-    from d2dpipe.figures.canvas import Canvas
-    from d2dpipe.figures.series import Series
-
 
 _INFINITY_GAP = 0.25
 """How far beyond the finite values an infinite one stands, as a share of their span."""
@@ -68,16 +64,16 @@ class XAxis:
             # Where the coordinate is also the hue, a series is one category.
             is_whole = series.cells[self._name].size == self._values.size
             categories = np.arange(self._values.size) if is_whole else np.array([series.hue])
-            return categories.astype(float) + 0.4 * series.pen.place
+            return categories.astype(float) + 0.4 * series.place
         positions = self._finite_positions(numbers(series.cells, self._name))
-        return self._moved(positions, 0.03 * series.pen.place) if aside else positions
+        return self._moved(positions, 0.03 * series.place) if aside else positions
 
-    def dress(self, axes: Sequence[Axes], inches: float) -> None:
+    def set_scale_and_ticks(self, axes: Sequence[Axes], inches: float) -> None:
         """Set the scale, and as many ticks as there is room for in panels that are so many inches wide."""
         if self.categorical:
-            self._dress_categories(axes, inches)
+            self._set_category_ticks(axes, inches)
         else:
-            self._dress_numbers(axes, inches)
+            self._set_number_ticks(axes, inches)
 
     def _is_categorical(self) -> bool:
         if self._name not in self._canvas.data.coords:  # τ is a variable, and has no levels
@@ -101,7 +97,7 @@ class XAxis:
             return positions * (high / low) ** share
         return positions + share * (high - low)
 
-    def _dress_categories(self, axes: Sequence[Axes], inches: float) -> None:
+    def _set_category_ticks(self, axes: Sequence[Axes], inches: float) -> None:
         em = em_inches("xtick.labelsize")
         ticks = self._canvas.labels.ticks(self._name)
         ticks = [wrapped(tick, _WIDEST_CATEGORY_EMS * em, "xtick.labelsize") for tick in ticks]
@@ -109,12 +105,12 @@ class XAxis:
         slant: dict[str, Any] = {}
         if len(ticks) * (widest + em) > inches:
             slant = {"rotation": _SLANT_DEGREES, "ha": "right", "rotation_mode": "anchor"}
-            make_taller(self._canvas, widest * np.sin(np.radians(_SLANT_DEGREES)))
+            self._canvas.make_taller(widest * np.sin(np.radians(_SLANT_DEGREES)))
         for ax in axes:
             ax.set_xticks(range(len(ticks)), ticks, **slant)
             ax.set_xlim(-0.5, len(ticks) - 0.5)
 
-    def _dress_numbers(self, axes: Sequence[Axes], inches: float) -> None:
+    def _set_number_ticks(self, axes: Sequence[Axes], inches: float) -> None:
         from d2dpipe.figures.ticks import RoundTicks, set_round_ticks
 
         unit = self._canvas.labels.unit(self._name)
@@ -174,7 +170,7 @@ def _set_scale_and_limits(canvas: Canvas, axis: Axis, keys: AxisKeys) -> None:
     if keys.scale and keys.scale != axis.get_scale():
         axis.axes.set(**{f"{letter}scale": keys.scale})
     if keys.scale == "log" and axis.get_data_interval()[0] <= 0:
-        canvas.remarks.add(f"{letter}scale: a logarithmic axis cannot show what is 0 or less; symlog can")
+        canvas.warnings.add(f"{letter}scale: a logarithmic axis cannot show what is 0 or less; symlog can")
     if keys.limits != (None, None):
         axis.axes.set(**{f"{letter}lim": keys.limits})
 

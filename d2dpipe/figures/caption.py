@@ -22,7 +22,7 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
     subject = kind.caption.format(
         variables=" and the ".join(variables),
         baseline=f", as {comparison} {', '.join(baseline)}" if baseline else "",
-        **spec.channels,
+        **spec.semantics,
     )
     in_play = _parameters_in_play(shown, kind.simulates)
     values = {name: shown.values(name) for name in in_play}

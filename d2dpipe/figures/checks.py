@@ -2,6 +2,7 @@
 
 The keys that place the dimensions, such as `x` and `hue`, are checked in `semantics.py`, and those that name what is
 shown in `variables.py`. All others are checked here: `where` and `baseline`, and the keys of the figure's appearance.
+The planner also learns here which modules and own parts a settled figure is drawn with.
 """
 
 import math
@@ -12,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.cell.values import quantities
-from d2dpipe.figures.kinds import FigureKind, Shows, kind_named
+from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows, kind_named, module_of
 from d2dpipe.figures.scope import Scope, UnknownParameter, scope_of_sweep
-from d2dpipe.figures.semantics import channels_of, default_channels
+from d2dpipe.figures.semantics import default_semantics, semantics_of
 from d2dpipe.figures.spec import Appearance, AxisKeys, FigureSpec, Theme
 from d2dpipe.figures.variables import check_not_empty, suited_variable, variables_of
 from d2dpipe.study.config.axes import read_one
@@ -30,9 +32,7 @@ from d2dpipe.support.messages import BadValue, unknown
 
 _NO_THEME = ThemeEntry()
 
-
 _MOST_LISTED = 20
-
 
 _UNITS_BY_SYMBOL = {parameter.kind.unit.symbol: parameter.kind.unit for parameter in PARAMETERS.values()}
 
@@ -51,7 +51,7 @@ def figures_of(study: Study) -> dict[str, SweepFigures]:
         return {sweep: _figures_of_sweep(study, sweep, own_policies) for sweep in study.sweeps}
 
 
-def resolve_figure(
+def check_against_sweep(
     entry: FigureEntry | None, sweep: Sweep, own_policies: Sequence[str] = (), theme: ThemeEntry = _NO_THEME
 ) -> FigureSpec:
     """Settle a figure of a config, or with None the default one. A BadValue's key is relative to the figure.
@@ -59,19 +59,19 @@ def resolve_figure(
     `own_policies` and `theme` are those of the whole config.
     """
     scope = scope_of_sweep(sweep)
-    spec = resolve_within(entry, scope, theme)
+    spec = check_against_scope(entry, scope, theme)
     # Without an own policy of its own, a figure need not be drawn again when another sweep gains one.
     if any(isinstance(policy, OwnPart) for policy in scope.levels("policy")):
         return replace(spec, own_policies=tuple(sorted(set(own_policies))))
     return spec
 
 
-def resolve_within(entry: FigureEntry | None, scope: Scope, theme: ThemeEntry = _NO_THEME) -> FigureSpec:
+def check_against_scope(entry: FigureEntry | None, scope: Scope, theme: ThemeEntry = _NO_THEME) -> FigureSpec:
     """Settle a figure of these cells, which may be a sweep's or a dataset's."""
     keys = entry or FigureEntry()
     kind = kind_named(keys.kind)
     _check_keys(keys, kind)
-    chooses_nothing = keys.kind == "lines" and keys.model_fields_set <= {"kind", *appearance_keys(kind)}
+    chooses_nothing = keys.kind == "lines" and keys.model_fields_set <= {"kind", *_appearance_keys(kind)}
     if chooses_nothing:
         spec = _default_figure(scope)
         # Only its heading would tell that the default figure leaves cells out, and a title takes the heading's place.
@@ -82,14 +82,31 @@ def resolve_within(entry: FigureEntry | None, scope: Scope, theme: ThemeEntry = 
     shown = scope.within(spec.where)
     if kind.check:
         kind.check(spec, shown)
-    return replace(spec, appearance=appearance_of(keys, theme, kind, spec, shown))
+    return replace(spec, appearance=_appearance_of(keys, theme, kind, spec, shown))
+
+
+def modules_of(spec: FigureSpec) -> tuple[str, ...]:
+    """The modules that decide how the figure comes out, together with all that they import."""
+    modules = ["d2dpipe.figures.figure", module_of(spec.kind)]
+    if kind_named(spec.kind).simulates:
+        modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
+        modules.append("d2dpipe.simulation.measured_frames")
+    return tuple(modules)
+
+
+def parts_for(spec: FigureSpec, sweep: Sweep) -> OwnParts:
+    """The user's functions and positions that the figure is drawn with. Only a kind that simulates takes any."""
+    if not kind_named(spec.kind).simulates:
+        return {}
+    measured = {("positions", positions.label): positions for positions in sweep.measured_positions()}
+    return {**sweep.own_parts(), **measured}
 
 
 def _figures_of_sweep(study: Study, sweep: str, own_policies: list[str]) -> SweepFigures:
     figures = SweepFigures()
     for name, entry in study.figures[sweep].items():
         try:
-            figures.specs[name] = resolve_figure(entry, study.sweeps[sweep].sweep, own_policies, study.theme)
+            figures.specs[name] = check_against_sweep(entry, study.sweeps[sweep].sweep, own_policies, study.theme)
         except BadValue as error:
             if not study.is_overridden:
                 raise BadValue(("sweeps", sweep, "figures", name, *error.key), str(error)) from None
@@ -107,33 +124,33 @@ def _own_policies(study: Study) -> list[str]:
 
 
 def _check_keys(entry: FigureEntry, kind: FigureKind) -> None:
-    allowed = ["kind", *kind.channels, *kind.choices, "where"]
+    allowed = ["kind", *kind.semantics, *kind.choices, "where"]
     if kind.variable_key:
         allowed.append(kind.variable_key)
     if kind.takes_baseline:
         allowed.append("baseline")
-    allowed += appearance_keys(kind)
+    allowed += _appearance_keys(kind)
     if misfits := sorted(entry.model_fields_set - set(allowed)):
         problem = f"does not apply to a figure of kind {entry.kind}. Allowed: {', '.join(allowed)}"
         raise BadValue((misfits[0],), problem)
 
 
 def _default_figure(scope: Scope) -> FigureSpec:
-    """Lines of the default variable. A dimension for which no channel is left is shown at its first cell."""
-    channels: dict[str, Any] = default_channels(scope)
+    """Lines of the default variable. A dimension for which no semantic is left is shown at its first cell."""
+    semantics: dict[str, Any] = default_semantics(scope)
     first_cell = np.argwhere(scope.cells)[0].tolist()
     where = {}
     for name, index in zip(scope.dimensions, first_cell, strict=True):
-        if name not in channels.values() and len(scope.levels(name)) > 1:
+        if name not in semantics.values() and len(scope.levels(name)) > 1:
             where[name] = [index]
-    return FigureSpec("lines", (suited_variable(scope.within(where)),), **channels, where=where)
+    return FigureSpec("lines", (suited_variable(scope.within(where)),), **semantics, where=where)
 
 
 def _chosen_figure(entry: FigureEntry, kind: FigureKind, scope: Scope) -> FigureSpec:
-    where = positions_of("where", entry.where, scope)
-    written = entry.baseline if isinstance(entry.baseline, dict) else named_baseline(entry.baseline, scope)
-    baseline = positions_of("baseline", written, scope)
-    channels: dict[str, Any] = channels_of(entry, kind, scope, where)
+    where = _selected_indices("where", entry.where, scope)
+    written = entry.baseline if isinstance(entry.baseline, dict) else _named_baseline(entry.baseline, scope)
+    baseline = _selected_indices("baseline", written, scope)
+    semantics: dict[str, Any] = semantics_of(entry, kind, scope, where)
     if entry.baseline and (not baseline or any(len(indices) > 1 for indices in baseline.values())):
         raise BadValue(("baseline",), "must pick one value of an axis, such as {policy: popularity}")
 
@@ -151,15 +168,15 @@ def _chosen_figure(entry: FigureEntry, kind: FigureKind, scope: Scope) -> Figure
         check_not_empty(variables, kind, shown)
         check_not_empty(variables, kind, base)
     origin = {name: index for name, (index,) in baseline.items()}
-    return FigureSpec(entry.kind, variables, **channels, where=where, baseline=origin)
+    return FigureSpec(entry.kind, variables, **semantics, where=where, baseline=origin)
 
 
-def positions_of(key: str, selection: Mapping[str, Sequence[object]], scope: Scope) -> dict[str, list[int]]:
+def _selected_indices(key: str, selection: Mapping[str, Sequence[object]], scope: Scope) -> dict[str, list[int]]:
     """The indices that the selection under this key picks along each dimension, in the order of its values.
 
     A coordinate that is no dimension, such as a parameter that cases set, picks along the dimension that it runs with.
     """
-    positions: dict[str, list[int]] = {}
+    selected: dict[str, list[int]] = {}
     for name, values in selection.items():
         if name not in scope.coordinates:
             raise UnknownParameter((key, name), name, scope)
@@ -170,14 +187,14 @@ def positions_of(key: str, selection: Mapping[str, Sequence[object]], scope: Sco
             raise BadValue((key, name), "the list is empty; give at least one value")
         picked = [index for value in values for index in _indices_of(value, name, key, scope)]
         for dimension in dimensions:
-            allowed = positions.get(dimension, picked)
-            positions[dimension] = [index for index in dict.fromkeys(picked) if index in allowed]
-            if not positions[dimension]:
+            allowed = selected.get(dimension, picked)
+            selected[dimension] = [index for index in dict.fromkeys(picked) if index in allowed]
+            if not selected[dimension]:
                 raise BadValue((key,), f"no value of {dimension} meets all of these conditions")
-    return {dimension: positions[dimension] for dimension in scope.dimensions if dimension in positions}
+    return {dimension: selected[dimension] for dimension in scope.dimensions if dimension in selected}
 
 
-def named_baseline(name: object, scope: Scope) -> dict[str, tuple[object, ...]]:
+def _named_baseline(name: object, scope: Scope) -> dict[str, tuple[object, ...]]:
     """The selection that a baseline means if it is just a name: the case of that label, or else the policy."""
     labelled = [dimension for dimension in scope.dimensions if dimension not in PARAMETERS]
     for coordinate in (*labelled, "policy"):
@@ -205,19 +222,19 @@ def _indices_of(value: object, name: str, key: str, scope: Scope) -> list[int]:
     return indices
 
 
-def appearance_keys(kind: FigureKind) -> list[str]:
+def _appearance_keys(kind: FigureKind) -> list[str]:
     """The keys of appearance that a kind takes."""
     keys = ["title", "labels", "size", "theme"]
     for letter, shows in (("x", kind.x_axis), ("y", kind.y_axis)):
         keys.append(f"{letter}label")
         if shows is not Shows.LEVELS:
             keys.append(f"{letter}lim")
-        if shows not in (Shows.LEVELS, Shows.GROUND):
+        if shows not in (Shows.LEVELS, Shows.METRES):
             keys.append(f"{letter}scale")
     return keys
 
 
-def appearance_of(
+def _appearance_of(
     entry: FigureEntry, of_config: ThemeEntry, kind: FigureKind, spec: FigureSpec, shown: Scope
 ) -> Appearance:
     """How the figure of this entry looks. `of_config` is the theme for all figures, which the entry's overrides."""
@@ -284,7 +301,7 @@ def _unit_of(shows: Shows, spec: FigureSpec, shown: Scope) -> quantities.Unit:
         return _UNITS_BY_SYMBOL.get(symbol, quantities.PLAIN) if symbol else quantities.PLAIN
     if shows is Shows.VARIABLE and spec.baseline and shown.share_decibels(*spec.variables):
         return quantities.LOSS
-    return quantities.LENGTH if shows is Shows.GROUND else quantities.PLAIN
+    return quantities.LENGTH if shows is Shows.METRES else quantities.PLAIN
 
 
 def _limits(

@@ -1,17 +1,11 @@
-"""The colour, marker and dashes that tell one series from another."""
-
-from __future__ import annotations
+"""The colours, markers and dashes that tell one series from another."""
 
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    pass
-
 
 GUIDE = "0.35"
 """The grey of whatever is not data."""
@@ -24,33 +18,34 @@ _FIRST_DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.3)))
 
 
 @dataclass(frozen=True)
-class Look:
-    """A colour, with a marker that keeps the series distinct in greyscale."""
+class Marker:
+    """A series' colour, which its line has too, and a shape that keeps the series distinct in greyscale."""
 
     color: Any
-    marker: Any
-    enlargement: float = 1
+    shape: str
+    """It is one of matplotlib's markers, such as "o"."""
+    scale: float = 1
     """The marker's size, as a multiple of the theme's."""
 
 
 # These are Okabe and Ito's colours. The optimum's circle is wide enough to show around the policies that come close.
 _BUILT_IN_POLICIES = {
-    "optimal": Look("#000000", "o", enlargement=1.63),
-    "interior_point": Look("#D55E00", "D"),
-    "lower_bound": Look("#0072B2", "s"),
-    "popularity": Look("#009E73", "^"),
-    "uniform": Look("#E69F00", "v"),
-    "most_popular": Look("#CC79A7", "P"),
-    "max_hit": Look("#56B4E9", "X"),
+    "optimal": Marker("#000000", "o", scale=1.63),
+    "interior_point": Marker("#D55E00", "D"),
+    "lower_bound": Marker("#0072B2", "s"),
+    "popularity": Marker("#009E73", "^"),
+    "uniform": Marker("#E69F00", "v"),
+    "most_popular": Marker("#CC79A7", "P"),
+    "max_hit": Marker("#56B4E9", "X"),
 }
-_MARKERS = [look.marker for look in _BUILT_IN_POLICIES.values()]
+_SHAPES = [marker.shape for marker in _BUILT_IN_POLICIES.values()]
 
 # Other policies get Paul Tol's muted colours, with a violet for his teal, which looks like `popularity`.
 _SPARE_COLORS = ("#882255", "#332288", "#999933", "#AA4499", "#7755DD", "#CC6677", "#117733")
-_SPARE_MARKERS = ("*", "p", "<", "h", ">", "d", "H", "8")
-_SPARE_LOOKS = [
-    Look(_SPARE_COLORS[index % len(_SPARE_COLORS)], _SPARE_MARKERS[index % len(_SPARE_MARKERS)])
-    for index in range(len(_SPARE_COLORS) * len(_SPARE_MARKERS))
+_SPARE_SHAPES = ("*", "p", "<", "h", ">", "d", "H", "8")
+_SPARE_MARKERS = [
+    Marker(_SPARE_COLORS[index % len(_SPARE_COLORS)], _SPARE_SHAPES[index % len(_SPARE_SHAPES)])
+    for index in range(len(_SPARE_COLORS) * len(_SPARE_SHAPES))
 ]
 
 
@@ -100,8 +95,8 @@ class Palette:
         return "RdBu_r" if diverging else rcParams["image.cmap"]
 
 
-def value_looks(values: Sequence[Any], palette: Palette) -> list[Look]:
-    """A look for each value of a parameter."""
+def value_markers(values: Sequence[Any], palette: Palette) -> list[Marker]:
+    """A coloured marker for each value of a parameter."""
     if len(values) == 1 and not palette.is_chosen:
         colors = ["#000000"]
     elif isinstance(values[0], str | bool | None):
@@ -110,25 +105,25 @@ def value_looks(values: Sequence[Any], palette: Palette) -> list[Look]:
         rising = palette.ordered(len(values))
         ranks = np.argsort(np.argsort(values))
         colors = [rising[rank] for rank in ranks]
-    return [Look(color, _MARKERS[index % len(_MARKERS)]) for index, color in enumerate(colors)]
+    return [Marker(color, _SHAPES[index % len(_SHAPES)]) for index, color in enumerate(colors)]
 
 
-def policy_looks(policies: Sequence[str], elsewhere: Sequence[str] = ()) -> list[Look]:
-    """A look for each policy, which it has in every figure. `elsewhere` names the own policies of other figures.
+def policy_markers(policies: Sequence[str], elsewhere: Sequence[str] = ()) -> list[Marker]:
+    """The coloured marker that each policy has in every figure. `elsewhere` names the own policies of other figures.
 
-    An own policy's look follows from its name, unless another has taken it. A policy that stands twice, as it may in
-    joined datasets, gets a new look the second time.
+    An own policy's marker follows from its name, unless another has taken it. A policy that stands twice, as it may in
+    joined datasets, gets a new marker the second time.
     """
     by_name = dict(_BUILT_IN_POLICIES)
     for policy in sorted({*policies, *elsewhere} - by_name.keys()):
-        by_name[policy] = _spare_look(policy, list(by_name.values()))
-    looks: list[Look] = []
+        by_name[policy] = _spare_marker(policy, list(by_name.values()))
+    markers: list[Marker] = []
     for index, policy in enumerate(policies):
         if policy in policies[:index]:
-            looks.append(_spare_look(policy, [*by_name.values(), *looks]))
+            markers.append(_spare_marker(policy, [*by_name.values(), *markers]))
         else:
-            looks.append(by_name[policy])
-    return looks
+            markers.append(by_name[policy])
+    return markers
 
 
 def dashes(index: int) -> Any:
@@ -153,13 +148,13 @@ def line_width(share: float) -> float:
     return float(share * rcParams["lines.linewidth"])
 
 
-def _spare_look(policy: str, taken: Sequence[Look]) -> Look:
-    """The look that clashes least with those that are taken, starting from one that the function's name picks."""
+def _spare_marker(policy: str, taken: Sequence[Marker]) -> Marker:
+    """The marker that clashes least with those that are taken, starting from one that the function's name picks."""
     function_name = policy.rpartition(":")[2]
-    start = zlib.crc32(function_name.encode()) % len(_SPARE_LOOKS)
-    candidates = _SPARE_LOOKS[start:] + _SPARE_LOOKS[:start]
+    start = zlib.crc32(function_name.encode()) % len(_SPARE_MARKERS)
+    candidates = _SPARE_MARKERS[start:] + _SPARE_MARKERS[:start]
 
-    def clashes(look: Look) -> int:
-        return sum(look.color == other.color or look.marker == other.marker for other in taken)
+    def clashes(marker: Marker) -> int:
+        return sum(marker.color == other.color or marker.shape == other.shape for other in taken)
 
     return min(candidates, key=clashes)

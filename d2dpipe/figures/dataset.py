@@ -27,35 +27,6 @@ WITHIN_A_CELL = ("file", "percentile", "block")
 _SIMULATIONS = {formula: name for name, variable in VARIABLES.items() for formula in variable.simulates}
 
 
-def cell_dimensions(data: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions that tell one cell from another."""
-    return tuple(str(name) for name in data.dims if name not in WITHIN_A_CELL)
-
-
-def levels(data: xr.Dataset, name: str | None) -> list[Any]:
-    """The values of a coordinate. A channel that is not in use has the one level None."""
-    if name is None:
-        return [None]
-    return list(data[name].to_numpy().ravel().tolist())
-
-
-def is_left_out(level: object) -> bool:
-    """Whether a level says that its case leaves an own argument to the function's default."""
-    return level is None or level == "" or (isinstance(level, float) and math.isnan(level))
-
-
-def at_level(data: xr.Dataset, name: str | None, index: int) -> xr.Dataset:
-    """The part of the data at one level of a coordinate."""
-    if name is None:
-        return data
-    return data.isel(dict.fromkeys(data[name].dims, index))
-
-
-def numbers(part: xr.Dataset, name: str) -> Floats:
-    """The values of one series, in one row."""
-    return part[name].to_numpy().ravel().astype(float)
-
-
 @dataclass(frozen=True)
 class RecordedGrid:
     """The grid of the sweep that made a dataset. It is empty if the dataset has lost its attributes."""
@@ -84,6 +55,35 @@ class RecordedGrid:
         return cls(values, cases)
 
 
+def cell_dimensions(data: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions that tell one cell from another."""
+    return tuple(str(name) for name in data.dims if name not in WITHIN_A_CELL)
+
+
+def levels(data: xr.Dataset, name: str | None) -> list[Any]:
+    """The values of a coordinate. A semantic that is not in use has the one level None."""
+    if name is None:
+        return [None]
+    return list(data[name].to_numpy().ravel().tolist())
+
+
+def is_left_out(level: object) -> bool:
+    """Whether a level says that its case leaves an own argument to the function's default."""
+    return level is None or level == "" or (isinstance(level, float) and math.isnan(level))
+
+
+def at_level(data: xr.Dataset, name: str | None, index: int) -> xr.Dataset:
+    """The part of the data at one level of a coordinate."""
+    if name is None:
+        return data
+    return data.isel(dict.fromkeys(data[name].dims, index))
+
+
+def numbers(part: xr.Dataset, name: str) -> Floats:
+    """The values of one series, in one row."""
+    return part[name].to_numpy().ravel().astype(float)
+
+
 def own_arguments_of(data: xr.Dataset) -> list[str]:
     """The coordinates that are arguments of the user's own functions."""
     return [str(name) for name, values in data.coords.items() if values.attrs.get("role") == OWN_ARGUMENT]
@@ -94,7 +94,7 @@ def is_parameter(name: str) -> bool:
 
 
 def coordinate_behind(name: str) -> str:
-    """The coordinate along which a channel's name runs. Only τ, which is 1 over the slots, is not one itself."""
+    """The coordinate along which a name such as that of `x` runs. Only τ, which is 1 over the slots, is not one itself."""
     return "slots" if name == "tau" else name
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from d2dpipe.figures.axes import ranks_to_draw
+from d2dpipe.figures.canvas import COLUMN_INCHES
 from d2dpipe.figures.colors_and_markers import DISTINCT_COLORS, dashes
-from d2dpipe.figures.panels import COLUMN_INCHES
 from d2dpipe.figures.spec import Theme
 from d2dpipe.figures.theme import ThemedFigure, settings_of
-from d2dpipe.figures.warnings import Remarks
+from d2dpipe.figures.warnings import WarningLog
 from d2dpipe.model.network import Floats
 
 
@@ -17,7 +17,7 @@ def draw(measured: Floats, laws: Mapping[str, Floats]) -> Figure:
     """Draw the request probability against the rank, for the measured demand and for each law."""
     shown = ranks_to_draw(len(measured))
     ranks = shown + 1
-    figure = ThemedFigure(settings_of(Theme(), Remarks()))
+    figure = ThemedFigure(settings_of(Theme(), WarningLog()))
     figure.set_size_inches(COLUMN_INCHES, 3)
     with figure.themed():
         ax = figure.subplots()

@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
     from d2dpipe.simulation.drop_record import Drop
 
-
 # A dataset holds the caching and the number of slots themselves, so a drop needs nothing that only chose them.
 _ONLY_DESIGN = ("policy", "objective", "starts", "slots", "N_f")
 _PARAMETERS_OF_A_DROP = tuple(
@@ -91,8 +90,8 @@ def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Drop:
         parts[kind] = with_recorded_arguments(part, kind, cell)
     setting = _setting(_values_of(cell) | parts | changes, int(cell["n_slots"]), n_files)
     helpers: list[Path] = []
-    with built_world(setting, helpers) as world:
-        drop = full_drop(q, c, world, setting.seed, 0)
+    with built_world(setting, helpers) as scenario:
+        drop = full_drop(q, c, scenario, setting.seed, 0)
     code_of((), [part.file for part in functions.values() if part.file]).check(helpers)
     return drop
 
@@ -103,7 +102,7 @@ def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
     for kind in WORLD_PARTS:
         for label in scope.values(kind):
             # A user's function may have the name of a built-in part.
-            is_a_function = f"{kind} {label}" in recorded_digests(dataset)
+            is_a_function = f"{kind} {label}" in _recorded_digests(dataset)
             if label in PART_KINDS[kind].built_in and not is_a_function:
                 continue
             part = _recorded_part(dataset, kind, label) if _is_recorded(dataset, scope) else None
@@ -116,7 +115,7 @@ def recorded_parts(dataset: xr.Dataset, scope: Scope) -> OwnParts:
     return parts
 
 
-def recorded_digests(dataset: xr.Dataset) -> Mapping[str, str]:
+def _recorded_digests(dataset: xr.Dataset) -> Mapping[str, str]:
     """The digests of the user's code that made the dataset, by `OwnPart.key`."""
     digests: dict[str, str] = json.loads(dataset.attrs.get("input_digests", "{}"))
     return digests
@@ -145,7 +144,7 @@ def _setting(values: Mapping[str, Any], n_slots: int, n_files: int) -> Setting:
 
 
 def _check_unchanged(cell: xr.Dataset, kind: str, part: OwnPart) -> None:
-    if part.file and part.digest != recorded_digests(cell).get(part.key(kind)):
+    if part.file and part.digest != _recorded_digests(cell).get(part.key(kind)):
         raise ValueError(
             f"{kind} {part.label}: {part.file}, or a file that it imports, has changed since the dataset was "
             "made, so the figure would show another model. Restore it, or run the sweep again"
@@ -153,7 +152,7 @@ def _check_unchanged(cell: xr.Dataset, kind: str, part: OwnPart) -> None:
 
 
 def _recorded_part(dataset: xr.Dataset, kind: str, label: str) -> OwnPart | MeasuredPositions | None:
-    digests = recorded_digests(dataset)
+    digests = _recorded_digests(dataset)
     if digest := digests.get(f"{kind} {label}"):
         return _function(kind, label, digest)
     if kind == "positions" and (points := recorded_positions(dataset, label)):
@@ -170,7 +169,7 @@ def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
     has_a_new_dimension = {*dataset.dims, *single_values} - {*PARAMETERS, *grid.values, *WITHIN_A_CELL}
     if has_a_new_dimension or not all(index.is_unique for index in dataset.indexes.values()):
         return False
-    digests = recorded_digests(dataset)
+    digests = _recorded_digests(dataset)
     for name, written in grid.values.items():
         for value in scope.values(name):
             # The label of a table is not in the grid, but among the digests.

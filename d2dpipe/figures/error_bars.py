@@ -8,25 +8,24 @@ have selected some seeds first. But the blocks of a paired dataset stay true in 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.dataset import RecordedGrid, error_of, is_estimate, numbers, share_decibels
-from d2dpipe.figures.warnings import Remarks
+from d2dpipe.figures.warnings import WarningLog
 from d2dpipe.model.network import Floats
 from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
 
 if TYPE_CHECKING:
     import xarray as xr
 
-
-POOLED = "pooled"
+_POOLED = "pooled"
 """The attribute by which a user says how many seeds a standard error was pooled from."""
-FROM_BLOCKS = "from_blocks"
+_FROM_BLOCKS = "from_blocks"
 """The attribute of a standard error that comes from the spread of so many blocks of drops."""
 
 
@@ -41,35 +40,35 @@ def half_widths(cells: xr.Dataset, variable: str) -> Floats | None:
     from scipy.special import stdtrit
 
     error = cells[error_of(variable)]
-    n_drops = _drops(cells, error.size) * error.attrs.get(POOLED, 1)
-    n_samples = np.minimum(n_drops, error.attrs.get(FROM_BLOCKS, np.inf))
+    n_drops = _drops(cells, error.size) * error.attrs.get(_POOLED, 1)
+    n_samples = np.minimum(n_drops, error.attrs.get(_FROM_BLOCKS, np.inf))
     quantile = stdtrit(np.maximum(n_samples - 1, 1), 0.975)
     widths: Floats = quantile * numbers(cells, error_of(variable))
     return widths
 
 
-def with_true_errors(data: xr.Dataset, variables: Sequence[str], remarks: Remarks) -> xr.Dataset:
+def with_true_errors(data: xr.Dataset, variables: Sequence[str], warnings: WarningLog) -> xr.Dataset:
     """The dataset in which each error of these variables that may be an average is found anew, or else left out."""
     lost = perhaps_averaged_over(data)
     if not lost:
         return data
     for variable in variables:
         error = error_of(variable)
-        if error not in data or POOLED in data[error].attrs or data[error].isnull().all():
+        if error not in data or _POOLED in data[error].attrs or data[error].isnull().all():
             continue
         blocks = _usable_blocks(data, variable)
         if blocks is None:
             data = data.drop_vars(error)
-            remarks.add(_why_left_out(lost))
+            warnings.add(_why_left_out(lost))
         else:
             n_blocks = blocks.sizes[BLOCK]
             true_error = blocks.std(BLOCK, ddof=1, skipna=False) / math.sqrt(n_blocks)
-            data = data.assign({error: true_error.assign_attrs({FROM_BLOCKS: n_blocks})})
+            data = data.assign({error: true_error.assign_attrs({_FROM_BLOCKS: n_blocks})})
     return data
 
 
 def with_errors_of_gains(
-    data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int], remarks: Remarks
+    data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int], warnings: WarningLog
 ) -> xr.Dataset:
     """The dataset in which the error of each simulated variable is that of its gain, as `d2dpipe.compare` finds it."""
     from d2dpipe.study.comparison.differences import differences
@@ -79,13 +78,13 @@ def with_errors_of_gains(
     for name in variables:
         if not is_estimate(data, name) or error_of(name) not in data or data[name].isnull().all():
             continue
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with catch_warnings(record=True) as caught:
+            simplefilter("always", UserWarning)
             error = differences(data, name, lambda values: values.isel(baseline, drop=True))[wanted]
         for warning in caught:
-            remarks.add(str(warning.message))
+            warnings.add(str(warning.message))
         if blocks_name(name) in data:
-            error.attrs[FROM_BLOCKS] = data.sizes[BLOCK]
+            error.attrs[_FROM_BLOCKS] = data.sizes[BLOCK]
         errors[error_of(name)] = error.variable
     return data.assign(errors)
 

@@ -7,18 +7,17 @@ from __future__ import annotations
 
 import logging
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings, filterwarnings
 
 from d2dpipe.figures.mathtext import has_mathematics, moved_into_mathematics
-from d2dpipe.figures.warnings import Remarks
+from d2dpipe.figures.warnings import WarningLog
 
 if TYPE_CHECKING:
     from matplotlib.text import Text
-
 
 SHIPPED_FONT = "DejaVu Sans"
 """It comes with matplotlib, so a figure is the same on every machine."""
@@ -27,14 +26,13 @@ _FONT_OF_BOXES = "Last Resort"
 _REGULAR_WEIGHT = 400
 _MOST_CHARACTERS_NAMED = 8
 
-
 _POINTS_PER_INCH = 72
 _LINE_SPACING = 1.35
 # A line may break after a space, and after any Chinese or Japanese character, but never within mathematics.
 _UNBREAKABLE = re.compile(r"(?:\\\$|\$(?:\\.|[^$\\])+\$|[^\s\u2e80-\u9fff])*[\u2e80-\u9fff]?\s*")
 
 
-def installed(families: Sequence[str], remarks: Remarks) -> list[str]:
+def installed(families: Sequence[str], warnings: WarningLog) -> list[str]:
     """Those of these font families that are installed, and after them the shipped font, for a sign that they lack."""
     if not all(_file_of(family) for family in families):
         learn_new_fonts()
@@ -42,16 +40,16 @@ def installed(families: Sequence[str], remarks: Remarks) -> list[str]:
     usable = list(dict.fromkeys([*found, SHIPPED_FONT]))
     for family in families:
         if family not in found:
-            remarks.add(f"the font {family!r} is not installed, so {usable[0]} is used")
+            warnings.add(f"the font {family!r} is not installed, so {usable[0]} is used")
     return usable
 
 
-def give_fonts(texts: Iterable[Text], remarks: Remarks) -> None:
-    """Give each text a font that has its characters, such as Chinese ones, and remark on any that no font has."""
+def give_fonts(texts: Iterable[Text], warnings: WarningLog) -> None:
+    """Give each text a font that has its characters, such as Chinese ones, and warn of any that no font has."""
     unwritable: set[str] = set()
     for text in texts:
         markup, usual = text.get_text(), text.get_fontfamily()
-        families = families_for(markup, usual)
+        families = _families_for(markup, usual)
         text.set_fontfamily(families)
         if has_mathematics(markup):
             # Some Chinese fonts have no Latin letters. Within mathematics, those come from the usual font.
@@ -61,7 +59,7 @@ def give_fonts(texts: Iterable[Text], remarks: Remarks) -> None:
     if unwritable:
         examples = " ".join(sorted(unwritable)[:_MOST_CHARACTERS_NAMED])
         advice = "for Chinese, Japanese or Korean, install a font such as Noto Sans CJK"
-        remarks.add(f"no installed font has the characters {examples}, so they are drawn as boxes; {advice}")
+        warnings.add(f"no installed font has the characters {examples}, so they are drawn as boxes; {advice}")
 
 
 @contextmanager
@@ -71,8 +69,8 @@ def without_glyph_warnings() -> Iterator[None]:
     was_disabled = logger.disabled
     logger.disabled = True
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with catch_warnings():
+            filterwarnings("ignore", "Glyph .* missing from")
             yield
     finally:
         logger.disabled = was_disabled
@@ -109,7 +107,7 @@ def width_inches(markup: str, setting: str) -> float:
     from matplotlib.textpath import text_to_path
 
     font = FontProperties(size=em_inches(setting) * _POINTS_PER_INCH)
-    font.set_family(families_for(markup, font.get_family()))
+    font.set_family(_families_for(markup, font.get_family()))
     widest = 0.0
     for line in filter(None, markup.splitlines()):
         width, _, _ = text_to_path.get_text_width_height_descent(line, font, ismath=has_mathematics(line))
@@ -133,7 +131,7 @@ def wrapped(markup: str, inches: float, setting: str) -> str:
     return "\n".join(lines)
 
 
-def families_for(markup: str, families: Sequence[str]) -> list[str]:
+def _families_for(markup: str, families: Sequence[str]) -> list[str]:
     """These font families, with as many others as it takes to write the text."""
     chosen = list(families)
     while lacking := _lacking(markup, chosen):

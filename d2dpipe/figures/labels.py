@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
@@ -22,7 +21,8 @@ from d2dpipe.figures.dataset import (
 )
 from d2dpipe.figures.mathtext import as_typed
 from d2dpipe.figures.spec import Appearance, FigureSpec
-from d2dpipe.figures.warnings import Remarks
+from d2dpipe.figures.units import AxisLabel
+from d2dpipe.figures.warnings import WarningLog
 from d2dpipe.study.comparison.decibels import DECIBELS
 from d2dpipe.study.datasets.meant_labels import is_meant
 from d2dpipe.support.wording import PREFIXED_UNITS, value_text
@@ -30,39 +30,25 @@ from d2dpipe.support.wording import PREFIXED_UNITS, value_text
 if TYPE_CHECKING:
     import xarray as xr
 
-
-_MOST_VALUES_IN_A_NOTE = 4
-
-
-@dataclass(frozen=True)
-class AxisLabel:
-    """The label of an axis. Its unit is kept apart, since the prefix that suits it depends on the axis' limits."""
-
-    name: str
-    unit: str = ""
-
-    def text(self, unit: str | None = None) -> str:
-        """The whole label, with its own unit or with a multiple of it."""
-        unit = self.unit if unit is None else unit
-        return self.name if unit in ("", "1") else f"{self.name} ({unit})"
+_MOST_VALUES_NAMED = 4
 
 
-class Labels:
+class FigureLabels:
     """Every text of one figure, in matplotlib's markup."""
 
-    def __init__(self, whole: xr.Dataset, spec: FigureSpec, remarks: Remarks) -> None:
+    def __init__(self, whole: xr.Dataset, spec: FigureSpec, warnings: WarningLog) -> None:
         """`whole` is the dataset before `where`, since a baseline may lie outside the cells that are shown."""
         self._whole = whole
         self._shown = whole.isel(spec.where)
         self._spec = spec
-        self._remarks = remarks
-        self._given = GivenLabels(spec.appearance)
-        self._differences = Differences(whole)
+        self._warnings = warnings
+        self._given = _GivenLabels(spec.appearance)
+        self._differences = _OtherDifferences(whole)
         self._own_arguments = own_arguments_of(whole)
 
     def typed(self, text: str) -> str:
         """A user's text, as it was typed."""
-        return as_typed(text, self._remarks)
+        return as_typed(text, self._warnings)
 
     def given(self, name: str) -> str | None:
         """The user's text for a variable, for a parameter's name or for a phrase, if there is one."""
@@ -99,7 +85,7 @@ class Labels:
         if (given := self.given(name)) is not None:
             return given
         one_quantity = len({self._quantity(other) for other in among}) == 1
-        method = method_of(name)
+        method = _method_of(name)
         return method if one_quantity and method else self.typed(self._long_name(name))
 
     def unit(self, name: str) -> str:
@@ -124,29 +110,29 @@ class Labels:
         return self._level(self._shown, name, index)
 
     def pinned(self) -> list[str]:
-        """The single values that `where` picked and that no channel names."""
-        placed = {dimension for name in self._channel_coordinates() for dimension in self._shown[name].dims}
+        """The single values that `where` picked and that no semantic names."""
+        placed = {dimension for name in self._placed_coordinates() for dimension in self._shown[name].dims}
         pinned = [name for name in self._spec.where if self._shown.sizes[name] == 1 and name not in placed]
         return [self.level(name, 0) for name in pinned]
 
     def other_differences(self, along_numbers: str | None) -> str:
-        """A note on what differs between the cells and is named nowhere else, or else an empty text.
+        """A line on what differs between the cells and is named nowhere else, or else an empty text.
 
         `along_numbers` is the coordinate whose axis has round ticks, which cannot name anything beside it.
         """
         names = self._differences.across_dimensions()
         if along_numbers in self._whole.coords:
             names += self._differences.beside(str(along_numbers))
-        notes = []
+        differences = []
         for name in names:
             values = list(dict.fromkeys(levels(self._shown, name)))
             if len(values) > 1:
-                texts = [self._setting(name, value) for value in values[:_MOST_VALUES_IN_A_NOTE]]
-                notes.append(", ".join(texts) + (", …" if len(values) > len(texts) else ""))
-        return f"The cells also differ: {'; '.join(notes)}" if notes else ""
+                texts = [self._setting(name, value) for value in values[:_MOST_VALUES_NAMED]]
+                differences.append(", ".join(texts) + (", …" if len(values) > len(texts) else ""))
+        return f"The cells also differ: {'; '.join(differences)}" if differences else ""
 
-    def remark_on_unused(self) -> None:
-        """Point out each key of `labels` that stands for nothing in the dataset."""
+    def warn_of_unused(self) -> None:
+        """Warn of each key of `labels` that stands for nothing in the dataset."""
         names = [str(name) for name in self._whole.variables]
         words = []
         for name in names:
@@ -155,11 +141,11 @@ class Labels:
                 for value in levels(self._whole, name):
                     self._given.for_value(name, value)
                     words.append(str(value))
-        for remark in self._given.unused([*words, *names]):
-            self._remarks.add(remark)
+        for text in self._given.unused([*words, *names]):
+            self._warnings.add(text)
 
-    def _channel_coordinates(self) -> list[str]:
-        names = [coordinate_behind(name) for name in self._spec.channels.values()]
+    def _placed_coordinates(self) -> list[str]:
+        names = [coordinate_behind(name) for name in self._spec.semantics.values()]
         return [name for name in names if name in self._shown.coords]
 
     def _axis_label(self, name: str) -> AxisLabel:
@@ -186,7 +172,7 @@ class Labels:
         return ", ".join(quantities)
 
     def _quantity(self, variable: str) -> str:
-        return quantity_of(variable) or self._long_name(variable)
+        return _quantity_of(variable) or self._long_name(variable)
 
     def _long_name(self, name: str) -> str:
         long_name = str(self._whole[name].attrs.get("long_name", name))
@@ -196,7 +182,7 @@ class Labels:
         return long_name
 
     def _symbol(self, name: str) -> str:
-        symbol = self._whole[name].attrs.get("symbol") or symbol_of(name)
+        symbol = self._whole[name].attrs.get("symbol") or _symbol_of(name)
         return self.typed(f"${symbol}$") if symbol else ""
 
     def _level(self, data: xr.Dataset, name: str, index: int) -> str:
@@ -212,7 +198,7 @@ class Labels:
         """One value in words that also tell whose it is, such as "half duplex" or "β = 0.8"."""
         if (given := self._given_value(name, value)) is not None:
             return given
-        if declared := legend_entry(name, value):
+        if declared := _legend_entry(name, value):
             return declared
         if is_left_out(value):
             text = "default"
@@ -221,7 +207,7 @@ class Labels:
         else:
             digits = _digits(levels(self._shown, name), least=4)
             text = self.typed(value_text(value, self.unit(name), digits))
-        if form := legend_form(name):
+        if form := _legend_form(name):
             return form.replace("{}", text)
         if isinstance(value, str) and name not in self._own_arguments:
             return text
@@ -237,34 +223,15 @@ class Labels:
     def _word(self, name: str, value: str) -> str:
         """A value that is text. A part goes by its function's name, unless another part has that name too."""
         function = _function_name(value)
-        if not chooses_a_part(name) or not function.isidentifier():
+        if name not in PART_KINDS or not function.isidentifier():
             return self.typed(value)
         namesakes = {part for part in levels(self._shown, name) if _function_name(part) == function}
         if len(namesakes) > 1:
             return self.typed(value)
-        return proper_name(name, value) or self.typed(function.replace("_", " ").strip())
+        return _proper_name(name, value) or self.typed(function.replace("_", " ").strip())
 
 
-def _function_name(part: str) -> str:
-    return part.rpartition(":")[2]
-
-
-def _capitalised(text: str) -> str:
-    """The text with a capital, unless its first word has one of its own, as "mmWave" has."""
-    first_word = text.partition(" ")[0]
-    return text[0].upper() + text[1:] if first_word.islower() else text
-
-
-def _digits(values: Sequence[object], least: int) -> int:
-    """The fewest significant digits that tell these values apart."""
-
-    def n_distinct(digits: int) -> int:
-        return len({value_text(value, "", digits) for value in values})
-
-    return max((least, 6, 15), key=n_distinct)
-
-
-class GivenLabels:
+class _GivenLabels:
     """The user's labels. It remembers which were asked for, so that a misspelt key can be pointed out."""
 
     def __init__(self, appearance: Appearance) -> None:
@@ -288,43 +255,35 @@ class GivenLabels:
         return found[0] if found else None
 
     def unused(self, names: Iterable[str]) -> list[str]:
-        """A remark on each key that nothing has asked for, with the nearest of these names."""
+        """A warning for each key that nothing has asked for, with the nearest of these names."""
         names = list(names)
-        remarks = []
+        warnings = []
         for owner, labels in self._mappings():
             for key in labels:
                 if (owner, key) not in self._used:
                     place = f"labels.{owner}" if owner else "labels"
                     nearest = difflib.get_close_matches(key, names, n=1)
                     hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
-                    remarks.append(f"{place}: '{key}' is no value or variable of these cells{hint}")
-        return remarks
+                    warnings.append(f"{place}: '{key}' is no value or variable of these cells{hint}")
+        return warnings
 
     def _mappings(self) -> list[tuple[str | None, Mapping[str, str]]]:
         return [*self._by_parameter.items(), (None, self._general)]
 
 
-def _stands_for(key: str, parameter: str, value: object) -> bool:
-    """Whether a key is a way to write this value, as "1 Mbps" is for 1e6, or "idea" for "mine.py:idea"."""
-    if is_meant(value, key):
-        return True
-    if isinstance(value, str):
-        return key == value.rpartition(":")[2]
-    try:
-        return parameter in PARAMETERS and is_meant(value, PARAMETERS[parameter].kind.read(key))
-    except ValueError:
-        return False
+class _OtherDifferences:
+    """What differs along the dimensions of one dataset, besides their own coordinates.
 
-
-class Differences:
-    """What differs along the dimensions of one dataset, besides their own coordinates."""
+    Two datasets with different `rc` that are joined along `policy` have `rc` as a coordinate along `policy`. A figure
+    that named only the policies would credit them with the effect of `rc`.
+    """
 
     def __init__(self, data: xr.Dataset) -> None:
         self._data = data
         self._cases = RecordedGrid.of(data).cases
         self._settings = [*PARAMETERS, *own_arguments_of(data)]
-        riders = [name for name in self._settings if name in data.coords and name not in data.dims]
-        self._varying = [name for name in riders if _varies(data[name])]
+        others = [name for name in self._settings if name in data.coords and name not in data.dims]
+        self._varying = [name for name in others if _varies(data[name])]
 
     def beside(self, name: str) -> list[str]:
         """The parameters that change from level to level of this coordinate, and that its labels do not stand for."""
@@ -345,28 +304,54 @@ class Differences:
         return name not in self._settings and self._data[name].dtype.kind in "OU"
 
 
+def _function_name(part: str) -> str:
+    return part.rpartition(":")[2]
+
+
+def _capitalised(text: str) -> str:
+    """The text with a capital, unless its first word has one of its own, as "mmWave" has."""
+    first_word = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first_word.islower() else text
+
+
+def _digits(values: Sequence[object], least: int) -> int:
+    """The fewest significant digits that tell these values apart."""
+
+    def n_distinct(digits: int) -> int:
+        return len({value_text(value, "", digits) for value in values})
+
+    return max((least, 6, 15), key=n_distinct)
+
+
+def _stands_for(key: str, parameter: str, value: object) -> bool:
+    """Whether a key is a way to write this value, as "1 Mbps" is for 1e6, or "idea" for "mine.py:idea"."""
+    if is_meant(value, key):
+        return True
+    if isinstance(value, str):
+        return key == value.rpartition(":")[2]
+    try:
+        return parameter in PARAMETERS and is_meant(value, PARAMETERS[parameter].kind.read(key))
+    except ValueError:
+        return False
+
+
 def _varies(values: xr.DataArray) -> bool:
     # As text, NaN is equal to itself.
     return len({str(value) for value in values.to_numpy().ravel()}) > 1
 
 
-def symbol_of(name: str) -> str:
+def _symbol_of(name: str) -> str:
     if name in PARAMETERS:
         return PARAMETERS[name].symbol
     return VARIABLES[name].symbol if name in VARIABLES else ""
 
 
-def chooses_a_part(name: str) -> bool:
-    """Whether the values of this coordinate are parts, such as policies."""
-    return name in PART_KINDS
-
-
-def proper_name(name: str, value: str) -> str:
+def _proper_name(name: str, value: str) -> str:
     """How a built-in value is written in prose, as "Poisson" is, or else an empty text."""
     return PARAMETERS[name].legend.proper_names.get(value, "") if name in PARAMETERS else ""
 
 
-def legend_form(name: str) -> str:
+def _legend_form(name: str) -> str:
     """The form of a legend's entries, such as "{} duplex", or else an empty text."""
     if name not in PARAMETERS:
         return ""
@@ -375,7 +360,7 @@ def legend_form(name: str) -> str:
     return parameter.legend.form or (f"{{}} {name}" if is_a_word else "")
 
 
-def legend_entry(name: str, value: object) -> str:
+def _legend_entry(name: str, value: object) -> str:
     """The whole entry of a value that does not follow its parameter's form, or else an empty text."""
     if name not in PARAMETERS:
         return ""
@@ -383,7 +368,7 @@ def legend_entry(name: str, value: object) -> str:
     return PARAMETERS[name].legend.entries.get(written, "")
 
 
-def quantity_of(variable: str) -> str:
+def _quantity_of(variable: str) -> str:
     """The quantity that the variable gives, whatever its method, or else an empty text."""
     if variable not in VARIABLES:
         return ""
@@ -392,7 +377,7 @@ def quantity_of(variable: str) -> str:
     return VARIABLES[first_version].long_name
 
 
-def method_of(variable: str) -> str:
+def _method_of(variable: str) -> str:
     """How the variable is found, such as "refined analysis", or else an empty text."""
     if variable not in VARIABLES:
         return ""

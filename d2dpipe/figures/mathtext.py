@@ -2,7 +2,7 @@
 
 import re
 
-from d2dpipe.figures.warnings import Remarks
+from d2dpipe.figures.warnings import WarningLog
 
 # By Pandoc's rule, mathematics has no space just inside either dollar sign and no digit just after the second one.
 _MATHEMATICS = re.compile(
@@ -16,7 +16,7 @@ _MATHEMATICS = re.compile(
 _BARE_DOLLAR = re.compile(r"(?<!\\)\$")
 
 
-def as_typed(text: str, remarks: Remarks) -> str:
+def as_typed(text: str, warnings: WarningLog) -> str:
     """Escape every dollar sign that does not open or close mathematics which matplotlib can draw."""
     pieces = []
     for piece in _MATHEMATICS.split(text):
@@ -25,7 +25,7 @@ def as_typed(text: str, remarks: Remarks) -> str:
         elif _can_be_parsed(piece):
             pieces.append(piece)
         else:
-            remarks.add(f"{piece} cannot be read as mathematics, so it is shown as typed")
+            warnings.add(f"{piece} cannot be read as mathematics, so it is shown as typed")
             pieces.append(_escaped(piece))
     return "".join(pieces)
 

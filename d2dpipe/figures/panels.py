@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from d2dpipe.figures.axes import finish_axis
-from d2dpipe.figures.canvas import _zoom, make_taller, set_size
+from d2dpipe.figures.canvas import COLUMN_INCHES, PAGE_INCHES, Canvas
 from d2dpipe.figures.colors_and_markers import GUIDE
 from d2dpipe.figures.dataset import at_level, levels
 from d2dpipe.figures.fonts import em_inches, height_inches, width_inches, wrapped
-from d2dpipe.figures.labels import AxisLabel
-from d2dpipe.figures.legend import _EDGES_INCHES, add_legend
+from d2dpipe.figures.legend import add_legend
+from d2dpipe.figures.units import AxisLabel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,10 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from d2dpipe.figures.canvas import Canvas
-
-
-COLUMN_INCHES = 3.5
-PAGE_INCHES = 7.16
 
 _MOST_COLUMNS = 4
 _NARROWEST_PANEL_INCHES = 1.5
@@ -54,7 +50,7 @@ class Panels:
         """`variants` gives the name and the title of each variant.
 
         With more than `side_by_side` columns, the figure is as wide as a page and not as a journal's column. Square
-        panels show ground, so each keeps its own axes.
+        panels show a drop from above, so each keeps its own axes.
         """
         self._canvas = canvas
         variants = variants or {"": ""}
@@ -85,7 +81,7 @@ class Panels:
         x_text = finish_axis(canvas, [ax.xaxis for ax in self.axes], x_label, appearance.x_axis)
         y_text = finish_axis(canvas, [ax.yaxis for ax in self.axes], y_label, appearance.y_axis)
         margin_inches = add_heading(canvas, along_numbers) + add_legend(canvas, legend)
-        make_taller(canvas, margin_inches)
+        canvas.make_taller(margin_inches)
         self._write_x_label(x_text)
         self._write_y_label(y_text, margin_inches)
 
@@ -140,7 +136,7 @@ class Panels:
 def add_heading(canvas: Canvas, along_numbers: str | None = None) -> float:
     """Write the title, or else the values that `where` picked, and return the inches that it takes of the figure.
 
-    No title hides a note on what else differs between the cells.
+    No title hides the line on what else differs between the cells.
     """
     title = canvas.spec.appearance.title
     lines = [", ".join(canvas.labels.pinned()) if title is None else canvas.labels.typed(title)]
@@ -153,7 +149,7 @@ def add_heading(canvas: Canvas, along_numbers: str | None = None) -> float:
         names_its_panel = canvas.spec.row or canvas.spec.col
         canvas.ax.set_title(f"{heading}\n{canvas.ax.get_title()}" if names_its_panel else heading)
         return 0
-    heading = wrapped(heading, canvas.figure.get_figwidth() - _EDGES_INCHES, "figure.titlesize")
+    heading = wrapped(heading, canvas.text_width, "figure.titlesize")
     canvas.figure.suptitle(heading)
     return height_inches(heading, "figure.titlesize")
 
@@ -169,14 +165,14 @@ def _grid(canvas: Canvas, n_rows: int, n_columns: int, side_by_side: int, square
     row_height = _LONE_ROW_INCHES if n_rows == 1 else _ROW_INCHES
     if square:
         row_height = (width - _Y_LABELS_INCHES) / n_columns
-    set_size(canvas, width, _X_LABELS_INCHES + n_rows * row_height)
+    canvas.set_size(width, _X_LABELS_INCHES + n_rows * row_height)
 
     shared = not square
     axes = list(canvas.figure.subplots(n_rows, n_columns, sharex=shared, sharey=shared, squeeze=False).flat)
     for spare in range(n_panels, len(axes)):
         axes[spare].remove()
         axes[spare - n_columns].tick_params(labelbottom=True)
-    room = canvas.figure.get_figwidth() - _Y_LABELS_INCHES * _zoom()
+    room = canvas.figure.get_figwidth() - _Y_LABELS_INCHES * canvas.zoom
     return axes[:n_panels], max(room, 0.1) / n_columns
 
 

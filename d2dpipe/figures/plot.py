@@ -3,9 +3,9 @@
 A user may have worked on that dataset, so it first gets back the shape and the attributes that the workflow writes.
 """
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
-from d2dpipe.figures.checks import resolve_within
+from d2dpipe.figures.checks import check_against_scope
 from d2dpipe.figures.dataset import belongs_to_a_measure, cell_dimensions, measure_of
 from d2dpipe.figures.drop import recorded_parts
 from d2dpipe.figures.figure import draw
@@ -63,21 +63,21 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
     keys = {key: value for key, value in keys.items() if value is not None}
     _check_dataset(ds)
     _check_axes(ax, keys)
-    data = tidied(migrated(ds))
+    data = _normalised(migrated(ds))
     scope = scope_of_dataset(data)
     if not scope.count():
         raise ValueError("the dataset has no numbers: all its cells are excluded or unfinished")
     with as_keyword_errors():
         entry = _entry(keys, scope)
         _check_nothing_lost(entry, data)
-        spec = resolve_within(entry, scope)
+        spec = check_against_scope(entry, scope)
     if kind_named(spec.kind).simulates:
         own = recorded_parts(ds, scope.within(spec.where))
         drawn = with_recorded_data(ds.attrs, lambda: draw(data, spec, own, ax))
     else:
         drawn = draw(data, spec, {}, ax)
-    for remark in drawn.remarks:
-        warnings.warn(remark, FigureWarning, stacklevel=2)
+    for text in drawn.warnings:
+        warn(text, FigureWarning, stacklevel=2)
     return drawn.figure
 
 
@@ -149,7 +149,7 @@ def _as_in_dataset(name: str, raw: Any, scope: Scope) -> Any:
     return value if isinstance(value, int | float) else str(value)
 
 
-def tidied(dataset: xr.Dataset) -> xr.Dataset:
+def _normalised(dataset: xr.Dataset) -> xr.Dataset:
     """A copy in which all is named truly, and every variable holds numbers for every cell."""
     not_numbers = [name for name, values in dataset.data_vars.items() if values.dtype.kind not in "iufb"]
     data = dataset.drop_vars(not_numbers)

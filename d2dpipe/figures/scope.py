@@ -26,14 +26,13 @@ if TYPE_CHECKING:
 
     from d2dpipe.study.grid.sweep import Sweep
 
-
 Mask: TypeAlias = NDArray[np.bool_]
-Positions: TypeAlias = Mapping[str, Sequence[int]]
+Indices: TypeAlias = Mapping[str, Sequence[int]]
 """The indices that are picked along each dimension that is narrowed."""
 
 
 @dataclass(frozen=True)
-class Showable:
+class ScopeVariable:
     """A variable that a figure could show."""
 
     long_name: str
@@ -53,14 +52,14 @@ class Scope:
     coordinates: Mapping[str, NDArray[Any]]
     """The values of each dimension, parameter and own argument."""
     given: frozenset[str]
-    """The coordinates that a channel may name."""
-    variables: Mapping[str, Showable]
+    """The coordinates that a semantic may name."""
+    variables: Mapping[str, ScopeVariable]
     known: Callable[[str], Mask]
     """For a variable, which cells have a number."""
 
-    def within(self, positions: Positions) -> Scope:
-        """The same grid, of which only the cells at these positions are shown."""
-        return replace(self, cells=self.cells & box(self.dimensions, self.cells.shape, positions))
+    def within(self, indices: Indices) -> Scope:
+        """The same grid, of which only the cells at these indices are shown."""
+        return replace(self, cells=self.cells & _box(self.dimensions, self.cells.shape, indices))
 
     def count(self, *variables: str) -> int:
         """How many of the cells have a number for all of these variables."""
@@ -101,7 +100,7 @@ class Scope:
 
 
 class UnknownParameter(BadValue):
-    """It is a slip, unless `--config` has taken the parameter away."""
+    """A figure names a parameter that its sweep lacks. That is a fault, unless `--config` has taken it away."""
 
     def __init__(self, key: KeyPath, name: str, scope: Scope) -> None:
         super().__init__(key, unknown("parameter of this sweep", name, sorted(scope.given) or ["none"]))
@@ -130,23 +129,23 @@ def scope_of_sweep(sweep: Sweep) -> Scope:
         return np.fromiter(answers, bool).reshape(points.shape)
 
     variables = {
-        name: Showable(variable.long_name, variable.units, "file" if variable.per_file else None)
+        name: ScopeVariable(variable.long_name, variable.units, "file" if variable.per_file else None)
         for name, variable in VARIABLES.items()
     }
     for measure in sweep.measures:
-        variables[measure.mean.name] = Showable(measure.long_name, measure.units)
-        variables[measure.error.name] = Showable(measure.error.long_name, measure.units)
-        variables[measure.percentiles.name] = Showable(measure.long_name, measure.units, "percentile")
+        variables[measure.mean.name] = ScopeVariable(measure.long_name, measure.units)
+        variables[measure.error.name] = ScopeVariable(measure.error.long_name, measure.units)
+        variables[measure.percentiles.name] = ScopeVariable(measure.long_name, measure.units, "percentile")
     return Scope(dimensions, cells, coordinates, sweep.given, variables, known)
 
 
 def scope_of_dataset(data: xr.Dataset) -> Scope:
-    """The cells of a tidied dataset that have a number, and the variables that each has."""
+    """The cells of a _normalised dataset that have a number, and the variables that each has."""
     dimensions = cell_dimensions(data)
     variables = {}
     for name, values in data.data_vars.items():
         along = next((dimension for dimension in WITHIN_A_CELL if dimension in values.dims), None)
-        variables[str(name)] = Showable(values.attrs["long_name"], values.attrs["units"], along)
+        variables[str(name)] = ScopeVariable(values.attrs["long_name"], values.attrs["units"], along)
 
     nowhere = np.zeros([data.sizes[name] for name in dimensions], bool)
 
@@ -166,11 +165,11 @@ def scope_of_dataset(data: xr.Dataset) -> Scope:
     return Scope(dimensions, np.asarray(cells), coordinates, given, variables, known)
 
 
-def box(dimensions: Sequence[str], shape: Sequence[int], positions: Positions) -> Mask:
-    """The cells of a grid that lie at these positions. A dimension that is not named is taken whole."""
-    indices = [positions.get(name, range(size)) for name, size in zip(dimensions, shape, strict=True)]
+def _box(dimensions: Sequence[str], shape: Sequence[int], indices: Indices) -> Mask:
+    """The cells of a grid that lie at these indices. A dimension that is not named is taken whole."""
+    ranges = [indices.get(name, range(size)) for name, size in zip(dimensions, shape, strict=True)]
     inside = np.zeros(shape, bool)
-    inside[np.ix_(*indices)] = True
+    inside[np.ix_(*ranges)] = True
     return inside
 
 

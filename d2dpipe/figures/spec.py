@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-CHANNELS = ("x", "y", "hue", "style", "col", "row")
-"""The ways in which a figure can show a dimension."""
+SEMANTICS = ("x", "y", "hue", "style", "col", "row")
+"""The ways in which a figure can show a dimension, as seaborn calls them."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Appearance:
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """One figure. Each channel in use names a coordinate, unless the kind gives that channel `choices` of its own."""
+    """One figure. Each semantic in use names a coordinate, unless the kind gives that semantic `choices` of its own."""
 
     kind: str
     variables: tuple[str, ...] = ()
@@ -58,14 +58,14 @@ class FigureSpec:
     col: str | None = None
     row: str | None = None
     where: dict[str, list[int]] = field(default_factory=dict)
-    """The positions that are shown, for each dimension that is narrowed."""
+    """The indices that are shown, for each dimension that is narrowed."""
     baseline: dict[str, int] = field(default_factory=dict)
-    """The position that a gain is measured from, for each dimension that has one."""
+    """The index that a gain is measured from, for each dimension that has one."""
     appearance: Appearance = field(default_factory=Appearance)
     own_policies: tuple[str, ...] = ()
-    """The labels of all own policies of the config, so that each has the same look in every figure."""
+    """The labels of all own policies of the config, so that each looks the same in every figure."""
 
     @property
-    def channels(self) -> dict[str, str]:
-        """The name that each channel in use shows."""
-        return {channel: getattr(self, channel) for channel in CHANNELS if getattr(self, channel)}
+    def semantics(self) -> dict[str, str]:
+        """The name that each semantic in use shows."""
+        return {semantic: getattr(self, semantic) for semantic in SEMANTICS if getattr(self, semantic)}

@@ -14,7 +14,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 
 from d2dpipe.figures.fonts import SHIPPED_FONT, installed, learn_new_fonts, without_glyph_warnings
 from d2dpipe.figures.spec import Theme
-from d2dpipe.figures.warnings import Remarks
+from d2dpipe.figures.warnings import WarningLog
 
 Settings = dict[Any, Any]
 """Some of matplotlib's `rcParams`."""
@@ -63,7 +63,7 @@ _UNDER_ANY_THEME = {"pdf.fonttype": 42, "ps.fonttype": 42, "text.parse_math": Tr
 _MATHEMATICS_OF_SHIPPED_FONTS = {SHIPPED_FONT: "dejavusans", "DejaVu Serif": "dejavuserif", "STIXGeneral": "stix"}
 
 
-def settings_of(theme: Theme, remarks: Remarks) -> Settings:
+def settings_of(theme: Theme, warnings: WarningLog) -> Settings:
     """The settings that `seaborn.set_theme` would make, with d2dpipe's own for each argument that is left out."""
     settings: Settings = {}
     settings |= _context(theme.context, theme.font_scale or 1)
@@ -73,7 +73,7 @@ def settings_of(theme: Theme, remarks: Remarks) -> Settings:
     settings["font.family"] = theme.font or SHIPPED_FONT
     settings |= theme.rc
     with _in_force(settings):
-        settings["font.family"] = installed(mpl.rcParams["font.family"], remarks)
+        settings["font.family"] = installed(mpl.rcParams["font.family"], warnings)
     with _in_force(settings):
         mathematics = _mathematics_in_the_same_font()
     return mathematics | settings | _UNDER_ANY_THEME

@@ -1,13 +1,32 @@
-"""Give a variable's unit the prefix that makes its numbers readable, as in Mbit/s."""
+"""Units: the label of an axis with its unit, and the prefix that makes the numbers readable, as in Mbit/s."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from d2dpipe.support.wording import value_text
+
+if TYPE_CHECKING:
+    pass
 
 _TAKE_A_PREFIX = ("bit", "bps", "Hz", "s", "J", "W")
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 """The prefix for each power of 1000."""
+
+
+@dataclass(frozen=True)
+class AxisLabel:
+    """The label of an axis. Its unit is kept apart, since the prefix that suits it depends on the axis' limits."""
+
+    name: str
+    unit: str = ""
+
+    def text(self, unit: str | None = None) -> str:
+        """The whole label, with its own unit or with a multiple of it."""
+        unit = self.unit if unit is None else unit
+        return self.name if unit in ("", "1") else f"{self.name} ({unit})"
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
-"""What a user should know about a figure that was drawn all the same."""
+"""The warnings about a figure that was drawn all the same."""
 
 
 class FigureWarning(UserWarning):
     """A figure was drawn, but not quite as it was asked for."""
 
 
-class Remarks:
-    """The remarks on one figure. Each is kept once, however many panels give cause for it."""
+class WarningLog:
+    """The warnings about one figure. Each is kept once, however many panels give cause for it."""
 
     def __init__(self) -> None:
         self.texts: list[str] = []

@@ -1,6 +1,6 @@
 """Read back what a figure shows."""
 
-from d2dpipe.figures.checks import resolve_figure
+from d2dpipe.figures.checks import check_against_sweep
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
@@ -15,7 +15,7 @@ def planned(entry=None, exclude=(), measures=(), **grid):
     """
     grid = {name: value for name, value in (SMALL | grid).items() if value is not None}
     sweep = read_keywords(grid, exclude, Demands(), measures=measures).sweep
-    return resolve_figure(None if entry is None else FigureEntry(**entry), sweep)
+    return check_against_sweep(None if entry is None else FigureEntry(**entry), sweep)
 
 
 def texts(figure):

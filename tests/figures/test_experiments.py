@@ -113,7 +113,7 @@ def test_a_short_palette_still_tells_apart_the_cases_that_are_shown(cases):
     assert [color for color, _, _ in looks(figure.axes[0])] == [(1, 0, 0), (0, 0, 1)]
 
 
-def test_a_parameter_that_cases_set_is_a_channel_and_names_what_else_they_set(cases):
+def test_a_parameter_that_cases_set_can_be_shown_and_names_what_else_they_set(cases):
     figure = d2dpipe.plot(cases, x="alpha", hue="policy", where={"rc": 20})
     assert list(figure.axes[0].lines[0].get_xdata()) == [3, 3.68]
     assert legend(figure)[:3] == [
@@ -166,7 +166,7 @@ def test_a_map_calls_an_own_function_with_each_cells_arguments():
 
 def test_cases_keep_the_colours_and_leave_the_axis_to_other_words():
     spec = planned(None, site=CASES["site"], duplex=["full", "half"])
-    assert spec.channels == {"x": "duplex", "hue": "site"}
+    assert spec.semantics == {"x": "duplex", "hue": "site"}
 
 
 def test_a_case_that_leaves_an_argument_to_its_default_keeps_its_place_on_the_axis():

@@ -6,8 +6,8 @@ from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
 from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.figures.colors_and_markers import Palette, policy_looks, value_looks
-from d2dpipe.figures.panels import COLUMN_INCHES
+from d2dpipe.figures.canvas import COLUMN_INCHES
+from d2dpipe.figures.colors_and_markers import Palette, policy_markers, value_markers
 from tests.figures.looking import heights, legend, texts
 
 BUILT_IN = PART_KINDS["policy"].built_in
@@ -18,7 +18,7 @@ def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
     ds, figure = drawn({"x": "R0"}, R0=[1e7, 1e5, 1e6], policy=TWO, drops=200)
     (ax,) = figure.axes
     for policy, bars in zip(TWO, ax.containers, strict=True):
-        cell, (look,) = ds.sel(policy=policy).sortby("R0"), policy_looks([policy])
+        cell, (look,) = ds.sel(policy=policy).sortby("R0"), policy_markers([policy])
         (line,) = (line for line in ax.lines if line.get_color() == look.color and line.get_linestyle() == "-")
         assert line.get_ydata() == pytest.approx(cell.p_offload.values)
         assert list(bars.lines[0].get_ydata()) == pytest.approx(cell.p_offload_sim.values)
@@ -77,13 +77,13 @@ def test_the_default_figure_shows_every_cell(drawn, grid, panels):
 
 def test_a_policy_looks_the_same_in_any_company_and_like_no_other():
     policies = [*BUILT_IN, *(f"mine.py:idea{i}" for i in range(6))]
-    together = policy_looks(policies)
-    assert len({look.color for look in together}) == len({look.marker for look in together}) == len(policies)
-    assert [policy_looks([policy])[0] for policy in BUILT_IN] == together[: len(BUILT_IN)]
+    together = policy_markers(policies)
+    assert len({look.color for look in together}) == len({look.shape for look in together}) == len(policies)
+    assert [policy_markers([policy])[0] for policy in BUILT_IN] == together[: len(BUILT_IN)]
 
 
 def test_a_numeric_hue_gets_lighter_with_its_value():
-    lightness = [sum(look.color) for look in value_looks([100, 10, np.inf, 30], Palette(None))]
+    lightness = [sum(look.color) for look in value_markers([100, 10, np.inf, 30], Palette(None))]
     assert np.argsort(lightness).tolist() == [1, 3, 0, 2]
 
 
@@ -180,8 +180,8 @@ def test_validation_leaves_out_an_analysis_that_does_not_hold(drawn):
 
 def test_no_own_policy_looks_like_a_built_in_one():
     """Two colours look alike on a thin line if their hues are within 15 degrees and they are about as bright."""
-    own = {policy_looks([f"idea_{number}"])[0].color for number in range(200)}
-    for ours in policy_looks(list(BUILT_IN)):
+    own = {policy_markers([f"idea_{number}"])[0].color for number in range(200)}
+    for ours in policy_markers(list(BUILT_IN)):
         for theirs in own:
             hue, _, brightness = abs(rgb_to_hsv(to_rgb(ours.color)) - rgb_to_hsv(to_rgb(theirs)))
             assert 360 * min(hue, 1 - hue) > 15 or brightness > 0.15, (ours.color, theirs)

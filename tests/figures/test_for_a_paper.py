@@ -16,7 +16,7 @@ from d2dpipe.figures import fonts
 from d2dpipe.figures.mathtext import as_typed, moved_into_mathematics
 from d2dpipe.figures.spec import Theme
 from d2dpipe.figures.theme import settings_of
-from d2dpipe.figures.warnings import FigureWarning, Remarks
+from d2dpipe.figures.warnings import FigureWarning, WarningLog
 from d2dpipe.study.config.theme_entry import ThemeEntry
 from tests.figures.looking import SMALL, legend, planned, tick_texts
 
@@ -52,8 +52,8 @@ def ds():
     ],
 )
 def test_only_what_pandoc_takes_for_mathematics_is_mathematics(typed, markup):
-    remarks = Remarks()
-    assert (as_typed(typed, remarks), remarks.texts) == (markup, [])
+    log = WarningLog()
+    assert (as_typed(typed, log), log.texts) == (markup, [])
 
 
 def test_mathematics_that_cannot_be_parsed_is_shown_as_typed_with_one_warning(ds):
@@ -108,7 +108,7 @@ def test_a_pickled_figure_keeps_its_theme_and_embeds_no_type_3_font(ds):
 def test_the_looks_alone_do_not_change_what_the_default_figure_shows():
     grid = {"rc": [20, 50, 80], "beta": [0, 1]}
     default, dressed = planned(None, **grid), planned({"title": "T", "size": [3, 2]}, **grid)
-    assert dressed.channels == default.channels == {"x": "rc", "hue": "beta"}
+    assert dressed.semantics == default.semantics == {"x": "rc", "hue": "beta"}
 
 
 def test_a_title_never_hides_that_the_default_figure_leaves_cells_out():
@@ -122,10 +122,10 @@ def test_a_theme_is_seaborns_and_changes_only_what_it_names():
     with mpl.rc_context():
         sns.set_theme("talk", "whitegrid", font_scale=1.2, color_codes=False)
         seaborns = {**sns.plotting_context(), **sns.axes_style()}
-    ours = settings_of(Theme("talk", "whitegrid", font_scale=1.2), Remarks())
+    ours = settings_of(Theme("talk", "whitegrid", font_scale=1.2), WarningLog())
     assert {name for name in seaborns if ours[name] != seaborns[name]} == {"font.family", "image.cmap"}
 
-    plain, larger = settings_of(Theme(), Remarks()), settings_of(Theme(font_scale=1.5), Remarks())
+    plain, larger = settings_of(Theme(), WarningLog()), settings_of(Theme(font_scale=1.5), WarningLog())
     assert {larger[name] / plain[name] for name in plain if larger[name] != plain[name]} == {1.5}
 
 
@@ -152,7 +152,7 @@ def test_a_palette_is_refused_before_any_work_exactly_if_seaborn_would_refuse_it
 
 
 def test_a_sign_that_the_themes_font_lacks_comes_from_the_shipped_one():
-    assert settings_of(Theme(font=("cmss10",)), Remarks())["font.family"] == ["cmss10", "DejaVu Sans"]
+    assert settings_of(Theme(font=("cmss10",)), WarningLog())["font.family"] == ["cmss10", "DejaVu Sans"]
 
 
 def test_a_missing_font_is_named_once(ds, caplog):

@@ -6,7 +6,7 @@ import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
 from d2dpipe.cell.parameters import PART_KINDS
@@ -15,10 +15,6 @@ from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.dataset import simulation_of
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-
-if TYPE_CHECKING:
-    from d2dpipe.study.grid.sweep import Sweep
-
 
 OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart | MeasuredPositions]
 """The user's own functions and positions from data, by parameter and label."""
@@ -32,7 +28,7 @@ class Shows(Enum):
     VARIABLE = auto()
     NUMBER = auto()
     """A plain number, such as a rank."""
-    GROUND = auto()
+    METRES = auto()
     """Metres, which take limits but no other scale."""
     LEVELS = auto()
     """The values of a parameter one after another, which take neither."""
@@ -42,20 +38,20 @@ class Shows(Enum):
 class FigureKind:
     """All that the checks, the caption and the drawing need to know of one kind."""
 
-    channels: tuple[str, ...]
-    """Those of `spec.CHANNELS` that can show a dimension."""
+    semantics: tuple[str, ...]
+    """Those of `spec.SEMANTICS` that can show a dimension."""
     draw: Callable[[Any], None]
     """It gets a `Canvas`, and runs under the figure's theme."""
     caption: str
-    """It may name `{variables}`, `{baseline}` and any channel, such as `{x}`."""
+    """It may name `{variables}`, `{baseline}` and any semantic, such as `{x}`."""
     x_axis: Shows = Shows.PARAMETER
     y_axis: Shows = Shows.VARIABLE
     check: Callable[[FigureSpec, Scope], None] | None = None
     """It raises BadValue, before any work, for a figure that this kind cannot draw."""
     required: tuple[str, ...] = ()
-    """The channels that the user must give."""
+    """The semantics that the user must give."""
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """The channels that take one of these words in place of a dimension. The first word is the default."""
+    """The semantics that take one of these words in place of a dimension. The first word is the default."""
     variable_key: str | None = None
     """The key that names what is shown: `y` takes a list of variables, and `value` takes one."""
     along: str | None = None
@@ -75,28 +71,11 @@ class FigureKind:
         return list(dict.fromkeys([*variables, *filter(None, simulations)]))
 
 
-def module_of(name: str) -> str:
-    return f"{__name__}.{name}"
-
-
 def kind_named(name: str) -> FigureKind:
     """The kind of this name. Its module is imported by name, so that no figure depends on another kind's code."""
     kind: FigureKind = importlib.import_module(module_of(name)).KIND
     return kind
 
 
-def modules_of(spec: FigureSpec) -> tuple[str, ...]:
-    """The modules that decide how the figure comes out, together with all that they import."""
-    modules = ["d2dpipe.figures.figure", module_of(spec.kind)]
-    if kind_named(spec.kind).simulates:
-        modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
-        modules.append("d2dpipe.simulation.measured_frames")
-    return tuple(modules)
-
-
-def parts_for(spec: FigureSpec, sweep: Sweep) -> OwnParts:
-    """The user's functions and positions that the figure is drawn with. Only a kind that simulates takes any."""
-    if not kind_named(spec.kind).simulates:
-        return {}
-    measured = {("positions", positions.label): positions for positions in sweep.measured_positions()}
-    return {**sweep.own_parts(), **measured}
+def module_of(name: str) -> str:
+    return f"{__name__}.{name}"

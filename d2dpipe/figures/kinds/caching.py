@@ -6,6 +6,7 @@ from d2dpipe.figures.axes import XAxis, ranks_to_draw
 from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.dataset import numbers
 from d2dpipe.figures.kinds import FigureKind, Shows
+from d2dpipe.figures.legend import series_entries
 from d2dpipe.figures.panels import Panels
 from d2dpipe.figures.series import AllSeries
 
@@ -29,12 +30,14 @@ def draw(canvas: Canvas) -> None:
             if logarithmic:
                 # A curve leaves through the bottom of the panel at the first file that nobody caches.
                 probabilities[probabilities <= 0] = bottom / 2
-            series.pen.line(panel.ax, axis.positions(series)[shown], probabilities, marked=True)
+            series.draw_line(panel.ax, axis.positions(series)[shown], probabilities, marked=True)
         if logarithmic:
             panel.ax.set(yscale="log", ylim=(bottom, top))
-    axis.dress(panels.axes, panels.inches)
+    axis.set_scale_and_ticks(panels.axes, panels.inches)
     labels = canvas.labels
-    panels.finish(labels.parameter_axis("file"), labels.variable_axis(canvas.spec.variables), all_series.legend())
+    panels.finish(
+        labels.parameter_axis("file"), labels.variable_axis(canvas.spec.variables), series_entries(all_series)
+    )
 
 
 def _logarithmic_limits(canvas: Canvas, shown: np.ndarray) -> tuple[float, float]:
@@ -49,7 +52,7 @@ def _logarithmic_limits(canvas: Canvas, shown: np.ndarray) -> tuple[float, float
 
 
 KIND = FigureKind(
-    channels=("hue", "style", "col", "row"),
+    semantics=("hue", "style", "col", "row"),
     draw=draw,
     caption="The {variables} against the file's rank.",
     x_axis=Shows.NUMBER,

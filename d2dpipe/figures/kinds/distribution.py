@@ -9,9 +9,10 @@ import numpy as np
 from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.dataset import numbers
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.legend import series_entries
 from d2dpipe.figures.panels import Panels
-from d2dpipe.figures.series import AllSeries, Pen
+from d2dpipe.figures.series import AllSeries, Series
+from d2dpipe.figures.units import AxisLabel
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
@@ -28,16 +29,16 @@ def draw(canvas: Canvas) -> None:
     finite = all_percentiles[np.isfinite(all_percentiles)]
     scale = canvas.spec.appearance.x_axis.scale or _fitting_scale(finite)
     if scale == "log" and (finite < 0).any():
-        canvas.remarks.add("xscale: on a logarithmic axis, a curve begins above the share of negative values")
+        canvas.warnings.add("xscale: on a logarithmic axis, a curve begins above the share of negative values")
 
     panels = Panels(canvas)
     all_series = AllSeries(canvas, [variable])
     for panel in panels:
         panel.ax.set(xscale=scale, ylim=(0, 1))
         for series in all_series.of(panel.data):
-            _draw_curve(panel.ax, series.pen, numbers(series.cells, variable), shares)
+            _draw_curve(panel.ax, series, numbers(series.cells, variable), shares)
     y_label = AxisLabel(canvas.labels.phrase("Cumulative probability"))
-    panels.finish(canvas.labels.measure_axis(variable), y_label, all_series.legend())
+    panels.finish(canvas.labels.measure_axis(variable), y_label, series_entries(all_series))
 
 
 def _fitting_scale(values: Floats) -> str:
@@ -48,16 +49,16 @@ def _fitting_scale(values: Floats) -> str:
     return "log" if positive.max() >= _LEAST_SKEW_FOR_LOGARITHMS * np.median(positive) else "linear"
 
 
-def _draw_curve(ax: Axes, pen: Pen, percentiles: Floats, shares: Floats) -> None:
+def _draw_curve(ax: Axes, series: Series, percentiles: Floats, shares: Floats) -> None:
     """Draw the percentiles that the axis can show, and mark on its edges the heights at which the others begin."""
     logarithmic = ax.get_xscale() == "log"
     on_the_axis = np.where(percentiles > 0, percentiles, np.nan) if logarithmic else percentiles
-    pen.fill = "full"  # as for all that is simulated
-    pen.line(ax, on_the_axis, shares, marked=True)
+    series.fillstyle = "full"  # as for all that is simulated
+    series.draw_line(ax, on_the_axis, shares, marked=True)
     innermost = _innermost_infinities(percentiles)
-    pen.infinities(ax, percentiles[innermost], shares[innermost])
+    series.mark_infinities(ax, percentiles[innermost], shares[innermost])
     if logarithmic and (percentiles == 0).any():
-        pen.zero_on_the_left(ax, shares[percentiles == 0].max())
+        series.mark_zero(ax, shares[percentiles == 0].max())
 
 
 def _innermost_infinities(percentiles: Floats) -> np.ndarray:
@@ -68,7 +69,7 @@ def _innermost_infinities(percentiles: Floats) -> np.ndarray:
 
 
 KIND = FigureKind(
-    channels=("hue", "style", "col", "row"),
+    semantics=("hue", "style", "col", "row"),
     draw=draw,
     caption="The cumulative distribution of the {variables}, through its percentiles from 1 to 99.",
     x_axis=Shows.VARIABLE,

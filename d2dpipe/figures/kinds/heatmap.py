@@ -12,9 +12,8 @@ from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.dataset import levels, numbers
 from d2dpipe.figures.fonts import em_inches, width_inches, wrapped
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.labels import AxisLabel
 from d2dpipe.figures.panels import Panel, Panels
-from d2dpipe.figures.units import Multiple, multiple_for
+from d2dpipe.figures.units import AxisLabel, Multiple, multiple_for
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
@@ -80,7 +79,7 @@ def draw(canvas: Canvas) -> None:
         )
         _mark_cells_without_colour(panel.ax, table)
     for ax in panels.axes:
-        _dress(ax, rows, columns, inches)
+        _set_ticks(ax, rows, columns, inches)
     _add_colour_bar(canvas, panels, label, multiple)
     panels.finish(canvas.labels.parameter_axis(columns.name), canvas.labels.parameter_axis(rows.name))
 
@@ -119,7 +118,7 @@ def _mark_cells_without_colour(ax: Axes, table: Floats) -> None:
         ax.text(column + 0.5, row + 0.5, text, ha="center", va="center", backgroundcolor="white", in_layout=False)
 
 
-def _dress(ax: Axes, rows: _Side, columns: _Side, inches: float) -> None:
+def _set_ticks(ax: Axes, rows: _Side, columns: _Side, inches: float) -> None:
     em = em_inches("xtick.labelsize")
     positions, ticks = columns.named(most=inches / (_EMS_FOR_A_TICK * em) + 2)
     ax.set_xticks(positions, ticks)
@@ -150,7 +149,7 @@ def _add_colour_bar(canvas: Canvas, panels: Panels, label: AxisLabel, multiple: 
 
 
 KIND = FigureKind(
-    channels=("x", "y", "col", "row"),
+    semantics=("x", "y", "col", "row"),
     draw=draw,
     caption="The {variables} over {x} and {y}{baseline}.",
     x_axis=Shows.LEVELS,

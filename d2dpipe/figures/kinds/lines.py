@@ -14,6 +14,7 @@ from d2dpipe.figures.colors_and_markers import GUIDE, line_width
 from d2dpipe.figures.dataset import is_estimate, numbers, simulation_of
 from d2dpipe.figures.error_bars import half_widths, has_intervals
 from d2dpipe.figures.kinds import FigureKind
+from d2dpipe.figures.legend import series_entries
 from d2dpipe.figures.panels import Panel, Panels
 from d2dpipe.figures.series import AllSeries, Series
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Pair:
+class _Pair:
     """The variable that a series draws as a line, and the one that it draws as points. It may lack either."""
 
     line: str | None
@@ -42,11 +43,11 @@ def draw(canvas: Canvas) -> None:
             curves.draw(panel.ax, series)
         if x in ("tau", "slots") and not curves.axis.categorical:
             _mark_best_schedule(panel, x)
-    curves.axis.dress(panels.axes, panels.inches)
+    curves.axis.set_scale_and_ticks(panels.axes, panels.inches)
     panels.finish(
         canvas.labels.parameter_axis(x),
         canvas.labels.variable_axis(list(curves.pairs)),
-        all_series.legend(points=curves.name_of_points()),
+        series_entries(all_series, points=curves.name_of_points()),
         curves.axis.along_numbers,
     )
 
@@ -58,7 +59,7 @@ class _Curves:
         self._canvas = canvas
         self._x = x
         self.axis = XAxis(canvas, x)
-        self.pairs: Mapping[str, Pair] = pairs_of(canvas.data, canvas.spec.variables)
+        self.pairs: Mapping[str, _Pair] = _pairs_of(canvas.data, canvas.spec.variables)
         self._simulated = [pair.points for pair in self.pairs.values() if pair.points]
         # Only numbers have anything between them to draw, but a style shows only on a line.
         x_is_the_hue = canvas.spec.hue is not None and canvas.data[canvas.spec.hue].dims == canvas.data[x].dims
@@ -66,23 +67,23 @@ class _Curves:
         self.joined = not self.axis.categorical or needs_dashes
 
     def draw(self, ax: Axes, series: Series) -> None:
-        pair, pen = self.pairs[series.variable], series.pen
+        pair = self.pairs[series.variable]
         positions = self.axis.positions(series)
         order = np.argsort(positions)
         x = positions[order]
         groups = self._groups(series)[order]
         if pair.line:
             y = numbers(series.cells, pair.line)[order]
-            pen.line(ax, x, y, marked=not self._simulated, groups=groups)
-            pen.infinities(ax, x, y)
+            series.draw_line(ax, x, y, marked=not self._simulated, groups=groups)
+            series.mark_infinities(ax, x, y)
         if pair.points:
             y = numbers(series.cells, pair.points)[order]
             bars = half_widths(series.cells, pair.points)
-            pen.points(ax, x, y, None if bars is None else bars[order])
-            pen.infinities(ax, x, y)
+            series.draw_points(ax, x, y, None if bars is None else bars[order])
+            series.mark_infinities(ax, x, y)
             # The markers of two simulated variables look alike, so only a line's dashes tell them apart.
-            if not pen.drew_line or len(self._simulated) > 1:
-                pen.thread(ax, x, y, groups=groups)
+            if not series.drew_line or len(self._simulated) > 1:
+                series.join_points(ax, x, y, groups=groups)
 
     def name_of_points(self) -> str:
         """The legend's words for the filled markers."""
@@ -100,7 +101,7 @@ class _Curves:
         return np.zeros(n_points) if self.joined else np.arange(n_points)
 
 
-def pairs_of(data: xr.Dataset, variables: Sequence[str]) -> dict[str, Pair]:
+def _pairs_of(data: xr.Dataset, variables: Sequence[str]) -> dict[str, _Pair]:
     """The pairs that have a number to show, each under the name of its line, or else of its points.
 
     Analyses of one quantity share their simulation, so only the first has it. A simulated variable stands by itself
@@ -112,16 +113,16 @@ def pairs_of(data: xr.Dataset, variables: Sequence[str]) -> dict[str, Pair]:
 
     lines = [name for name in variables if has_numbers(name) and not is_estimate(data, name)]
     others = [name for name in variables if name not in lines]
-    pairs: dict[str, Pair] = {}
+    pairs: dict[str, _Pair] = {}
     for name in [*lines, *others]:
         points = name if is_estimate(data, name) else simulation_of(name)
         if not has_numbers(points) or any(pair.points == points for pair in pairs.values()):
             points = None
         if name in lines:
-            pairs[name] = Pair(name, points)
+            pairs[name] = _Pair(name, points)
         elif points:
-            pairs[points] = Pair(None, points)
-    return pairs or {variables[0]: Pair(variables[0], None)}
+            pairs[points] = _Pair(None, points)
+    return pairs or {variables[0]: _Pair(variables[0], None)}
 
 
 def _with_every_tau(data: xr.Dataset) -> xr.Dataset:
@@ -158,7 +159,7 @@ def _mark_best_schedule(panel: Panel, x: str) -> None:
 
 
 KIND = FigureKind(
-    channels=("x", "hue", "style", "col", "row"),
+    semantics=("x", "hue", "style", "col", "row"),
     draw=draw,
     caption="The {variables} against {x}{baseline}. Lines and hollow markers are analysis. Filled markers, with 95% "
     "intervals, are simulation, and so is a thin line that joins them.",

@@ -11,10 +11,10 @@ from d2dpipe.figures.canvas import Canvas
 from d2dpipe.figures.colors_and_markers import DISTINCT_COLORS, GUIDE, line_width, marker_size
 from d2dpipe.figures.drop import NEEDS, check_can_be_simulated, drop_of, one_cell
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.labels import AxisLabel
 from d2dpipe.figures.panels import Panels
 from d2dpipe.figures.scope import Mask, Scope
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.units import AxisLabel
 from d2dpipe.model.network import Floats
 from d2dpipe.support.messages import BadValue
 
@@ -53,21 +53,21 @@ def draw(canvas: Canvas) -> None:
     colors = _Colors(canvas)
     in_sight: dict[int, _Group] = {}
     for panel in panels:
-        _dress(panel.ax)
+        _frame_square(panel.ax)
         if (cell := one_cell(panel.data)) is None:
             panel.ax.set(xticks=[], yticks=[])
             continue
         drop = drop_of(cell, canvas.own)
-        ground = _Ground(panel.ax, drop, float(cell["side"]), cell["world"].item() == "plane", panels.inches)
+        square = _Square(panel.ax, drop, float(cell["side"]), cell["world"].item() == "plane", panels.inches)
         links, users = colors.links(drop), colors.users(drop)
-        seen = [*map(ground.draw_links, links), *map(ground.draw_users, users)]
+        seen = [*map(square.draw_links, links), *map(square.draw_users, users)]
         in_sight |= {rank: group for rank, group in enumerate([*links, *users]) if seen[rank]}
     colors.add_bar(panels)
     legend = [_entry(canvas, in_sight[rank]) for rank in sorted(in_sight)]
     panels.finish(AxisLabel("x", "m"), AxisLabel("y", "m"), legend)
 
 
-def _dress(ax: Axes) -> None:
+def _frame_square(ax: Axes) -> None:
     ax.set_aspect("equal")
     ax.grid(visible=False)
     ax.spines[:].set_visible(True)
@@ -123,7 +123,7 @@ class _Colors:
             panels.axes[0].figure.colorbar(self._scale, ax=panels.axes, pad=0.03, shrink=0.8, label=label, ticks=ticks)
 
 
-class _Ground:
+class _Square:
     """The square of one panel."""
 
     def __init__(self, ax: Axes, drop: Drop, side: float, plane: bool, inches: float) -> None:
@@ -217,12 +217,12 @@ def _entry(canvas: Canvas, group: _Group) -> Artist:
 
 
 KIND = FigureKind(
-    channels=("col", "row"),
+    semantics=("col", "row"),
     draw=draw,
     caption="One drop of the simulator, seen from above. Each link has a dot at its receiver, and the colour of its "
     "{hue}.",
-    x_axis=Shows.GROUND,
-    y_axis=Shows.GROUND,
+    x_axis=Shows.METRES,
+    y_axis=Shows.METRES,
     check=check,
     choices={"hue": ("success", "slot")},
     needs=NEEDS,

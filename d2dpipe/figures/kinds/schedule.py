@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from d2dpipe.figures.axes import finish_axis
-from d2dpipe.figures.canvas import Canvas, make_taller, set_size
+from d2dpipe.figures.canvas import COLUMN_INCHES, Canvas
 from d2dpipe.figures.colors_and_markers import DISTINCT_COLORS, GUIDE, line_width, marker_size
 from d2dpipe.figures.drop import NEEDS, drop_of, one_cell, own_parts_of
 from d2dpipe.figures.fonts import em_inches
 from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows
-from d2dpipe.figures.labels import AxisLabel
-from d2dpipe.figures.panels import COLUMN_INCHES, add_heading
+from d2dpipe.figures.panels import add_heading
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.units import AxisLabel
 from d2dpipe.model.network import Floats
 from d2dpipe.support.messages import BadValue
 
@@ -28,13 +28,11 @@ if TYPE_CHECKING:
 
     from d2dpipe.simulation.drop_record import Drop
 
-
 _MOST_USERS = 40_000
 _HEIGHT_INCHES = 4.8
 _MARGIN = 1.1
 
-N_TRANSMISSIONS = 8
-
+_N_TRANSMISSIONS = 8
 _CENTRES_TRIED = 20
 _USERS_OF_A_SILENT_DROP = 30
 _DISC_WIDTH = 0.15
@@ -42,7 +40,7 @@ _DISC_WIDTH = 0.15
 
 
 @dataclass(frozen=True)
-class CloseUp:
+class _CloseUp:
     """A small square, and the transmissions that lie in it with all their receivers."""
 
     transmissions: np.ndarray
@@ -65,14 +63,14 @@ def draw(canvas: Canvas) -> None:
     if (cell := one_cell(canvas.data)) is None:
         raise ValueError("the cell that this schedule shows has no numbers")
     drop = _busy_drop(cell, canvas.own)
-    close_up = close_up_of(drop)
+    close_up = _close_up_of(drop)
     slot_colors = canvas.palette.distinct(int(cell["n_slots"]))
 
-    set_size(canvas, COLUMN_INCHES, _HEIGHT_INCHES)
+    canvas.set_size(COLUMN_INCHES, _HEIGHT_INCHES)
     square, timeline = canvas.figure.subplots(2, 1, height_ratios=(2, 1))
     _draw_square(canvas, square, drop, close_up, slot_colors)
     _draw_timeline(canvas, timeline, drop.slot[close_up.transmissions], slot_colors)
-    make_taller(canvas, add_heading(canvas))
+    canvas.make_taller(add_heading(canvas))
 
 
 def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Drop:
@@ -84,52 +82,52 @@ def _busy_drop(cell: xr.Dataset, own: OwnParts) -> Drop:
     side = min(cell["side"].item(), widest)
     while True:
         drop = drop_of(cell, own, world="cell", side=side)
-        if len(drop.sender) >= N_TRANSMISSIONS or side >= widest:
+        if len(drop.sender) >= _N_TRANSMISSIONS or side >= widest:
             return drop
         side = min(2 * side, widest)
 
 
-def close_up_of(drop: Drop) -> CloseUp:
+def _close_up_of(drop: Drop) -> _CloseUp:
     """The smallest close-up near the middle, and if possible one in which no sender hides another."""
     middle = np.full(2, drop.side / 2)
     senders = drop.user_xy[drop.sender]
     if not len(senders):
-        nearest = np.sort(reach_to(drop.user_xy, middle))[:_USERS_OF_A_SILENT_DROP]
-        return CloseUp(np.arange(0), middle, float(nearest.max(initial=0)) or drop.side / 2)
+        nearest = np.sort(_reach_to(drop.user_xy, middle))[:_USERS_OF_A_SILENT_DROP]
+        return _CloseUp(np.arange(0), middle, float(nearest.max(initial=0)) or drop.side / 2)
     # Among clusters the very middle may be empty, so the senders nearest to it are tried as centres.
-    centres = senders[np.argsort(reach_to(senders, middle))[:_CENTRES_TRIED]]
+    centres = senders[np.argsort(_reach_to(senders, middle))[:_CENTRES_TRIED]]
     candidates = [_around(drop, centre) for centre in centres]
     clear = [candidate for candidate in candidates if not _hides_a_sender(drop, candidate)]
     return min(clear or candidates, key=lambda candidate: candidate.reach)
 
 
-def _around(drop: Drop, start: Floats) -> CloseUp:
+def _around(drop: Drop, start: Floats) -> _CloseUp:
     """The transmissions that fit into the smallest square about a point, with the square then centred on them."""
     senders = drop.user_xy[drop.sender]
     receivers = drop.user_xy[drop.receiver]
-    needed_reach = reach_to(senders, start)
-    np.maximum.at(needed_reach, drop.transmission, reach_to(receivers, start))
-    chosen = np.argsort(needed_reach, kind="stable")[:N_TRANSMISSIONS]
+    needed_reach = _reach_to(senders, start)
+    np.maximum.at(needed_reach, drop.transmission, _reach_to(receivers, start))
+    chosen = np.argsort(needed_reach, kind="stable")[:_N_TRANSMISSIONS]
 
     ends = np.concatenate([senders[chosen], receivers[np.isin(drop.transmission, chosen)]])
     centre = (ends.min(axis=0) + ends.max(axis=0)) / 2
     from_the_top = chosen[np.argsort(-senders[chosen, 1])]
-    return CloseUp(from_the_top, centre, float(reach_to(ends, centre).max()) or 1.0)
+    return _CloseUp(from_the_top, centre, float(_reach_to(ends, centre).max()) or 1.0)
 
 
-def _hides_a_sender(drop: Drop, close_up: CloseUp) -> bool:
+def _hides_a_sender(drop: Drop, close_up: _CloseUp) -> bool:
     senders = drop.user_xy[drop.sender[close_up.transmissions]]
     gaps = np.linalg.norm(senders[:, None] - senders, axis=2)
     # A gap of 0 lies between two transmissions of one user, which share a disc.
     return bool(((gaps > 0) & (gaps < _DISC_WIDTH * close_up.reach)).any())
 
 
-def reach_to(xy: Floats, centre: Floats) -> Floats:
+def _reach_to(xy: Floats, centre: Floats) -> Floats:
     """Half the side of the square about `centre` that just holds each point."""
     return np.abs(xy - centre).max(axis=1)
 
 
-def _draw_square(canvas: Canvas, ax: Axes, drop: Drop, close_up: CloseUp, slot_colors: Sequence[Any]) -> None:
+def _draw_square(canvas: Canvas, ax: Axes, drop: Drop, close_up: _CloseUp, slot_colors: Sequence[Any]) -> None:
     reach = _MARGIN * close_up.reach
     has_other_links = _draw_background(ax, drop, close_up, reach)
     for transmission in close_up.transmissions:
@@ -151,11 +149,11 @@ def _draw_square(canvas: Canvas, ax: Axes, drop: Drop, close_up: CloseUp, slot_c
     ax.set_title(canvas.labels.phrase(title))
 
 
-def _draw_background(ax: Axes, drop: Drop, close_up: CloseUp, reach: float) -> bool:
+def _draw_background(ax: Axes, drop: Drop, close_up: _CloseUp, reach: float) -> bool:
     """Draw in grey the users in sight and the links of other transmissions. Returns whether there is such a link."""
     from matplotlib.collections import LineCollection
 
-    in_sight = reach_to(drop.user_xy, close_up.centre) <= reach
+    in_sight = _reach_to(drop.user_xy, close_up.centre) <= reach
     x, y = drop.user_xy[in_sight].T
     ax.plot(x, y, "o", color="0.6", markersize=marker_size(0.66), markeredgewidth=0)
 
@@ -166,7 +164,7 @@ def _draw_background(ax: Axes, drop: Drop, close_up: CloseUp, reach: float) -> b
     return bool(is_other.any())
 
 
-def _draw_transmission(ax: Axes, drop: Drop, close_up: CloseUp, transmission: int, color: Any) -> None:
+def _draw_transmission(ax: Axes, drop: Drop, close_up: _CloseUp, transmission: int, color: Any) -> None:
     """Draw an arrow to each receiver, and at the sender a disc with the numbers of all their transmissions."""
     font_points = 72 * em_inches("xtick.labelsize")
     senders = drop.sender[close_up.transmissions]
@@ -210,11 +208,11 @@ def _draw_timeline(canvas: Canvas, ax: Axes, slots: np.ndarray, slot_colors: Seq
 
 
 KIND = FigureKind(
-    channels=(),
+    semantics=(),
     draw=draw,
     caption="A few transmissions in one drop of the simulator, and the slot that each is sent in.",
-    x_axis=Shows.GROUND,
-    y_axis=Shows.GROUND,
+    x_axis=Shows.METRES,
+    y_axis=Shows.METRES,
     check=check,
     needs=NEEDS,
     simulates=True,

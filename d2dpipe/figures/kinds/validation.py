@@ -11,11 +11,12 @@ from d2dpipe.figures.colors_and_markers import GUIDE, line_width
 from d2dpipe.figures.dataset import numbers
 from d2dpipe.figures.error_bars import half_widths, has_intervals
 from d2dpipe.figures.kinds import FigureKind, Shows
-from d2dpipe.figures.labels import AxisLabel
+from d2dpipe.figures.legend import series_entries
 from d2dpipe.figures.panels import Panels
 from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.series import AllSeries
 from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.units import AxisLabel
 from d2dpipe.figures.variables import EMPTY, broken_in_first_cell, why_empty
 from d2dpipe.support.messages import BadValue
 
@@ -46,12 +47,12 @@ def draw(canvas: Canvas) -> None:
         for series in all_series.of(panel.data):
             difference = numbers(series.cells, _SIMULATED) - numbers(series.cells, panel.variant)
             positions = axis.positions(series, aside=True)
-            series.pen.points(panel.ax, positions, difference, half_widths(series.cells, _SIMULATED))
+            series.draw_points(panel.ax, positions, difference, half_widths(series.cells, _SIMULATED))
         if panel.ax.has_data():
             panel.ax.axhline(0, color=GUIDE, linewidth=line_width(0.55))
-    axis.dress(panels.axes, panels.inches)
+    axis.set_scale_and_ticks(panels.axes, panels.inches)
     y_label = f"{_what_was_simulated(data)} − analysis" + (" (95% interval)" if has_intervals(data, _SIMULATED) else "")
-    panels.finish(labels.parameter_axis(x), AxisLabel(y_label), all_series.legend(), axis.along_numbers)
+    panels.finish(labels.parameter_axis(x), AxisLabel(y_label), series_entries(all_series), axis.along_numbers)
 
 
 def _what_was_simulated(data: xr.Dataset) -> str:
@@ -62,7 +63,7 @@ def _what_was_simulated(data: xr.Dataset) -> str:
 
 
 KIND = FigureKind(
-    channels=("x", "hue", "col", "row"),
+    semantics=("x", "hue", "col", "row"),
     draw=draw,
     caption="Simulation minus each analysis against {x}, with 95% intervals.",
     y_axis=Shows.NUMBER,

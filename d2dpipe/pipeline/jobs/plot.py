@@ -24,7 +24,7 @@ def run(manifest: FigureManifest, job: JobArguments) -> None:
     with xr.open_dataset(netcdf, engine="netcdf4") as dataset:
         ledger = Ledger(Store(job.run.root / CELLS).marks.absolute())
         drawn, data = watched(lambda: draw(dataset, manifest.spec, manifest.own), ledger)
-    stamp = replace(stamp, doubts=drawn.remarks, data=[asdict(file) for file in data])
+    stamp = replace(stamp, doubts=drawn.warnings, data=[asdict(file) for file in data])
     with publishing(job, manifest.product, stamp) as drafts:
         for draft, output in zip(drafts, job.outputs, strict=True):
             save(drawn.figure, draft, output.suffix.removeprefix("."))

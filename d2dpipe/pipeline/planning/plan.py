@@ -13,8 +13,7 @@ from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
 from d2dpipe.cell.steps import MAX_SHARDS, steps_of
 from d2dpipe.cell.values.demand_sources import DemandFile, MeasuredDemand
-from d2dpipe.figures.checks import figures_of
-from d2dpipe.figures.kinds import modules_of, parts_for
+from d2dpipe.figures.checks import figures_of, modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.pipeline.jobs.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep, Product
