@@ -31,9 +31,7 @@ from d2dpipe.study.reading import Study
 from d2dpipe.support.messages import BadValue, unknown
 
 _NO_THEME = ThemeEntry()
-
 _MOST_LISTED = 20
-
 _UNITS_BY_SYMBOL = {parameter.kind.unit.symbol: parameter.kind.unit for parameter in PARAMETERS.values()}
 
 

@@ -94,7 +94,7 @@ def is_parameter(name: str) -> bool:
 
 
 def coordinate_behind(name: str) -> str:
-    """The coordinate along which a name such as that of `x` runs. Only τ, which is 1 over the slots, is not one itself."""
+    """The coordinate along which this name runs. Only τ, which is 1 over the slots, is not one itself."""
     return "slots" if name == "tau" else name
 
 

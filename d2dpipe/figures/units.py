@@ -1,15 +1,9 @@
 """Units: the label of an axis with its unit, and the prefix that makes the numbers readable, as in Mbit/s."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from d2dpipe.support.wording import value_text
-
-if TYPE_CHECKING:
-    pass
 
 _TAKE_A_PREFIX = ("bit", "bps", "Hz", "s", "J", "W")
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}

@@ -9,8 +9,6 @@ from enum import Enum, auto
 from typing import Any, TypeAlias
 
 from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.parameters import PART_KINDS
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.dataset import simulation_of
 from d2dpipe.figures.scope import Scope
