@@ -18,7 +18,7 @@ from d2dpipe.figures.series import Series
 from d2dpipe.figures.spec import AxisKeys
 from d2dpipe.figures.units import AxisLabel, multiple_for, takes_prefix
 from d2dpipe.model.network import Floats
-from d2dpipe.support.wording import PREFIXED_UNITS, value_text
+from d2dpipe.support.messages import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,22 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from d2dpipe.cell.own.own_part import OwnPart
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.stages.simulator_inputs import WORLD_PARTS
-from d2dpipe.cell.values import quantities
+from d2dpipe.cell.steps.scenario import SCENARIO_PARTS
+from d2dpipe.cell.values import units
 from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows, kind_named, module_of
 from d2dpipe.figures.scope import Scope, UnknownParameter, scope_of_sweep
 from d2dpipe.figures.semantics import default_semantics, semantics_of
 from d2dpipe.figures.spec import Appearance, AxisKeys, FigureSpec, Theme
 from d2dpipe.figures.variables import check_not_empty, suited_variable, variables_of
-from d2dpipe.study.config.axes import read_one
-from d2dpipe.study.config.faults import as_config_errors
-from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.config.theme_entry import ThemeEntry
-from d2dpipe.study.datasets.meant_labels import is_meant
-from d2dpipe.study.grid.sweep import Sweep
-from d2dpipe.study.reading import Study
+from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
+from d2dpipe.study.config.ranges import read_one
+from d2dpipe.study.config.schema import as_config_errors
+from d2dpipe.study.config_reader import Study
+from d2dpipe.study.datasets.layout import is_meant
+from d2dpipe.study.grid.points import Sweep
 from d2dpipe.support.messages import BadValue, unknown
 
 _NO_THEME = ThemeEntry()
@@ -87,7 +86,7 @@ def modules_of(spec: FigureSpec) -> tuple[str, ...]:
     """The modules that decide how the figure comes out, together with all that they import."""
     modules = ["d2dpipe.figures.figure", module_of(spec.kind)]
     if kind_named(spec.kind).simulates:
-        modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
+        modules += [f"{PART_KINDS[name].package}.*" for name in SCENARIO_PARTS]
         modules.append("d2dpipe.simulation.measured_frames")
     return tuple(modules)
 
@@ -290,22 +289,20 @@ def _check_parameter_axis(name: str, key: str, scale: str | None, shown: Scope) 
         raise BadValue(("xscale",), f"a logarithmic axis cannot show {name} = {min(finite):g}; {advice}")
 
 
-def _unit_of(shows: Shows, spec: FigureSpec, shown: Scope) -> quantities.Unit:
+def _unit_of(shows: Shows, spec: FigureSpec, shown: Scope) -> units.Unit:
     """The unit in which an axis' limits may be written."""
     if shows is Shows.PARAMETER and spec.x in PARAMETERS:
         return PARAMETERS[str(spec.x)].kind.unit
     if shows is Shows.VARIABLE and spec.variables and not spec.baseline:
         symbol = shown.variables[spec.variables[0]].units
-        return _UNITS_BY_SYMBOL.get(symbol, quantities.PLAIN) if symbol else quantities.PLAIN
+        return _UNITS_BY_SYMBOL.get(symbol, units.PLAIN) if symbol else units.PLAIN
     if shows is Shows.VARIABLE and spec.baseline and shown.share_decibels(*spec.variables):
-        return quantities.LOSS
-    return quantities.LENGTH if shows is Shows.METRES else quantities.PLAIN
+        return units.LOSS
+    return units.LENGTH if shows is Shows.METRES else units.PLAIN
 
 
-def _limits(
-    written: tuple[object, object], unit: quantities.Unit, scale: str | None
-) -> tuple[float | None, float | None]:
-    first, second = (None if end is None else float(quantities.read_quantity(end, unit)) for end in written)
+def _limits(written: tuple[object, object], unit: units.Unit, scale: str | None) -> tuple[float | None, float | None]:
+    first, second = (None if end is None else float(units.read_quantity(end, unit)) for end in written)
     ends = [end for end in (first, second) if end is not None]
     if not all(math.isfinite(end) for end in ends):
         raise ValueError("a limit must be finite; write null, or None in Python, for an end that the data should set")

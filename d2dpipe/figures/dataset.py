@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 from d2dpipe.cell.parameters import MAX_DROPS, PARAMETERS
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.model.network import Floats
-from d2dpipe.study.comparison.decibels import is_in_decibels
-from d2dpipe.study.grid.layout import OWN_ARGUMENT
+from d2dpipe.study.datasets.layout import OWN_ARGUMENT
+from d2dpipe.study.datasets.variables import is_in_decibels
 
 if TYPE_CHECKING:
     import xarray as xr

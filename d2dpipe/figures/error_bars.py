@@ -18,7 +18,7 @@ from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.dataset import RecordedGrid, error_of, is_estimate, numbers, share_decibels
 from d2dpipe.figures.warnings import WarningLog
 from d2dpipe.model.network import Floats
-from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
+from d2dpipe.study.datasets.layout import BLOCK, blocks_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,7 +71,7 @@ def with_errors_of_gains(
     data: xr.Dataset, variables: Sequence[str], baseline: Mapping[str, int], warnings: WarningLog
 ) -> xr.Dataset:
     """The dataset in which the error of each simulated variable is that of its gain, as `d2dpipe.compare` finds it."""
-    from d2dpipe.study.comparison.differences import differences
+    from d2dpipe.study.compare import differences
 
     wanted = "difference_se" if share_decibels(data, variables) else "gain_se"
     errors = {}

@@ -21,7 +21,7 @@ from d2dpipe.figures.labels import FigureLabels
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.theme import ThemedFigure, settings_of
 from d2dpipe.figures.warnings import WarningLog
-from d2dpipe.study.comparison.differences import gain_over
+from d2dpipe.study.compare import gain_over
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.cell.values.kinds_of_value import Choice
+from d2dpipe.cell.values.kinds import Choice
 from d2dpipe.cell.variables import VARIABLES
 from d2dpipe.figures.dataset import (
     RecordedGrid,
@@ -23,9 +23,9 @@ from d2dpipe.figures.mathtext import as_typed
 from d2dpipe.figures.spec import Appearance, FigureSpec
 from d2dpipe.figures.units import AxisLabel
 from d2dpipe.figures.warnings import WarningLog
-from d2dpipe.study.comparison.decibels import DECIBELS
-from d2dpipe.study.datasets.meant_labels import is_meant
-from d2dpipe.support.wording import PREFIXED_UNITS, value_text
+from d2dpipe.study.datasets.layout import is_meant
+from d2dpipe.study.datasets.variables import DECIBELS
+from d2dpipe.support.messages import PREFIXED_UNITS, value_text
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -21,12 +21,12 @@ from d2dpipe.figures.figure import draw
 from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.scope import Scope, scope_of_dataset
 from d2dpipe.figures.warnings import FigureWarning
-from d2dpipe.study.config.axes import read_values
-from d2dpipe.study.config.faults import as_keyword_errors
 from d2dpipe.study.config.figure_entry import FigureEntry
-from d2dpipe.study.datasets.data_digests import with_recorded_data
-from d2dpipe.study.datasets.migration import migrated
-from d2dpipe.study.grid.layout import coordinate
+from d2dpipe.study.config.ranges import read_values
+from d2dpipe.study.config.schema import as_keyword_errors
+from d2dpipe.study.datasets.formats import migrated
+from d2dpipe.study.datasets.layout import coordinate
+from d2dpipe.study.datasets.recorded_inputs import with_recorded_data
 from d2dpipe.support.messages import BadValue, unknown
 
 _SELECTIONS = ("where", "baseline")

@@ -15,16 +15,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dpipe.cell.validity import DECIDING, holds
-from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.cell.variables import DECIDING, VARIABLES, holds
 from d2dpipe.figures.dataset import WITHIN_A_CELL, cell_dimensions
-from d2dpipe.study.comparison.decibels import is_in_decibels
+from d2dpipe.study.datasets.variables import is_in_decibels
 from d2dpipe.support.messages import BadValue, KeyPath, unknown
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from d2dpipe.study.grid.sweep import Sweep
+    from d2dpipe.study.grid.points import Sweep
 
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = Mapping[str, Sequence[int]]

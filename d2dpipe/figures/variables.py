@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from d2dpipe.cell.parameters import DEFAULTS
-from d2dpipe.cell.validity import broken_assumptions
-from d2dpipe.cell.variables import VARIABLES
+from d2dpipe.cell.variables import VARIABLES, broken_assumptions
 from d2dpipe.figures.dataset import measure_of, simulation_of
 from d2dpipe.figures.kinds import FigureKind
 from d2dpipe.figures.scope import Scope
-from d2dpipe.study.default_variable import default_variable
+from d2dpipe.study.datasets.variables import default_variable
 from d2dpipe.support.messages import BadValue, unknown
 
 EMPTY = "this figure would be empty"

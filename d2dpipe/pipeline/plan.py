@@ -11,8 +11,8 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
-from d2dpipe.cell.steps import MAX_SHARDS, steps_of
-from d2dpipe.cell.values.demand_sources import DemandFile, MeasuredDemand
+from d2dpipe.cell.plan import MAX_SHARDS, steps_of
+from d2dpipe.cell.values.data import DemandFile, MeasuredDemand
 from d2dpipe.figures.checks import figures_of, modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.ranking import Demand
@@ -21,11 +21,11 @@ from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedC
 from d2dpipe.pipeline.stamps import Product, StampFile
 from d2dpipe.pipeline.store import Entry, StepKey, Store
 from d2dpipe.pipeline.stored_demand import stored_demand
-from d2dpipe.study.datasets.recorded_code import code_attributes
-from d2dpipe.study.datasets.recorded_figures import figure_attributes
+from d2dpipe.study.config_reader import read_config
+from d2dpipe.study.datasets.provenance import code_attributes, figure_attributes
 from d2dpipe.study.grid.demands import Demands
-from d2dpipe.study.grid.sweep import Sweep
-from d2dpipe.study.reading import Expansion, read_config
+from d2dpipe.study.grid.expansion import ExpandedSweep
+from d2dpipe.study.grid.points import Sweep
 
 
 class FigureName(NamedTuple):
@@ -59,7 +59,7 @@ class Plan:
         self._identities = Identities()
         self._code_of = cache(code_of)
         for sweep, expansion in self.study.sweeps.items():
-            self._add_dataset(sweep, expansion, figure_attributes(self.study, sweep, figures[sweep].specs))
+            self._add_dataset(sweep, expansion, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
             self._add_figures(sweep, expansion, figures[sweep].specs)
             self.warnings[sweep] = [*expansion.warnings, *figures[sweep].warnings]
 
@@ -75,7 +75,7 @@ class Plan:
         self.demand_summaries.append(f"{source}: {demand.summary}")
         return demand
 
-    def _add_dataset(self, sweep: str, expansion: Expansion, of_figures: dict[str, str]) -> None:
+    def _add_dataset(self, sweep: str, expansion: ExpandedSweep, of_figures: dict[str, str]) -> None:
         cells = [self._add_cell(cell) for cell in expansion.cells]
         code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expansion.sweep)))
         keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
@@ -113,7 +113,7 @@ class Plan:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return PlannedCell(cell, tuple(keys))
 
-    def _add_figures(self, sweep: str, expansion: Expansion, specs: Mapping[str, FigureSpec]) -> None:
+    def _add_figures(self, sweep: str, expansion: ExpandedSweep, specs: Mapping[str, FigureSpec]) -> None:
         dataset = self.datasets[sweep].product
         own_files = tuple(part.file for part in expansion.sweep.own_parts().values() if part.file)
         for figure, spec in specs.items():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from d2dpipe.pipeline.files import CELLS, HOME
 from d2dpipe.pipeline.run_folder import RunFolder, read_manifest
 from d2dpipe.pipeline.snakemake_adapter import Snakemake
-from d2dpipe.support.home import IN_A_CLONE
+from d2dpipe.support.installation import IN_A_CLONE
 
 if TYPE_CHECKING:
     from d2dpipe.pipeline.manifests import Batch

@@ -6,14 +6,14 @@ import pytest
 
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import DECLARATIONS, modules_run_by
-from d2dpipe.cell.stages.stage_records import Outcome
+from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.pipeline import stored_demand
 from d2dpipe.pipeline.batches import Capacity, batches_of
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.state import State
 from d2dpipe.pipeline.store import outcome_record
-from d2dpipe.support.home import PACKAGE
+from d2dpipe.support.installation import PACKAGE
 
 CLUSTER = Capacity(200, cluster=True)
 OWN = "def f(*arguments): ...\n"
@@ -154,10 +154,10 @@ def test_a_file_of_demand_is_read_again_only_when_its_content_changes(plan, tmp_
     ("modules", "absent"),
     [
         (
-            ["pipeline.jobs.batch", "cell.stages.analyse", "design.policies.lower_bound"],
+            ["pipeline.jobs.batch", "cell.steps.analysis", "design.policies.lower_bound"],
             {"xarray", "numba", "joblib", "matplotlib"},
         ),
-        (["pipeline.jobs.batch", "cell.stages.simulate"], {"xarray", "pandas", "matplotlib"}),
+        (["pipeline.jobs.batch", "cell.steps.simulation"], {"xarray", "pandas", "matplotlib"}),
         (["pipeline.jobs.collect"], {"numba", "matplotlib"}),
         (["pipeline.run"], {"xarray", "pandas", "numba", "matplotlib", "seaborn"}),
     ],
@@ -177,7 +177,7 @@ def test_a_digest_covers_all_that_a_step_imports(plan, rule):
 
 
 @pytest.mark.parametrize(
-    "path", ["simulation/drop_cost.py", "cell/cost.py", "design/search_cost.py", "study/doubts/before_work.py"]
+    "path", ["simulation/drop_cost.py", "cell/cost.py", "design/search_cost.py", "study/warnings.py"]
 )
 def test_estimates_and_warnings_are_no_part_of_an_identity(plan, path):
     every_kind = plan("drops: 9, objective: [paper, refined, simulation]")

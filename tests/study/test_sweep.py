@@ -9,7 +9,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.simulation import sizing
-from d2dpipe.support import processes, progress
+from d2dpipe.support import parallel, progress
 
 
 def test_lists_are_dimensions_in_order_and_the_rest_are_scalars():
@@ -76,7 +76,7 @@ def test_one_table_by_two_columns(tmp_path):
 
 
 def test_numbers_depend_on_neither_cores_nor_the_rest_of_the_grid(monkeypatch):
-    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_START", 0)
+    monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_START", 0)
     shared = {"N_f": 20, "drops": 30, "side": 100, "starts": 2, "seed": 5}
     grid = d2dpipe.sweep(policy=["uniform", "interior_point"], R0=[1e6, 2e5], n_jobs=2, **shared)
     alone = d2dpipe.sweep(policy="interior_point", R0=2e5, **shared)
@@ -123,10 +123,10 @@ def test_bad_input_names_the_parameter(keywords, message):
         d2dpipe.sweep(**keywords)
 
 
-@pytest.mark.parametrize("slip", [{"R0": [2, 2e6]}, {"bandwidth": 20}, {"noise": 0}, {"side": 0.5, "drops": 2}])
-def test_a_likely_slip_of_the_unit_gets_a_warning(slip):
-    with pytest.warns(UserWarning, match=f"^Check: {next(iter(slip))} "):
-        d2dpipe.sweep(policy="uniform", **slip)
+@pytest.mark.parametrize("keywords", [{"R0": [2, 2e6]}, {"bandwidth": 20}, {"noise": 0}, {"side": 0.5, "drops": 2}])
+def test_a_unit_that_is_probably_wrong_gets_a_warning(keywords):
+    with pytest.warns(UserWarning, match=f"^Check: {next(iter(keywords))} "):
+        d2dpipe.sweep(policy="uniform", **keywords)
 
 
 @pytest.mark.filterwarnings("error:Check")
