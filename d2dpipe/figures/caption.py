@@ -5,9 +5,8 @@ import re
 
 from d2dpipe.cell.cells import affecting
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.figures.checks.scope import Scope
-from d2dpipe.figures.checks.sweep_scope import scope_of_sweep
 from d2dpipe.figures.kinds import kind_named
+from d2dpipe.figures.scope import Scope, scope_of_sweep
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.study.grid.points import Sweep
 from d2dpipe.support.messages import value_text
@@ -23,7 +22,7 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
     subject = kind.caption.format(
         variables=" and the ".join(variables),
         baseline=f", as {comparison} {', '.join(baseline)}" if baseline else "",
-        **spec.channels,
+        **spec.semantics,
     )
     in_play = _parameters_in_play(shown, kind.simulates)
     values = {name: shown.values(name) for name in in_play}

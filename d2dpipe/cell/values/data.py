@@ -16,13 +16,9 @@ import numpy as np
 
 from d2dpipe.cell.values.kinds import Kind, Text, Value, existing_file
 from d2dpipe.cell.values.units import tidy
-from d2dpipe.inputs.demand.options import SCHEMA as DEMAND_SCHEMA
-from d2dpipe.inputs.demand.options import Options
-from d2dpipe.inputs.demand.ranking import Demand, from_counts
+from d2dpipe.inputs.demand.counts import Demand, from_counts
+from d2dpipe.inputs.keys import DEMAND_SCHEMA, POSITIONS_SCHEMA, DemandKeys, Digits, PositionKeys
 from d2dpipe.inputs.positions.points import Points
-from d2dpipe.inputs.positions.position_keys import SCHEMA as POSITIONS_SCHEMA
-from d2dpipe.inputs.positions.position_keys import PositionKeys
-from d2dpipe.inputs.tables.hints import Digits
 from d2dpipe.support.messages import unknown
 
 _NAME_OR_POSITION = ("count", "item", "sheet")
@@ -39,7 +35,7 @@ class DemandFile:
     file: Path
     keys: tuple[tuple[str, object], ...]
     """These options were given, and the names of columns are in lower case."""
-    options: Options = field(compare=False)
+    options: DemandKeys = field(compare=False)
     path: str = field(compare=False)
     """The path stands as the user wrote it."""
     label: str = field(compare=False)
@@ -85,7 +81,7 @@ class DemandSource(Kind[str | MeasuredDemand]):
             file, path = self._file(given.pop("file", None))
         except ValueError as error:
             raise ValueError(f"{error}. Allowed: {self.allowed()}") from None
-        options = Options.read({key: _option(key, value) for key, value in given.items()})
+        options = DemandKeys.read({key: _option(key, value) for key, value in given.items()})
         return DemandFile(file, _comparable_keys(options), options, path, path)
 
     @staticmethod
@@ -110,7 +106,7 @@ class DemandSource(Kind[str | MeasuredDemand]):
         return schema_of_a_file(DEMAND_SCHEMA)
 
 
-def _comparable_keys(options: Options) -> tuple[tuple[str, object], ...]:
+def _comparable_keys(options: DemandKeys) -> tuple[tuple[str, object], ...]:
     """List the given options, with the columns first and their names in lower case."""
     others: dict[str, object] = dict(options.given())
     columns = {}
@@ -185,7 +181,7 @@ def is_table(raw: object) -> bool:
 
 
 def _points_in_memory(data: object, keys: PositionKeys) -> Points:
-    from d2dpipe.inputs.positions.read_points import points_in_memory  # most runs need no reader
+    from d2dpipe.inputs.positions.reader import points_in_memory  # most runs need no reader
 
     if misplaced := keys.given().keys() & set(_KEYS_OF_A_FILE):
         raise ValueError(f"`{misplaced.pop()}` is for a file, not for an array or a DataFrame")
@@ -195,7 +191,7 @@ def _points_in_memory(data: object, keys: PositionKeys) -> Points:
 @lru_cache(maxsize=8)
 def _points_in_file(file: Path, keys: PositionKeys, content: str) -> Points:
     """A table is parsed once, however many sweeps and selections name it."""
-    from d2dpipe.inputs.positions.read_points import points_in_file  # most runs need no reader
+    from d2dpipe.inputs.positions.reader import points_in_file  # most runs need no reader
 
     points = points_in_file(file, keys)
     if _content_digest(file) != content:
