@@ -63,7 +63,7 @@ def pickled_with_modules(value: object) -> bytes | None:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
 
 
-def objects_in(value: object, wanted: type[Wanted] | Any) -> list[Wanted] | None:
+def objects_in(value: object, wanted: type[Wanted]) -> list[Wanted] | None:
     """List the objects of this type that a copy of the value would hold, or give None if it cannot be copied."""
     import cloudpickle
 

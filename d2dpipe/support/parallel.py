@@ -136,7 +136,7 @@ def _in_workers_if_it_pays(
     work: Callable[[range], Result], drops: range, longest: float, cores: int
 ) -> _Chunks[Result]:
     """The first two drops run here. The second shows how long the others will take, and what a copy must give."""
-    reporters = objects_in(work, Reporter)
+    reporters = objects_in(work, Reporter)  # type: ignore[type-abstract]
     # On threads a user's function would gain little, and one that keeps state would see its drops out of order.
     threads = cores if reporters == [] else 1
     if reporters is None or len(drops) < _FEWEST_DROPS_FOR_WORKERS:
@@ -153,11 +153,12 @@ def _in_workers_if_it_pays(
         yield from _on_threads(work, rest, longest, threads)
         return
 
-    check: Callable[[], Any] = partial(check_repeats, partial(work, second), its_result)
+    check = partial(check_repeats, partial(work, second), its_result)
     chunks = _cut(rest, min(_SECONDS_A_CHUNK / seconds_a_drop, _MOST_DROPS_A_CHUNK), cores)
-    calls = (partial(_run_and_report, work, chunk, reporters) for chunk in chunks)
+    runs = (partial(_run_and_report, work, chunk, reporters) for chunk in chunks)
+    calls: Iterable[Callable[[], Any]] = itertools.chain([check], runs)
     # Chunks that shared the copy of a reporter would report the same drops again.
-    with in_workers(itertools.chain([check], calls), cores, singly=True) as results:
+    with in_workers(calls, cores, singly=True) as results:
         if _passes_the_check(results):
             for chunk, result, reports in results:
                 for reporter, report in zip(reporters, reports, strict=True):
