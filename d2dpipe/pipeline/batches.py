@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of
-from d2dpipe.cell.plan import in_tasks
-from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.cell.plan import PlannedStep, StepKey, in_tasks
+from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.state import State
-from d2dpipe.pipeline.store import StepKey
 
 _SHORTEST_CLUSTER_SECONDS = 60  # a shorter job is not worth a wait in the queue
 _LONGEST_CLUSTER_SECONDS = 600  # a longer job is not placed easily
@@ -47,7 +46,7 @@ class _BatchKind(NamedTuple):
     """The measures of a cell with a precision wait for the batch that simulates it."""
 
 
-class _Pass(NamedTuple):
+class _PlannedTask(NamedTuple):
     """These steps run together, so they stay in one batch. Only measures are more than one."""
 
     steps: list[PlannedStep]
@@ -61,9 +60,9 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
     batches = []
     for rule in ("analyse", "simulate"):
         cuts = list(_cut_rule(state, rule, capacity))
-        for number, (sweeps, passes) in enumerate(cuts):
-            steps = [planned for one_pass in passes for planned in one_pass.steps]
-            costs = [one_pass.cost for one_pass in passes]
+        for number, (sweeps, tasks) in enumerate(cuts):
+            steps = [planned for task in tasks for planned in task.steps]
+            costs = [task.cost for task in tasks]
             threads = _threads(costs, capacity.workers // len(cuts), capacity)
             prerequisites = {key for planned in steps for key in planned.prerequisites}
             stored_shards = {planned.key: state.stored_shards(planned) for planned in steps if planned.step.drops}
@@ -89,31 +88,31 @@ def batches_of(state: State, run: RunFolder, capacity: Capacity) -> list[Batch]:
     return batches
 
 
-def _cut_rule(state: State, rule: str, capacity: Capacity) -> Iterator[tuple[tuple[str, ...], list[_Pass]]]:
-    """Give the passes of each batch of this rule, after the sweeps that need them."""
+def _cut_rule(state: State, rule: str, capacity: Capacity) -> Iterator[tuple[tuple[str, ...], list[_PlannedTask]]]:
+    """Give the tasks of each batch of this rule, after the sweeps that need them."""
     size = state.plan.study.cells_per_job
-    groups: dict[_BatchKind, list[_Pass]] = defaultdict(list)
+    groups: dict[_BatchKind, list[_PlannedTask]] = defaultdict(list)
     total_seconds: dict[bool, float] = defaultdict(float)
-    for sweeps, one_pass in _passes(state, rule):
-        first = one_pass.steps[0]
+    for sweeps, task in _tasks(state, rule):
+        first = task.steps[0]
         first_drop = first.key.first_drop if size else None
-        kind = _BatchKind(sweeps, one_pass.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))
-        groups[kind].append(one_pass)
-        total_seconds[one_pass.cost.known] += one_pass.cost.seconds
+        kind = _BatchKind(sweeps, task.cost.known, first_drop, awaits_a_tally=bool(first.tally_key))
+        groups[kind].append(task)
+        total_seconds[task.cost.known] += task.cost.seconds
 
     for kind in sorted(groups, key=lambda kind: kind.awaits_a_tally):
-        passes = groups[kind]
+        tasks = groups[kind]
         if size:
-            cuts = [passes[start : start + size] for start in range(0, len(passes), size)]
+            cuts = [tasks[start : start + size] for start in range(0, len(tasks), size)]
         else:
             seconds = _batch_seconds(total_seconds[kind.cost_is_known], kind.cost_is_known, rule, capacity)
-            cuts = _cut_by_time(passes, seconds)
+            cuts = _cut_by_time(tasks, seconds)
         for cut in cuts:
             yield kind.sweeps, cut
 
 
-def _passes(state: State, rule: str) -> Iterator[tuple[tuple[str, ...], _Pass]]:
-    """Give what this rule has to do, each pass after the sweeps that need all its steps."""
+def _tasks(state: State, rule: str) -> Iterator[tuple[tuple[str, ...], _PlannedTask]]:
+    """Give what this rule has to do, each task after the sweeps that need all its steps."""
     needed_by = _sweeps_by_step(state)
     by_sweeps: dict[tuple[str, ...], list[PlannedStep]] = defaultdict(list)
     for key, planned in state.todo.items():
@@ -121,7 +120,7 @@ def _passes(state: State, rule: str) -> Iterator[tuple[tuple[str, ...], _Pass]]:
             by_sweeps[needed_by[key]].append(planned)
     for sweeps, todo in by_sweeps.items():
         for steps in in_tasks(todo, lambda planned: planned.step):
-            yield sweeps, _Pass(steps, cost_of([planned.step for planned in steps]))
+            yield sweeps, _PlannedTask(steps, cost_of([planned.step for planned in steps]))
 
 
 def _sweeps_by_step(state: State) -> dict[StepKey, tuple[str, ...]]:
@@ -146,18 +145,18 @@ def _batch_seconds(total_seconds: float, cost_is_known: bool, rule: str, capacit
     return min(max(seconds, _SHORTEST_CLUSTER_SECONDS), _LONGEST_CLUSTER_SECONDS)
 
 
-def _cut_by_time(passes: list[_Pass], seconds: float) -> list[list[_Pass]]:
-    """A long pass is a batch of its own. The others stay in order, so that a batch of shards awaits few analyses."""
-    long = [[one_pass] for one_pass in passes if one_pass.cost.seconds >= seconds]
-    short = [one_pass for one_pass in passes if one_pass.cost.seconds < seconds]
-    total = sum(one_pass.cost.seconds for one_pass in short)
+def _cut_by_time(tasks: list[_PlannedTask], seconds: float) -> list[list[_PlannedTask]]:
+    """A long task is a batch of its own. The others stay in order, so that a batch of shards awaits few analyses."""
+    long = [[task] for task in tasks if task.cost.seconds >= seconds]
+    short = [task for task in tasks if task.cost.seconds < seconds]
+    total = sum(task.cost.seconds for task in short)
     n_cuts = max(1, round(total / seconds))
-    cuts: list[list[_Pass]] = [[] for _ in range(n_cuts)]
+    cuts: list[list[_PlannedTask]] = [[] for _ in range(n_cuts)]
     start = 0.0
-    for one_pass in short:
-        length = one_pass.cost.seconds
+    for task in short:
+        length = task.cost.seconds
         middle = start + length / 2
-        cuts[int(middle / total * n_cuts)].append(one_pass)
+        cuts[int(middle / total * n_cuts)].append(task)
         start += length
     return long + [cut for cut in cuts if cut]
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.plan import Step, in_tasks
+from d2dpipe.cell.plan import Step, StepKey, in_tasks
 from d2dpipe.pipeline.state import State
-from d2dpipe.pipeline.store import StepKey
 from d2dpipe.support.messages import counted, duration_text
 
 _SECONDS_A_PRODUCT = 2
@@ -23,7 +22,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
 
     distinct = {key for keys in todo_by_cell for key in keys}
     steps = [state.todo[key].step for key in distinct]
-    costs = [cost_of(one_pass) for one_pass in in_tasks(steps, lambda step: step)]
+    costs = [cost_of(task) for task in in_tasks(steps, lambda step: step)]
     known = [cost for cost in costs if cost.known]
     if known:
         duration = duration_text(_seconds(steps, known, n_cells, n_products, cores))

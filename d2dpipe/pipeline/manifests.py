@@ -6,56 +6,20 @@ A job never reads the config, which may change while the job waits in a queue.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from d2dpipe.cell.cells import Cell
-from d2dpipe.cell.code_digest import Code
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.plan import Step
+from d2dpipe.cell.plan import PlannedCell, PlannedStep, StepKey
 from d2dpipe.cell.values.data import MeasuredDemand, MeasuredPositions
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.stamps import Product
-from d2dpipe.pipeline.store import Entry, StepKey
+from d2dpipe.pipeline.store import Entry
 from d2dpipe.study.datasets.layout import Layout
 
 if TYPE_CHECKING:  # a batch's job needs neither
     from d2dpipe.figures.spec import FigureSpec
     from d2dpipe.study.datasets.layout import Layout
-
-
-@dataclass(frozen=True, slots=True)
-class PlannedStep:
-    """The planner gives each step the key that it is stored under, and notes the code that went into its identity."""
-
-    step: Step
-    key: StepKey
-    analysis_key: StepKey
-    """An analysis has its own key here."""
-    code: Code
-    shard_identity: bytes
-    """The step can go on from stored shards with this identity.
-
-    It is the key's identity, except for a step to a precision.
-    """
-    tally_key: StepKey | None = None
-    """A measure of a cell with a precision names the simulation that decides its drops."""
-
-    @property
-    def prerequisites(self) -> list[StepKey]:
-        """These steps must be done before it."""
-        return [key for key in (self.analysis_key, self.tally_key) if key and key != self.key]
-
-
-class PlannedCell(NamedTuple):
-    """The planner lists the keys of each cell's steps, in the order of `steps_of`."""
-
-    cell: Cell
-    keys: tuple[StepKey, ...]
-
-    @property
-    def analysis_key(self) -> StepKey:
-        return self.keys[0]
 
 
 @dataclass(frozen=True)

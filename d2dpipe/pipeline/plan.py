@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +10,16 @@ from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import Identities, digest
 from d2dpipe.cell.parameters import DEFAULTS, PARAMETERS, PART_KINDS
-from d2dpipe.cell.plan import MAX_SHARDS, steps_of
+from d2dpipe.cell.plan import MAX_SHARDS, PlannedCell, StepPlan
 from d2dpipe.cell.values.data import DemandFile, MeasuredDemand
 from d2dpipe.figures.config_figures import figures_of
 from d2dpipe.figures.resolving import modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.pipeline.files import CELLS, dataset_files, figure_files
-from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedCell, PlannedStep
+from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest
 from d2dpipe.pipeline.stamps import Product, StampFile
-from d2dpipe.pipeline.store import Entry, StepKey, Store
+from d2dpipe.pipeline.store import Entry, Store
 from d2dpipe.pipeline.stored_demand import stored_demand
 from d2dpipe.study.config_reader import read_config
 from d2dpipe.study.datasets.provenance import code_attributes, figure_attributes
@@ -52,12 +51,12 @@ class Plan:
         self.study = read_config(config_files, overrides, Demands(self._read_demand), place)
         figures = figures_of(self.study)
 
-        self.steps: dict[StepKey, PlannedStep] = {}
+        self._step_plan = StepPlan(Identities().of)
+        self.steps = self._step_plan.steps
         self.datasets: dict[str, DatasetManifest] = {}
         self.figures: dict[FigureName, FigureManifest] = {}
         self.warnings: dict[str, list[str]] = {}
         """Each sweep has those of its warnings here that are known before any work."""
-        self._identities = Identities()
         self._code_of = cache(code_of)
         for sweep, expansion in self.study.sweeps.items():
             self._add_dataset(sweep, expansion, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
@@ -91,28 +90,10 @@ class Plan:
         self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs, attributes)
 
     def _add_cell(self, cell: Cell) -> PlannedCell:
-        """Give each step of the cell its key. A step that an earlier cell has too is planned only once."""
-        keys: list[StepKey] = []
-        for step in steps_of(cell):
-            first_drop, stop_drop = step.drops or (0, 0)
-            if first_drop == 0:  # a later shard has the identity of the shard before it
-                identity, code = self._identities.of(step)
-            key = StepKey(identity, first_drop, stop_drop)
-            keys.append(key)
-            shard_identity = identity
-            tally_key = None
-            if step.precision:
-                # It stores its rounds as the shards of a plain run, so that each can go on from the other's.
-                shard_identity, _ = self._identities.of(replace(step, precision=0))
-            if step.precision and step.measure:
-                tally_key = keys[1]  # the cell's simulation is then one step, which follows the analysis
-            planned = PlannedStep(
-                step, key, analysis_key=keys[0], code=code, shard_identity=shard_identity, tally_key=tally_key
-            )
-            self.steps.setdefault(key, planned)
+        planned = self._step_plan.add(cell)
         if len(self.steps) > MAX_SHARDS:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
-        return PlannedCell(cell, tuple(keys))
+        return planned
 
     def _add_figures(self, sweep: str, expansion: ExpandedSweep, specs: Mapping[str, FigureSpec]) -> None:
         dataset = self.datasets[sweep].product

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 
 from d2dpipe.cell.cost import weigher
-from d2dpipe.cell.plan import Step
+from d2dpipe.cell.plan import Step, StepKey
 from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.run_folder import BatchProgress, read_progress
-from d2dpipe.pipeline.store import StepKey
 from d2dpipe.support.progress import Progress
 
 _SECONDS_BETWEEN_LOOKS = 0.5

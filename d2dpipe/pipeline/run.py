@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from d2dpipe.cell.plan import StepKey
 from d2dpipe.figures.caption import caption
 from d2dpipe.pipeline import summary
 from d2dpipe.pipeline.batches import Capacity, batches_of
@@ -24,7 +25,6 @@ from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_message, runs
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
 from d2dpipe.pipeline.stamps import Product, StampFile, stamped_figures
 from d2dpipe.pipeline.state import State
-from d2dpipe.pipeline.store import StepKey
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
 

@@ -6,11 +6,12 @@ from functools import cache
 from d2dpipe.cell.own.data_files.ledger import DataCheck, Ledger
 from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.plan import PlannedStep, StepKey
 from d2dpipe.pipeline.files import content_digest
-from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest, PlannedStep
+from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.stamps import Product, with_contents
-from d2dpipe.pipeline.store import Entry, StepKey, Store
+from d2dpipe.pipeline.store import Entry, Store
 
 
 class State:
@@ -52,10 +53,12 @@ class State:
             return False
         if not self._has_its_data(planned, entry):
             return False
-        return not planned.step.drops or self._fits_its_prerequisites(planned, entry)
+        return self._fits_its_prerequisites(planned, entry)
 
     def _fits_its_prerequisites(self, planned: PlannedStep, entry: Entry) -> bool:
         """Tell whether a stored simulation or measure still belongs to the steps that it was built on."""
+        if not planned.analysis_key:
+            return True
         its_analysis = self.plan.steps[planned.analysis_key]
         if its_analysis.step.own and not self._is_done(its_analysis):
             return False  # new data may give a new design; if it does not, the job takes the stored shard

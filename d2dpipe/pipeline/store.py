@@ -25,6 +25,7 @@ import numpy as np
 
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.own.data_files.versions import DataFile
+from d2dpipe.cell.plan import StepKey
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
@@ -38,15 +39,6 @@ _BLANK_MARK = bytes(len(_MARK))
 _HEAD = struct.Struct("<16sQQ8s?QQQI")
 _CHECKSUM_BYTES = 4
 _BODY_OFFSET = len(_MARK) + _HEAD.size + _CHECKSUM_BYTES
-
-
-class StepKey(NamedTuple):
-    """A step is stored under this. An analysis has 0 for both drops."""
-
-    identity: bytes
-    first_drop: int = 0
-    stop_drop: int = 0
-    """A shard stops just before this drop."""
 
 
 class Entry(NamedTuple):

@@ -4,10 +4,11 @@ from typing import TypedDict
 
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import digest
+from d2dpipe.cell.plan import StepKey
 from d2dpipe.cell.values.data import DemandFile
 from d2dpipe.inputs.demand.ranking import Demand
 from d2dpipe.pipeline.files import content_digest, replacing
-from d2dpipe.pipeline.store import Entry, StepKey, Store, parse_body, record
+from d2dpipe.pipeline.store import Entry, Store, parse_body, record
 from d2dpipe.study.grid.demands import read_file
 
 

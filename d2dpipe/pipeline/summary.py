@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from d2dpipe.cell.plan import StepKey
 from d2dpipe.pipeline.files import RESULTS, partial_file
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.state import State
-from d2dpipe.pipeline.store import StepKey
 from d2dpipe.support.messages import counted
 
 _MOST_LISTED = 10

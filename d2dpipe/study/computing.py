@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from d2dpipe.cell.cells import Cell
 from d2dpipe.cell.cost import weigher
 from d2dpipe.cell.own.data_files.ledger import Ledger
-from d2dpipe.cell.parameters import Setting
-from d2dpipe.cell.plan import CellOutcomes, Step, Task, in_tasks, sorted_out, steps_of
+from d2dpipe.cell.plan import CellOutcomes, PlannedCell, Step, StepKey, StepPlan, in_tasks, task_of
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
@@ -18,59 +17,53 @@ from d2dpipe.support.progress import Progress
 def computed(
     cells: list[Cell], counts: Mapping[MeasuredDemand, Floats], cores: int, ledger: Ledger, progress: Progress
 ) -> Iterator[tuple[Cell, CellOutcomes]]:
-    """Yield each cell as soon as it is done. All analyses come first, and cells that have the same analysis share it.
-
-    The measures come last, since with a precision they take as many drops as their cell did.
-    """
-    analyses: dict[Setting, Step] = {}
-    steps_with_drops: dict[int, list[Step]] = {}
-    only_analysed: dict[Setting, list[Cell]] = defaultdict(list)
-    for cell in cells:
-        analysis, *with_drops = steps_of(cell)
-        analyses.setdefault(cell.analysis, analysis)
-        steps_with_drops[cell.position] = with_drops
-        if not with_drops:
-            only_analysed[cell.analysis].append(cell)
-    later_steps = [step for steps in steps_with_drops.values() for step in steps]
-    meter = _Meter(progress, [*analyses.values(), *later_steps], len(cells))
-    analysed: dict[Setting, Outcome] = {}
-    done: dict[int, dict[Step, Outcome]] = defaultdict(dict)
-
-    def ready(steps: list[Step]) -> Task:
-        first = steps[0]
-        cell = first.cell
-        its_counts = counts[cell.measured_demand] if cell.measured_demand else None
-        if not first.drops:
-            return Task(steps, its_counts)
-        tallied = None
-        if first.measure and first.precision:
-            simulation = steps_with_drops[cell.position][0]
-            tallied = done[cell.position][simulation]
-        return Task(steps, its_counts, analysed[cell.analysis], tallied)
-
-    def run(steps: Iterable[Step]) -> Iterator[tuple[Step, Outcome]]:
-        passes = [ready(one_pass) for one_pass in in_tasks(steps, lambda step: step)]
-        for step, outcome in run_spread(passes, cores, ledger, meter.show):
+    """Yield each cell as soon as its steps are done."""
+    plan = StepPlan()
+    unfinished = _UnfinishedCells(map(plan.add, cells))
+    meter = _Meter(progress, [planned.step for planned in plan.steps.values()], len(cells))
+    for steps in plan.in_order():
+        tasks = []
+        for together in in_tasks(steps, lambda planned: planned.step):
+            demand = together[0].step.cell.measured_demand
+            tasks.append(task_of(together, counts[demand] if demand else None, unfinished.outcome_of))
+        keys = {planned.step: planned.key for planned in steps}
+        for step, outcome in run_spread(tasks, cores, ledger, meter.show):
             meter.step_done(step)
-            yield step, outcome
-
-    for step, outcome in run(analyses.values()):
-        analysed[step.setting] = outcome
-        for cell in only_analysed[step.setting]:
-            meter.cell_done()
-            yield cell, CellOutcomes(outcome)
-
-    simulating = [step for step in later_steps if not step.measure]
-    measuring = [step for step in later_steps if step.measure]
-    for steps in (simulating, measuring):
-        for step, outcome in run(steps):
-            cell = step.cell
-            done[cell.position][step] = outcome
-            if len(done[cell.position]) == len(steps_with_drops[cell.position]):
-                by_step = done.pop(cell.position)
-                in_order = [by_step[each] for each in steps_with_drops[cell.position]]
+            for cell, outcomes in unfinished.finished_by(keys[step], outcome):
                 meter.cell_done()
-                yield cell, sorted_out(cell, [analysed[cell.analysis], *in_order])
+                yield cell, outcomes
+
+
+class _UnfinishedCells:
+    """It holds the outcome of each step until all the cells that have this step are done."""
+
+    def __init__(self, cells: Iterable[PlannedCell]) -> None:
+        self._outcomes: dict[StepKey, Outcome] = {}
+        self._cells_with: dict[StepKey, dict[int, PlannedCell]] = defaultdict(dict)
+        """Each step has its unfinished cells here, by their positions."""
+        self._steps_left: dict[int, int] = {}
+        for planned in cells:
+            self._steps_left[planned.cell.position] = len(planned.keys)
+            for key in planned.keys:
+                self._cells_with[key][planned.cell.position] = planned
+
+    def outcome_of(self, key: StepKey) -> Outcome:
+        return self._outcomes[key]
+
+    def finished_by(self, key: StepKey, outcome: Outcome) -> Iterator[tuple[Cell, CellOutcomes]]:
+        """Take a step's outcome, and give the cells that lacked only this one."""
+        self._outcomes[key] = outcome
+        for position, planned in list(self._cells_with[key].items()):
+            self._steps_left[position] -= 1
+            if not self._steps_left[position]:
+                yield planned.cell, planned.outcomes(self.outcome_of)
+                self._forget(planned)
+
+    def _forget(self, planned: PlannedCell) -> None:
+        for key in planned.keys:
+            del self._cells_with[key][planned.cell.position]
+            if not self._cells_with[key]:
+                del self._outcomes[key]
 
 
 class _Meter:

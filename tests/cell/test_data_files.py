@@ -21,8 +21,9 @@ from d2dpipe.cell.context import Context
 from d2dpipe.cell.own.data_files import versions
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.parameters import DEFAULTS, MEASURE, PART_KINDS, Point
-from d2dpipe.cell.plan import Step, Task, steps_of
+from d2dpipe.cell.plan import Step, Task
 from d2dpipe.cell.run import run_unstored
+from tests.cell.planning import steps_of
 
 HEADER = """import glob, os, sqlite3, tempfile
 import numpy as np

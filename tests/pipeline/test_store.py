@@ -4,8 +4,9 @@ import time
 import numpy as np
 import pytest
 
+from d2dpipe.cell.plan import StepKey
 from d2dpipe.cell.steps.outcome import Outcome
-from d2dpipe.pipeline.store import StepKey, Store, outcome_record, parse_body, record
+from d2dpipe.pipeline.store import Store, outcome_record, parse_body, record
 
 KEYS = [StepKey(bytes([n]) * 16, 0, n) for n in range(3)]
 ARRAYS = [np.array([0.5, 0, 0.25, 0, 0]), np.zeros(2), np.arange(4.0)]

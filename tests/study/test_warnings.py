@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from d2dpipe.cell.identity import Identities
-from d2dpipe.cell.plan import steps_of
 from d2dpipe.study.config_reader import read_config, read_keywords
 from d2dpipe.study.grid.demands import Demands
+from tests.cell.planning import steps_of
 from tests.common import ROOT
 from tests.study.caught_warnings import sweep_with_warnings, warnings_of
 

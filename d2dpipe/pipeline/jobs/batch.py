@@ -17,9 +17,10 @@ import time
 from functools import partial
 from typing import BinaryIO
 
+from d2dpipe.cell.plan import PlannedStep
 from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.worker import Worker
-from d2dpipe.pipeline.manifests import Batch, PlannedStep
+from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.run_folder import Reporter, write_receipt
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -63,7 +64,7 @@ def run(batch: Batch, job: JobArguments) -> None:
             message = planned.step.failure(f"stopped by signal {-status}: cancelled, preempted or out of time")
             reporter.stopped(f"{message}\n  log: {job.log}")
             raise ValueError(message)
-        if cursor.stop > cursor.index + 1:  # any of the measures in this pass may be the cause
+        if cursor.stop > cursor.index + 1:  # any of the measures in this task may be the cause
             cursor.alone_until = cursor.stop
             continue
         # Where the whole job is being killed, this process goes too before it blames the step.
@@ -116,7 +117,7 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
     try:
         with worker.new_pack() as pack:
             while cursor.index < len(steps):
-                cursor.stop = _end_of_pass(steps, cursor)
+                cursor.stop = _end_of_task(steps, cursor)
                 report(0)
                 worker.compute(steps[cursor.index : cursor.stop], partial(_append, pack), report)
                 cursor.index = cursor.stop
@@ -132,7 +133,7 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
     return 0
 
 
-def _end_of_pass(steps: list[PlannedStep], cursor: _Cursor) -> int:
+def _end_of_task(steps: list[PlannedStep], cursor: _Cursor) -> int:
     """Give the index after the steps that run together with the one at the cursor."""
     stop: int = cursor.index + 1
     if cursor.index >= cursor.alone_until:

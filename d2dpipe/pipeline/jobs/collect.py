@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 from d2dpipe.cell.cells import describe
 from d2dpipe.cell.own.data_files.ledger import Ledger
-from d2dpipe.cell.plan import sorted_out
+from d2dpipe.cell.plan import PlannedCell, StepKey
 from d2dpipe.cell.steps.model_inputs import requests
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.jobs import JobArguments
-from d2dpipe.pipeline.manifests import DatasetManifest, PlannedCell
+from d2dpipe.pipeline.manifests import DatasetManifest
 from d2dpipe.pipeline.run_folder import packs_in
 from d2dpipe.pipeline.stamps import Stamp, with_contents
-from d2dpipe.pipeline.store import Entry, StepKey, Store, StoredCounts
+from d2dpipe.pipeline.store import Entry, Store, StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import Results, per_cell_dataset, write_provenance
 from d2dpipe.study.datasets.netcdf import write_netcdf
@@ -51,8 +51,7 @@ def _results(manifest: DatasetManifest, store: Store, finished: Mapping[StepKey,
     for planned in manifest.cells:
         fault = _fault_of(planned, finished)
         if fault is None:
-            outcomes = [store.outcome(finished[key]) for key in planned.keys]
-            results.add(planned.cell, *sorted_out(planned.cell, outcomes))
+            results.add(planned.cell, *planned.outcomes(lambda key: store.outcome(finished[key])))
         elif manifest.partial:
             unfinished_cells += 1
             if planned.analysis_key in finished:

@@ -9,11 +9,11 @@ import pytest
 import d2dpipe
 from d2dpipe.cell.identity import Identities
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.plan import steps_of
 from d2dpipe.study.config_reader import read_config
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.study.datasets.recorded_inputs import with_recorded_arguments
 from d2dpipe.study.grid.demands import Demands
+from tests.cell.planning import steps_of
 
 MINE = """
 def tempered(q, parameters, gamma=1.0, mode="plain", flag=False, anything=None, alpha=0.5):
