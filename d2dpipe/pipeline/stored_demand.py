@@ -6,7 +6,7 @@ from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.identity import digest
 from d2dpipe.cell.plan import StepKey
 from d2dpipe.cell.values.data import DemandFile
-from d2dpipe.inputs.demand.ranking import Demand
+from d2dpipe.inputs.demand.counts import Demand
 from d2dpipe.pipeline.files import content_digest, replacing
 from d2dpipe.pipeline.store import Entry, Store, parse_body, record
 from d2dpipe.study.grid.demands import read_file
@@ -25,7 +25,7 @@ class _DemandFields(TypedDict):
 def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
     """Give the demand and its record. The file is read only if the store does not have it."""
     content = content_digest(source.file)
-    reader = code_of(["d2dpipe.inputs.demand.read_counts"])
+    reader = code_of(["d2dpipe.inputs.demand.reader"])
     name = digest([content, source.file.name, source.options.given(), reader.digest])
     pack = f"demand/{name[:16]}.pack"
     if entry := _sole_entry(store, pack):
@@ -35,7 +35,7 @@ def stored_demand(store: Store, source: DemandFile) -> tuple[Demand, Entry]:
     if content_digest(source.file) != content:
         raise ValueError(f"{source.file} changed while it was being read; run again")
     fields = _DemandFields(
-        file=str(source.file), items=list(demand.items), summary=demand.summary, doubts=list(demand.doubts)
+        file=str(source.file), items=list(demand.items), summary=demand.summary, doubts=list(demand.warnings)
     )
     with replacing(store.folder / pack) as draft:
         draft.write_bytes(record(StepKey(b""), fields, demand.counts))

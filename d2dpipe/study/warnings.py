@@ -17,7 +17,7 @@ from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.values.data import DemandArray, MeasuredDemand
 from d2dpipe.cell.values.kinds import WithUnit
 from d2dpipe.cell.variables import broken_assumptions, holds
-from d2dpipe.inputs.demand.short_trace import short_trace_doubt
+from d2dpipe.inputs.demand.counts import short_trace_warning
 from d2dpipe.simulation.positions.own_positions import SeenUsers
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.position_warnings import (
@@ -96,9 +96,9 @@ def _about_demand(cells: Sequence[Cell], demands: Demands) -> Iterator[str]:
             most_files[cell.measured_demand] = max(most_files.get(cell.measured_demand, 0), cell.analysis.n_files)
     for source, n_files in most_files.items():
         demand = demands[source]
-        yield from demand.doubts
+        yield from demand.warnings
         is_uniform_law = isinstance(source, DemandArray) and demand.counts[0] == 1
-        if not is_uniform_law and (short := short_trace_doubt(demand.counts, n_files)):
+        if not is_uniform_law and (short := short_trace_warning(demand.counts, n_files)):
             yield f"{source}: {short}"
 
 
