@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from d2dpipe.support.version import __version__
 
 if TYPE_CHECKING:
-    from d2dpipe.figures.plotting import plot
+    from d2dpipe.figures.plot import plot
     from d2dpipe.study.compare import compare
     from d2dpipe.study.drop import drop
     from d2dpipe.study.load import load
@@ -22,7 +22,7 @@ _HOMES = {
     "load": "d2dpipe.study.load",
     "compare": "d2dpipe.study.compare",
     "drop": "d2dpipe.study.drop",
-    "plot": "d2dpipe.figures.plotting",
+    "plot": "d2dpipe.figures.plot",
 }
 
 

@@ -1,6 +1,6 @@
 """The figures of a config under `--config`."""
 
-from d2dpipe.figures.config_figures import figures_of
+from d2dpipe.figures.checks import figures_of
 from d2dpipe.study.config_reader import read_config
 from d2dpipe.study.grid.demands import Demands
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from d2dpipe.cell.identity import Identities
-from d2dpipe.cell.plan import steps_of
 from d2dpipe.study.config_reader import read_config, read_keywords
 from d2dpipe.study.grid.demands import Demands
+from tests.cell.planning import steps_of
 from tests.common import ROOT
 from tests.study.caught_warnings import sweep_with_warnings, warnings_of
 
@@ -79,7 +79,7 @@ def test_neither_a_unit_nor_the_code_of_a_warning_identifies_a_cell():
     for one, other in zip(bare, with_unit, strict=True):
         identity, code = Identities().of(one)
         assert identity == Identities().of(other)[0]
-        outside = ("warnings", "short_trace", "spread.py", "cell/parameters.py", "inputs/tables")
+        outside = ("warnings", "inputs/demand", "spread.py", "cell/parameters.py", "inputs/keys", "inputs/tables")
         assert [file for file in code.files if any(name in file.rpartition("d2dpipe/")[2] for name in outside)] == []
 
 

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.values.data import MeasuredPositions
-from d2dpipe.figures.checks.scope import Scope
+from d2dpipe.figures.dataset import simulation_of
+from d2dpipe.figures.scope import Scope
 from d2dpipe.figures.spec import FigureSpec
-from d2dpipe.figures.words.meanings import simulation_of
 
 OwnParts: TypeAlias = Mapping[tuple[str, str], OwnPart | MeasuredPositions]
 """The user's own functions and positions from data, by parameter and label."""
@@ -26,7 +26,7 @@ class Shows(Enum):
     VARIABLE = auto()
     NUMBER = auto()
     """A plain number, such as a rank."""
-    GROUND = auto()
+    METRES = auto()
     """Metres, which take limits but no other scale."""
     LEVELS = auto()
     """The values of a parameter one after another, which take neither."""
@@ -36,20 +36,20 @@ class Shows(Enum):
 class FigureKind:
     """All that the checks, the caption and the drawing need to know of one kind."""
 
-    channels: tuple[str, ...]
-    """Those of `spec.CHANNELS` that can show a dimension."""
+    semantics: tuple[str, ...]
+    """Those of `spec.SEMANTICS` that can show a dimension."""
     draw: Callable[[Any], None]
     """It gets a `Canvas`, and runs under the figure's theme."""
     caption: str
-    """It may name `{variables}`, `{baseline}` and any channel, such as `{x}`."""
+    """It may name `{variables}`, `{baseline}` and any semantic, such as `{x}`."""
     x_axis: Shows = Shows.PARAMETER
     y_axis: Shows = Shows.VARIABLE
     check: Callable[[FigureSpec, Scope], None] | None = None
     """It raises BadValue, before any work, for a figure that this kind cannot draw."""
     required: tuple[str, ...] = ()
-    """The channels that the user must give."""
+    """The semantics that the user must give."""
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """The channels that take one of these words in place of a dimension. The first word is the default."""
+    """The semantics that take one of these words in place of a dimension. The first word is the default."""
     variable_key: str | None = None
     """The key that names what is shown: `y` takes a list of variables, and `value` takes one."""
     along: str | None = None
@@ -69,11 +69,11 @@ class FigureKind:
         return list(dict.fromkeys([*variables, *filter(None, simulations)]))
 
 
-def module_of(name: str) -> str:
-    return f"{__name__}.{name}"
-
-
 def kind_named(name: str) -> FigureKind:
     """The kind of this name. Its module is imported by name, so that no figure depends on another kind's code."""
     kind: FigureKind = importlib.import_module(module_of(name)).KIND
     return kind
+
+
+def module_of(name: str) -> str:
+    return f"{__name__}.{name}"
