@@ -3,16 +3,11 @@
 import pytest
 
 from d2dpipe.pipeline.forecast import forecast
-from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.state import State
 
 
 @pytest.mark.parametrize(("part", "is_quadratic"), [("channel", True), ("scheduler", False)])
-def test_it_says_that_an_own_channel_is_quadratic(part, is_quadratic, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "p.py").write_text("def f(first, rng, parameters): ...\n")
-    grid = f"{part}: 'p.py:f', drops: 9"
-    (tmp_path / "c.yaml").write_text(f"sweeps: {{a: {{grid: {{{grid}}}, figures: {{}}}}}}")
-    state = State(Plan([tmp_path / "c.yaml"], {}))
+def test_it_says_that_an_own_channel_is_quadratic(part, is_quadratic, plan):
+    state = State(plan(f"{part}: 'p.py:f', drops: 9"))
     line = forecast(state, state.todo_by_cell(["a"]), n_products=1, cores=1)
     assert ("grows as the square of the users" in line) == is_quadratic

@@ -5,11 +5,16 @@ import random
 import shutil
 import time
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import d2dpipe
-from tests.pipeline.project import REVERSIBLE
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.pipeline.plan import Plan
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import outcome_record
+from tests.pipeline.project import REVERSIBLE, Project
 from tests.pipeline.study import DEFAULTS, sweeps
 
 # Jobs have the clone on their path, so they run this as they start. It is no part of the code that they digest.
@@ -21,6 +26,11 @@ if "--threads" in sys.argv + sys.orig_argv:
         open(os.environ["DROPS_LOG"], "w").write("%d %d" % arguments[-2:])
         return simulate(*arguments, **options)
     driver.simulate = spy
+"""
+COUNTING = """
+def counted(rng, parameters):
+    print(end=".", file=open("calls.log", "a"))
+    return 100 * rng.random((100, 2))
 """
 JOBS_AFTER_AN_EDIT = {
     "d2dpipe/figures/theme.py": {"plot": 1},
@@ -175,3 +185,36 @@ def test_forcing_replaces_every_older_copy_and_a_simulation_follows_its_new_cach
     for path, content in old.items():
         path.write_bytes(content)
     assert "Nothing to be done" in clone.snakemake().text
+
+
+@pytest.mark.parametrize("lost", ["simulation", "nothing"])
+def test_a_measure_to_a_precision_is_done_only_with_the_simulation_that_decides_its_drops(plan, tmp_path, lost):
+    (tmp_path / "c.yaml").write_text("sweeps: {a: {grid: {precision: 0.01}, measures: [rate], figures: {}}}")
+    to_a_precision = Plan([tmp_path / "c.yaml"], {})
+    analysis, simulation, measure = to_a_precision.steps
+    stored = [analysis, measure] if lost == "simulation" else [analysis, simulation, measure]
+    records = [outcome_record(key, Outcome({}, np.ones(1)), b"design") for key in stored]
+    to_a_precision.store.folder.mkdir(parents=True)
+    (to_a_precision.store.folder / "00000001-a.pack").write_bytes(b"".join(records))
+    assert list(State(to_a_precision).todo) == ([simulation, measure] if lost == "simulation" else [])
+
+
+@pytest.mark.system
+def test_a_run_agrees_with_sweep_and_another_precision_computes_only_new_drops(tmp_path, monkeypatch):
+    project = Project(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    (project / "mine.py").write_text(COUNTING)
+
+    def run(precision):
+        grid = {"N_f": 10, "side": 100, "policy": "popularity", "positions": "mine.py:counted", "precision": precision}
+        project.configure({"a": {"grid": grid, "figures": {}}}, path="a.yaml")
+        project.command("run", "a.yaml")
+        return grid
+
+    run(0.001)
+    loose = int(project.dataset("a").n_drops)
+    project.command("prune", "a.yaml", "--delete")
+    grid = run([0.004, 0.0006])
+    stored = project.dataset("a")
+    assert loose < stored.n_drops[1] == (project / "calls.log").stat().st_size
+    xr.testing.assert_identical(stored, d2dpipe.sweep(**grid))

@@ -1,17 +1,10 @@
-"""`precision` in a run and in `d2dpipe.sweep`. The statistics of stopping are tested with the simulation."""
+"""`precision` in `d2dpipe.sweep`. The statistics of stopping are tested with the simulation."""
 
 import pytest
-import xarray as xr
 
 import d2dpipe
-from tests.pipeline.project import Project
 
 SMALL = {"N_f": 10, "side": 100, "policy": "popularity"}
-COUNTING = """
-def counted(rng, parameters):
-    print(end=".", file=open("calls.log", "a"))
-    return 100 * rng.random((100, 2))
-"""
 
 
 def test_a_cell_has_the_numbers_of_a_plain_run_with_as_many_drops():
@@ -42,24 +35,3 @@ def test_a_precision_serves_where_drops_are_needed():
 def test_a_hopeless_precision_is_refused_with_the_estimate():
     with pytest.raises(ValueError, match=r"precision 1e-07 would take about .* drops, which is .* days on one core"):
         d2dpipe.sweep(**SMALL, precision=1e-7)
-
-
-@pytest.mark.system
-def test_a_run_agrees_with_sweep_and_another_precision_computes_only_new_drops(tmp_path, monkeypatch):
-    project = Project(tmp_path)
-    monkeypatch.chdir(tmp_path)
-    (project / "mine.py").write_text(COUNTING)
-
-    def run(precision):
-        grid = SMALL | {"positions": "mine.py:counted", "precision": precision}
-        project.configure({"a": {"grid": grid, "figures": {}}}, path="a.yaml")
-        project.command("run", "a.yaml")
-        return grid
-
-    run(0.001)
-    loose = int(project.dataset("a").n_drops)
-    project.command("prune", "a.yaml", "--delete")
-    grid = run([0.004, 0.0006])
-    stored = project.dataset("a")
-    assert loose < stored.n_drops[1] == (project / "calls.log").stat().st_size
-    xr.testing.assert_identical(stored, d2dpipe.sweep(**grid))

@@ -1,3 +1,5 @@
+"""What a run through Snakemake writes and says, in a clone and as a module."""
+
 import json
 import math
 
