@@ -27,10 +27,9 @@ _MAX_ATTEMPTS = 8
 _FIRST_GRID = np.concatenate([[0], np.geomspace(1e-6, 1, 13)])
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _MAX_REFINEMENTS = 40
+_MAX_CUTS = 120
 
 _Point = tuple[float, float]
-
-_MAX_CUTS = 120
 
 
 class Prices(NamedTuple):

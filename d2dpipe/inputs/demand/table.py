@@ -39,7 +39,6 @@ _LABEL_NAME = re.compile(
 _ORDER_NAME = re.compile(r"rank|index|#|year|month|week|day|date|time|timestamp")
 _ROWS_OF_A_TABLE = 3
 
-
 _SKIP_BLANKS = "Write the count, or give `blanks: skip` to leave such rows out"
 
 

@@ -38,7 +38,6 @@ _USUAL_PAIRS = {("x", "y"): IN_METRES} | dict.fromkeys(product(_LONGITUDE_NAMES,
 _FRAME_NAME = re.compile(r"(frame|snapshot|drop|step|time|timestep|timestamp|t)([ _-]?(id|no))?")
 _NAME_THEM = "Name the columns with `x` and `y` for metres, or with `latitude` and `longitude` for degrees"
 
-
 _POINT = MARKS.index(".")
 _COMMA = MARKS.index(",")
 _WHOLE = r"^-?\d+([eE][-+]?\d+)?$"
