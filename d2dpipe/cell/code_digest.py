@@ -1,4 +1,8 @@
-"""Digest what some code does, together with all that it imports."""
+"""Digest what some code does, together with all that it imports.
+
+A cell is identified by its mathematics: every module that its steps import, except those that are listed here. A module
+that nobody has listed therefore counts. In a list of modules, `package.*` stands for all in and below that package.
+"""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,15 +14,48 @@ from typing import NamedTuple
 from d2dpipe.cell.source_files import Import, SourceCache, SourceFile, bytes_of, meaning_for, read_source, sha256
 from d2dpipe.support.installation import IN_A_CLONE, PACKAGE
 
-# A user's code may call `d2dpipe.sweep`, say to start from the optimum. Steps and parts are then found by name.
-_FRONT_DOOR = ("d2dpipe", "d2dpipe.sweep", "d2dpipe.drop", "d2dpipe.*")
-_BEHIND_THE_FRONT_DOOR = (
-    "d2dpipe.study.sweep",
-    "d2dpipe.study.drop",
-    "d2dpipe.cell.*",
-    "d2dpipe.design.*",
-    "d2dpipe.simulation.*",
+NO_NUMBERS = (
+    # These talk or draw.
+    "d2dpipe.support.*",
+    "d2dpipe.figures.*",
+    "d2dpipe.commands.*",
+    "d2dpipe.study.warnings",
+    "d2dpipe.study.position_warnings",
+    "d2dpipe.study.config.reference",
+    "d2dpipe.study.config.figure_entry",
+    "d2dpipe.inputs.positions.spread",
+    # These refuse input, or estimate time and memory.
+    "d2dpipe.cell.cost",
+    "d2dpipe.design.search_cost",
+    "d2dpipe.simulation.drop_cost",
+    # These start work, and wait for it.
+    "d2dpipe.pipeline.*",
+    "d2dpipe.study.computing",
+    "d2dpipe.study.parallel",
+    "d2dpipe.cell.run",
+    # These watch code and data, or keep a record of them.
+    "d2dpipe.cell.context",
+    "d2dpipe.cell.code_digest",
+    "d2dpipe.cell.source_files",
+    "d2dpipe.cell.identity",
+    "d2dpipe.cell.own.data_files.*",
+    "d2dpipe.cell.own.notebook_functions",
+    "d2dpipe.simulation.compile_cache",
+    "d2dpipe.study.datasets.provenance",
+    "d2dpipe.study.datasets.recorded_inputs",
+    "d2dpipe.study.datasets.csv_table",
+    "d2dpipe.study.datasets.netcdf",
+    "d2dpipe.study.restore",
 )
+"""No edit to these modules recomputes a cell. So never put a function into one of them that can alter a number."""
+
+DECLARATIONS = ("d2dpipe.cell.parameters", "d2dpipe.cell.declaration", "d2dpipe.cell.values.*", "d2dpipe.cell.own.part")
+"""These reach a step only through the values in its setting, so a new label or limit keeps the stored cells."""
+
+_PUBLIC_INTERFACE = ("d2dpipe", "d2dpipe.*", "d2dpipe.sweep", "d2dpipe.drop", "d2dpipe.load", "d2dpipe.compare")
+"""Through these imports a user's code can get any number from the package, say to start from the optimum."""
+_TOP = PACKAGE / "__init__.py"
+"""It computes nothing, and would lead to every module."""
 _MOST_JOINED_FOLDERS = 3
 _OUR_SOURCES = SourceCache()
 
@@ -53,29 +90,72 @@ class Code:
             )
 
 
-def code_of(
-    modules: Iterable[str], own_files: Iterable[Path] = (), without: Iterable[str] = (), functions: Sequence[str] = ()
-) -> Code:
-    """Follow the imports of the named modules of this package, and of a user's files.
+def mathematics_of(modules: Iterable[str], own_files: Iterable[Path] = (), functions: Sequence[str] = ()) -> Code:
+    """Digest what can alter the numbers of these modules of the package, and of a user's files.
 
-    `package.*` names all modules in and below a package. The modules in `without` are not entered.
     `functions` may name the one function that is used of each own file. Its other measures are then left out.
     """
-    skipped = {_package_files([name])[-1] for name in without}
-    # The package's own `__init__` computes nothing, and would lead to every module.
-    skipped.add(PACKAGE / "__init__.py")
-    found = _follow(_package_files(modules), None, skipped)
-    lines = {f"{_relative(file, None)} {source.meaning}" for file, source in found.items()}
+    found = _follow_package(_package_files(modules), _files_of(NO_NUMBERS) | _files_of(DECLARATIONS))
+    lines = {_line(file, source.mathematics) for file, source in found.items()}
+    return _with_own_files(found, lines, own_files, functions)
+
+
+def code_of(modules: Iterable[str], own_files: Iterable[Path] = ()) -> Code:
+    """Digest all the code of these modules of the package, with its wording, as a dataset or a figure needs.
+
+    A user's files count as they do in `mathematics_of`.
+    """
+    found = _follow_package(_package_files(modules))
+    lines = {_line(file, source.meaning) for file, source in found.items()}
+    return _with_own_files(found, lines, own_files, functions=())
+
+
+def users_code_of(own_file: Path) -> Code:
+    """Follow a user's file only to their other files, and not into this package."""
+    found, _ = _follow_own(own_file)
+    return _code(found, {_line(file, source.meaning, own_file.parent) for file, source in found.items()})
+
+
+def meaning_of(file: Path) -> str:
+    return read_source(file).meaning
+
+
+def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
+    """List this folder, the working directory, and the folders that joining these texts to them leads to."""
+    folders = {folder, Path.cwd()}
+    for _ in range(_MOST_JOINED_FOLDERS):
+        candidates = [place / text for place in folders for text in texts]
+        folders |= {Path(os.path.normpath(place)) for place in candidates if os.path.isdir(place)}  # noqa: PTH112
+    return folders
+
+
+def _with_own_files(
+    found: dict[Path, SourceFile], lines: set[str], own_files: Iterable[Path], functions: Sequence[str]
+) -> Code:
     for rank, own_file in enumerate(own_files):
-        reached = _follow([own_file], own_file.parent, skipped)
-        # The rank keeps apart the helpers of one name that lie beside different files of the user's.
-        mark = "+" * rank
-        meanings = {file: source.meaning for file, source in reached.items()}
-        if functions and not _is_imported(own_file, reached):
+        users, imported = _follow_own(own_file)
+        ours = _reached_by_own_code(imported)
+        meanings = {file: source.mathematics for file, source in ours.items()}
+        meanings |= {file: source.meaning for file, source in users.items()}
+        if functions and not _is_imported(own_file, users):
             meanings[own_file] = meaning_for(own_file, functions[rank])
-        lines |= {f"{_relative(file, own_file.parent)} {meaning}{mark}" for file, meaning in meanings.items()}
-        found |= reached
+        # The rank keeps apart the helpers of one name that lie beside different files of the user's.
+        lines = lines | {_line(file, meaning, own_file.parent) + "+" * rank for file, meaning in meanings.items()}
+        found = found | ours | users
     return _code(found, lines)
+
+
+def _reached_by_own_code(imported: set[Path]) -> dict[Path, SourceFile]:
+    """The declarations count here, since own code may take a default from them, or have a value read.
+
+    So does a module without numbers that the code imports itself, as there is no telling what it makes of that.
+    """
+    no_numbers = _files_of(NO_NUMBERS)
+    return _follow_package(imported, no_numbers) | _follow_package(imported & no_numbers)
+
+
+def _line(file: Path, meaning: str, own_folder: Path | None = None) -> str:
+    return f"{_relative(file, own_folder)} {meaning}"
 
 
 def _code(found: dict[Path, SourceFile], lines: set[str]) -> Code:
@@ -84,42 +164,41 @@ def _code(found: dict[Path, SourceFile], lines: set[str]) -> Code:
     return Code(digest, {str(file): Digests(source.raw, source.meaning) for file, source in found.items()})
 
 
-def users_code_of(own_file: Path) -> Code:
-    """Follow a user's file only to their other files, and not into this package."""
-    found = _follow([own_file], own_file.parent, set(), into_the_package=False)
-    return _code(found, {f"{_relative(file, own_file.parent)} {source.meaning}" for file, source in found.items()})
-
-
-def meaning_of(file: Path) -> str:
-    return read_source(file).meaning
-
-
-def _is_imported(own_file: Path, reached: dict[Path, SourceFile]) -> bool:
+def _is_imported(own_file: Path, users: dict[Path, SourceFile]) -> bool:
     """Tell whether the user's code may load this file once more, and then use any of its functions."""
-    users = [source for file, source in reached.items() if not _is_ours(file)]
-    imported = {part for source in users for statement in source.imports for part in statement.name.split(".")}
-    return own_file.stem in imported or any(text.endswith(own_file.name) for source in users for text in source.texts)
+    sources = users.values()
+    imported = {part for source in sources for statement in source.imports for part in statement.name.split(".")}
+    return own_file.stem in imported or any(text.endswith(own_file.name) for source in sources for text in source.texts)
 
 
-def _follow(
-    waiting: list[Path], own_folder: Path | None, skipped: set[Path], into_the_package: bool = True
-) -> dict[Path, SourceFile]:
+def _follow_package(files: Iterable[Path], skipped: frozenset[Path] = frozenset()) -> dict[Path, SourceFile]:
+    """Read these files of the package and all that they import, without entering the `skipped` ones."""
+    waiting = list(files)
     found: dict[Path, SourceFile] = {}
     while waiting:
         file = waiting.pop()
-        if file in found or file in skipped:
-            continue
-        if _is_ours(file):
-            if into_the_package:
-                found[file] = _OUR_SOURCES.read(file)
-                waiting += _imported_by_ours(file, found[file].imports)
-            continue
-        found[file] = read_source(file)
-        for statement in found[file].imports:
-            waiting += _imported_files(statement, file, own_folder)
-        waiting += _named_files(found[file].texts, file.parent)
+        if file not in found and file not in skipped and file != _TOP:
+            found[file] = _OUR_SOURCES.read(file)
+            waiting += _imported_by_ours(file, found[file].imports)
     _OUR_SOURCES.save()
     return found
+
+
+def _follow_own(own_file: Path) -> tuple[dict[Path, SourceFile], set[Path]]:
+    """Read a user's file and their other files that it leads to. Also give the package's files that these import."""
+    waiting = [own_file]
+    found: dict[Path, SourceFile] = {}
+    ours = set()
+    while waiting:
+        file = waiting.pop()
+        if _is_ours(file):
+            ours.add(file)
+        elif file not in found:
+            found[file] = read_source(file)
+            for statement in found[file].imports:
+                waiting += _imported_files(statement, file, own_file.parent)
+            waiting += _named_files(found[file].texts, file.parent)
+    return found, ours
 
 
 @cache
@@ -138,8 +217,8 @@ def _imported_files(statement: Import, importer: Path, own_folder: Path | None) 
     if statement.leading_dots:
         level = min(statement.leading_dots, len(importer.parents)) - 1
         return list(_files(importer.parents[level], statement.name))
-    if own_folder and statement.name in _FRONT_DOOR:
-        return _package_files(_BEHIND_THE_FRONT_DOOR)
+    if own_folder and statement.name in _PUBLIC_INTERFACE:
+        return list(_files_with_numbers())
     if statement.name.partition(".")[0] == PACKAGE.name:
         return list(_files(PACKAGE.parent, statement.name))
     if not own_folder:
@@ -164,34 +243,37 @@ def _named_files(texts: Sequence[str], folder: Path) -> set[Path]:
     return {file.resolve() for file in candidates if os.path.isfile(file)}  # noqa: PTH113
 
 
-def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
-    """List this folder, the working directory, and the folders that joining these texts to them leads to."""
-    folders = {folder, Path.cwd()}
-    for _ in range(_MOST_JOINED_FOLDERS):
-        candidates = [place / text for place in folders for text in texts]
-        folders |= {Path(os.path.normpath(place)) for place in candidates if os.path.isdir(place)}  # noqa: PTH112
-    return folders
-
-
 @cache
 def _relative(file: Path, own_folder: Path | None) -> str:
     return os.path.relpath(file, PACKAGE if _is_ours(file) else own_folder)
 
 
-def _package_files(modules: Iterable[str]) -> list[Path]:
-    """List the files of these modules. A name that has none is refused, since its edits would go unnoticed."""
-    files: list[Path] = []
+def _package_files(modules: Iterable[str]) -> set[Path]:
+    """List the files that an import of these modules runs, which includes the `__init__` of each package above them."""
+    names = tuple(modules)
+    return {file for name in names for file in _files(PACKAGE.parent, name.removesuffix(".*"))} | _files_of(names)
+
+
+@cache
+def _files_with_numbers() -> frozenset[Path]:
+    """The public interface finds steps and parts by name, so all of the package counts unless it has no numbers."""
+    packages = tuple(f"{PACKAGE.name}.{file.parent.name}.*" for file in PACKAGE.glob("*/__init__.py"))
+    return _files_of(packages) - _files_of(NO_NUMBERS)
+
+
+@cache
+def _files_of(modules: tuple[str, ...]) -> frozenset[Path]:
+    """List the files of just these modules. A name that has none is refused, since it was meant to stand for some."""
+    files: set[Path] = set()
     for name in modules:
-        module = name.removesuffix(".*")
-        path = PACKAGE.parent.joinpath(*module.split("."))
-        is_package = (path / "__init__.py").is_file()
-        is_module = module == name and path.with_suffix(".py").is_file()
-        if not is_package and not is_module:
+        path = PACKAGE.parent.joinpath(*name.removesuffix(".*").split("."))
+        if (path / "__init__.py").is_file():
+            files.update(path.rglob("*.py") if name.endswith(".*") else [path / "__init__.py"])
+        elif path.with_suffix(".py").is_file() and not name.endswith(".*"):
+            files.add(path.with_suffix(".py"))
+        else:
             raise ModuleNotFoundError(f"the code digest names the module {name}, which does not exist")
-        files += _files(PACKAGE.parent, module)
-        if module != name:
-            files += path.rglob("*.py")
-    return files
+    return frozenset(files)
 
 
 def _files(root: Path, dotted_name: str) -> Iterator[Path]:

@@ -1,4 +1,4 @@
-"""A step's identity is a digest of all that decides its numbers."""
+"""A step's identity is a digest of all that decides its numbers: its setting, its precision and its mathematics."""
 
 import hashlib
 import json
@@ -6,16 +6,13 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from d2dpipe.cell.code_digest import Code, code_of
+from d2dpipe.cell.code_digest import Code, mathematics_of
 from d2dpipe.cell.own.arguments import plain
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.plan import Step
 from d2dpipe.cell.steps.design import SEARCHES
 from d2dpipe.cell.steps.parts import part_modules
 from d2dpipe.cell.values.data import MeasuredPositions
-
-DECLARATIONS = ("d2dpipe.cell.parameters",)
-"""These reach a step only through the values in its setting, so a new label or limit keeps the stored cells."""
 
 
 def digest(value: object) -> str:
@@ -42,14 +39,14 @@ class Identities:
     """It names steps by the code as it is now, so make a new one for each run. A cell's shards share one identity."""
 
     def __init__(self) -> None:
-        self._code_of = cache(code_of)
+        self._mathematics_of = cache(mathematics_of)
         self._files_by_label: dict[str, list[Path | None]] = defaultdict(list)
 
     def of(self, step: Step) -> tuple[bytes, Code]:
         """Give the step's identity, and the code that went into it."""
         in_files = [part for part in step.own.values() if part.file]
         own_files = tuple(part.file for part in in_files)
-        code = self._code_of(modules_run_by(step), own_files, DECLARATIONS, tuple(part.name for part in in_files))
+        code = self._mathematics_of(modules_run_by(step), own_files, tuple(part.name for part in in_files))
         ranks = [self._rank_among_namesakes(part) for part in in_files]
         identity = digest([step.setting.as_dict(), step.precision, code.digest, ranks])
         return bytes.fromhex(identity)[:16], code

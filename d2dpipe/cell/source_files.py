@@ -8,13 +8,16 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 _PATH = re.compile(r"([^\0\n:]{1,200})(?::\w+)?")
 _MOST_CACHED_FILES = 2000
+_PLAIN_ERRORS = ("ValueError", "TypeError", "KeyError", "AttributeError", "RuntimeError", "OSError")
+"""These carry nothing but a message."""
+_OF_TYPES = ("typing", "collections.abc")
 # Code that mentions one of these may find a function without naming it.
 _LOOKS_AROUND = frozenset(
     {"globals", "locals", "vars", "dir", "eval", "exec", "getattr", "__dict__", "__globals__", "__import__"}
@@ -33,6 +36,8 @@ class SourceFile:
     """It digests the file's bytes."""
     meaning: str
     """It digests what the file does, and is blind to comments, docstrings, layout and the Python version."""
+    mathematics: str
+    """It is also blind to the messages that the file raises, and to the annotations of its functions."""
     imports: tuple[Import, ...]
     texts: tuple[str, ...]
     """These texts in the code could be a path or a part of one."""
@@ -90,7 +95,7 @@ class SourceCache:
         if raw in self._entries:
             return self._entries[raw]
         source = read_source(file)
-        self._entries[source.raw] = SourceFile(source.raw, source.meaning, source.imports, texts=())
+        self._entries[source.raw] = replace(source, texts=())
         self._has_news = True
         return self._entries[source.raw]
 
@@ -99,7 +104,7 @@ class SourceCache:
             return
         self._has_news = False
         latest = list(self._entries.values())[-_MOST_CACHED_FILES:]
-        text = json.dumps([[source.raw, source.meaning, source.imports] for source in latest])
+        text = json.dumps([[source.raw, source.meaning, source.mathematics, source.imports] for source in latest])
         with suppress(OSError, RuntimeError):  # the second if there is no home
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self._path.parent) as folder:
@@ -118,8 +123,8 @@ class SourceCache:
     def _entries(self) -> dict[str, SourceFile]:
         try:
             return {
-                raw: SourceFile(raw, meaning, tuple(Import(*each) for each in imports), texts=())
-                for raw, meaning, imports in json.loads(self._path.read_text())
+                raw: SourceFile(raw, meaning, mathematics, tuple(Import(*each) for each in imports), texts=())
+                for raw, meaning, mathematics, imports in json.loads(self._path.read_text())
             }
         except (OSError, RuntimeError, ValueError, TypeError):
             return {}
@@ -140,12 +145,32 @@ def _read(source: bytes, file: Path) -> SourceFile:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imports += [Import(0, alias.name) for alias in node.names]
+            # `import a.b` binds the name `a`, through which the code can reach all of that package.
+            imports += [Import(0, alias.name.partition(".")[0]) for alias in node.names if not alias.asname]
         elif isinstance(node, ast.ImportFrom):
             imports += [Import(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names]
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and (path := _PATH.fullmatch(node.value)):
             texts.append(path[1])
     meaning = sha256(_canonical(tree).encode())
-    return SourceFile(sha256(source), meaning, tuple(imports), tuple(texts))
+    _strip_to_mathematics(tree)
+    mathematics = sha256(_canonical(tree).encode())
+    return SourceFile(sha256(source), meaning, mathematics, tuple(imports), tuple(texts))
+
+
+def _strip_to_mathematics(module: ast.Module) -> None:
+    """Take out the messages of errors, the annotations of functions, and the imports that serve such annotations.
+
+    The annotations in a class stay, since they make the fields of a dataclass or a NamedTuple.
+    """
+    for node in ast.walk(module):
+        match node:
+            case ast.Raise(exc=ast.Call(func=ast.Name(id=name)) as error) if name in _PLAIN_ERRORS:
+                error.args = []
+            case ast.FunctionDef():
+                node.returns = None
+            case ast.arg():
+                node.annotation = None
+    module.body = [each for each in module.body if not (isinstance(each, ast.ImportFrom) and each.module in _OF_TYPES)]
 
 
 def _canonical(node: object) -> str:

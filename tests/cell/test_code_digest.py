@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from d2dpipe.cell import source_files
-from d2dpipe.cell.code_digest import code_of, meaning_of, users_code_of
+from d2dpipe.cell.code_digest import code_of, mathematics_of, meaning_of, users_code_of
 from d2dpipe.cell.source_files import SourceCache, read_source
 from tests.common import ROOT
 
@@ -78,7 +78,7 @@ def test_a_helper_is_known_by_its_path(tmp_path):
     assert len(digests) == 2
 
 
-@pytest.mark.parametrize("line", ["import d2dpipe", "from d2dpipe import sweep"])
+@pytest.mark.parametrize("line", ["import d2dpipe", "from d2dpipe import sweep", "import d2dpipe.model.network"])
 def test_a_policy_that_can_call_sweep_follows_every_solver(line, tmp_path):
     (tmp_path / "mine.py").write_text(line)
     assert {"global_search.py", "max_hit.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
@@ -104,6 +104,20 @@ def test_a_python_file_that_a_users_code_names_counts(tmp_path, monkeypatch, lin
         return code_of([], [folder / "mine.py"]).digest
 
     assert digest_after("helper.py", "x = 1") == digest_after("other.py", "x = 2") != digest_after("helper.py", "x = 2")
+
+
+def test_a_module_without_numbers_counts_for_own_code_that_imports_it(tmp_path):
+    (tmp_path / "mine.py").write_text("from d2dpipe.cell.cost import cost_of")
+    assert {"cost.py", "search_cost.py"} <= {Path(path).name for path in code_of([], [tmp_path / "mine.py"]).files}
+
+
+def test_the_messages_and_annotations_of_own_code_count(tmp_path):
+    """An annotation decides whether an own argument is given as a float, and own code may read its own errors."""
+    digests = set()
+    for source in ("def f(x): raise ValueError('a')", "def f(x): raise ValueError('b')", "def f(x: float): raise ValueError('a')"):
+        (tmp_path / "mine.py").write_text(source)
+        digests.add(mathematics_of([], [tmp_path / "mine.py"]).digest)
+    assert len(digests) == 3
 
 
 def test_a_module_in_the_top_folder_of_a_clone_counts(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from d2dpipe.cell.code_digest import code_of
+from d2dpipe.cell.code_digest import mathematics_of
 
 SOURCE = """
 LIMIT = 1
@@ -35,7 +35,7 @@ def changed_by(tmp_path, old, new, source=SOURCE):
 
     def digests(text):
         file.write_text(text)
-        return [code_of((), [file], functions=[name]).digest for name in FUNCTIONS]
+        return [mathematics_of((), [file], functions=[name]).digest for name in FUNCTIONS]
 
     assert old in source
     pairs = zip(FUNCTIONS, digests(source), digests(source.replace(old, new)), strict=True)

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from d2dpipe.cell.code_digest import code_of
-from d2dpipe.cell.identity import DECLARATIONS, modules_run_by
+from d2dpipe.cell.code_digest import DECLARATIONS, code_of
+from d2dpipe.cell.identity import modules_run_by
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.support.installation import PACKAGE
 from tests.common import ROOT
@@ -91,26 +91,6 @@ def test_endless_simulations_are_refused(plan):
 def test_a_process_imports_only_what_it_uses(modules, absent):
     absent = absent if "pipeline.run" in modules else absent | {"pydantic", "snakemake"}
     assert not absent & imported_by(modules).keys()
-
-
-@pytest.mark.parametrize("rule", ["analyse", "simulate"])
-def test_a_digest_covers_all_that_a_step_imports(plan, rule):
-    (planned,) = (planned for planned in plan("drops: 9").steps.values() if planned.step.rule == rule)
-    imported = imported_by([name.removeprefix("d2dpipe.") for name in modules_run_by(planned.step)])
-    ours = {file for name, file in imported.items() if name.startswith("d2dpipe.")}
-    left_out_on_purpose = {str(PACKAGE / "support/version.py"), *code_of(DECLARATIONS).files}
-    assert ours - planned.code.files.keys() <= left_out_on_purpose
-
-
-@pytest.mark.parametrize(
-    "path", ["simulation/drop_cost.py", "cell/cost.py", "design/search_cost.py", "study/warnings.py"]
-)
-def test_estimates_and_warnings_are_no_part_of_an_identity(plan, path):
-    every_kind = plan("drops: 9, objective: [paper, refined, simulation]")
-    digested = {file for planned in every_kind.steps.values() for file in planned.code.files}
-    assert (PACKAGE / path).exists()
-    assert str(PACKAGE / "simulation/driver.py") in digested
-    assert str(PACKAGE / path) not in digested
 
 
 def test_a_dataset_follows_the_formulas_that_a_part_keeps_even_without_drops(plan):

@@ -1,14 +1,17 @@
 """Build the parts that a setting chooses. A built-in part and a user's own come about in the same way."""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from d2dpipe.cell.own.calling import own_function
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import EVERY_KIND, Setting
 from d2dpipe.cell.values.data import MeasuredPositions
+
+_OWN_CODE = "d2dpipe.cell.own.calling"
+"""It is imported by name, so that a cell of built-in parts does not depend on how a user's functions are loaded."""
 
 
 def own_parts(setting: Setting) -> dict[str, OwnPart]:
@@ -18,7 +21,11 @@ def own_parts(setting: Setting) -> dict[str, OwnPart]:
 
 def part_modules(setting: Setting) -> list[str]:
     """List the modules that build a setting's parts. No import leads to them, so a digest of code must name them."""
-    return [EVERY_KIND[kind].module_name(setting[kind]) for kind in EVERY_KIND if kind in setting]
+    choices = {kind: setting[kind] for kind in EVERY_KIND if kind in setting}
+    modules = [EVERY_KIND[kind].module_name(choice) for kind, choice in choices.items()]
+    if any(isinstance(choice, OwnPart) for choice in choices.values()):
+        modules.append(_OWN_CODE)
+    return modules
 
 
 @contextmanager
@@ -28,7 +35,7 @@ def built(kind: str, setting: Setting, helpers: list[Path], n_jobs: int = 1) -> 
     if not isinstance(choice, OwnPart):
         yield _built_in(kind, setting, n_jobs)
         return
-    with own_function(kind, choice, setting, helpers) as function:
+    with importlib.import_module(_OWN_CODE).own_function(kind, choice, setting, helpers) as function:
         yield EVERY_KIND[kind].module(choice).build(function, choice.short_label)
 
 

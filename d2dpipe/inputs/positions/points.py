@@ -34,8 +34,9 @@ class Points:
     @cached_property
     def digest(self) -> str:
         """A digest of the points alone, so that saving the table in another form or renaming it changes no cell."""
-        content = hashlib.sha256(self.frame_sizes.astype("<i8").tobytes())
-        content.update(self.xy.astype("<f8").tobytes())
+        content = hashlib.sha256(np.array([len(frame) for frame in self.frames], "<i8").tobytes())
+        for frame in self.frames:  # these are what a simulation is given
+            content.update(frame.astype("<f8").tobytes())
         return content.hexdigest()
 
     @cached_property
