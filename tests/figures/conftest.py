@@ -3,7 +3,7 @@ import pytest
 import d2dpipe
 from d2dpipe.figures.figure import draw
 from d2dpipe.figures.theme import save
-from tests.figures.looking import SMALL, planned
+from tests.figures.helpers import GRID, SMALL, planned
 
 
 @pytest.fixture
@@ -22,3 +22,13 @@ def drawn(tmp_path):
         return ds, figure
 
     return drawn
+
+
+@pytest.fixture(scope="session")
+def ds():
+    return d2dpipe.sweep(**SMALL | GRID, measures=["rate"])
+
+
+@pytest.fixture(scope="session")
+def seeds():
+    return d2dpipe.sweep(**SMALL, rc=[20, 50], seed=list(range(12)), drops=256, paired=True)

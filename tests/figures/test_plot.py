@@ -9,7 +9,7 @@ import d2dpipe
 from d2dpipe.figures.figure import draw
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.common import ROOT
-from tests.figures.looking import SMALL, heights, legend, pixels, planned, texts
+from tests.figures.helpers import SMALL, heights, legend, pixels, planned, texts
 
 GRID = {
     "rc": [20, 50],

@@ -10,9 +10,8 @@ from matplotlib.image import imread
 import d2dpipe
 from d2dpipe.figures.figure import draw
 from d2dpipe.figures.theme import save
-from tests.figures.looking import SMALL, planned, texts
-from tests.figures.test_experiments import CASES
-from tests.figures.test_for_a_paper import GRID, ONE_CELL, ONE_PANEL
+from tests.figures.helpers import GRID, ONE_CELL, ONE_PANEL, SMALL, planned, texts
+from tests.figures.test_cases import CASES
 
 pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")]
 

@@ -9,7 +9,7 @@ from d2dpipe.figures.caption import caption
 from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
-from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
+from tests.figures.helpers import SMALL, bars, legend, planned, texts, tick_texts
 
 pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")
 
@@ -149,7 +149,7 @@ def test_a_selection_is_read_from_the_text_of_a_config():
         ({"hue": "scheme", "col": "policy"}, "policy runs with scheme, which is already shown as hue"),
     ],
 )
-def test_a_slip_among_cases_is_refused(entry, message):
+def test_a_mistake_among_cases_is_refused(entry, message):
     with pytest.raises(ValueError, match=message):
         planned(entry, **CASES, policy=None)
 

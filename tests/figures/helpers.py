@@ -1,11 +1,25 @@
-"""Read back what a figure shows."""
+"""Small grids, a figure as the workflow settles it, and the means to read back what a figure shows."""
+
+import subprocess
+import sys
 
 from d2dpipe.figures.checks import check_against_sweep
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
+from tests.common import users_environment
 
 SMALL = {"N_f": 30, "policy": "popularity", "side": 100, "starts": 1}
+
+GRID = {"R0": [1e5, 1e6, 1e7], "policy": ["optimal", "popularity"], "slots": ["optimal", 1], "drops": 5}
+ONE_CELL = {"R0": 1e6, "policy": "popularity", "slots": 1}
+ONE_PANEL = {
+    "lines": {"where": {"slots": 1}},
+    "distribution": {"where": {"slots": 1, "R0": 1e6}},
+    "caching": {"where": {"slots": 1, "R0": 1e6}},
+    "heatmap": {"x": "R0", "y": "policy", "where": {"slots": 1}},
+    "map": {"where": ONE_CELL},
+}
 
 
 def planned(entry=None, exclude=(), measures=(), **grid):
@@ -44,3 +58,9 @@ def heights(figure):
 
 def pixels(figure):
     return figure._repr_png_()[0]
+
+
+def run_python(code, folder):
+    return subprocess.check_output(
+        [sys.executable, "-c", code], cwd=folder, env=users_environment(), timeout=100, text=True
+    )

@@ -10,7 +10,7 @@ from d2dpipe.figures.series import FAR_EDGE, NEAR_EDGE
 from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
-from tests.figures.looking import SMALL, bars, legend, planned, texts, tick_texts
+from tests.figures.helpers import SMALL, bars, legend, planned, texts, tick_texts
 
 pytestmark = pytest.mark.filterwarnings("error::d2dpipe.figures.warnings.FigureWarning")
 

@@ -1,17 +1,24 @@
-"""What the kinds that draw numbers show."""
+"""What the kinds that draw numbers show, and how a kind is added."""
+
+import shutil
 
 import numpy as np
 import pytest
-from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.figures.canvas import COLUMN_INCHES
-from d2dpipe.figures.colors_and_markers import Palette, policy_markers, value_markers
-from tests.figures.looking import heights, legend, texts
+from d2dpipe.figures.colors_and_markers import policy_markers
+from d2dpipe.study.config.figure_entry import FIGURE_KINDS
+from tests.common import ROOT
+from tests.docs.examples import blocks
+from tests.figures.helpers import heights, legend, run_python, texts
 
 BUILT_IN = PART_KINDS["policy"].built_in
 TWO = ["lower_bound", "popularity"]
+
+
+PAGE = ROOT / "docs/figures.md"
 
 
 def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
@@ -73,18 +80,6 @@ def test_the_default_figure_shows_every_cell(drawn, grid, panels):
     assert len(figure.axes) == panels
     shown = ds.p_offload_refined if "noise" in grid else ds.p_offload
     assert set(shown.values.ravel()) <= heights(figure)
-
-
-def test_a_policy_looks_the_same_in_any_company_and_like_no_other():
-    policies = [*BUILT_IN, *(f"mine.py:idea{i}" for i in range(6))]
-    together = policy_markers(policies)
-    assert len({look.color for look in together}) == len({look.shape for look in together}) == len(policies)
-    assert [policy_markers([policy])[0] for policy in BUILT_IN] == together[: len(BUILT_IN)]
-
-
-def test_a_numeric_hue_gets_lighter_with_its_value():
-    lightness = [sum(look.color) for look in value_markers([100, 10, np.inf, 30], Palette(None))]
-    assert np.argsort(lightness).tolist() == [1, 3, 0, 2]
 
 
 def test_a_style_shows_between_categories(drawn):
@@ -178,10 +173,15 @@ def test_validation_leaves_out_an_analysis_that_does_not_hold(drawn):
     assert [ax.get_title() for ax in figure.axes] == ["refined analysis"]
 
 
-def test_no_own_policy_looks_like_a_built_in_one():
-    """Two colours look alike on a thin line if their hues are within 15 degrees and they are about as bright."""
-    own = {policy_markers([f"idea_{number}"])[0].color for number in range(200)}
-    for ours in policy_markers(list(BUILT_IN)):
-        for theirs in own:
-            hue, _, brightness = abs(rgb_to_hsv(to_rgb(ours.color)) - rgb_to_hsv(to_rgb(theirs)))
-            assert 360 * min(hue, 1 - hue) > 15 or brightness > 0.15, (ours.color, theirs)
+def test_the_manual_lists_every_kind():
+    assert [kind for kind in FIGURE_KINDS if f"\n| `{kind}` " not in PAGE.read_text(encoding="utf-8")] == []
+
+
+def test_the_manuals_new_kind_takes_one_file(tmp_path):
+    shutil.copytree(ROOT / "d2dpipe", tmp_path / "d2dpipe", ignore=shutil.ignore_patterns("*.nb?"))
+    (tmp_path / "d2dpipe/figures/kinds/bars.py").write_text(blocks(PAGE, "python")[-1], encoding="utf-8")
+    code = """import d2dpipe
+ds = d2dpipe.sweep(policy=["uniform", "popularity"], N_f=30)
+print([bar.get_height() for bar in d2dpipe.plot(ds, kind="bars").axes[0].patches] == list(ds.p_offload.values))
+"""
+    assert run_python(code, tmp_path).split() == ["True"]

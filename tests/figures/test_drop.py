@@ -6,8 +6,9 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.own import notebook_functions
-from d2dpipe.figures.drop import drop_of
-from tests.figures.looking import SMALL, legend, pixels, texts
+from d2dpipe.figures.drop import drop_of, recorded_parts
+from d2dpipe.figures.scope import scope_of_dataset
+from tests.figures.helpers import SMALL, legend, pixels, texts
 
 pytestmark = pytest.mark.filterwarnings("ignore:Check. no analysis holds")
 
@@ -207,3 +208,13 @@ def test_a_map_is_refused_once_the_data_that_its_function_reads_has_changed(tmp_
     (tmp_path / "spots.txt").write_text("10 10\n30 30\n")
     with pytest.raises(ValueError, match=r"spots\.txt, which .* has changed"):
         d2dpipe.plot(ds, kind="map")
+
+
+def in_one_slot(links, rng, parameters):
+    return np.zeros(len(links.sender_xy), int)
+
+
+@pytest.mark.parametrize("effort", [{}, {"effort": {"capped": {"drops": 5}, "free": {}}}], ids=["plain", "cases"])
+def test_a_sweep_with_no_limit_on_drops_is_not_taken_for_a_join(effort):
+    ds = d2dpipe.sweep(scheduler=in_one_slot, policy="uniform", N_f=3, side=50, precision=0.5, **effort)
+    assert list(recorded_parts(ds, scope_of_dataset(ds))) == [("scheduler", "in_one_slot")]
