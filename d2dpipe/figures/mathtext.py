@@ -1,6 +1,7 @@
 """Turn a user's text into matplotlib's markup, so that it is shown as it was typed."""
 
 import re
+from functools import cache
 
 from d2dpipe.figures.warnings import WarningLog
 
@@ -50,6 +51,7 @@ def _escaped(text: str) -> str:
     return _BARE_DOLLAR.sub(r"\\$", text)
 
 
+@cache
 def _can_be_parsed(mathematics: str) -> bool:
     from matplotlib.mathtext import MathTextParser
 

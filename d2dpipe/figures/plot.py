@@ -177,9 +177,9 @@ def _spread_over_cells(data: xr.Dataset) -> xr.Dataset:
 
 def _true_attributes(name: str, data: xr.Dataset) -> dict[str, Any]:
     """The attributes of a variable or a coordinate, with any that are missing filled in."""
-    attributes = dict(data[name].attrs)
+    attributes = dict(data.variables[name].attrs)
     declared = _declared_attributes(name)
-    if declared and not _is_no_longer_a_probability(data[name], declared["long_name"]):
+    if declared and not _is_no_longer_a_probability(data.variables[name], declared["long_name"]):
         return declared | attributes
     if name in data.coords:
         return {"long_name": "file rank" if name == "file" else name, "units": ""} | attributes
@@ -195,9 +195,9 @@ def _declared_attributes(name: str) -> dict[str, str]:
     return VARIABLES[name].attributes if name in VARIABLES else {}
 
 
-def _is_no_longer_a_probability(values: xr.DataArray, long_name: str) -> bool:
+def _is_no_longer_a_probability(values: xr.Variable, long_name: str) -> bool:
     """Whether a user has put something else under a probability's name. An estimate may stray a little beyond 1."""
-    return "probability" in long_name and bool((abs(values) > 1.5).any())
+    return "probability" in long_name and bool((abs(values.to_numpy()) > 1.5).any())
 
 
 def _without_inherited(name: str, data: xr.Dataset) -> dict[str, Any]:
@@ -206,7 +206,7 @@ def _without_inherited(name: str, data: xr.Dataset) -> dict[str, Any]:
     xarray keeps attributes through arithmetic, so `100 * ds.p_offload` still calls itself a probability. Of two
     operands it keeps what they agree on, so a ratio of two rates has no `long_name` and is still in bit/s.
     """
-    attributes = dict(data[name].attrs)
+    attributes = dict(data.variables[name].attrs)
     origins = _possible_origins(name, data)
     if "long_name" in attributes:
         origins = [origin for origin in origins if origin.get("long_name") == attributes["long_name"]]

@@ -139,10 +139,11 @@ def scope_of_sweep(sweep: Sweep) -> Scope:
 
 
 def scope_of_dataset(data: xr.Dataset) -> Scope:
-    """The cells of a _normalised dataset that have a number, and the variables that each has."""
+    """The cells of a dataset that have a number, and the variables that each has."""
     dimensions = cell_dimensions(data)
     variables = {}
-    for name, values in data.data_vars.items():
+    for name in data.data_vars:
+        values = data.variables[name]
         along = next((dimension for dimension in WITHIN_A_CELL if dimension in values.dims), None)
         variables[str(name)] = ScopeVariable(values.attrs["long_name"], values.attrs["units"], along)
 
@@ -151,8 +152,9 @@ def scope_of_dataset(data: xr.Dataset) -> Scope:
     def known(variable: str) -> Mask:
         if variable not in variables:
             return nowhere
-        inner = [name for name in WITHIN_A_CELL if name in data[variable].dims]
-        return data[variable].notnull().any(inner).transpose(*dimensions).to_numpy()
+        values = data.variables[variable].transpose(*dimensions, ...).to_numpy()
+        within_a_cell = tuple(range(len(dimensions), values.ndim))
+        return np.asarray(~np.isnan(values).all(axis=within_a_cell))
 
     # A variable along `file` may be large, so it tells which cells there are only if no other does.
     telling = [name for name, variable in variables.items() if variable.along is None] or list(variables)

@@ -71,7 +71,7 @@ class RoundTicks(Locator):
 
 
 class TickLabels(Formatter):
-    """FigureLabels for as many of the round ticks as there is room for, and for each infinite value."""
+    """Labels for as many of the round ticks as there is room for, and for each infinite value."""
 
     def __init__(self, ticks: RoundTicks, unit: str, as_parameter: bool) -> None:
         """A parameter is written as in a config, such as "1 Mbps", and a variable with its unit, as in "1 Mbit/s"."""
