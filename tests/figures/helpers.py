@@ -1,5 +1,7 @@
 """Small grids, a figure as the workflow settles it, and the means to read back what a figure shows."""
 
+import hashlib
+import io
 import subprocess
 import sys
 
@@ -57,7 +59,10 @@ def heights(figure):
 
 
 def pixels(figure):
-    return figure._repr_png_()[0]
+    """A digest of the figure's pixels. They are not packed into a PNG, which takes longer than drawing them."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="rgba")
+    return hashlib.sha256(picture.getvalue()).hexdigest()
 
 
 def run_python(code, folder):

@@ -53,7 +53,7 @@ def test_a_spec_travels_to_its_job_unchanged():
 def test_checking_any_kind_loads_no_heavy_library():
     code = """import sys
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
-from tests.figures.looking import planned
+from tests.figures.helpers import planned
 for kind in FIGURE_KINDS:
     entry = {"kind": kind, "theme": {"context": "talk", "palette": "colorblind", "font": "serif"}}
     planned(entry | ({"x": "rc", "y": "slots"} if kind == "heatmap" else {}), rc=20, slots=4, drops=5, measures="sinr")

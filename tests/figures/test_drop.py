@@ -27,6 +27,7 @@ def users(ax):
     return np.concatenate([dots.get_offsets() for dots in ax.collections if not hasattr(dots, "get_segments")])
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     "variation",
     [{}, {"positions": "thomas", "scheduler": "spaced", "nakagami_m": 3, "activity": 0.5, "duplex": "half"}],

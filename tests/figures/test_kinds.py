@@ -1,14 +1,19 @@
 """What the kinds that draw numbers show, and how a kind is added."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
+from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.figures.canvas import COLUMN_INCHES
+from d2dpipe.figures.checks import modules_of
 from d2dpipe.figures.colors_and_markers import policy_markers
+from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.theme import save
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.common import ROOT
 from tests.docs.examples import blocks
@@ -19,6 +24,12 @@ TWO = ["lower_bound", "popularity"]
 
 
 PAGE = ROOT / "docs/figures.md"
+
+
+def as_pdf(figure, folder):
+    """The bytes of the PDF that the workflow writes."""
+    save(figure, folder / "figure.pdf", "pdf")
+    return (folder / "figure.pdf").read_bytes()
 
 
 def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
@@ -35,7 +46,7 @@ def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
     assert {"100 kbps", "1 Mbps", "10 Mbps"} <= texts(figure)
     assert figure.get_figwidth() == COLUMN_INCHES
     assert min(text.get_size() for text in figure.findobj(Text) if text.get_text()) >= 7
-    pdf = (tmp_path / "figure.pdf").read_bytes()
+    pdf = as_pdf(figure, tmp_path)
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
 
@@ -107,7 +118,7 @@ def test_a_heat_map_of_the_gain(drawn, tmp_path):
     assert shown == pytest.approx(gain.sortby("beta").transpose("N_f", "beta").values)
     assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["0.5", "1", "1.5"]
     assert "Gain over popularity (%)" in texts(figure)
-    assert b"/Subtype /Image" not in (tmp_path / "figure.pdf").read_bytes()
+    assert b"/Subtype /Image" not in as_pdf(figure, tmp_path)
 
 
 def test_validation(drawn):
@@ -177,6 +188,7 @@ def test_the_manual_lists_every_kind():
     assert [kind for kind in FIGURE_KINDS if f"\n| `{kind}` " not in PAGE.read_text(encoding="utf-8")] == []
 
 
+@pytest.mark.system
 def test_the_manuals_new_kind_takes_one_file(tmp_path):
     shutil.copytree(ROOT / "d2dpipe", tmp_path / "d2dpipe", ignore=shutil.ignore_patterns("*.nb?"))
     (tmp_path / "d2dpipe/figures/kinds/bars.py").write_text(blocks(PAGE, "python")[-1], encoding="utf-8")
@@ -185,3 +197,9 @@ ds = d2dpipe.sweep(policy=["uniform", "popularity"], N_f=30)
 print([bar.get_height() for bar in d2dpipe.plot(ds, kind="bars").axes[0].patches] == list(ds.p_offload.values))
 """
     assert run_python(code, tmp_path).split() == ["True"]
+
+
+@pytest.mark.parametrize("kind", FIGURE_KINDS)
+def test_a_figure_depends_on_the_code_of_its_own_kind_alone(kind):
+    files = map(Path, code_of(modules_of(FigureSpec(kind))).files)
+    assert {file.stem for file in files if file.parent == ROOT / "d2dpipe/figures/kinds"} == {"__init__", kind}

@@ -34,16 +34,26 @@ def ds():
     return d2dpipe.sweep(**SMALL | GRID)
 
 
+@pytest.fixture(scope="module")
+def joined_on_disk(ds, tmp_path_factory):
+    """The same cells, computed in two halves, joined and stored."""
+    file = tmp_path_factory.mktemp("joined") / "a.nc"
+    halves = [d2dpipe.sweep(**SMALL | GRID | {"policy": policy}) for policy in GRID["policy"]]
+    xr.concat(halves, "policy", data_vars="all").transpose(*ds.caching_probability.dims, ...).to_netcdf(file)
+    return d2dpipe.load(file)
+
+
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
-def test_every_kind_is_the_workflows_figure_from_memory_disk_or_a_join(ds, kind, tmp_path):
+def test_every_kind_is_the_workflows_figure_from_memory_disk_or_a_join(ds, joined_on_disk, kind):
     keys = {"kind": kind, **KEYS.get(kind, {})}
     expected = pixels(draw(ds, planned(keys, **GRID), {}).figure)
-    halves = [d2dpipe.sweep(**SMALL | GRID | {"policy": policy}) for policy in GRID["policy"]]
-    xr.concat(halves, "policy", data_vars="all").transpose(*ds.caching_probability.dims, ...).to_netcdf(
-        tmp_path / "a.nc"
-    )
     assert pixels(d2dpipe.plot(ds, **keys)) == expected
-    assert pixels(d2dpipe.plot(d2dpipe.load(tmp_path / "a.nc"), **keys)) == expected
+    assert pixels(d2dpipe.plot(joined_on_disk, **keys)) == expected
+
+
+def test_a_notebook_shows_a_figure_without_pyplot(ds):
+    picture, size = d2dpipe.plot(ds.isel(slots=0))._repr_png_()
+    assert (picture[:4], size) == (b"\x89PNG", {"width": 525})
 
 
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
