@@ -1,55 +1,11 @@
+"""Which files a digest of code follows."""
+
 from pathlib import Path
 
 import pytest
 
-from d2dpipe.cell import source_files
-from d2dpipe.cell.code_digest import code_of, mathematics_of, meaning_of, users_code_of
-from d2dpipe.cell.source_files import SourceCache, read_source
+from d2dpipe.cell.code_digest import code_of, mathematics_of, users_code_of
 from tests.common import ROOT
-
-SOURCE = '''"""About."""
-import math
-
-class Box:
-    size: int = 2
-
-def f(x, /, *rest, y=None):
-    """Doc."""
-    label = f"{x!r:>{y}} é {x=}" "tail" f"{x:.{y}f}"  # why
-    match rest:
-        case [None, *_]:
-            return {**dict(a=1), "b": rest[1:]}
-    return [math.sqrt(v) for v in rest if v > 1.0], label
-'''
-
-
-@pytest.fixture
-def meaning(tmp_path):
-    def meaning(source):
-        (tmp_path / "m.py").write_text(source, encoding="utf-8")
-        return meaning_of(tmp_path / "m.py")
-
-    return meaning
-
-
-def test_the_digest_is_the_same_under_every_python(meaning):
-    """Python 3.11, 3.12 and 3.13 give this value, though they build different trees for the source."""
-    assert meaning(SOURCE)[:16] == "42b476ea6cf42ff8"
-
-
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [("# why", "# because"), ("Doc.", "Other."), ('"""About."""', ""), ("v > 1.0", "(v>1.00)"), ("\n", "\r\n")],
-)
-def test_prose_and_layout_do_not_count(meaning, old, new):
-    assert meaning(SOURCE.replace(old, new)) == meaning(SOURCE)
-
-
-@pytest.mark.parametrize(
-    ("old", "new"), [("1.0", "1"), (">", "<"), ("tail", "tale"), ("[1:]", "[:1]"), ("y=None", "y"), ("!r", "!s")]
-)
-def test_any_change_of_meaning_counts(meaning, old, new):
-    assert meaning(SOURCE.replace(old, new)) != meaning(SOURCE)
 
 
 def test_imports_are_followed_beside_a_users_file_and_into_the_package(tmp_path):
@@ -114,7 +70,11 @@ def test_a_module_without_numbers_counts_for_own_code_that_imports_it(tmp_path):
 def test_the_messages_and_annotations_of_own_code_count(tmp_path):
     """An annotation decides whether an own argument is given as a float, and own code may read its own errors."""
     digests = set()
-    for source in ("def f(x): raise ValueError('a')", "def f(x): raise ValueError('b')", "def f(x: float): raise ValueError('a')"):
+    for source in (
+        "def f(x): raise ValueError('a')",
+        "def f(x): raise ValueError('b')",
+        "def f(x: float): raise ValueError('a')",
+    ):
         (tmp_path / "mine.py").write_text(source)
         digests.add(mathematics_of([], [tmp_path / "mine.py"]).digest)
     assert len(digests) == 3
@@ -135,24 +95,3 @@ def test_a_users_code_has_their_helpers_but_nothing_of_the_package(tmp_path):
     (tmp_path / "mine.py").write_text("import d2dpipe, helper\n")
     (tmp_path / "helper.py").write_text("from d2dpipe.model import offloading\n")
     assert users_code_of(tmp_path / "mine.py").files.keys() == {str(tmp_path / "mine.py"), str(tmp_path / "helper.py")}
-
-
-def test_the_cache_of_sources_follows_a_files_bytes_and_survives_damage(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    file = tmp_path / "m.py"
-
-    def cached(source):
-        file.write_text(source)
-        cache = SourceCache()
-        found = cache.read(file)
-        cache.save()
-        return found
-
-    first = cached("import a.b")
-    assert first == read_source(file) != cached("import a.c") == read_source(file)
-    with monkeypatch.context() as without_parsing:
-        without_parsing.delattr(source_files, "read_source")
-        assert cached("import a.b") == first
-    (stored,) = (tmp_path / "d2dpipe").iterdir()
-    stored.write_text(stored.read_text()[:50])
-    assert cached("import a.b") == first

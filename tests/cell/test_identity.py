@@ -157,7 +157,10 @@ def imports_of(trees):
 def test_outside_the_mathematical_packages_only_the_loading_of_own_code_counts(mathematics):
     """If this fails, list the new module in NO_NUMBERS, unless it can alter a number."""
     outside = {path for path in mathematics if not path.startswith(("model/", "simulation/", "design/", "cell/steps/"))}
-    assert outside == {"cell/__init__.py", *(f"cell/own/{name}.py" for name in "__init__ arguments calling loading".split())}
+    assert outside == {
+        "cell/__init__.py",
+        *(f"cell/own/{name}.py" for name in ["__init__", "arguments", "calling", "loading"]),
+    }
 
 
 def test_the_mathematics_neither_talks_nor_waits(mathematics):
@@ -176,9 +179,7 @@ def test_the_mathematics_takes_no_number_from_a_module_that_is_left_out(mathemat
     left_out = tuple(f"{name.removesuffix('.*')}." for name in NO_NUMBERS)
     imports = imports_of(mathematics.values())
     taken = {name or module for module, name in imports if f"{module}.{name}.".startswith(left_out)}
-    assert taken == {
-        "NAMES"
-    }
+    assert taken == {"NAMES"}
 
 
 @pytest.mark.parametrize("name", ["analysis", "simulation"])

@@ -7,8 +7,6 @@ import sys
 
 import pytest
 
-from d2dpipe.cell.code_digest import DECLARATIONS, code_of
-from d2dpipe.cell.identity import modules_run_by
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.support.installation import PACKAGE
 from tests.common import ROOT
