@@ -8,9 +8,8 @@ from benchmarks.report import report
 from benchmarks.timing import fastest, timed
 from d2dpipe.cell.declared_measures import built_in_function
 from d2dpipe.simulation.channels.two_slope import TwoSlope
+from d2dpipe.simulation.cost import typical_seconds_per_drop, typical_seconds_per_full_drop
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.drop_cost import typical_seconds_per_drop
-from d2dpipe.simulation.full_drop_cost import typical_seconds_per_full_drop
 from d2dpipe.simulation.measuring import Measuring, take_measures
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from tests.common import peak_bytes

@@ -9,8 +9,8 @@ from benchmarks.report import report
 from benchmarks.timing import fastest
 from d2dpipe.cell.declared_measures import built_in_function
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.measure_summary import PERCENTS
 from d2dpipe.simulation.measuring import Measuring, take_measures
+from d2dpipe.simulation.statistics.summary import PERCENTS
 from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
 

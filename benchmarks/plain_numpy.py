@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.report import report
 from benchmarks.timing import timed
+from d2dpipe.simulation.cost import seconds_per_drop
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.drop_cost import seconds_per_drop
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.literal import literal_estimate
 
 ROUNDS = 5

@@ -12,9 +12,13 @@ from d2dpipe.cell.parameters import MAX_DROPS, Setting
 from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_seconds
-from d2dpipe.simulation import drop_cost
-from d2dpipe.simulation.full_drop_cost import megabytes_of_a_full_drop, typical_seconds_per_full_drop
-from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.simulation.cost import (
+    megabytes_of_a_full_drop,
+    memory_mb,
+    typical_seconds_per_drop,
+    typical_seconds_per_full_drop,
+)
+from d2dpipe.simulation.size import mean_users
 from d2dpipe.support.wording import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
@@ -58,9 +62,9 @@ def analysis_cost(setting: Setting) -> Cost:
 def simulation_cost(setting: Setting, drops: int) -> Cost:
     world = sketched_world(setting)
     n_files = setting.n_files
-    seconds = 0.002 + 3e-7 * n_files + drops * drop_cost.typical_seconds_per_drop(world, n_files)
-    megabytes = drop_cost.memory_mb(world, n_files, threads=0)
-    megabytes_a_thread = drop_cost.memory_mb(world, n_files, threads=1) - megabytes
+    seconds = 0.002 + 3e-7 * n_files + drops * typical_seconds_per_drop(world, n_files)
+    megabytes = memory_mb(world, n_files, threads=0)
+    megabytes_a_thread = memory_mb(world, n_files, threads=1) - megabytes
     if not world.is_tuned:
         megabytes_a_thread += _MEGABYTES_A_PROCESS
     return Cost(seconds, not world.runs_own_code, drops, megabytes, megabytes_a_thread)
@@ -92,7 +96,7 @@ def likely_drops(setting: Setting, precision: float) -> int:
 def check_affordable(setting: Setting, n_slots: int, precision: float, drops: float) -> None:
     """Raise ValueError if the drops that a precision needs would take one core over a day."""
     world = sketched_world(with_slots(setting, n_slots))
-    seconds = drops * drop_cost.typical_seconds_per_drop(world, setting.n_files)
+    seconds = drops * typical_seconds_per_drop(world, setting.n_files)
     if seconds > _SECONDS_A_DAY or drops > MAX_DROPS:
         time = duration_text(seconds) if math.isfinite(seconds) else "for ever"
         raise ValueError(

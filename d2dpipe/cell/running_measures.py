@@ -13,8 +13,8 @@ from d2dpipe.cell.stages.stage_records import Context, Outcome, Shard, Shelf, wi
 from d2dpipe.cell.steps import Step, shard_length_of
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.measure_summary import whole_summary
-from d2dpipe.simulation.tally import total
+from d2dpipe.simulation.statistics.summary import whole_summary
+from d2dpipe.simulation.statistics.tally import total
 
 
 @dataclass(frozen=True)

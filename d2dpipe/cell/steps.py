@@ -13,7 +13,7 @@ from d2dpipe.cell.stages.model_inputs import with_slots
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.values.part_kinds import MeasureChoice
-from d2dpipe.simulation.workload import shard_length, shards
+from d2dpipe.simulation.shards import shard_length, shards
 
 Item = TypeVar("Item")
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.simulation.size import mean_users
 
 SLOTS_TRIED = 14
 """How many numbers of slots the refined search typically tries."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from d2dpipe.design.effort import SLOTS_TRIED, effort_for
-from d2dpipe.simulation.drop_cost import seconds_per_drop
+from d2dpipe.simulation.cost import seconds_per_drop
 from d2dpipe.simulation.scenario import Scenario
 
 _SECONDS_PER_TRIAL = 0.004

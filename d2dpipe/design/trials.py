@@ -9,12 +9,11 @@ import numpy as np
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import mean_users
-from d2dpipe.simulation.window import least_transmitter_share, users_in_window
-from d2dpipe.simulation.workload import work_of
+from d2dpipe.simulation.shards import work_of
+from d2dpipe.simulation.size import least_transmitter_share, mean_users, users_in_window
+from d2dpipe.simulation.statistics.estimator import estimate
 
 FIRST_DROP = 2**62
 """Reported drops count from 0. They are fresh, so the luck that made a design win does not raise its result."""

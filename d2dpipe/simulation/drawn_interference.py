@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.compile_cache import call_compiled
-from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.gain_table import gain_table
-from d2dpipe.simulation.kernel.every_pair import sum_pairs
-from d2dpipe.simulation.kernel.pair_gains import SILENCE, Draws
-from d2dpipe.simulation.kernel.records import N_GROUPS, WIDTH, Scene, Workspace
+from d2dpipe.simulation.kernel.compile_cache import call_compiled
+from d2dpipe.simulation.kernel.drawn_fading import SILENCE, Draws, sum_pairs
+from d2dpipe.simulation.kernel.gain_table import gain_table
+from d2dpipe.simulation.kernel.workspace import N_GROUPS, WIDTH, Scene, Workspace
 from d2dpipe.simulation.large_drops import sum_large_slots
+from d2dpipe.simulation.radio.fading import Fading
 
 
 def new_draws(fading: Fading, rng: np.random.Generator) -> Draws:

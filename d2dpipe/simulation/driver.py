@@ -6,16 +6,16 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.general_path import GeneralPath
-from d2dpipe.simulation.kernel.drops import run_drops
+from d2dpipe.simulation.kernel.fused import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
-from d2dpipe.simulation.kernel.records import WHOLE, Catalogue, Scene, new_workspace
+from d2dpipe.simulation.kernel.preparation import check_drops, compile_kernel, prepare
+from d2dpipe.simulation.kernel.workspace import WHOLE, Catalogue, Scene, new_workspace
 from d2dpipe.simulation.placements.independent import Independent
-from d2dpipe.simulation.preparation import check_drops, compile_kernel, prepare
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import EXACT_USERS, LARGE_SLOT, likely_users
-from d2dpipe.simulation.tally import add_drops, check_alike, empty_tally
+from d2dpipe.simulation.shards import work_of
+from d2dpipe.simulation.size import EXACT_USERS, LARGE_SLOT, likely_users
+from d2dpipe.simulation.statistics.tally import add_drops, check_alike, empty_tally
 from d2dpipe.simulation.turns import Pace, in_turns
-from d2dpipe.simulation.workload import work_of
 
 
 def simulate(

@@ -10,17 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drawn_outside import transmissions_needed
-from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.drop import Drop
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
-from d2dpipe.simulation.kernel.records import N_REQUESTS, Catalogue, Scene
+from d2dpipe.simulation.kernel.preparation import check_drops, prepare
+from d2dpipe.simulation.kernel.workspace import N_REQUESTS, Catalogue, Scene
 from d2dpipe.simulation.link_sinr import link_sinr
 from d2dpipe.simulation.parts import MAX_USERS, Integers
-from d2dpipe.simulation.preparation import check_drops, prepare
+from d2dpipe.simulation.radio.infinite_plane import transmissions_needed
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import mean_users
-from d2dpipe.simulation.window import least_transmitter_share
+from d2dpipe.simulation.size import least_transmitter_share, mean_users
 
 _GAINS = 20
 _BITS_PER_DECIBEL = math.log2(10) / 10

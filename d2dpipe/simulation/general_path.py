@@ -6,23 +6,23 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation import large_drops
-from d2dpipe.simulation.compile_cache import call_compiled
 from d2dpipe.simulation.drawn_interference import new_draws
-from d2dpipe.simulation.drawn_outside import log_from_outside
-from d2dpipe.simulation.kernel import outcomes, records
-from d2dpipe.simulation.kernel.drops import run_drops
-from d2dpipe.simulation.kernel.records import Catalogue, Scene, new_workspace
+from d2dpipe.simulation.kernel import outcomes, workspace
+from d2dpipe.simulation.kernel.compile_cache import call_compiled
+from d2dpipe.simulation.kernel.fused import run_drops
+from d2dpipe.simulation.kernel.workspace import Catalogue, Scene, new_workspace
 from d2dpipe.simulation.lattice import lattice_points
 from d2dpipe.simulation.pair_by_pair import drawn_sinr, expected_successes
-from d2dpipe.simulation.pairing import Traffic
 from d2dpipe.simulation.parts import Integers, Links
 from d2dpipe.simulation.placed_files import match_placed
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
-from d2dpipe.simulation.power import transmit_power
+from d2dpipe.simulation.radio.infinite_plane import log_from_outside
+from d2dpipe.simulation.radio.pairs import Traffic
+from d2dpipe.simulation.radio.power_control import transmit_power
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
-from d2dpipe.simulation.sizing import LARGE_SLOT, is_large_drop, most_users
+from d2dpipe.simulation.size import LARGE_SLOT, is_large_drop, most_users
 
 _POSITIONS, _SCHEDULER, _SIMULATOR = range(3)
 _PLACEMENT, _CHANNEL, _DROP_SEED, _NUMBERING = range(10, 14)
@@ -61,7 +61,7 @@ class GeneralPath:
     def user_xy(self) -> Floats:
         """Where the users stand, in m. If the kernel drew them, this is worked out only when it is needed."""
         if self._user_xy is None:
-            users, count = self.work.users, self.work.counts[records.N_USERS]
+            users, count = self.work.users, self.work.counts[workspace.N_USERS]
             points = np.column_stack((users.x[:count], users.y[:count])).view(np.uint32)
             self._user_xy = np.multiply(points, self.scene.step, dtype=np.float64)
         return self._user_xy
@@ -71,11 +71,11 @@ class GeneralPath:
         outcome = np.zeros(outcomes.N_COLUMNS)
         self.match(drop, outcome)
         self.slot = np.empty(0, np.int64)
-        if self.work.counts[records.N_LINKS] == 0:
+        if self.work.counts[workspace.N_LINKS] == 0:
             return outcome
         if self.averages_slots and self.averages_fading:
-            in_slot = self.work.counts[records.N_TRANSMISSIONS] / self.scene.n_slots
-            self._average_fading(records.DRAW_GROUPS, drop, outcome, lumped=self._is_large() and in_slot > LARGE_SLOT)
+            in_slot = self.work.counts[workspace.N_TRANSMISSIONS] / self.scene.n_slots
+            self._average_fading(workspace.DRAW_GROUPS, drop, outcome, lumped=self._is_large() and in_slot > LARGE_SLOT)
             return outcome
 
         self.schedule(drop)
@@ -92,7 +92,7 @@ class GeneralPath:
         if self.has_large_slots():
             self._sum_gains_in_lumps(drop)
         else:
-            self._kernel(records.SORT | records.SUM_GAINS, drop, outcome)
+            self._kernel(workspace.SORT | workspace.SUM_GAINS, drop, outcome)
         success = self.work.groups.success[: len(self.sent_links())]
         if self.world.plane:
             success *= self.work.gains.burden[: len(success)] + self._burden_from_outside(rng) < 1
@@ -100,7 +100,7 @@ class GeneralPath:
         return outcome
 
     def _is_large(self) -> bool:
-        return is_large_drop(self.world, self.scene.mean_users, self.work.counts[records.N_USERS])
+        return is_large_drop(self.world, self.scene.mean_users, self.work.counts[workspace.N_USERS])
 
     def has_large_slots(self) -> bool:
         """Whether the drop that was just scheduled takes its far senders in lumps."""
@@ -113,7 +113,7 @@ class GeneralPath:
         """Sort a scheduled drop's links by slot, and return for each of `sent_links` whether its receiver listens."""
         if lumped:
             self._sort_for_lumps(0, drop)
-        steps = records.START_LINKS if lumped else records.SORT | records.START_LINKS
+        steps = workspace.START_LINKS if lumped else workspace.SORT | workspace.START_LINKS
         self._kernel(steps, drop, np.zeros(outcomes.N_COLUMNS))
         return self.work.groups.success[: len(self.sent_links())] > 0
 
@@ -121,13 +121,13 @@ class GeneralPath:
         """Add each link's chance of success to the outcome, with its far senders in lumps or one by one."""
         if lumped:
             self._sort_for_lumps(first_steps, drop)
-            self._kernel(records.START_LINKS | records.WEIGH_OUTSIDE, drop, outcome)
+            self._kernel(workspace.START_LINKS | workspace.WEIGH_OUTSIDE, drop, outcome)
             outcome[outcomes.SUCCESSES] += large_drops.weigh_large_slots(self.scene, self.work)
         else:
-            self._kernel(first_steps | records.AVERAGE_FADING, drop, outcome)
+            self._kernel(first_steps | workspace.AVERAGE_FADING, drop, outcome)
 
     def _sort_for_lumps(self, first_steps: int, drop: int) -> None:
-        self._kernel(first_steps | records.SORT, drop, np.zeros(outcomes.N_COLUMNS))
+        self._kernel(first_steps | workspace.SORT, drop, np.zeros(outcomes.N_COLUMNS))
         large_drops.sort_large_slots(self.work)
 
     def _sum_gains_in_lumps(self, drop: int) -> None:
@@ -139,14 +139,14 @@ class GeneralPath:
     def links(self) -> tuple[Integers, Integers, Integers]:
         """The user who makes each transmission, the user at the end of each link, and each link's transmission."""
         links, counts = self.work.links, self.work.counts
-        sender = links.helper[: counts[records.N_TRANSMISSIONS]]
-        receiver = self.work.requests.user.take(links.request[: counts[records.N_LINKS]])
+        sender = links.helper[: counts[workspace.N_TRANSMISSIONS]]
+        receiver = self.work.requests.user.take(links.request[: counts[workspace.N_LINKS]])
         return sender.astype(np.int64), receiver.astype(np.int64), links.transmission[: len(receiver)].astype(np.int64)
 
     def sent_links(self) -> np.ndarray:
         """The links whose transmission has a slot, in the order of `work.groups.success`."""
         groups, counts = self.work.groups, self.work.counts
-        return groups.link[: groups.link_starts[counts[records.N_GROUPS]] if counts[records.N_LINKS] else 0]
+        return groups.link[: groups.link_starts[counts[workspace.N_GROUPS]] if counts[workspace.N_LINKS] else 0]
 
     def other_transmissions(self) -> Integers:
         """For each of `sent_links`, the number of the drop's transmissions that neither of its two ends makes."""
@@ -166,7 +166,7 @@ class GeneralPath:
     def power(self, transmission: Integers) -> Floats:
         """Each transmission's power in dBm. `transmission` is that of each link."""
         if self.world.power_control == 0:
-            return np.full(self.work.counts[records.N_TRANSMISSIONS], self.world.power, np.float64)
+            return np.full(self.work.counts[workspace.N_TRANSMISSIONS], self.world.power, np.float64)
         requests = self.work.links.request[: len(transmission)]
         length = self.scene.step * np.sqrt(self.work.requests.distance_squared.take(requests), dtype=np.float64)
         return transmit_power(self.world, length, transmission)
@@ -225,17 +225,17 @@ class GeneralPath:
 
     def _match_given_users(self, drop: int, outcome: Floats) -> None:
         if self._is_large() and not self.world.plane and large_drops.is_crowded(self.scene, self.work):
-            self._kernel(records.DEAL, drop, outcome)
+            self._kernel(workspace.DEAL, drop, outcome)
             large_drops.search_crowds(self.work)
-            self._kernel(records.LINK, drop, outcome)
+            self._kernel(workspace.LINK, drop, outcome)
         else:
-            self._kernel(records.MATCH, drop, outcome)
+            self._kernel(workspace.MATCH, drop, outcome)
 
     def _place_users(self, drop: int, outcome: Floats) -> None:
         """Where the kernel draws both the users and their caches, it finds the links in the same call."""
         if self.kernel_draws_users:
-            matching = records.MATCH if isinstance(self.world.placement, Independent) else 0
-            self._kernel(records.DRAW_USERS | matching, drop, outcome)
+            matching = workspace.MATCH if isinstance(self.world.placement, Independent) else 0
+            self._kernel(workspace.DRAW_USERS | matching, drop, outcome)
             self._user_xy = None
             return
         xy = self.world.positions.draw(self.generator(drop, _POSITIONS), self.world.network.density, self.side)
@@ -244,10 +244,10 @@ class GeneralPath:
         # The kernel deals out the caches in order, so the users' order must say nothing of where they are.
         self.given_order = rng.permutation(count)
         self._user_xy = xy.take(self.given_order, axis=0)
-        if count + records.PADDING >= self.work.users.x.size:
+        if count + workspace.PADDING >= self.work.users.x.size:
             self.work = new_workspace(count)
         self.work.users.x[:count], self.work.users.y[:count] = lattice_points(self.user_xy, self.scene, rng).T
-        self.work.counts[records.N_USERS] = count
+        self.work.counts[workspace.N_USERS] = count
 
     def _place_files(self, drop: int) -> Integers:
         q, c, network = self.catalogue.requested, self.catalogue.files["cached"], self.world.network
@@ -263,19 +263,19 @@ class GeneralPath:
         n_groups, counts = self.world.network.n_slots, self.work.counts
         group = self.slot = self._slots(self.generator(drop, _SCHEDULER))
         tries = 1
-        if n_groups > counts[records.N_USERS]:
+        if n_groups > counts[workspace.N_USERS]:
             # The kernel has room for as many groups as users, so the slots in use are numbered afresh.
             used, group = np.unique(self.slot, return_inverse=True)
             n_groups = len(used)
         elif self.averages_slots and not self.world.plane:
             tries = min(max(_TRANSMISSIONS_TRIED * n_groups // len(group), 1), _MOST_TRIES)
         self.work.groups.group[: len(group)] = np.where(self.slot < 0, n_groups, group)
-        counts[records.N_GROUPS], counts[records.N_TRIES] = n_groups, tries
+        counts[workspace.N_GROUPS], counts[workspace.N_TRIES] = n_groups, tries
 
     def _slots(self, rng: np.random.Generator) -> Integers:
         scheduler, n_slots = self.world.scheduler, self.world.network.n_slots
         if isinstance(scheduler, RandomSlots):
-            return scheduler.draw(self.work.counts[records.N_TRANSMISSIONS], rng, n_slots)
+            return scheduler.draw(self.work.counts[workspace.N_TRANSMISSIONS], rng, n_slots)
         sender, receiver, transmission = self.links()
         sender_xy, receiver_xy = self.user_xy.take(sender, axis=0), self.user_xy.take(receiver, axis=0)
         return scheduler.assign(Links(sender_xy, receiver_xy, transmission, self.power(transmission)), rng, n_slots)
@@ -283,7 +283,7 @@ class GeneralPath:
     def _draw_gains(self, rng: np.random.Generator) -> None:
         counts = self.work.counts
         fullest_slot = np.bincount(self.work.groups.group[: len(self.slot)]).max()
-        needed = counts[records.N_LINKS] + counts[records.N_TRIES] + fullest_slot
+        needed = counts[workspace.N_LINKS] + counts[workspace.N_TRIES] + fullest_slot
         self.work.gains.drawn[:needed] = self.world.fading.log_gains(rng, needed)
 
     def _burden_from_outside(self, rng: np.random.Generator) -> Floats:

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.compile_cache import call_compiled
-from d2dpipe.simulation.kernel import crowds, curve, far_field
-from d2dpipe.simulation.kernel.pair_gains import Draws
-from d2dpipe.simulation.kernel.records import N_GROUPS, N_USERS, Scene, Workspace
-from d2dpipe.simulation.kernel.tree import new_tree
+from d2dpipe.simulation.kernel import crowds, far_field, hilbert_curve
+from d2dpipe.simulation.kernel.compile_cache import call_compiled
+from d2dpipe.simulation.kernel.crowds import new_tree
+from d2dpipe.simulation.kernel.drawn_fading import Draws
+from d2dpipe.simulation.kernel.workspace import N_GROUPS, N_USERS, Scene, Workspace
 from d2dpipe.simulation.parts import Integers
-from d2dpipe.simulation.sizing import LARGE_SLOT
+from d2dpipe.simulation.size import LARGE_SLOT
 
 # The usual grid is slower than a tree if a user has this many times more close neighbours than among uniform users.
 _CROWDING = 25
@@ -44,8 +44,10 @@ def are_large_slots(slot: Integers) -> bool:
 
 def sort_large_slots(work: Workspace) -> None:
     """Put each slot's senders and links in the order that lumps need, right after the kernel's step `SORT`."""
-    sorting = curve.new_sorting(max(_fullest(work, work.groups.sender_starts), _fullest(work, work.groups.link_starts)))
-    call_compiled(curve.sort_slots, int(work.counts[N_GROUPS]), work.groups, sorting)
+    sorting = hilbert_curve.new_sorting(
+        max(_fullest(work, work.groups.sender_starts), _fullest(work, work.groups.link_starts))
+    )
+    call_compiled(hilbert_curve.sort_slots, int(work.counts[N_GROUPS]), work.groups, sorting)
 
 
 def weigh_large_slots(scene: Scene, work: Workspace) -> float:

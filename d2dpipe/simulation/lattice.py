@@ -3,7 +3,7 @@
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.records import Scene
+from d2dpipe.simulation.kernel.workspace import Scene
 
 
 def lattice_points(xy: Floats, scene: Scene, rng: np.random.Generator) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
-from d2dpipe.simulation.drawn_outside import log_from_outside
 from d2dpipe.simulation.general_path import GeneralPath
-from d2dpipe.simulation.kernel.records import N_LINKS
+from d2dpipe.simulation.kernel.workspace import N_LINKS
+from d2dpipe.simulation.radio.infinite_plane import log_from_outside
 
 _DECIBELS_PER_NEPER = 10 / math.log(10)
 

@@ -9,14 +9,14 @@ from typing import TypeAlias
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.drop import Drop
 from d2dpipe.simulation.full_drop import FullDrops, Ground, ground_of
-from d2dpipe.simulation.measure_summary import Summary, Values, values_of
+from d2dpipe.simulation.kernel.preparation import check_drops, compile_kernel
 from d2dpipe.simulation.parts import OwnCode
-from d2dpipe.simulation.preparation import check_drops, compile_kernel
 from d2dpipe.simulation.scenario import Scenario
+from d2dpipe.simulation.shards import work_of
+from d2dpipe.simulation.statistics.summary import Summary, Values, values_of
 from d2dpipe.simulation.turns import Pace, in_turns
-from d2dpipe.simulation.workload import work_of
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.pairing import Piece, Traffic, pieces
+from d2dpipe.simulation.radio.pairs import Piece, Traffic, pieces
 from d2dpipe.simulation.scenario import Scenario
 
 _NEPERS_PER_DECIBEL = math.log(10) / 10

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.simulation.slopes import Slopes
+from d2dpipe.simulation.radio.path_loss import Slopes
 
 Integers: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.compile_cache import ensure_compiled
-from d2dpipe.simulation.kernel.given_caches import USER_BITS, match_given
-from d2dpipe.simulation.kernel.records import Catalogue, Scene, Workspace
+from d2dpipe.simulation.kernel.association import USER_BITS, match_given
+from d2dpipe.simulation.kernel.compile_cache import ensure_compiled
+from d2dpipe.simulation.kernel.workspace import Catalogue, Scene, Workspace
 from d2dpipe.simulation.parts import Integers
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Network
 from d2dpipe.simulation.channels.power_law import PowerLaw
-from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.parts import Channel, OwnCode, Placement, Positions, Scheduler
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.poisson import Poisson
+from d2dpipe.simulation.radio.fading import Fading
 from d2dpipe.simulation.schedulers.random import RandomSlots
 
 
 @dataclass(frozen=True)
-class World:
+class Scenario:
     """A network, its noise, the ground that it covers and its parts. The defaults are the paper's model."""
 
     network: Network

@@ -15,8 +15,8 @@ from d2dpipe.design.choice import Design
 from d2dpipe.design.effort import Effort, effort_for
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT
 from tests.design.caching.cases import assert_is_caching
 from tests.design.refined_cases import WEAK_SIGNAL

@@ -177,7 +177,7 @@ def test_a_digest_covers_all_that_a_step_imports(plan, rule):
 
 
 @pytest.mark.parametrize(
-    "path", ["simulation/drop_cost.py", "cell/cost.py", "design/search_cost.py", "study/doubts/before_work.py"]
+    "path", ["simulation/cost.py", "cell/cost.py", "design/search_cost.py", "study/doubts/before_work.py"]
 )
 def test_estimates_and_warnings_are_no_part_of_an_identity(plan, path):
     every_kind = plan("drops: 9, objective: [paper, refined, simulation]")

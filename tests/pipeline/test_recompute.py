@@ -114,7 +114,7 @@ def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
         ("d2dpipe/model/refined.py", {"analyse": 4, "collect": 2, "plot": 1}),
         ("d2dpipe/model/request_laws.py", {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1}),
         ("d2dpipe/design/caching/policies/interior_point.py", {"analyse": 1, "collect": 1}),
-        ("d2dpipe/simulation/kernel/nearest.py", {"simulate": 1, "collect": 1}),
+        ("d2dpipe/simulation/kernel/nearest_holder.py", {"simulate": 1, "collect": 1}),
         ("config/mine.py", {"analyse": 1, "collect": 1}),
     ],
 )

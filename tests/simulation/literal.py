@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import hyp2f1
 
-from d2dpipe.simulation.estimator import Estimate
+from d2dpipe.simulation.statistics.estimator import Estimate
 from tests.simulation.literal_radio import signals_and_interference
 
 

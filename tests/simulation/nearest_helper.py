@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import hyp2f1
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.settings import assert_agree, setting
 
 HELPERS = 0.02

@@ -9,9 +9,9 @@ from d2dpipe.simulation.channels.own_channel import OwnChannel
 from d2dpipe.simulation.channels.power_law import PowerLaw
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.placements.own_placement import OwnPlacement
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT
 from tests.simulation.settings import setting
 

@@ -8,13 +8,13 @@ from d2dpipe.design.caching.policies import lower_bound
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.request_laws import zipf
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.fading import Fading
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.positions.thomas import Thomas
+from d2dpipe.simulation.radio.fading import Fading
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.schedulers.spaced import Spaced
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import NOISE_RATIO, network
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from d2dpipe.model.analysis import hit_probability, self_probability
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import NOISE_RATIO, reference
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import assert_agree, label, setting, simulated

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import Share, block_estimates, merged
 from d2dpipe.simulation.kernel.outcomes import HITS, SUCCESSES
-from d2dpipe.simulation.tally import N_BLOCKS, add_to_blocks, block_sums
+from d2dpipe.simulation.statistics.estimator import Share, block_estimates, merged
+from d2dpipe.simulation.statistics.tally import N_BLOCKS, add_to_blocks, block_sums
 from tests.simulation.settings import setting
 
 

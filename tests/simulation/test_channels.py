@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from d2dpipe.simulation import pairing
 from d2dpipe.simulation.channels.power_law import PowerLaw
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.outcomes import SUCCESSES
+from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.parts import Pairs
-from d2dpipe.simulation.preparation import prepare
-from d2dpipe.simulation.sizing import check_size, window_side
+from d2dpipe.simulation.size import check_size, window_side
 from tests.common import network, peak_bytes
 from tests.simulation.literal import literal_estimate
 from tests.simulation.radio_settings import (
@@ -94,7 +93,7 @@ def test_literal_simulator(changes):
 
 
 def test_a_channel_is_given_exactly_the_pairs_that_share_a_slot(monkeypatch):
-    monkeypatch.setattr(pairing, "MOST_PAIRS", 300)
+    monkeypatch.setattr("d2dpipe.simulation.radio.pairs.MOST_PAIRS", 300)
     seen = []
     path = path_of(channel=recording(seen), policy="uniform", cache_size=3, **SMALL)
     path.run(0)
@@ -123,7 +122,7 @@ def test_a_channel_is_given_exactly_the_pairs_that_share_a_slot(monkeypatch):
 
 def test_walls_from_the_drops_seed_do_not_depend_on_the_pieces(monkeypatch):
     whole = path_of(channel=random_walls, **SMALL).run(0)
-    monkeypatch.setattr(pairing, "MOST_PAIRS", 10)
+    monkeypatch.setattr("d2dpipe.simulation.radio.pairs.MOST_PAIRS", 10)
     assert path_of(channel=random_walls, **SMALL).run(0) == pytest.approx(whole, rel=1e-12)
 
 

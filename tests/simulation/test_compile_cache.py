@@ -9,9 +9,10 @@ import sys
 
 import pytest
 
+from d2dpipe.simulation.kernel.compile_cache import PLAIN_PYTHON
 from tests.common import ROOT
 
-SIMULATION = ROOT / "d2dpipe" / "simulation"
+KERNEL = ROOT / "d2dpipe/simulation/kernel"
 HELPER = """
 import os, signal
 from numba.extending import overload
@@ -35,7 +36,7 @@ def entry(x):
 """
 JOB = """
 import os, resource
-from compile_cache import ensure_compiled
+from kernel.compile_cache import ensure_compiled
 from kernel.entry import entry
 
 if "FULL_DISK" in os.environ:
@@ -50,7 +51,7 @@ class Install:
         self.root, self.code = root, root / "install"
         (self.code / "kernel").mkdir(parents=True)
         (root / "tmp").mkdir()
-        shutil.copy(SIMULATION / "compile_cache.py", self.code)
+        shutil.copy(KERNEL / "compile_cache.py", self.code / "kernel")
         for name, text in {"kernel/helper.py": HELPER, "kernel/entry.py": ENTRY, "job.py": JOB}.items():
             (self.code / name).write_text(text)
 
@@ -114,7 +115,8 @@ def test_without_a_home_the_cache_is_in_a_private_temporary_folder_or_nowhere(in
 
 
 def test_the_kernel_imports_nothing_that_the_cache_does_not_watch():
-    for path in (SIMULATION / "kernel").rglob("*.py"):
-        assert path.parent.name == "kernel"
-        for module in re.findall(r"(?:from|import) (d2dpipe\S*)", path.read_text()):
-            assert f"{module}.".startswith("d2dpipe.simulation.kernel.")
+    compiled = [path for path in KERNEL.rglob("*.py") if path.stem not in PLAIN_PYTHON]
+    watched = {f"d2dpipe.simulation.kernel.{path.stem}" for path in compiled}
+    for path in compiled:
+        assert path.parent == KERNEL
+        assert set(re.findall(r"(?:from|import) (d2dpipe\S*)", path.read_text())) <= watched

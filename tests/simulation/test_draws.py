@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.kernel.drops import run_drops
+from d2dpipe.simulation.kernel.fused import run_drops
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, N_COLUMNS, REQUESTS, SUCCESSES
-from d2dpipe.simulation.kernel.records import WHOLE, new_workspace
-from d2dpipe.simulation.preparation import prepare
+from d2dpipe.simulation.kernel.preparation import prepare
+from d2dpipe.simulation.kernel.workspace import WHOLE, new_workspace
 from tests.simulation.settings import label, setting
 
 UNLIKELY = 1e-4

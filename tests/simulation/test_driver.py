@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from d2dpipe.simulation import driver, general_path
-from d2dpipe.simulation.compile_cache import call_compiled
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.kernel.compile_cache import call_compiled
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
 

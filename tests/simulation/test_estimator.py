@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.kernel.outcomes import (
     EXTRA_SERVED,
     EXTRA_USERS,
@@ -14,7 +13,8 @@ from d2dpipe.simulation.kernel.outcomes import (
     SUCCESSES,
     TRANSMISSIONS,
 )
-from d2dpipe.simulation.tally import add_drops, empty_tally
+from d2dpipe.simulation.statistics.estimator import estimate
+from d2dpipe.simulation.statistics.tally import add_drops, empty_tally
 from tests.simulation.settings import label, setting, simulated
 
 

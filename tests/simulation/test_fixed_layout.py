@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from d2dpipe.simulation.kernel.drops import run_drops
+from d2dpipe.simulation.kernel.fused import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, REQUESTS, SUCCESSES, TRANSMISSIONS
-from d2dpipe.simulation.kernel.records import WHOLE, new_workspace
-from d2dpipe.simulation.preparation import prepare
+from d2dpipe.simulation.kernel.preparation import prepare
+from d2dpipe.simulation.kernel.workspace import WHOLE, new_workspace
 from tests.simulation.literal import cached_files, far_exponent
 from tests.simulation.settings import label, setting
 

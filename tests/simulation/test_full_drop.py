@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.full_drop import FullDrops, full_drop, ground_of
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.settings import label, setting
 
 SMALL = {"side": 150, "n_files": 20, "rc": 40, "slots": 3, "R0": 5e6}

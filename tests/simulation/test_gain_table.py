@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.gain_table import gain_table
-from d2dpipe.simulation.kernel.pair_gains import TAIL_HALVINGS, TAIL_ROWS, TAIL_STEPS
+from d2dpipe.simulation.kernel.drawn_fading import TAIL_HALVINGS, TAIL_ROWS, TAIL_STEPS
+from d2dpipe.simulation.kernel.gain_table import gain_table
+from d2dpipe.simulation.radio.fading import Fading
 
 LAWS = {
     Fading(1): stats.expon(),

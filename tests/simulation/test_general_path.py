@@ -8,8 +8,8 @@ from scipy import stats
 
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, REQUESTS, SUCCESSES
+from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.positions.own_positions import OwnPositions
-from d2dpipe.simulation.preparation import prepare
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from tests.simulation.settings import assert_agree, assert_hits_agree, label, setting, simulated
 

@@ -5,9 +5,9 @@ import pytest
 
 from d2dpipe.simulation import large_drops
 from d2dpipe.simulation.general_path import GeneralPath
+from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.positions.own_positions import OwnPositions
-from d2dpipe.simulation.preparation import prepare
-from d2dpipe.simulation.sizing import is_large_drop, mean_users
+from d2dpipe.simulation.size import is_large_drop, mean_users
 from tests.simulation.settings import label, setting
 
 SPOTS = OwnPositions(lambda rng: rng.uniform(0, 500, (9, 2))[rng.integers(9, size=7000)], "spots")

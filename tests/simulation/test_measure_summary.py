@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.measure_summary import PERCENTS, Summary, values_of, whole_summary
+from d2dpipe.simulation.statistics.summary import PERCENTS, Summary, values_of, whole_summary
 
 RNG = np.random.default_rng(0)
 SAMPLES = {

@@ -8,10 +8,10 @@ import pytest
 
 from d2dpipe.model.analysis import self_probability
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.full_drop import full_drop
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT
 from tests.simulation.literal import spaced_slots, thomas_users
 from tests.simulation.settings import assert_agree, assert_same_law, label, setting, simulated

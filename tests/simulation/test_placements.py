@@ -8,10 +8,10 @@ from d2dpipe.design.trials import Trials
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel import outcomes
-from d2dpipe.simulation.kernel.records import N_REQUESTS, N_USERS
+from d2dpipe.simulation.kernel.preparation import prepare
+from d2dpipe.simulation.kernel.workspace import N_REQUESTS, N_USERS
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.own_positions import OwnPositions
-from d2dpipe.simulation.preparation import prepare
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from tests.common import network
 from tests.simulation.literal import literal_estimate

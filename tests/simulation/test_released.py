@@ -2,7 +2,7 @@
 
 import pytest
 
-from d2dpipe.simulation.workload import shard_length
+from d2dpipe.simulation.shards import shard_length
 from tests.simulation.settings import label, setting, simulated
 
 

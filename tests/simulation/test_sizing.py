@@ -5,17 +5,18 @@ import sys
 
 import pytest
 
+from d2dpipe.simulation.cost import memory_mb, seconds_per_drop
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.drop_cost import memory_mb, seconds_per_drop
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import (
+from d2dpipe.simulation.shards import shard_length, shards, work_of
+from d2dpipe.simulation.size import (
     check_size,
+    least_transmitter_share,
     likely_users,
     mean_users,
+    users_in_window,
     window_side,
 )
-from d2dpipe.simulation.window import least_transmitter_share, users_in_window
-from d2dpipe.simulation.workload import shard_length, shards, work_of
 from tests.common import ROOT, network, peak_bytes
 from tests.simulation.settings import label, setting, simulated
 
@@ -153,7 +154,7 @@ def test_planning_foresees_the_window_that_drawn_fading_needs(changes):
 
 def test_planning_and_estimating_import_nothing_heavy():
     code = (
-        "import sys, d2dpipe.simulation.sizing, d2dpipe.simulation.estimator;"
+        "import sys, d2dpipe.simulation.size, d2dpipe.simulation.statistics.estimator;"
         "assert not {'numba', 'joblib', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, ONE, REQUESTS, SUCCESSES
-from d2dpipe.simulation.stopping import checkpoints, drops_needed, is_precise, stated_error
-from d2dpipe.simulation.tally import add_drops, empty_tally, total
+from d2dpipe.simulation.statistics.estimator import estimate
+from d2dpipe.simulation.statistics.stopping import checkpoints, drops_needed, is_precise, stated_error
+from d2dpipe.simulation.statistics.tally import add_drops, empty_tally, total
 from tests.simulation.settings import setting
 
 USERS = 5

@@ -8,7 +8,7 @@ import pytest
 from d2dpipe.model.analysis import self_probability
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.kernel.outcomes import HITS, ONE, REQUESTS
-from d2dpipe.simulation.tally import moments
+from d2dpipe.simulation.statistics.tally import moments
 from tests.common import reference
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import (

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.simulation import workload
+from d2dpipe.simulation import shards
 from d2dpipe.support import processes
 
 SMALL = {"N_f": 10, "side": 100, "policy": "popularity", "slots": 4, "drops": 40}
@@ -148,7 +148,7 @@ def test_a_function_that_only_keeps_a_log_runs_in_workers_and_its_log_stays_ther
 
 def test_the_full_shards_of_a_simulation_with_own_code_run_side_by_side(monkeypatch):
     """A shard that runs in the main process has its first two drops there."""
-    monkeypatch.setattr(workload, "_MOST_DROPS_A_SHARD", 10)
+    monkeypatch.setattr(shards, "_MOST_DROPS_A_SHARD", 10)
     calls = []
 
     def positions(rng, parameters):

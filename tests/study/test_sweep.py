@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.simulation import sizing
+from d2dpipe.simulation import size
 from d2dpipe.support import processes, progress
 
 
@@ -113,7 +113,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         ({"N_f": 1_000_001}, "N_f: .* out of range"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"exclude": {"policy": "uniform"}}, "exclude: must be a list of mappings"),
-        ({"drops": 1, "side": "20 km"}, f"{2 * sizing.MAX_USERS:,} users a drop"),
+        ({"drops": 1, "side": "20 km"}, f"{2 * size.MAX_USERS:,} users a drop"),
         ({"beta": range(400), "rc": range(400)}, "160,000 cells"),
         ({"N_f": 10**6, "beta": range(1000)}, "N_f: .* 16 GB"),
     ],

@@ -12,12 +12,12 @@ from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
 from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.full_drop import full_drop
-from d2dpipe.simulation.gain_table import gain_table
 from d2dpipe.simulation.general_path import GeneralPath
+from d2dpipe.simulation.kernel.gain_table import gain_table
 from d2dpipe.simulation.kernel.outcomes import HITS, N_COLUMNS, REQUESTS, SUCCESSES
-from d2dpipe.simulation.kernel.records import N_REQUESTS, SUM_GAINS
+from d2dpipe.simulation.kernel.preparation import prepare
+from d2dpipe.simulation.kernel.workspace import N_REQUESTS, SUM_GAINS
 from d2dpipe.simulation.positions.own_positions import OwnPositions
-from d2dpipe.simulation.preparation import prepare
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from tests.simulation.settings import setting
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import d2dpipe
-from d2dpipe.simulation.measure_summary import whole_summary
+from d2dpipe.simulation.statistics.summary import whole_summary
 from tests.common import ROOT, reference
 from tests.simulation.measured import assert_mean, of_the_nearest_helper, share_above, summaries
 from tests.simulation.nearest_helper import coverage

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 import d2dpipe
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import reference
 from tests.simulation.radio_settings import (
     EXAMPLES,

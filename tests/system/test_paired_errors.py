@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
-from d2dpipe.simulation import estimator
+from d2dpipe.simulation.statistics import estimator
 
 pytestmark = pytest.mark.system
 

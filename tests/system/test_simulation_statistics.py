@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import assert_same_law, label, seeded_combination, setting, simulated
 

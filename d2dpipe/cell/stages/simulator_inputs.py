@@ -12,7 +12,7 @@ from d2dpipe.cell.building import built, sketched
 from d2dpipe.cell.declaration import Stage
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Setting
 from d2dpipe.cell.stages.model_inputs import behaviour, network, noise_ratio
-from d2dpipe.simulation.fading import Fading
+from d2dpipe.simulation.radio.fading import Fading
 from d2dpipe.simulation.scenario import Scenario
 
 WORLD_PARTS = tuple(kind for kind in PART_KINDS if PARAMETERS[kind].stage == Stage.SIMULATION)

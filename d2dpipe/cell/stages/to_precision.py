@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from d2dpipe.cell.stages.stage_records import Outcome, Shard, with_earlier
-from d2dpipe.simulation import stopping
-from d2dpipe.simulation.estimator import merged
+from d2dpipe.simulation.statistics import stopping
+from d2dpipe.simulation.statistics.estimator import merged
 
 
 def simulate_to_precision(

@@ -10,7 +10,7 @@ import numpy as np
 from d2dpipe.model.network import Floats
 
 if TYPE_CHECKING:
-    from d2dpipe.simulation.drop_record import Drop
+    from d2dpipe.simulation.drop import Drop
 
 N_TRANSMISSIONS = 8
 

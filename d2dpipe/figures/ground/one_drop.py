@@ -17,14 +17,14 @@ from d2dpipe.cell.values.kinds_of_value import Whole
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.simulation.sizing import check_size
+from d2dpipe.simulation.size import check_size
 from d2dpipe.study.datasets.recorded_arguments import with_recorded_arguments
 from d2dpipe.support.messages import BadValue
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from d2dpipe.simulation.drop_record import Drop
+    from d2dpipe.simulation.drop import Drop
 
 # A dataset holds the caching and the number of slots themselves, so a drop needs nothing that only chose them.
 _ONLY_DESIGN = ("policy", "objective", "starts", "slots", "N_f")

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from d2dpipe.simulation.drop_record import Drop
+    from d2dpipe.simulation.drop import Drop
 
 _MOST_USERS = 100_000
 _MOST_USERS_AS_VECTORS = 10_000

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-    from d2dpipe.simulation.drop_record import Drop
+    from d2dpipe.simulation.drop import Drop
 
 _MOST_USERS = 40_000
 _HEIGHT_INCHES = 4.8

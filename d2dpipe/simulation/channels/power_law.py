@@ -6,7 +6,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.simulation.parts import Pairs
-from d2dpipe.simulation.slopes import ONE_SLOPE
+from d2dpipe.simulation.radio.path_loss import ONE_SLOPE
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.simulation.parts import Pairs
-from d2dpipe.simulation.slopes import Slopes
+from d2dpipe.simulation.radio.path_loss import Slopes
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,9 @@ import math
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import at_most, exp2
 from d2dpipe.simulation.kernel.jit import compiled
-from d2dpipe.simulation.kernel.lanes import load, spread, store, to_floats, where
-from d2dpipe.simulation.kernel.records import WIDTH, Requests, Scene
+from d2dpipe.simulation.kernel.simd import at_most, exp2, load, spread, store, to_floats, where
+from d2dpipe.simulation.kernel.workspace import WIDTH, Requests, Scene
 
 
 @compiled

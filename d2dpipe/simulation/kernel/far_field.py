@@ -13,31 +13,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import (
-    at_least,
-    at_most,
-    distance_squared,
-    exp2,
-    greatest,
-    log2,
-    rough_exp2,
-    rough_log2,
-)
-from d2dpipe.simulation.kernel.extra_loss import extra_loss
-from d2dpipe.simulation.kernel.jit import entry_point, inlined
-from d2dpipe.simulation.kernel.lanes import (
-    LANE_NUMBERS,
-    Lanes,
-    any_of,
-    bits_of,
-    load,
-    spread,
-    store,
-    to_floats,
-    where,
-)
-from d2dpipe.simulation.kernel.outside import HORIZON_SQUARED
-from d2dpipe.simulation.kernel.pair_gains import (
+from d2dpipe.simulation.kernel.averaged_fading import HORIZON_SQUARED
+from d2dpipe.simulation.kernel.drawn_fading import (
     SILENCE,
     Draws,
     GainTable,
@@ -45,8 +22,29 @@ from d2dpipe.simulation.kernel.pair_gains import (
     pair_log_gains,
     threshold_row,
 )
-from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Gains, Groups, Scene
-from d2dpipe.simulation.kernel.streams import LOUD_PAIRS, Stream, drop_stream, random_word
+from d2dpipe.simulation.kernel.jit import entry_point, inlined
+from d2dpipe.simulation.kernel.path_loss import extra_loss
+from d2dpipe.simulation.kernel.random_numbers import LOUD_PAIRS, Stream, drop_stream, random_word
+from d2dpipe.simulation.kernel.simd import (
+    LANE_NUMBERS,
+    Lanes,
+    any_of,
+    at_least,
+    at_most,
+    bits_of,
+    distance_squared,
+    exp2,
+    greatest,
+    load,
+    log2,
+    rough_exp2,
+    rough_log2,
+    spread,
+    store,
+    to_floats,
+    where,
+)
+from d2dpipe.simulation.kernel.workspace import PADDING, WIDTH, Gains, Groups, Scene
 
 Lump: TypeAlias = Any
 """In annotations: an entry of `Field.lumps`."""

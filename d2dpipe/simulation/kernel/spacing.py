@@ -9,10 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import at_least, at_most, distance_squared, greatest
 from d2dpipe.simulation.kernel.jit import compiled, entry_point, inlined
-from d2dpipe.simulation.kernel.lanes import LANE_NUMBERS, least, load, spread, store, where
-from d2dpipe.simulation.kernel.records import WIDTH
+from d2dpipe.simulation.kernel.simd import (
+    LANE_NUMBERS,
+    at_least,
+    at_most,
+    distance_squared,
+    greatest,
+    least,
+    load,
+    spread,
+    store,
+    where,
+)
+from d2dpipe.simulation.kernel.workspace import WIDTH
 
 _NODE = np.dtype(
     [

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.drop import Drop
 from d2dpipe.simulation.own_parts import ONE_CALL, as_array
 from d2dpipe.simulation.parts import OwnCode
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.drop import Drop
 
 
 def rate(drop: Drop, parameters: Mapping[str, Any]) -> Floats:

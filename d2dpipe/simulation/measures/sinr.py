@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.drop import Drop
 
 
 def sinr(drop: Drop, parameters: Mapping[str, Any]) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from d2dpipe.simulation.drop_record import Drop
+from d2dpipe.simulation.drop import Drop
 
 
 def throughput(drop: Drop, parameters: Mapping[str, Any]) -> float:

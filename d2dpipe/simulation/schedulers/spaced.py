@@ -42,7 +42,7 @@ KEEPS = ("transmitter_density",)
 def _choose_in_turn(xy: np.ndarray, n_slots: int, slots: Integers) -> None:
     """Fill in the slots of senders who choose in the order of `xy`."""
     # Imported here, as planning must start without numba.
-    from d2dpipe.simulation.compile_cache import call_compiled
+    from d2dpipe.simulation.kernel.compile_cache import call_compiled
     from d2dpipe.simulation.kernel.spacing import new_seating, seat_senders
 
     points = (xy / (xy.max() or 1) * (2**31 - 1)).astype(np.int32, order="C")

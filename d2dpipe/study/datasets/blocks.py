@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.tally import N_BLOCKS
+from d2dpipe.simulation.statistics.tally import N_BLOCKS
 from d2dpipe.study.datasets.block_names import BLOCK, blocks_name
 
 # Wide enough for a dataset that was saved in single precision.

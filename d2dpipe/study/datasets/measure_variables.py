@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from d2dpipe.simulation.measure_summary import PERCENTS
+from d2dpipe.simulation.statistics.summary import PERCENTS
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.measure_results import MeasureResults
 

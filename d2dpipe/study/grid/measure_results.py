@@ -3,9 +3,9 @@
 import numpy as np
 
 from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.simulation.estimator import block_estimates
-from d2dpipe.simulation.measure_summary import NUMBER, PERCENTS, SUM, Summary
-from d2dpipe.simulation.tally import N_BLOCKS
+from d2dpipe.simulation.statistics.estimator import block_estimates
+from d2dpipe.simulation.statistics.summary import NUMBER, PERCENTS, SUM, Summary
+from d2dpipe.simulation.statistics.tally import N_BLOCKS
 
 
 class MeasureResults:

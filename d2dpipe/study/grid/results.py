@@ -14,11 +14,11 @@ from d2dpipe.cell.stages.stage_records import Outcome
 from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.estimator import Share, merged, per_area
 from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.measure_summary import whole_summary
-from d2dpipe.simulation.stopping import stated_error
-from d2dpipe.simulation.tally import N_BLOCKS, total
+from d2dpipe.simulation.statistics.estimator import Share, merged, per_area
+from d2dpipe.simulation.statistics.stopping import stated_error
+from d2dpipe.simulation.statistics.summary import whole_summary
+from d2dpipe.simulation.statistics.tally import N_BLOCKS, total
 from d2dpipe.study.doubts.after_work import LateDoubts
 from d2dpipe.study.grid.layout import Layout
 from d2dpipe.study.grid.measure_results import MeasureResults

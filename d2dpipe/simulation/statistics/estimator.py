@@ -13,7 +13,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, ONE, REQUESTS, SUCCESSES, TRANSMISSIONS
-from d2dpipe.simulation.tally import (
+from d2dpipe.simulation.statistics.tally import (
     ALL_SELF_SERVED,
     AREA,
     FOURTH_POWERS,

@@ -22,8 +22,11 @@ import numba
 import numpy as np
 from numba.core.caching import IndexDataCacheFile, NullCache
 
+PLAIN_PYTHON = ("adapter", "compile_cache", "gain_table", "preparation")
+"""The modules of this folder that are not compiled. The others import nothing but each other."""
+
 # Read on import, as the kernel is: a later edit must not file the code in memory under the new source's name.
-_SOURCES = [path.read_bytes() for path in sorted((Path(__file__).parent / "kernel").glob("*.py"))]
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")) if path.stem not in PLAIN_PYTHON]
 _ONE_THREAD = threading.Lock()
 # A direct call spares numba's look at the type of every array in a workspace, which takes ten times as long.
 _MACHINE_CODE: dict[Any, Any] = {}

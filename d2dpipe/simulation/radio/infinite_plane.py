@@ -15,8 +15,8 @@ import math
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.fading import Fading
-from d2dpipe.simulation.kernel.records import Scene
+from d2dpipe.simulation.kernel.workspace import Scene
+from d2dpipe.simulation.radio.fading import Fading
 
 # About how many of the loudest far transmissions are drawn for a link.
 _DRAWN_INTERFERERS = 32

@@ -10,8 +10,8 @@ Slots that a scheduler has picked are groups in which every transmission clashes
 import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled
-from d2dpipe.simulation.kernel.records import N_USERS, Groups, Scene, Workspace
-from d2dpipe.simulation.kernel.streams import GROUPING, Stream, random_below
+from d2dpipe.simulation.kernel.random_numbers import GROUPING, Stream, random_below
+from d2dpipe.simulation.kernel.workspace import N_USERS, Groups, Scene, Workspace
 
 
 @compiled

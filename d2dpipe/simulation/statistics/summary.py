@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.histogram import Histogram, histogram_of, joined, percentiles_of
-from d2dpipe.simulation.tally import N_BLOCKS, add_to_blocks
+from d2dpipe.simulation.statistics.percentiles import Histogram, histogram_of, joined, percentiles_of
+from d2dpipe.simulation.statistics.tally import N_BLOCKS, add_to_blocks
 
 PERCENTS = np.arange(1, 100)
 SUM, NUMBER = range(2)

@@ -5,7 +5,7 @@ Do not tune it: the estimates of time, which may change freely, are in `drop_cos
 """
 
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import likely_users
+from d2dpipe.simulation.size import likely_users
 
 # Work is counted in nanoseconds of a nominal processor.
 _A_DROP = 2000

@@ -1,23 +1,37 @@
-"""Checks a world and its files, and turns them into the kernel's inputs."""
+"""Turns a scenario and its files into the kernel's constants and catalogue."""
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import betainc, expit
 
-from d2dpipe.model.network import Floats
-from d2dpipe.simulation.compile_cache import ensure_compiled
-from d2dpipe.simulation.controls import control_weights, guessed_decay
-from d2dpipe.simulation.kernel.drops import run_drops
+from d2dpipe.model.network import Floats, Network
+from d2dpipe.simulation.kernel.compile_cache import ensure_compiled
+from d2dpipe.simulation.kernel.fused import run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS
-from d2dpipe.simulation.kernel.records import FILE, WHOLE, Catalogue, Scene, new_workspace
-from d2dpipe.simulation.outside_table import outside_table
+from d2dpipe.simulation.kernel.workspace import (
+    FILE,
+    OUTSIDE_SPAN,
+    OUTSIDE_STEPS,
+    WHOLE,
+    Catalogue,
+    Scene,
+    new_workspace,
+)
 from d2dpipe.simulation.positions.poisson import Poisson
-from d2dpipe.simulation.power import power_step
+from d2dpipe.simulation.radio.path_loss import ONE_SLOPE, Slopes
+from d2dpipe.simulation.radio.power_control import power_step
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import check_size, group_size
-from d2dpipe.simulation.slopes import ONE_SLOPE, Slopes
-from d2dpipe.simulation.window import HOPELESS_INTERFERERS, least_transmitter_share, users_in_window
+from d2dpipe.simulation.size import (
+    HOPELESS_INTERFERERS,
+    check_size,
+    group_size,
+    least_transmitter_share,
+    users_in_window,
+)
+from d2dpipe.simulation.statistics.control_variates import control_weights, guessed_decay
 
 _TOLERANCE = 1e-6
 
@@ -131,3 +145,27 @@ def _catalogue(q: Floats, c: Floats, weights: tuple[Floats, Floats, Floats]) -> 
     n_buckets = max(q.size, min(8 * q.size, 2**14))
     guide = np.searchsorted(cumulated, np.arange(n_buckets + 1) / n_buckets, side="right")
     return Catalogue(files, cumulated, guide.astype(np.int32), q)
+
+
+def outside_table(network: Network) -> Floats:
+    """ln φ at evenly spaced ln x, where x = (side/2)²/(r²γ^(2/α)) for a link of length r.
+
+    φ = τ·(π/4)·(1/x)·∫ₓ^∞ du/(1 + u^(α/2)). Poisson transmissions beyond side/2, T to a window on average, spare the
+    link with probability e^(−φT). Past both ends of the table ln φ is linear in ln x.
+    """
+    half = network.path_loss_exponent / 2
+    whole = (math.pi / half) / math.sin(math.pi / half)
+    return _shape(half) + math.log(whole * math.pi / 4 / network.n_slots)
+
+
+# It takes as long as ten drops, and a search for the best design asks for it again and again.
+@lru_cache(maxsize=8)
+def _shape(half: float) -> Floats:
+    log_x = np.linspace(-OUTSIDE_SPAN, OUTSIDE_SPAN, OUTSIDE_STEPS + 1)
+    # Each form loses its digits where the argument of the incomplete beta function nears 1.
+    share_beyond = np.where(
+        log_x > 0,
+        betainc(1 - 1 / half, 1 / half, expit(-half * log_x)),
+        1 - betainc(1 / half, 1 - 1 / half, expit(half * log_x)),
+    )
+    return np.log(share_beyond) - log_x

@@ -1,29 +1,47 @@
-"""Each link's chance to carry the rate, with Rayleigh fading averaged in closed form.
+"""Each link's chance that its SINR is above the threshold γ, with Rayleigh fading averaged in closed form.
 
 A link of length r beats the noise with probability exp(−γNr^α). Independently, a transmission in its slot at distance
-d breaks it with probability 1/(1 + (d/r)^α/γ). With a near slope or power control, r^α and d^α each carry their
+d breaks it with probability a = 1/(1 + (d/r)^α/γ). With a near slope or power control, r^α and d^α each carry their
 pair's extra loss as a factor.
+
+The interference from beyond the plane's window spares a link with probability e^(−φT̄), where T̄ is the mean number of
+transmissions in a window. Putting the drop's own number in its place would be biased, the more so as that number also
+sets the interference from nearby. Instead each other transmission in the window takes φ off its factor 1 − a. For
+Poisson transmissions the mean of Π(1 − a − φ) is exactly that of Π(1 − a) times e^(−φT̄). It is computed as
+(1 − φ)^T·Π(1 − a/(1 − φ)).
 """
 
 import math
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import at_least, distance_squared, exp2, log2, power
-from d2dpipe.simulation.kernel.extra_loss import extra_loss
 from d2dpipe.simulation.kernel.jit import compiled, inlined
-from d2dpipe.simulation.kernel.lanes import Lanes, load, spread, store, where
-from d2dpipe.simulation.kernel.outside import HORIZON_SQUARED
-from d2dpipe.simulation.kernel.records import SPILL, WIDTH, Groups, Scene
+from d2dpipe.simulation.kernel.path_loss import extra_loss
+from d2dpipe.simulation.kernel.simd import (
+    Lanes,
+    at_least,
+    distance_squared,
+    exp2,
+    load,
+    log2,
+    power,
+    spread,
+    store,
+    where,
+)
+from d2dpipe.simulation.kernel.workspace import OUTSIDE_SPAN, OUTSIDE_STEPS, SPILL, WIDTH, Groups, Scene, Workspace
 
 BLOCK = 512
 """Sums start from 0 for this many transmissions at a time, so that float32 keeps the many tiny terms."""
+HORIZON_SQUARED = 2.0**62
+"""(side/2)², the distance up to which interferers are counted one by one."""
 # Squared distances run from 1 to 2^63. Scales within these limits keep products finite, and beyond them every
 # probability is already 0 or 1 in float32.
 _SMALLEST_SCALE = 2.0**-110
 _LARGEST_SCALE = 2.0**60
 # Cutting a chance off here keeps a long product out of the subnormal numbers.
 _NEGLIGIBLE = 1e-15
+_LEAST_SPARED = 1e-12
 _BATCH = SPILL // (2 * WIDTH)
 
 
@@ -108,3 +126,37 @@ def weigh_links(scene: Scene, n_groups: int, groups: Groups, spill: np.ndarray) 
                 groups.success[np.uint64(start + lane)] = spill[lane]
                 total += spill[lane]
     return total
+
+
+# The interference from beyond the plane's window
+
+
+@inlined
+def _phi(scene: Scene, length_squared: float, link_extra: float) -> float:
+    """φ. The horizon lies beyond any breakpoint, so only the link's own signal has an extra loss."""
+    log_x = math.log(HORIZON_SQUARED / length_squared) - scene.log_stretch
+    log_x -= link_extra * (math.log(2) / scene.half_exponent)
+    position = (log_x + OUTSIDE_SPAN) * (OUTSIDE_STEPS / (2 * OUTSIDE_SPAN))
+    index = int(min(max(position, 0.0), OUTSIDE_STEPS - 1.0))
+    low, high = scene.outside[index], scene.outside[index + 1]
+    return math.exp(low + (position - index) * (high - low))
+
+
+@compiled
+def weigh_outside(scene: Scene, n_links: int, n_transmissions: int, work: Workspace) -> None:
+    """Multiply each link's `success` by its chance against the outside, and correct its `clash`."""
+    groups, links, sent = work.groups, work.links, work.users.sent
+    for place in range(n_links):
+        link = np.uint64(groups.link[place])
+        helper = np.uint64(links.helper[np.uint64(links.transmission[link])])
+        receiver = np.uint64(work.requests.user[np.uint64(links.request[link])])
+        # The link's own two ends are there because the link is, and say nothing of the density.
+        others = n_transmissions - sent[helper] - sent[receiver]
+        phi = _phi(scene, groups.length_squared[place], groups.link_extra[place])
+        if phi >= 1:
+            groups.success[place] *= others == 0 and phi < scene.hopeless_outside
+            continue
+        spared = math.exp(others * math.log(1 - phi))
+        groups.success[place] *= spared if spared > _LEAST_SPARED else 0.0
+        if others > 0 and spared > _LEAST_SPARED:
+            groups.clash[place] /= 1 - phi

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled, entry_point, inlined
-from d2dpipe.simulation.kernel.lanes import Lanes, load, spread, store, to_floats, to_ints
-from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Groups
-from d2dpipe.simulation.kernel.tree import extent
+from d2dpipe.simulation.kernel.simd import Lanes, extent, load, spread, store, to_floats, to_ints
+from d2dpipe.simulation.kernel.workspace import PADDING, WIDTH, Groups
 
 _MOST_IN_A_SQUARE = 6
 

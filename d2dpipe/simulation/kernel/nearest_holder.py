@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import distance_squared
 from d2dpipe.simulation.kernel.jit import compiled, inlined
-from d2dpipe.simulation.kernel.lanes import Lanes, bits_of, least, load, spread, store, where
-from d2dpipe.simulation.kernel.records import WIDTH, Grid, Helpers, Requests, Scene
+from d2dpipe.simulation.kernel.simd import Lanes, bits_of, distance_squared, least, load, spread, store, where
+from d2dpipe.simulation.kernel.workspace import WIDTH, Grid, Helpers, Requests, Scene
 
 # With fewer of either, building a grid takes longer than trying every pair.
 _GRID_HOLDERS = 400

@@ -19,9 +19,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.estimator import share_of_requests
 from d2dpipe.simulation.kernel.outcomes import ONE, REQUESTS, SUCCESSES
-from d2dpipe.simulation.tally import ALL_SELF_SERVED, total
+from d2dpipe.simulation.statistics.estimator import share_of_requests
+from d2dpipe.simulation.statistics.tally import ALL_SELF_SERVED, total
 
 # Each checkpoint is about a quarter above the one before. The stored shards end at them, so do not tune them.
 _FIRST_DECADE = (100, 125, 160, 200, 250, 320, 400, 500, 640, 800)

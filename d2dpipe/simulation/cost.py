@@ -3,9 +3,15 @@
 import math
 
 from d2dpipe.simulation.parts import OwnCode
+from d2dpipe.simulation.radio.path_loss import ONE_SLOPE
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import GROUP_SIZE, LARGE_SLOT, is_large_drop, likely_users, most_users
-from d2dpipe.simulation.slopes import ONE_SLOPE
+from d2dpipe.simulation.size import GROUP_SIZE, LARGE_SLOT, is_large_drop, likely_users, most_users
+
+_SECONDS_A_DROP = 3e-4
+_SECONDS_A_USER = 2e-7
+_SECONDS_A_LINK_IN_THE_PLANE = 2e-6
+# A gain for each pair makes a pair take this many times as long as in the tally.
+_SLOWER_PAIRS = 1.5
 
 
 def seconds_per_drop(world: Scenario, n_files: int) -> float:
@@ -94,3 +100,23 @@ def _seconds_of_fading(world: Scenario, links: float) -> float:
         return 0.0
     seconds = 5e-5 + 5e-8 * links
     return 6 * seconds if world.plane else seconds
+
+
+# A drop in full
+
+
+def typical_seconds_per_full_drop(world: Scenario, n_files: int) -> float:
+    """Core-seconds, as likely too many as too few."""
+    users = likely_users(world)
+    seconds = _SLOWER_PAIRS * typical_seconds_per_drop(world, n_files) + _SECONDS_A_DROP + _SECONDS_A_USER * users
+    if world.plane:
+        seconds += _SECONDS_A_LINK_IN_THE_PLANE * users * world.behaviour.activity
+    return seconds
+
+
+def megabytes_of_a_full_drop(world: Scenario, n_files: int) -> float:
+    """On the high side. The caches are written out, and in the plane each link draws its own far interferers."""
+    bytes_a_user = 1000 + 40 * min(world.network.cache_size, n_files)
+    if world.plane:
+        bytes_a_user += 1500
+    return bytes_a_user * max(most_users(world), likely_users(world)) / 1e6

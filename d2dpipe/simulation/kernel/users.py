@@ -7,11 +7,8 @@ import math
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import at_least, log2
 from d2dpipe.simulation.kernel.jit import compiled, inlined
-from d2dpipe.simulation.kernel.lanes import load, store, to_floats
-from d2dpipe.simulation.kernel.records import PADDING, WIDTH, Catalogue, Scene, Users, Workspace
-from d2dpipe.simulation.kernel.streams import (
+from d2dpipe.simulation.kernel.random_numbers import (
     ACTIVITY,
     LEVELS,
     MARKS,
@@ -23,6 +20,8 @@ from d2dpipe.simulation.kernel.streams import (
     random_below,
     random_word,
 )
+from d2dpipe.simulation.kernel.simd import at_least, load, log2, store, to_floats
+from d2dpipe.simulation.kernel.workspace import PADDING, WIDTH, Catalogue, Scene, Users, Workspace
 
 _SURE_STEPS = 3
 

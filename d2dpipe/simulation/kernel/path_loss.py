@@ -7,10 +7,9 @@ where r is the distance to the sender's farthest receiver. A factor that all pai
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.arithmetic import at_least, log2
 from d2dpipe.simulation.kernel.jit import compiled, inlined
-from d2dpipe.simulation.kernel.lanes import Lanes, load, spread, store
-from d2dpipe.simulation.kernel.records import WIDTH, Groups, Scene
+from d2dpipe.simulation.kernel.simd import Lanes, at_least, load, log2, spread, store
+from d2dpipe.simulation.kernel.workspace import WIDTH, Groups, Scene
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""From drops to numbers with errors."""
