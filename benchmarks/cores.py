@@ -8,7 +8,7 @@ import numpy as np
 import d2dpipe
 from benchmarks.report import report
 from benchmarks.timing import timed
-from d2dpipe.simulation import driver, measuring
+from d2dpipe.simulation import run
 
 SECONDS_A_RUN = 3
 ROUNDS = 3
@@ -66,7 +66,7 @@ def serial_seconds(work):
         return run
 
     # A worker process is handed the function under its name, and so runs the one that is not timed.
-    originals = {module: module._run_turn for module in (driver, measuring)}
+    originals = {module: module._run_turn for module in (run, run)}
     for module, original in originals.items():
         module._run_turn = wraps(original)(timing(original))
     try:

@@ -9,9 +9,8 @@ from benchmarks.timing import fastest, timed
 from d2dpipe.cell.declared_measures import built_in_function
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.cost import typical_seconds_per_drop, typical_seconds_per_full_drop
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.measuring import Measuring, take_measures
 from d2dpipe.simulation.positions.own_positions import OwnPositions
+from d2dpipe.simulation.run import Measuring, simulate, take_measures
 from tests.common import peak_bytes
 from tests.simulation.settings import setting
 
@@ -50,12 +49,12 @@ def on_spots(users, side, rng):
 
 
 def network_of(users, channel=None, power_control=0.0, **changes):
-    """q, c and the world of a square that holds this many users at the default density."""
+    """q, c and the scenario of a square that holds this many users at the default density."""
     side = 10 * math.sqrt(users)
     if changes.get("on_spots"):
         changes["positions"] = OwnPositions(partial(on_spots, users, side), "on_spots")
-    q, c, world = setting(side=side, **changes)
-    return q, c, replace(world, channel=channel or world.channel, power_control=power_control)
+    q, c, scenario = setting(side=side, **changes)
+    return q, c, replace(scenario, channel=channel or scenario.channel, power_control=power_control)
 
 
 def run(given, drops, measures=False):
@@ -92,9 +91,9 @@ def growth(name, changes):
 
 
 def estimated_seconds(given, measures):
-    q, _, world = given
-    of_measures = typical_seconds_per_full_drop(world, len(q)) if measures else 0
-    return typical_seconds_per_drop(world, len(q)) + of_measures
+    q, _, scenario = given
+    of_measures = typical_seconds_per_full_drop(scenario, len(q)) if measures else 0
+    return typical_seconds_per_drop(scenario, len(q)) + of_measures
 
 
 def largest_drop():

@@ -8,8 +8,7 @@ from scipy.spatial import cKDTree
 from benchmarks.report import report
 from benchmarks.timing import fastest
 from d2dpipe.cell.declared_measures import built_in_function
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.measuring import Measuring, take_measures
+from d2dpipe.simulation.run import Measuring, simulate, take_measures
 from d2dpipe.simulation.statistics.summary import PERCENTS
 from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
@@ -18,9 +17,9 @@ ROUNDS = 5
 NAMES = ("rate", "sinr", "link_length", "throughput")
 
 
-def plain_drop(rng, q, c, world):
+def plain_drop(rng, q, c, scenario):
     """The four measures of one drop of the paper's model."""
-    network, side = world.network, world.side
+    network, side = scenario.network, scenario.side
     n_users = rng.poisson(network.density * side**2)
     xy = side * rng.random((n_users, 2))
     cached = rng.choice(len(q), n_users, p=c)
@@ -45,23 +44,23 @@ def plain_drop(rng, q, c, world):
         gains = rng.standard_exponential(squared.shape)
         interference[links] = (gains * squared ** (-network.path_loss_exponent / 2)).sum(axis=1)
     signal = rng.standard_exponential(len(length)) * length**-network.path_loss_exponent
-    sinr = signal / (interference + world.noise_ratio)
+    sinr = signal / (interference + scenario.noise_ratio)
     rate = network.bandwidth / network.n_slots * np.log2(1 + sinr)
     return rate, 10 * np.log10(sinr), length, [rate.sum() / side**2]
 
 
-def plain(q, c, world, drops):
+def plain(q, c, scenario, drops):
     rng = np.random.default_rng(0)
-    by_measure = zip(*(plain_drop(rng, q, c, world) for _ in range(drops)), strict=True)
+    by_measure = zip(*(plain_drop(rng, q, c, scenario) for _ in range(drops)), strict=True)
     samples = [np.concatenate(values) for values in by_measure]
     return [(sample.mean(), np.percentile(sample, PERCENTS)) for sample in samples]
 
 
-def ours(q, c, world, drops):
+def ours(q, c, scenario, drops):
     """A sweep with measures also runs the tally, so that is timed too."""
-    simulate(q, c, world, 0, 0, drops)
+    simulate(q, c, scenario, 0, 0, drops)
     measures = [Measuring(partial(built_in_function(name), parameters={}), 0) for name in NAMES]
-    return [(summary.mean(), summary.percentiles()) for summary in take_measures(q, c, world, 0, measures, drops)]
+    return [(summary.mean(), summary.percentiles()) for summary in take_measures(q, c, scenario, 0, measures, drops)]
 
 
 def against_plain_numpy(changes, plain_drops, our_drops, at_least=None):

@@ -7,7 +7,7 @@ from benchmarks.plain_numpy import against_plain_numpy
 from benchmarks.report import report
 from benchmarks.timing import fastest
 from d2dpipe.simulation.cost import seconds_per_drop
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
 

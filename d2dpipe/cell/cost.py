@@ -65,7 +65,7 @@ def simulation_cost(setting: Setting, drops: int) -> Cost:
     seconds = 0.002 + 3e-7 * n_files + drops * typical_seconds_per_drop(world, n_files)
     megabytes = memory_mb(world, n_files, threads=0)
     megabytes_a_thread = memory_mb(world, n_files, threads=1) - megabytes
-    if not world.is_tuned:
+    if not world.is_fused:
         megabytes_a_thread += _MEGABYTES_A_PROCESS
     return Cost(seconds, not world.runs_own_code, drops, megabytes, megabytes_a_thread)
 

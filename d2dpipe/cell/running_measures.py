@@ -118,7 +118,7 @@ def _together(
     """Take all the measures in these drops. Each goes on from the shard that it has begun, if it has one."""
     # These are imported only now, since numba takes a second to load.
     from d2dpipe.cell.stages.measure import LIBRARIES, Wanted, measure
-    from d2dpipe.simulation.measuring import Fault
+    from d2dpipe.simulation.run import Fault
 
     wanted = []
     for member in members:

@@ -22,8 +22,8 @@ from d2dpipe.design.final_race import winner
 from d2dpipe.design.response_surface import Knob, climb
 from d2dpipe.design.trials import Trials
 from d2dpipe.model.network import Floats, Network
+from d2dpipe.simulation.checks import check_size
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.size import check_size
 
 _SLOTS = Knob(1, 10**12, radius=0.55, counts=True)
 _EXPONENT = Knob(-0.5, 3, radius=0.4)

@@ -40,7 +40,7 @@ def effort_for(world: Scenario) -> Effort:
     """It follows from the world alone, and never from the clock or from `drops`."""
     # The users of a cluster share their luck, and nothing is known of the number of a user's own positions.
     independent = mean_users(world) / (1 + world.positions.cluster_mates(world.side))
-    requests = independent * world.behaviour.activity if world.positions.keeps_density else 0
+    requests = independent * world.behaviour.activity if world.has_known_density else 0
     share = _REQUESTS_FOR_FULL_EFFORT / max(requests, _REQUESTS_FOR_FULL_EFFORT)
 
     def scaled(*drops: int) -> tuple[int, ...]:

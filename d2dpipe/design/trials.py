@@ -8,8 +8,8 @@ import numpy as np
 
 from d2dpipe.design.choice import Design
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.placements.independent import Independent
+from d2dpipe.simulation.interfaces import Shortcut
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.shards import work_of
 from d2dpipe.simulation.size import least_transmitter_share, mean_users, users_in_window
@@ -60,7 +60,7 @@ class Trials:
         world = replace(self._world, network=replace(self._world.network, n_slots=design.n_slots))
         end = int(np.flatnonzero(design.c)[-1]) + 2
         # Any other placement is shown every file, and may cache one whose c is 0.
-        if end >= len(self._q) or world.placement != Independent():
+        if end >= len(self._q) or Shortcut.CACHES_FOLLOW_POLICY not in world.shortcuts:
             return self._q, design.c, world
         return np.append(self._q[: end - 1], self._q[end - 1 :].sum()), design.c[:end], world
 

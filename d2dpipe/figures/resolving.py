@@ -64,7 +64,7 @@ def modules_of(spec: FigureSpec) -> tuple[str, ...]:
     modules = ["d2dpipe.figures.drawing", module_of(spec.kind)]
     if kind_named(spec.kind).simulates:
         modules += [f"{PART_KINDS[name].package}.*" for name in WORLD_PARTS]
-        modules.append("d2dpipe.simulation.measured_frames")
+        modules.append("d2dpipe.simulation.positions._from_data")
     return tuple(modules)
 
 

@@ -1,19 +1,159 @@
-"""One drop in full, as a measure, a figure and `d2dpipe.drop` see it."""
+"""One drop: the state that the stages fill, and the record of it that a measure, a figure and `d2dpipe.drop` get."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from enum import IntEnum
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.parts import Integers
+from d2dpipe.simulation.interfaces import Flags, Integers, Shortcut
+from d2dpipe.simulation.kernel.outcomes import SUCCESSES, count_matches
+from d2dpipe.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Flags: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool]]
+    from d2dpipe.simulation.kernel.adapter import Kernel
+
+
+class Purpose(IntEnum):
+    """A drop has separate random numbers for each purpose. A seed's results depend on these values."""
+
+    POSITIONS = 0
+    SCHEDULER = 1
+    SIMULATOR = 2
+    PLACEMENT = 10
+    CHANNEL = 11
+    DROP_SEED = 12
+    NUMBERING = 13
+    GAINS = 20
+    FAR_GAINS = 30
+
+
+class DropState:
+    """A drop on its way through the stages, which fill its arrays in the order below.
+
+    An array that `Drop` has too means the same here, but users, transmissions and links are in the kernel's order.
+    """
+
+    user_xy: Floats
+    given_order: Integers | None
+    """For each user, their row in what the positions returned. It is None if the kernel drew them."""
+    cached: Integers | None
+    """It is None if the kernel dealt the caches for a tally, which never lists their files, however many they are."""
+    requested: Integers
+    self_served: Integers
+    """The users whose own cache holds the file that they request."""
+    sender: Integers
+    receiver: Integers
+    transmission: Integers
+    length: Floats
+    power: Floats
+    slot: Integers | None
+    """It is None if the slots are averaged over, and not drawn."""
+    sinr: Floats
+    """Only a drop in full has this and `rate`."""
+    rate: Floats
+    successes: float
+    """How many links carry the rate R0. Only a drop for the tally has it."""
+
+    def __init__(self, scenario: Scenario, kernel: Kernel, number: int, *, in_full: bool = False) -> None:
+        """A drop `in_full` takes no shortcut: its slots are drawn, and so is an independent gain for every pair."""
+        self.scenario = scenario
+        self.kernel = kernel
+        self.number = number
+        self.in_full = in_full
+        kernel.start(number)
+
+    def takes(self, shortcut: Shortcut) -> bool:
+        return not self.in_full and shortcut in self.scenario.shortcuts
+
+    @property
+    def drawn_slot(self) -> Integers:
+        """`slot`, for code that runs only where the slots are drawn."""
+        assert self.slot is not None
+        return self.slot
+
+    def rng(self, purpose: Purpose) -> np.random.Generator:
+        """The drop's random numbers for one purpose, from their start."""
+        seed, number = self.kernel.seed, self.number
+        # Words of a fixed width, since NumPy would read the seed 2³² and drop 0 as it does the seed 0 and drop 1.
+        words = [seed >> 32, seed & 0xFFFFFFFF, number >> 32, number & 0xFFFFFFFF, purpose]
+        return np.random.default_rng(np.array(words, np.uint32))
+
+    @cached_property
+    def simulator_rng(self) -> np.random.Generator:
+        """The simulator's own random numbers, which go on from one stage to the next."""
+        return self.rng(Purpose.SIMULATOR)
+
+    @cached_property
+    def user_numbers(self) -> Integers:
+        """The number by which parts and measures know each user. The kernel's order betrays caches that it deals."""
+        if self.given_order is not None:
+            return self.given_order
+        if self.scenario.placement.in_kernel:
+            return self.rng(Purpose.NUMBERING).permutation(len(self.user_xy))
+        return np.arange(len(self.user_xy))
+
+    def by_number(self, of_users: np.ndarray) -> np.ndarray:
+        """An array with a row for each user, in the order of their numbers."""
+        return of_users.take(self._users_by_number, axis=0)
+
+    @cached_property
+    def _users_by_number(self) -> Integers:
+        return _inverse(self.user_numbers)
+
+    def outcome(self) -> Floats:
+        """The row of a finished drop for the tally."""
+        outcome = self.kernel.outcome
+        n_requests = int(np.count_nonzero(self.requested >= 0))
+        n_sent = len(self.sender) if self.slot is None else int(np.count_nonzero(self.slot >= 0))
+        count_matches(outcome, n_requests, len(self.self_served), len(self.receiver), n_sent)
+        outcome[SUCCESSES] += self.successes
+        return outcome
+
+    def record(self) -> Drop:
+        """A finished drop in full, with its users under their numbers.
+
+        The kernel sorts by file, so its first link is no typical one. The transmissions and links are sorted anew.
+        """
+        assert self.cached is not None
+        offloaded = np.zeros(len(self.user_xy), bool)
+        offloaded[self.self_served] = True
+        offloaded[self.receiver] = self.rate > self.scenario.network.rate_threshold
+
+        sender, receiver = self.user_numbers[self.sender], self.user_numbers[self.receiver]
+        # A helper's transmissions keep their order. With no two keys equal, any way of sorting gives the same result.
+        transmissions = np.argsort(sender * len(sender) + np.arange(len(sender)))
+        links = np.argsort(receiver)
+        return Drop(
+            side=self.kernel.side,
+            user_xy=self.by_number(self.user_xy),
+            cached=self.by_number(self.cached),
+            requested=self.by_number(self.requested),
+            offloaded=self.by_number(offloaded),
+            sender=sender[transmissions],
+            slot=self.drawn_slot[transmissions],
+            power=self.power[transmissions],
+            receiver=receiver[links],
+            transmission=_inverse(transmissions)[self.transmission[links]],
+            length=self._exact_lengths()[links],
+            sinr=self.sinr[links],
+            rate=self.rate[links],
+        )
+
+    def _exact_lengths(self) -> Floats:
+        """`length` is rounded to float32, and a record's agrees with its positions to the last digit."""
+        helper = self.sender[self.transmission]
+        gaps = self.user_xy.take(helper, axis=0) - self.user_xy.take(self.receiver, axis=0)
+        if self.scenario.plane:
+            # A link takes the shorter way round the window.
+            gaps -= self.kernel.side * np.round(gaps / self.kernel.side)
+        return np.sqrt(gaps[:, 0] ** 2 + gaps[:, 1] ** 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,3 +226,9 @@ class Drop:
             "rate": self.rate,
         }
         return pd.DataFrame(columns).rename_axis("link")
+
+
+def _inverse(permutation: Integers) -> Integers:
+    inverse = np.empty_like(permutation)
+    inverse[permutation] = np.arange(len(permutation))
+    return inverse

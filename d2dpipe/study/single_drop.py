@@ -11,7 +11,7 @@ from d2dpipe.cell.stages.model_inputs import requests, with_slots
 from d2dpipe.cell.stages.simulator_inputs import built_world
 from d2dpipe.cell.steps import Step
 from d2dpipe.simulation.drop import Drop
-from d2dpipe.simulation.full_drop import full_drop
+from d2dpipe.simulation.run import full_drop
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.reading import read_keywords
 

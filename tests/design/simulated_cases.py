@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from d2dpipe.design.caching.policies import optimal
 from d2dpipe.design.choice import Design
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.design.refined_cases import WEAK_SIGNAL, with_papers_slots
 from tests.simulation.settings import setting

@@ -14,7 +14,7 @@ from d2dpipe.design.caching.policies import lower_bound
 from d2dpipe.design.choice import Design
 from d2dpipe.design.effort import Effort, effort_for
 from d2dpipe.model.request_laws import zipf
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT

@@ -13,7 +13,7 @@ from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.model.refined import refined_offloading_probability
 from d2dpipe.model.request_laws import zipf
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import NOISE_RATIO, network

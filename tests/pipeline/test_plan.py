@@ -183,7 +183,7 @@ def test_estimates_and_warnings_are_no_part_of_an_identity(plan, path):
     every_kind = plan("drops: 9, objective: [paper, refined, simulation]")
     digested = {file for planned in every_kind.steps.values() for file in planned.code.files}
     assert (PACKAGE / path).exists()
-    assert str(PACKAGE / "simulation/driver.py") in digested
+    assert str(PACKAGE / "simulation/run.py") in digested
     assert str(PACKAGE / path) not in digested
 
 

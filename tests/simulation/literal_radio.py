@@ -5,13 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 
 
-def signals_and_interference(rng, positions, receivers, lengths, carriers, senders, slots, world, draw_gains):
+def signals_and_interference(rng, positions, receivers, lengths, carriers, senders, slots, scenario, draw_gains):
     """Both for each link, in units of the full power less `path_loss`. A link that cannot listen has no signal."""
-    assert not world.plane
-    network = world.network
+    assert not scenario.plane
+    network = scenario.network
     farthest = np.zeros(len(senders))
     np.maximum.at(farthest, carriers, lengths)
-    power = (farthest / network.collaboration_distance) ** (world.power_control * network.path_loss_exponent)
+    power = (farthest / network.collaboration_distance) ** (scenario.power_control * network.path_loss_exponent)
     drop_seed = int(rng.integers(2**32))
     x, y = positions.T
     link_slots = slots[carriers]
@@ -22,31 +22,31 @@ def signals_and_interference(rng, positions, receivers, lengths, carriers, sende
         squared = (x[listening] - x[talking]) ** 2 + (y[listening] - y[talking]) ** 2
         itself, wanted = listening == talking, carriers[links, None] == active
         squared[itself] = np.inf
-        if world.channel.name in ("power_law", "two_slope"):
-            gain = _built_in_gain(squared, world)
+        if scenario.channel.name in ("power_law", "two_slope"):
+            gain = _built_in_gain(squared, scenario)
         else:
             link, transmission = np.nonzero(~itself)
             ends = (receivers[links[link]], talking[transmission])
             gain = np.zeros(squared.shape)
-            gain[~itself] = _own_gain(rng, positions, *ends, squared[~itself], wanted[~itself], drop_seed, world)
-        received = power[active] * gain * draw_gains(rng, squared.shape, world.fading)
+            gain[~itself] = _own_gain(rng, positions, *ends, squared[~itself], wanted[~itself], drop_seed, scenario)
+        received = power[active] * gain * draw_gains(rng, squared.shape, scenario.fading)
         signal[links] = received[wanted]
         received[wanted] = 0
         interference[links] = received.sum(axis=1)
-        if world.behaviour.half_duplex:
+        if scenario.behaviour.half_duplex:
             signal[links[itself.any(axis=1)]] = 0
     return signal, interference
 
 
-def _built_in_gain(squared, world):
-    alpha, channel = world.network.path_loss_exponent, world.channel
+def _built_in_gain(squared, scenario):
+    alpha, channel = scenario.network.path_loss_exponent, scenario.channel
     if channel.name == "power_law":
         return squared ** (-alpha / 2)
     near = np.minimum(squared, channel.breakpoint**2)
     return near ** (-channel.near_alpha / 2) * (squared / near) ** (-alpha / 2)
 
 
-def _own_gain(rng, positions, receiver, sender, squared, wanted, drop_seed, world):
+def _own_gain(rng, positions, receiver, sender, squared, wanted, drop_seed, scenario):
     pairs = SimpleNamespace(
         distance=np.sqrt(squared),
         wanted=wanted,
@@ -56,4 +56,4 @@ def _own_gain(rng, positions, receiver, sender, squared, wanted, drop_seed, worl
         receiver=receiver,
         drop_seed=drop_seed,
     )
-    return 10 ** ((world.path_loss - world.channel.function(pairs, rng)) / 10)
+    return 10 ** ((scenario.path_loss - scenario.channel.function(pairs, rng)) / 10)

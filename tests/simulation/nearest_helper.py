@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import hyp2f1
 
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.settings import assert_agree, setting
 
@@ -15,8 +15,8 @@ HELPERS = 0.02
 def assert_coverage(expected, drops, threshold=1, slots=1, **changes):
     """All want one file that few hold, so nearly every helper transmits."""
     rate = 20e6 * math.log2(1 + threshold) / slots
-    world = setting(plane=True, noise=0, slots=slots, R0=rate, rc=125, **changes)[2]
-    found = estimate([simulate(np.array([1.0, 0]), np.array([HELPERS, 1 - HELPERS]), world, 0, 0, drops)])
+    scenario = setting(plane=True, noise=0, slots=slots, R0=rate, rc=125, **changes)[2]
+    found = estimate([simulate(np.array([1.0, 0]), np.array([HELPERS, 1 - HELPERS]), scenario, 0, 0, drops)])
     assert found.standard_error < 0.002
     assert_agree(found, HELPERS + (1 - HELPERS) * expected)
 

@@ -1,4 +1,4 @@
-"""Worlds with a channel, power control or a placement, for the tests and the benchmark."""
+"""Scenarios with a channel, power control or a placement, for the tests and the benchmark."""
 
 import runpy
 from dataclasses import replace
@@ -8,9 +8,9 @@ import numpy as np
 from d2dpipe.simulation.channels.own_channel import OwnChannel
 from d2dpipe.simulation.channels.power_law import PowerLaw
 from d2dpipe.simulation.channels.two_slope import TwoSlope
-from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.placements.own_placement import OwnPlacement
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT
 from tests.simulation.settings import setting
@@ -26,12 +26,12 @@ ITU = {"channel": "two_slope", "path_loss": 40.03, "alpha": 4}
 def radio_setting(
     channel="power_law", breakpoint=72, near_alpha=2, power_control=0, placement=None, path_loss=37.6, **changes
 ):
-    """q, c and the world. The channel and the placement may be functions, written as a user would write them."""
-    q, c, world = setting(**changes)
+    """q, c and the scenario. The channel and the placement may be functions, written as a user would write them."""
+    q, c, scenario = setting(**changes)
     parameters = {
-        "alpha": world.network.path_loss_exponent,
-        "cache_size": world.network.cache_size,
-        "side": world.side,
+        "alpha": scenario.network.path_loss_exponent,
+        "cache_size": scenario.network.cache_size,
+        "side": scenario.side,
         "path_loss": path_loss,
         "breakpoint": breakpoint,
         "near_alpha": near_alpha,
@@ -41,15 +41,15 @@ def radio_setting(
         return kind(lambda *arguments, n_slots=None: function(*arguments, parameters), function.__name__)
 
     built_in = {"power_law": PowerLaw(), "two_slope": TwoSlope(breakpoint, near_alpha)}
-    world = replace(
-        world,
+    scenario = replace(
+        scenario,
         channel=own(OwnChannel, channel) if callable(channel) else built_in[channel],
         placement=own(OwnPlacement, placement) if placement else Independent(),
         power_control=power_control,
         path_loss=path_loss,
-        noise_ratio=world.noise_ratio * 10 ** ((path_loss - world.path_loss) / 10),
+        noise_ratio=scenario.noise_ratio * 10 ** ((path_loss - scenario.path_loss) / 10),
     )
-    return q, c, world
+    return q, c, scenario
 
 
 def radio_estimate(drops, seed=0, **changes):

@@ -1,4 +1,4 @@
-"""Worlds and cachings for the simulation's tests and benchmark."""
+"""Scenarios and cachings for the simulation's tests and benchmark."""
 
 import math
 
@@ -7,10 +7,10 @@ import numpy as np
 from d2dpipe.design.caching.policies import lower_bound
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.request_laws import zipf
-from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.positions.thomas import Thomas
 from d2dpipe.simulation.radio.fading import Fading
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.schedulers.spaced import Spaced
@@ -30,7 +30,7 @@ def parts(
     scheduler="random",
     **_other_columns,
 ):
-    """A world's variations, from a config's names or a reference row. Positions and scheduler may also be parts."""
+    """A scenario's variations, from a config's names or a reference row. Positions and scheduler may also be parts."""
     if isinstance(positions, str):
         positions = {"poisson": Poisson(), "thomas": Thomas(float(cluster_size), float(cluster_spread))}[positions]
     if isinstance(scheduler, str):
@@ -40,21 +40,21 @@ def parts(
 
 
 def setting(policy="popularity", n_files=1000, beta=1.0, plane=False, side=500.0, noise=NOISE_RATIO, **physical):
-    """q, c and the world. The defaults are the paper's."""
-    world = Scenario(network(**physical), noise, plane, side, *parts(**physical))
+    """q, c and the scenario. The defaults are the paper's."""
+    scenario = Scenario(network(**physical), noise, plane, side, *parts(**physical))
     q = zipf(n_files, beta)
-    held = min(world.network.cache_size, n_files)
+    held = min(scenario.network.cache_size, n_files)
     if policy == "popularity":
         assert held == 1
-        return q, q, world
+        return q, q, scenario
     if policy == "lower_bound":
-        return q, lower_bound.place(q, world.network), world
+        return q, lower_bound.place(q, scenario.network), scenario
     if policy == "top":
-        return q, (np.arange(n_files) < held).astype(float), world
+        return q, (np.arange(n_files) < held).astype(float), scenario
     if policy == "scrambled":
-        return q, np.random.default_rng(0).permutation(lower_bound.place(q, world.network)), world
+        return q, np.random.default_rng(0).permutation(lower_bound.place(q, scenario.network)), scenario
     assert policy == "uniform"
-    return q, np.full(n_files, held / n_files), world
+    return q, np.full(n_files, held / n_files), scenario
 
 
 def simulated(drops, seed=0, **changes):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from d2dpipe.model.analysis import hit_probability, self_probability
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import NOISE_RATIO, reference
 from tests.simulation.literal import literal_estimate
@@ -59,8 +59,8 @@ def test_literal_simulator(drops, changes):
 
 @pytest.mark.parametrize("changes", [{}, {"policy": "scrambled", "cache_size": 7, "rc": 20}], ids=label)
 def test_at_a_negligible_rate_every_hit_is_offloaded(changes):
-    q, c, world = setting(plane=True, slots=10**12, R0=1e-17, **changes)
-    assert_agree(estimate([simulate(q, c, world, 0, 0, 500)]), hit_probability(q, c, world.network))
+    q, c, scenario = setting(plane=True, slots=10**12, R0=1e-17, **changes)
+    assert_agree(estimate([simulate(q, c, scenario, 0, 0, 500)]), hit_probability(q, c, scenario.network))
 
 
 @pytest.mark.parametrize(
@@ -69,8 +69,8 @@ def test_at_a_negligible_rate_every_hit_is_offloaded(changes):
     ids=label,
 )
 def test_without_usable_links_only_own_caches_serve(changes):
-    q, c, world = setting(**changes)
-    assert_agree(estimate([simulate(q, c, world, 0, 0, 200)]), self_probability(q, c))
+    q, c, scenario = setting(**changes)
+    assert_agree(estimate([simulate(q, c, scenario, 0, 0, 200)]), self_probability(q, c))
 
 
 @pytest.mark.parametrize("changes", [{"n_files": 1}, {"n_files": 5, "cache_size": 9, "policy": "uniform"}], ids=label)

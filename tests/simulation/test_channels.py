@@ -8,12 +8,13 @@ import pytest
 
 from d2dpipe.simulation.channels.power_law import PowerLaw
 from d2dpipe.simulation.channels.two_slope import TwoSlope
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.general_path import GeneralPath
+from d2dpipe.simulation.checks import check_size
+from d2dpipe.simulation.interfaces import Pairs
 from d2dpipe.simulation.kernel.outcomes import SUCCESSES
 from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.parts import Pairs
-from d2dpipe.simulation.size import check_size, window_side
+from d2dpipe.simulation.run import simulate
+from d2dpipe.simulation.size import window_side
+from d2dpipe.simulation.stages import GeneralPath
 from tests.common import network, peak_bytes
 from tests.simulation.literal import literal_estimate
 from tests.simulation.radio_settings import (
@@ -31,8 +32,8 @@ SMALL = {"side": 150, "n_files": 50, "slots": 8, "R0": 2.5e6, "rc": 60}
 
 
 def path_of(**changes):
-    q, c, world = radio_setting(**changes)
-    return GeneralPath(world, *prepare(q, c, world), seed=0)
+    q, c, scenario = radio_setting(**changes)
+    return GeneralPath(scenario, *prepare(q, c, scenario), seed=0)
 
 
 def recording(seen):
@@ -214,10 +215,10 @@ def test_a_bad_result_is_refused_with_the_name_and_the_fault(spoil, fault):
 
 
 def test_the_planes_window_reaches_beyond_the_breakpoint():
-    world = radio_setting(channel="two_slope", breakpoint=900, plane=True)[2]
-    assert window_side(world) == 1800
+    scenario = radio_setting(channel="two_slope", breakpoint=900, plane=True)[2]
+    assert window_side(scenario) == 1800
     with pytest.raises(ValueError, match="set `breakpoint` to at most 7070 m"):
-        check_size(replace(world, channel=TwoSlope(8000, 2)))
+        check_size(replace(scenario, channel=TwoSlope(8000, 2)))
 
 
 @pytest.mark.parametrize("shadowing", [0, 4])

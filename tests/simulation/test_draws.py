@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.kernel.fused import run_drops
+from d2dpipe.simulation.kernel.fused import WHOLE, run_drops
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, N_COLUMNS, REQUESTS, SUCCESSES
 from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.kernel.workspace import WHOLE, new_workspace
+from d2dpipe.simulation.kernel.workspace import new_workspace
 from tests.simulation.settings import label, setting
 
 UNLIKELY = 1e-4
 
 
 def run(drops, seed=0, first=0, group_size=None, **changes):
-    scene, catalogue = prepare(*setting(**changes))
-    scene = scene._replace(group_size=group_size or scene.group_size)
-    work, outcomes = new_workspace(scene.mean_users), np.zeros((drops, N_COLUMNS))
-    run_drops(WHOLE, scene, catalogue, work, seed, first, outcomes)
+    constants, catalogue = prepare(*setting(**changes))
+    constants = constants._replace(group_size=group_size or constants.group_size)
+    work, outcomes = new_workspace(constants.mean_users), np.zeros((drops, N_COLUMNS))
+    run_drops(WHOLE, constants, catalogue, work, seed, first, outcomes)
     return outcomes, work
 
 

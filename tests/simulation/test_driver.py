@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.simulation import driver, general_path
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation import run, stages
 from d2dpipe.simulation.kernel.compile_cache import call_compiled
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import peak_bytes
 from tests.simulation.settings import label, setting
@@ -31,15 +31,15 @@ EVERYTHING = {"activity": 0.5, "willingness": 0.6, "duplex": "half", "nakagami_m
     ids=label,
 )
 def test_threads_and_resuming_change_no_bit(changes):
-    q, c, world = setting(**changes)
-    whole = simulate(q, c, world, 2**63 - 1, 0, 150)
-    assert np.array_equal(whole, simulate(q, c, world, 2**63 - 1, 0, 150, n_jobs=3))
-    beginning = simulate(q, c, world, 2**63 - 1, 0, 101)
+    q, c, scenario = setting(**changes)
+    whole = simulate(q, c, scenario, 2**63 - 1, 0, 150)
+    assert np.array_equal(whole, simulate(q, c, scenario, 2**63 - 1, 0, 150, n_jobs=3))
+    beginning = simulate(q, c, scenario, 2**63 - 1, 0, 101)
     kept = beginning.copy()
-    assert np.array_equal(whole, simulate(q, c, world, 2**63 - 1, 101, 150, n_jobs=2, tally=beginning))
+    assert np.array_equal(whole, simulate(q, c, scenario, 2**63 - 1, 101, 150, n_jobs=2, tally=beginning))
     assert np.array_equal(beginning, kept)
-    assert np.array_equal(whole, simulate(q, c, world, 2**63 - 1, 150, 150, tally=whole))
-    assert not np.array_equal(whole, simulate(q, c, world, 2**63 - 2, 0, 150))
+    assert np.array_equal(whole, simulate(q, c, scenario, 2**63 - 1, 150, 150, tally=whole))
+    assert not np.array_equal(whole, simulate(q, c, scenario, 2**63 - 2, 0, 150))
 
 
 @pytest.mark.parametrize(("drops", "changes"), [(40_000, {"side": 10}), (130, {"side": 30, "shadowing": 3})], ids=str)
@@ -51,7 +51,7 @@ def test_memory_does_not_grow_with_drops(monkeypatch, drops, changes):
         sys._clear_type_cache()
         return result
 
-    monkeypatch.setattr(general_path, "call_compiled", run_and_empty_the_cache)
+    monkeypatch.setattr(stages, "call_compiled", run_and_empty_the_cache)
 
     def peak(count):
         return peak_bytes(simulate, *setting(n_files=3, **changes), 0, 0, count)
@@ -69,7 +69,7 @@ def test_an_interrupt_ends_an_endless_simulation_and_its_threads(monkeypatch, n_
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(driver, "add_drops", interrupt)
+    monkeypatch.setattr(run, "add_drops", interrupt)
     with pytest.raises(KeyboardInterrupt):
         simulate(*setting(), 0, 0, 10**12, n_jobs=n_jobs)
     for thread in set(threading.enumerate()) - before:
@@ -126,8 +126,8 @@ def powers_of_ten(low, high):
 def test_extreme_settings_give_a_probability(users, reach, load, **changes):
     reach = min(reach, 300) if changes["plane"] else reach
     side, rc = (math.sqrt(count / changes["density"]) for count in (users, reach / math.pi))
-    q, c, world = setting(side=side, rc=rc, R0=load * 20e6 / changes["slots"], **changes)
-    tally = simulate(q, c, world, 0, 0, math.ceil(3 if world.plane else 2 + 300 / users))
+    q, c, scenario = setting(side=side, rc=rc, R0=load * 20e6 / changes["slots"], **changes)
+    tally = simulate(q, c, scenario, 0, 0, math.ceil(3 if scenario.plane else 2 + 300 / users))
     found = estimate([tally])
     assert np.isfinite(tally).all()
     assert 0 <= found.probability <= 1
@@ -155,8 +155,8 @@ def test_extreme_variations_give_a_probability(load, **changes):
     plane = (changes["positions"], changes["scheduler"]) == ("poisson", "random")
     # With next to no transmissions, the plane's window would be huge or refused.
     plane &= 1e-300 not in (changes["activity"], changes["willingness"])
-    q, c, world = setting("uniform", 20, plane=plane, side=80, rc=30, R0=load * 20e6 / changes["slots"], **changes)
-    tally = simulate(q, c, world, 0, 0, 2 if plane else 8)
+    q, c, scenario = setting("uniform", 20, plane=plane, side=80, rc=30, R0=load * 20e6 / changes["slots"], **changes)
+    tally = simulate(q, c, scenario, 0, 0, 2 if plane else 8)
     found = estimate([tally])
     assert np.isfinite(tally).all()
     assert math.isnan(found.probability) or 0 <= found.probability <= found.hit_probability <= 1

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.kernel.outcomes import (
     EXTRA_SERVED,
     EXTRA_USERS,
@@ -13,6 +12,7 @@ from d2dpipe.simulation.kernel.outcomes import (
     SUCCESSES,
     TRANSMISSIONS,
 )
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from d2dpipe.simulation.statistics.tally import add_drops, empty_tally
 from tests.simulation.settings import label, setting, simulated
@@ -43,8 +43,8 @@ def tally_of(users, successes, columns=()):
 )
 def test_the_standard_error_is_the_spread_over_seeds_and_there_is_no_bias(drops, changes):
     seeds = 300
-    q, c, world = setting(**{"n_files": 100, **changes})
-    tallies = [simulate(q, c, world, seed, 0, drops) for seed in range(seeds)]
+    q, c, scenario = setting(**{"n_files": 100, **changes})
+    tallies = [simulate(q, c, scenario, seed, 0, drops) for seed in range(seeds)]
     found = [estimate([tally]) for tally in tallies]
     probabilities = np.array([one.probability for one in found])
     spread = probabilities.std(ddof=1)
@@ -96,10 +96,10 @@ def test_no_successes_are_not_certainty():
 
 
 def test_shards_merge_into_the_whole_and_are_left_as_they_were():
-    q, c, world = setting(side=150)
-    parts = [simulate(q, c, world, 0, first, stop) for first, stop in [(0, 101), (101, 102), (102, 300)]]
+    q, c, scenario = setting(side=150)
+    parts = [simulate(q, c, scenario, 0, first, stop) for first, stop in [(0, 101), (101, 102), (102, 300)]]
     before = np.array(parts)
-    merged, whole = estimate(iter(parts)), estimate([simulate(q, c, world, 0, 0, 300)])
+    merged, whole = estimate(iter(parts)), estimate([simulate(q, c, scenario, 0, 0, 300)])
     assert vars(merged) == pytest.approx(vars(whole), rel=1e-9)
     assert np.array_equal(parts, before)
 

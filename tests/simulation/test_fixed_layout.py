@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from d2dpipe.simulation.kernel.fused import run_drops
+from d2dpipe.simulation.kernel.fused import WHOLE, run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, REQUESTS, SUCCESSES, TRANSMISSIONS
 from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.kernel.workspace import WHOLE, new_workspace
+from d2dpipe.simulation.kernel.workspace import new_workspace
 from tests.simulation.literal import cached_files, far_exponent
 from tests.simulation.settings import label, setting
 
@@ -36,19 +36,19 @@ SETTINGS = [
 ]
 
 
-def one_drop(q, c, world):
-    scene, catalogue = prepare(q, c, world)
-    work, outcomes = new_workspace(scene.mean_users), np.zeros((2, N_COLUMNS))
-    run_drops(WHOLE, scene, catalogue, work, 0, 0, outcomes)
+def one_drop(q, c, scenario):
+    constants, catalogue = prepare(q, c, scenario)
+    work, outcomes = new_workspace(constants.mean_users), np.zeros((2, N_COLUMNS))
+    run_drops(WHOLE, constants, catalogue, work, 0, 0, outcomes)
     n_users, n_transmissions = int(outcomes[-1, REQUESTS]), int(outcomes[-1, TRANSMISSIONS])
-    side = math.sqrt(scene.mean_users / world.network.density)
+    side = math.sqrt(constants.mean_users / scenario.network.density)
     lattice = np.column_stack((work.users.x[:n_users], work.users.y[:n_users])).view(np.uint32)
-    n_groups = min(world.network.n_slots, max(1, n_transmissions // scene.group_size))
+    n_groups = min(scenario.network.n_slots, max(1, n_transmissions // constants.group_size))
     n_links = work.groups.link_starts[n_groups]
     link = work.groups.link[:n_links]
     return SimpleNamespace(
         side=side,
-        positions=lattice * (side / 2**scene.coordinate_bits),
+        positions=lattice * (side / 2**constants.coordinate_bits),
         marks=work.users.marks[:n_users],
         wanted=work.requests.file[:n_users][np.argsort(work.requests.user[:n_users])],
         receivers=work.requests.user[work.links.request[link]],
@@ -66,8 +66,8 @@ def all_distances(drop, plane):
     return np.sqrt(sum((np.minimum(gap, drop.side - gap) if plane else gap) ** 2 for gap in gaps))
 
 
-def success_probabilities(drop, distances, world):
-    network = world.network
+def success_probabilities(drop, distances, scenario):
+    network = scenario.network
     helpers = drop.senders[drop.carriers]
     lengths = distances[drop.receivers, helpers]
     away = distances[np.ix_(drop.receivers, drop.senders)]
@@ -76,9 +76,9 @@ def success_probabilities(drop, distances, world):
     with np.errstate(divide="ignore"):
         log_loudness = network.log_sinr_threshold + network.path_loss_exponent * np.log(lengths)
         breaks = expit(log_loudness[:, None] - network.path_loss_exponent * np.log(away))
-        against_noise = np.exp(-np.exp(log_loudness + np.log(world.noise_ratio)))
+        against_noise = np.exp(-np.exp(log_loudness + np.log(scenario.noise_ratio)))
     breaks *= heard * drop.n_groups / network.n_slots
-    if not world.plane:
+    if not scenario.plane:
         return against_noise * (1 - breaks).prod(axis=1)
     far_field = far_exponent(lengths, 1 / drop.side**2, drop.side / 2, network)
     others = ((drop.senders != helpers[:, None]) & (drop.senders != drop.receivers[:, None])).sum(axis=1)
@@ -88,14 +88,14 @@ def success_probabilities(drop, distances, world):
 
 @pytest.mark.parametrize("changes", SETTINGS, ids=label)
 def test_links_and_success_probabilities_match_brute_force(changes):
-    q, c, world = setting(**changes)
-    drop = one_drop(q, c, world)
-    distances = all_distances(drop, world.plane)
+    q, c, scenario = setting(**changes)
+    drop = one_drop(q, c, scenario)
+    distances = all_distances(drop, scenario.plane)
     holds = (cached_files(drop.marks, c)[None] == drop.wanted[:, None, None]).any(axis=2)
     to_holders = np.where(holds, distances, np.inf)
     helpers, lengths = to_holders.argmin(axis=1), to_holders.min(axis=1)
     own = holds.diagonal()
-    receivers = np.flatnonzero(~own & np.isfinite(lengths) & (lengths <= world.network.collaboration_distance))
+    receivers = np.flatnonzero(~own & np.isfinite(lengths) & (lengths <= scenario.network.collaboration_distance))
 
     assert len(receivers) > 10
     assert sorted(drop.receivers) == list(receivers)
@@ -103,6 +103,6 @@ def test_links_and_success_probabilities_match_brute_force(changes):
     carried = set(zip(drop.carriers, helpers[drop.receivers], drop.wanted[drop.receivers], strict=True))
     assert len(carried) == len({pair[1:] for pair in carried}) == len(set(drop.carriers)) == len(drop.senders)
 
-    expected = success_probabilities(drop, distances, world)
+    expected = success_probabilities(drop, distances, scenario)
     assert drop.success == pytest.approx(expected, abs=1e-5)
     assert drop.successes == pytest.approx(own.sum() + expected.sum(), rel=1e-6)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from d2dpipe.simulation.full_drop import FullDrops, ground_of
 from scipy import stats
 
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.full_drop import FullDrops, full_drop, ground_of
 from d2dpipe.simulation.positions.own_positions import OwnPositions
+from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.settings import label, setting
@@ -32,27 +32,27 @@ def distances(drop, users, others):
     return np.linalg.norm(drop.user_xy[users, None] - drop.user_xy[others], axis=-1)
 
 
-def sinr_without_fading(drop, world):
+def sinr_without_fading(drop, scenario):
     """In dB, from nothing but the record's positions, slots and powers."""
     slot = drop.slot[drop.transmission]
     own = drop.transmission[:, None] == np.arange(len(drop.sender))
     together = slot[:, None] == drop.slot
     itself = drop.receiver[:, None] == drop.sender
     distance = np.where(itself, 1, distances(drop, drop.receiver, drop.sender))
-    loss = world.channel.slopes.loss(distance, world.network.path_loss_exponent, world.path_loss)
-    received = 10 ** ((drop.power - world.power - loss + world.path_loss) / 10)
+    loss = scenario.channel.slopes.loss(distance, scenario.network.path_loss_exponent, scenario.path_loss)
+    received = 10 ** ((drop.power - scenario.power - loss + scenario.path_loss) / 10)
     interference = (received * (together & ~own & ~itself)).sum(axis=1)
     with np.errstate(divide="ignore"):
-        sinr = 10 * np.log10(received[own] / (interference + world.noise_ratio))
-    deaf = world.behaviour.half_duplex & (together & itself).any(axis=1)
+        sinr = 10 * np.log10(received[own] / (interference + scenario.noise_ratio))
+    deaf = scenario.behaviour.half_duplex & (together & itself).any(axis=1)
     return np.where(deaf | (slot < 0), np.nan, sinr)
 
 
 @pytest.mark.parametrize("changes", CASES, ids=label)
 def test_without_fading_the_sinr_and_the_rate_follow_from_the_positions(changes):
-    q, c, world = setting(**SMALL | changes, nakagami_m=math.inf)
-    drop, network = full_drop(q, c, world, 1, 2), world.network
-    expected = sinr_without_fading(drop, world)
+    q, c, scenario = setting(**SMALL | changes, nakagami_m=math.inf)
+    drop, network = full_drop(q, c, scenario, 1, 2), scenario.network
+    expected = sinr_without_fading(drop, scenario)
     assert len(expected) > 30
     np.testing.assert_allclose(drop.sinr, expected, atol=1e-3)
     rate = network.bandwidth / network.n_slots * np.log1p(10 ** (expected / 10)) / math.log(2)
@@ -61,24 +61,24 @@ def test_without_fading_the_sinr_and_the_rate_follow_from_the_positions(changes)
 
 @pytest.mark.parametrize("changes", [{}, {"policy": "lower_bound", "cache_size": 4, "activity": 0.6}], ids=label)
 def test_each_request_is_served_from_the_own_cache_or_by_the_nearest_holder(changes):
-    q, c, world = setting(**SMALL | changes)
-    drop = full_drop(q, c, world, 0, 0)
+    q, c, scenario = setting(**SMALL | changes)
+    drop = full_drop(q, c, scenario, 0, 0)
     everyone = np.arange(len(drop.user_xy))
     holds = (drop.cached[None] == drop.requested[:, None, None]).any(axis=-1) & (drop.requested >= 0)[:, None]
     to_holder = np.where(holds, distances(drop, everyone, everyone), np.inf)
     nearest = to_holder.min(axis=1)
-    assert drop.cached.shape == (len(everyone), world.network.cache_size)
+    assert drop.cached.shape == (len(everyone), scenario.network.cache_size)
     assert drop.receiver.tolist() == everyone[(nearest > 0) & (nearest <= 40)].tolist()
     assert drop.sender[drop.transmission].tolist() == to_holder.argmin(axis=1)[drop.receiver].tolist()
     np.testing.assert_allclose(drop.length, nearest[drop.receiver])
-    fast = drop.receiver[drop.rate > world.network.rate_threshold]
+    fast = drop.receiver[drop.rate > scenario.network.rate_threshold]
     assert 0 < len(fast) < len(drop.receiver)
     assert drop.offloaded.tolist() == ((nearest == 0) | np.isin(everyone, fast)).tolist()
 
 
 def test_it_has_the_users_and_links_of_the_tallys_drop():
-    q, c, world = setting(**SMALL)
-    drop, tallied = full_drop(q, c, world, 5, 7), estimate([simulate(q, c, world, 5, 7, 8)])
+    q, c, scenario = setting(**SMALL)
+    drop, tallied = full_drop(q, c, scenario, 5, 7), estimate([simulate(q, c, scenario, 5, 7, 8)])
     assert len(drop.sender) / drop.side**2 == pytest.approx(tallied.transmitter_density)
 
 
@@ -86,8 +86,8 @@ def test_users_keep_the_order_of_their_positions_and_no_order_betrays_a_cache():
     xy = np.random.default_rng(0).uniform(0, 150, (200, 2))
     given = setting(**SMALL, positions=OwnPositions(lambda rng: xy, "fixed"))
     np.testing.assert_array_equal(full_drop(*given, 0, 0).user_xy, xy)
-    for world in (given, setting(**SMALL)):
-        drop = full_drop(*world, 0, 0)
+    for scenario in (given, setting(**SMALL)):
+        drop = full_drop(*scenario, 0, 0)
         assert stats.spearmanr(np.arange(len(drop.cached)), drop.cached[:, 0]).pvalue > 1e-4
 
 
@@ -102,8 +102,8 @@ def test_every_pair_has_a_gain_of_its_own():
         def place(self, user_xy, q, c, rng, network):
             return np.where(np.arange(len(user_xy)) < 3, 0, -1)[:, None]
 
-    q, c, world = setting(n_files=1, slots=1, side=100, noise=0, positions=OwnPositions(lambda rng: xy, "fixed"))
-    drops = FullDrops(ground_of(q, c, replace(world, placement=FirstThreeHold())), 0)
+    q, c, scenario = setting(n_files=1, slots=1, side=100, noise=0, positions=OwnPositions(lambda rng: xy, "fixed"))
+    drops = FullDrops(ground_of(q, c, replace(scenario, placement=FirstThreeHold())), 0)
     sinr = np.array([drops.draw(number).sinr for number in range(500)])
     correlations = np.corrcoef(sinr.T)[np.triu_indices(18, 1)]
     assert np.abs(correlations).max() < 4.5 / math.sqrt(500)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, HITS, REQUESTS, SUCCESSES
 from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.stages import GeneralPath
 from tests.simulation.settings import assert_agree, assert_hits_agree, label, setting, simulated
 
 SMALL = {"n_files": 20, "side": 150, "slots": 13, "R0": 2e6}
@@ -20,8 +20,8 @@ SOME_WAIT = OwnScheduler(lambda links, rng, n_slots: rng.integers(-1, 3, len(lin
 
 
 def outcomes(drops, shortcuts, **changes):
-    q, c, world = setting(**changes)
-    path = GeneralPath(world, *prepare(q, c, world), 1, shortcuts=shortcuts)
+    q, c, scenario = setting(**changes)
+    path = GeneralPath(scenario, *prepare(q, c, scenario), 1, shortcuts=shortcuts)
     return np.array([path.run(drop) for drop in range(drops)])
 
 
@@ -70,8 +70,8 @@ def test_controls_have_mean_zero_for_other_positions(positions):
     ids=["defaults", "busy", "some not sent", "thomas and spaced", "more slots than users", "one full slot"],
 )
 def test_without_fading_a_drops_successes_follow_from_its_layout(changes):
-    q, c, world = setting(**{**SMALL, **changes}, nakagami_m=math.inf)
-    path, network = GeneralPath(world, *prepare(q, c, world), 0, shortcuts=False), world.network
+    q, c, scenario = setting(**{**SMALL, **changes}, nakagami_m=math.inf)
+    path, network = GeneralPath(scenario, *prepare(q, c, scenario), 0, shortcuts=False), scenario.network
     path.run(0)
     sender, receiver, transmission = path.links()
     distances = np.linalg.norm(path.user_xy[receiver, None] - path.user_xy[sender], axis=2)
@@ -79,9 +79,9 @@ def test_without_fading_a_drops_successes_follow_from_its_layout(changes):
     same_slot = path.slot[transmission, None] == path.slot
     from_itself = receiver[:, None] == sender
     powers = np.where(from_itself, np.inf, distances) ** -network.path_loss_exponent
-    interference = (powers * (same_slot & ~listening)).sum(axis=1) + world.noise_ratio
+    interference = (powers * (same_slot & ~listening)).sum(axis=1) + scenario.noise_ratio
     expected = np.log(powers[listening] / interference) > network.log_sinr_threshold
-    if world.behaviour.half_duplex:
+    if scenario.behaviour.half_duplex:
         expected &= ~(same_slot & from_itself).any(axis=1)
 
     sent = path.sent_links()

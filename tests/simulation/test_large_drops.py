@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from d2dpipe.simulation import large_drops
-from d2dpipe.simulation.general_path import GeneralPath
+from d2dpipe.simulation.kernel import adapter
 from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.size import is_large_drop, mean_users
+from d2dpipe.simulation.stages import GeneralPath
 from tests.simulation.settings import label, setting
 
 SPOTS = OwnPositions(lambda rng: rng.uniform(0, 500, (9, 2))[rng.integers(9, size=7000)], "spots")
@@ -15,8 +15,8 @@ TOWN = OwnPositions(lambda rng: 500 * rng.random((7000, 2)) ** 12, "town")
 
 
 def path_of(**changes):
-    q, c, world = setting(**changes)
-    return GeneralPath(world, *prepare(q, c, world), seed=0)
+    q, c, scenario = setting(**changes)
+    return GeneralPath(scenario, *prepare(q, c, scenario), seed=0)
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,8 @@ def path_of(**changes):
     ],
 )
 def test_no_drop_is_large_where_the_mean_is_at_most_5000_users(changes, n_users, expected):
-    world = setting(**changes)[2]
-    assert is_large_drop(world, mean_users(world), n_users) == expected
+    scenario = setting(**changes)[2]
+    assert is_large_drop(scenario, mean_users(scenario), n_users) == expected
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_no_drop_is_large_where_the_mean_is_at_most_5000_users(changes, n_users,
 def test_crowds_are_told_from_usual_clusters(positions, expected):
     path = path_of(side=840, positions=positions)
     path.run(0)
-    assert large_drops.is_crowded(path.scene, path.work) == expected
+    assert adapter.is_crowded(path.constants, path.work) == expected
 
 
 @pytest.mark.parametrize("positions", [SPOTS, TOWN], ids=["spots", "town"])
@@ -53,7 +53,7 @@ def test_the_search_among_crowds_finds_links_as_short_as_the_grid_does(positions
     """Of two holders at the very same distance, either may be taken."""
 
     def lengths(crowded):
-        monkeypatch.setattr(large_drops, "is_crowded", lambda scene, work: crowded)
+        monkeypatch.setattr(adapter, "is_crowded", lambda constants, work: crowded)
         path = path_of(positions=positions, **changes)
         path.run(0)
         sender, receiver, transmission = path.links()

@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from d2dpipe.simulation import measuring
-from d2dpipe.simulation.full_drop import full_drop
+from d2dpipe.simulation import run
 from d2dpipe.simulation.measures.own_measure import OwnMeasure
 from d2dpipe.simulation.measures.rate import rate
 from d2dpipe.simulation.measures.sinr import sinr
 from d2dpipe.simulation.measures.throughput import throughput
-from d2dpipe.simulation.measuring import Fault, Measuring, take_measures
+from d2dpipe.simulation.run import Fault, Measuring, full_drop, take_measures
 from tests.simulation.settings import setting
 
 SMALL = setting(side=100, n_files=20, slots=4, R0=2e6)
@@ -38,7 +37,7 @@ def test_the_bits_depend_on_no_other_measure_and_on_no_cut(monkeypatch):
         return 0
 
     (alone,) = taken(RATE)
-    monkeypatch.setattr(measuring, "_MOST_VALUES_HELD", 100)
+    monkeypatch.setattr(run, "_MOST_VALUES_HELD", 100)
     _, beside = taken(own(vandal), RATE, n_jobs=2)
     begun = Measuring(RATE, 7, taken(RATE, drops=7)[0])
     continued, _ = take_measures(*SMALL, 3, [begun, Measuring(SINR, 0)], 20)

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from d2dpipe.model.analysis import self_probability
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.full_drop import full_drop
 from d2dpipe.simulation.positions.own_positions import OwnPositions
+from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.parts import Links
+from d2dpipe.simulation.interfaces import Links
 from d2dpipe.simulation.positions.thomas import Thomas
 from d2dpipe.simulation.radio.fading import Fading
 from d2dpipe.simulation.schedulers import spaced

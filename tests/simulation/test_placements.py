@@ -5,14 +5,14 @@ import pytest
 
 from d2dpipe.design.choice import Design
 from d2dpipe.design.trials import Trials
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.general_path import GeneralPath
 from d2dpipe.simulation.kernel import outcomes
 from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.kernel.workspace import N_REQUESTS, N_USERS
 from d2dpipe.simulation.placements.independent import Independent
 from d2dpipe.simulation.positions.own_positions import OwnPositions
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.stages import GeneralPath
 from tests.common import network
 from tests.simulation.literal import literal_estimate
 from tests.simulation.radio_settings import apart, by_halves, line_of_sight, radio_estimate, radio_label, radio_setting
@@ -22,8 +22,8 @@ SMALL = {"side": 120, "n_files": 20, "slots": 6, "R0": 3e6, "rc": 30, "policy": 
 
 
 def path_of(**changes):
-    q, c, world = radio_setting(**changes)
-    return GeneralPath(world, *prepare(q, c, world), seed=0)
+    q, c, scenario = radio_setting(**changes)
+    return GeneralPath(scenario, *prepare(q, c, scenario), seed=0)
 
 
 def independent(user_xy, q, c, rng, parameters):
@@ -145,8 +145,8 @@ def test_a_search_shows_a_placement_every_file():
         catalogues.append(len(q))
         return np.full(len(user_xy), len(q) - 1)
 
-    q, top_file, world = radio_setting(placement=recorded, **SMALL | {"policy": "top"})
-    Trials(q, world, 0, 1, lambda drops: None).value(Design(top_file, 3), range(1))
+    q, top_file, scenario = radio_setting(placement=recorded, **SMALL | {"policy": "top"})
+    Trials(q, scenario, 0, 1, lambda drops: None).value(Design(top_file, 3), range(1))
     assert catalogues == [len(q)]
 
 

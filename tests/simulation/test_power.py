@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.parts import Links
+from d2dpipe.simulation.interfaces import Links
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from tests.simulation.radio_settings import by_power, radio_estimate, radio_setting
 
@@ -27,8 +27,8 @@ def test_a_scheduler_sees_the_power_that_the_farthest_receiver_sets(power_contro
         seen.append(links)
         return np.zeros(len(links.power), int)
 
-    q, c, world = radio_setting(side=200, rc=50, power_control=power_control, scheduler=scheduler(recorded))
-    simulate(q, c, replace(world, power=10), 0, 0, 1)
+    q, c, scenario = radio_setting(side=200, rc=50, power_control=power_control, scheduler=scheduler(recorded))
+    simulate(q, c, replace(scenario, power=10), 0, 0, 1)
     (links,) = seen
     lengths = np.linalg.norm(links.receiver_xy - links.sender_xy[links.transmission], axis=1)
     farthest = np.array([lengths[links.transmission == each].max() for each in range(len(links.sender_xy))])

@@ -5,35 +5,29 @@ import sys
 
 import pytest
 
+from d2dpipe.simulation.checks import check_size
 from d2dpipe.simulation.cost import memory_mb, seconds_per_drop
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.shards import shard_length, shards, work_of
-from d2dpipe.simulation.size import (
-    check_size,
-    least_transmitter_share,
-    likely_users,
-    mean_users,
-    users_in_window,
-    window_side,
-)
+from d2dpipe.simulation.size import least_transmitter_share, likely_users, mean_users, users_in_window, window_side
 from tests.common import ROOT, network, peak_bytes
 from tests.simulation.settings import label, setting, simulated
 
 
-def world(side=500.0, plane=False, **physical):
+def scenario(side=500.0, plane=False, **physical):
     return Scenario(network(**physical), 0.0, plane, side)
 
 
 def test_a_cell_keeps_its_side_and_takes_any_distance():
-    check_size(world(side=3, rc=math.inf))
-    assert window_side(world(side=3, rc=math.inf)) == 3
+    check_size(scenario(side=3, rc=math.inf))
+    assert window_side(scenario(side=3, rc=math.inf)) == 3
 
 
 def test_the_plane_enlarges_only_a_window_that_is_too_small():
-    assert window_side(world(plane=True)) == 500
-    assert window_side(world(plane=True, rc=200)) == 800
-    assert mean_users(world(plane=True, density=1e-9)) == pytest.approx(2000)
+    assert window_side(scenario(plane=True)) == 500
+    assert window_side(scenario(plane=True, rc=200)) == 800
+    assert mean_users(scenario(plane=True, density=1e-9)) == pytest.approx(2000)
 
 
 @pytest.mark.parametrize(
@@ -49,9 +43,9 @@ def test_the_plane_enlarges_only_a_window_that_is_too_small():
 )
 def test_too_large_a_drop_is_refused_with_a_value_that_works(changes, name):
     with pytest.raises(ValueError, match=r"`density`.*2 million") as refusal:
-        check_size(world(**changes))
+        check_size(scenario(**changes))
     limit = re.search(rf"set `{name}` to at most (\S+) m", str(refusal.value))[1]
-    check_size(world(**{**changes, name: float(limit)}))
+    check_size(scenario(**{**changes, name: float(limit)}))
 
 
 def test_clusters_that_could_overfill_a_drop_are_refused():
@@ -74,22 +68,24 @@ def test_simulate_refuses_too_large_a_drop_itself():
 
 @pytest.mark.parametrize("changes", [{}, {"slots": 1}, {"side": 1}, {"side": 14_000, "slots": 1}], ids=label)
 def test_shards_cover_the_drops_and_keep_their_bounds_when_drops_rise(changes):
-    few, many = (shards(shard_length(world(**changes), 1000), drops) for drops in (123_457, 234_567))
+    few, many = (shards(shard_length(scenario(**changes), 1000), drops) for drops in (123_457, 234_567))
     assert [first for first, _ in few] == [0] + [stop for _, stop in few[:-1]]
     assert few[-1][1] == 123_457
     assert few[:-1] == many[: len(few) - 1]
     length = few[0][1]
     assert re.fullmatch("[125]0{0,5}", str(length))
-    assert length in (1, 100_000) or 1.2e10 <= length * work_of(world(**changes), 1000) <= 3e10
+    assert length in (1, 100_000) or 1.2e10 <= length * work_of(scenario(**changes), 1000) <= 3e10
 
 
 def test_no_drops_need_no_shard():
-    assert shards(shard_length(world(), 1000), 0) == []
+    assert shards(shard_length(scenario(), 1000), 0) == []
 
 
 def test_resources_rise_with_the_work():
-    assert seconds_per_drop(world(slots=1), 1000) > seconds_per_drop(world(), 1000)
-    assert memory_mb(world(side=1e4), 1000, 2) > memory_mb(world(side=1e4), 1000, 1) > memory_mb(world(), 1000, 1)
+    assert seconds_per_drop(scenario(slots=1), 1000) > seconds_per_drop(scenario(), 1000)
+    assert (
+        memory_mb(scenario(side=1e4), 1000, 2) > memory_mb(scenario(side=1e4), 1000, 1) > memory_mb(scenario(), 1000, 1)
+    )
 
 
 def test_the_cost_follows_the_variation():

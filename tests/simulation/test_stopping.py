@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, ONE, REQUESTS, SUCCESSES
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from d2dpipe.simulation.statistics.stopping import checkpoints, drops_needed, is_precise, stated_error
 from d2dpipe.simulation.statistics.tally import add_drops, empty_tally, total

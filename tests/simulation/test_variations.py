@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from d2dpipe.model.analysis import self_probability
-from d2dpipe.simulation.driver import simulate
 from d2dpipe.simulation.kernel.outcomes import HITS, ONE, REQUESTS
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.tally import moments
 from tests.common import reference
 from tests.simulation.literal import literal_estimate
@@ -44,8 +44,8 @@ def test_literal_simulator(seed):
 
 def test_hits_in_the_plane_follow_the_poisson_law_of_the_willing_holders():
     changes = {"plane": True, "policy": "scrambled", "cache_size": 3, "rc": 30, "activity": 0.4, "willingness": 0.5}
-    q, c, world = setting(**changes)
-    missed = (1 - c) * np.exp(-0.5 * c * world.network.users_in_reach)
+    q, c, scenario = setting(**changes)
+    missed = (1 - c) * np.exp(-0.5 * c * scenario.network.users_in_reach)
     assert_hits_agree(simulated(300, **changes), 1 - q @ missed)
 
 

@@ -5,20 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
 from scipy import stats
 
-from d2dpipe.simulation import general_path, large_drops
+from d2dpipe.simulation import stages
 from d2dpipe.simulation.channels.two_slope import TwoSlope
-from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.full_drop import full_drop
-from d2dpipe.simulation.general_path import GeneralPath
+from d2dpipe.simulation.kernel import adapter
+from d2dpipe.simulation.kernel.fused import SUM_GAINS
 from d2dpipe.simulation.kernel.gain_table import gain_table
 from d2dpipe.simulation.kernel.outcomes import HITS, N_COLUMNS, REQUESTS, SUCCESSES
 from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.kernel.workspace import N_REQUESTS, SUM_GAINS
+from d2dpipe.simulation.kernel.workspace import N_REQUESTS
 from d2dpipe.simulation.positions.own_positions import OwnPositions
+from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.stages import GeneralPath
 from tests.simulation.settings import setting
 
 pytestmark = pytest.mark.system
@@ -79,18 +80,18 @@ NETWORKS = {
 
 
 def large(power_control=0.0, channel=None, **changes):
-    q, c, world = setting(**{"side": SIDE, "slots": 1} | changes)
-    return q, c, replace(world, power_control=power_control, channel=channel or world.channel)
+    q, c, scenario = setting(**{"side": SIDE, "slots": 1} | changes)
+    return q, c, replace(scenario, power_control=power_control, channel=channel or scenario.channel)
 
 
-def path_of(q, c, world):
-    return GeneralPath(world, *prepare(q, c, world), seed=3)
+def path_of(q, c, scenario):
+    return GeneralPath(scenario, *prepare(q, c, scenario), seed=3)
 
 
 def lumped_and_exact(monkeypatch, work):
     lumped = work()
     with monkeypatch.context() as patch:
-        patch.setattr(general_path, "is_large_drop", lambda *arguments: False)
+        patch.setattr(stages, "is_large_drop", lambda *arguments: False)
         return lumped, work()
 
 
@@ -98,7 +99,7 @@ def lumped_and_exact_with_the_same_gains(monkeypatch, path, work):
     """A link's gains go by its place in its slot, so the exact sum takes the slots as they were sorted for lumps."""
     lumped = work()
     with monkeypatch.context() as patch:
-        patch.setattr(large_drops, "judge_large_slots", lambda *_: path._kernel(SUM_GAINS, 0, np.zeros(N_COLUMNS)))
+        patch.setattr(adapter, "judge_large_slots", lambda *_: path._kernel(SUM_GAINS, 0, np.zeros(N_COLUMNS)))
         return lumped, work()
 
 
@@ -139,9 +140,9 @@ def both_interferences(path, repeats):
     """ln of each link's interference, lumped and exact, for one layout with new gains each time."""
     path.run(0)
     assert path.has_large_slots()
-    draws = [new_draws(path.world.fading, np.random.default_rng(repeat)) for repeat in range(repeats)]
+    draws = [new_draws(path.scenario.fading, np.random.default_rng(repeat)) for repeat in range(repeats)]
     return [
-        np.array([drawn_interference(path.scene, path.work, each, lumped=lumped)[0] for each in draws])
+        np.array([drawn_interference(path.constants, path.work, each, lumped=lumped)[0] for each in draws])
         for lumped in (True, False)
     ]
 
@@ -163,9 +164,9 @@ def test_shadowing_stays_within_its_bound(name, shadowing, repeats):
     """The far gains are drawn afresh, so the signal's gain is averaged out to see a bias below that noise."""
     path = path_of(*large(**NETWORKS[name], shadowing=shadowing))
     lumped, exact = both_interferences(path, repeats)
-    scene, groups, table = path.scene, path.work.groups, gain_table(path.world.fading)
+    constants, groups, table = path.constants, path.work.groups, gain_table(path.scenario.fading)
     count = lumped.shape[1]
-    loss = scene.half_exponent * (np.log(groups.length_squared[:count], dtype=float) + scene.log_stretch)
+    loss = constants.half_exponent * (np.log(groups.length_squared[:count], dtype=float) + constants.log_stretch)
     loss += math.log(2) * groups.link_extra[:count]
     thresholds = math.log(2) * (table.lowest + table.step * np.arange(len(table.exceeding)))
 
@@ -197,11 +198,11 @@ def test_lumps_keep_the_law_of_the_interference_and_tie_no_links_together():
 
 @pytest.mark.parametrize("name", ["alpha 2.2", "power control in clusters", "a few spots"])
 def test_without_fading_a_sample_of_a_citys_links_has_the_sinr_of_all_pairs(name):
-    q, c, world = large(**NETWORKS[name], side=5000, nakagami_m=math.inf, noise=0)
+    q, c, scenario = large(**NETWORKS[name], side=5000, nakagami_m=math.inf, noise=0)
     if name == "a few spots":
         crowds = OwnPositions(lambda rng: 900 * rng.integers(1, 4, (250_000, 2)) + rng.random((250_000, 2)), "crowds")
-        world = replace(world, positions=crowds)
-    drop = full_drop(q, c, world, 0, 0)
+        scenario = replace(scenario, positions=crowds)
+    drop = full_drop(q, c, scenario, 0, 0)
     errors = []
     for link in np.random.default_rng(0).choice(len(drop.receiver), 100):
         distance = np.linalg.norm(drop.user_xy[drop.sender] - drop.user_xy[drop.receiver[link]], axis=1)

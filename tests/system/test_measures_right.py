@@ -79,8 +79,8 @@ def test_the_sinr_in_the_plane_has_its_exact_law(alpha, nakagami_m, shadowing, s
 )
 def test_the_standard_error_is_the_spread_over_seeds_and_there_is_no_bias(changes):
     seeds = 300
-    q, c, world = setting(n_files=50, slots=4, R0=2e6, **changes)
-    by_seed = [summaries(q, c, world, BUILT_IN, 40, seed) for seed in range(seeds)]
+    q, c, scenario = setting(n_files=50, slots=4, R0=2e6, **changes)
+    by_seed = [summaries(q, c, scenario, BUILT_IN, 40, seed) for seed in range(seeds)]
     for found in zip(*by_seed, strict=True):
         means = np.array([summary.mean() for summary in found])
         errors = np.array([summary.standard_error() for summary in found])

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 import d2dpipe
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import reference
 from tests.simulation.radio_settings import (
@@ -68,8 +68,8 @@ def crowded_slots(pairs, rng, parameters):
 def test_the_standard_error_is_the_spread_over_seeds_and_there_is_no_bias(drops, changes):
     """From about 130 drops on, the control variates are in use."""
     seeds = 200
-    q, c, world = radio_setting(n_files=20, side=80, rc=40, slots=5, R0=4e6, **changes)
-    tallies = [simulate(q, c, world, seed, 0, drops) for seed in range(seeds)]
+    q, c, scenario = radio_setting(n_files=20, side=80, rc=40, slots=5, R0=4e6, **changes)
+    tallies = [simulate(q, c, scenario, seed, 0, drops) for seed in range(seeds)]
     found, whole = [vars(estimate([tally])) for tally in tallies], vars(estimate(tallies))
     for prefix in ("", "hit_"):
         values = np.array([one[prefix + "probability"] for one in found])
@@ -116,9 +116,9 @@ def test_two_slopes_in_the_plane_give_the_coverage_of_poisson_senders(changes, n
     The smallest window would hold as few as 50 of them, which leaves up to 0.002 under any channel. This one holds 800.
     """
     cell = {"channel": "two_slope", "plane": True, "rc": 125, "R0": 2e7 / changes["slots"], "nakagami_m": nakagami_m}
-    world = radio_setting(**cell, **changes, side=2000)[2]
+    scenario = radio_setting(**cell, **changes, side=2000)[2]
     q, c = np.array([1.0, 0]), np.array([HELPERS, 1 - HELPERS])
-    found = estimate([simulate(q, c, world, 0, 0, 100 if nakagami_m == 1 else 12)])
+    found = estimate([simulate(q, c, scenario, 0, 0, 100 if nakagami_m == 1 else 12)])
     assert found.standard_error < 0.003
     assert_agree(found, HELPERS + (1 - HELPERS) * coverage(**changes))
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.driver import simulate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.simulation.literal import literal_estimate
 from tests.simulation.settings import assert_same_law, label, seeded_combination, setting, simulated
@@ -45,8 +45,8 @@ def test_literal_simulator_in_the_plane(changes):
 )
 def test_the_standard_error_is_the_spread_over_seeds_and_there_is_no_bias(drops, changes):
     seeds = 300
-    q, c, world = setting(n_files=100, slots=10, R0=2e6, **changes)
-    tallies = [simulate(q, c, world, seed, 0, drops) for seed in range(seeds)]
+    q, c, scenario = setting(n_files=100, slots=10, R0=2e6, **changes)
+    tallies = [simulate(q, c, scenario, seed, 0, drops) for seed in range(seeds)]
     found, whole = [vars(estimate([tally])) for tally in tallies], vars(estimate(tallies))
     for prefix in ("", "hit_"):
         values, errors = (np.array([one[prefix + name] for one in found]) for name in ("probability", "standard_error"))

@@ -13,7 +13,7 @@ from d2dpipe.cell.stages.model_inputs import requests, with_slots
 from d2dpipe.cell.stages.simulator_inputs import built_world
 from d2dpipe.cell.stages.stage_records import Context, Outcome
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.measuring import Fault, MeasureFunction, Measuring, take_measures
+from d2dpipe.simulation.run import Fault, MeasureFunction, Measuring, take_measures
 from d2dpipe.simulation.statistics.summary import Summary
 
 LIBRARIES: tuple[str, ...] = ("numpy", "numba", "joblib")

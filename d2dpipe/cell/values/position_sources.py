@@ -38,7 +38,7 @@ class PositionsKind(PartKind):
 
     def module_name(self, choice: PartChoice) -> str:
         if isinstance(choice, MeasuredPositions):
-            return "d2dpipe.simulation.measured_frames"
+            return "d2dpipe.simulation.positions._from_data"
         return super().module_name(choice)
 
     def allowed(self) -> str:

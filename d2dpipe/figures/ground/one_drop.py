@@ -17,7 +17,7 @@ from d2dpipe.cell.values.kinds_of_value import Whole
 from d2dpipe.cell.values.measured_positions import MeasuredPositions
 from d2dpipe.figures.data.levels import cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
-from d2dpipe.simulation.size import check_size
+from d2dpipe.simulation.checks import check_size
 from d2dpipe.study.datasets.recorded_arguments import with_recorded_arguments
 from d2dpipe.support.messages import BadValue
 
@@ -65,7 +65,7 @@ def own_parts_of(cell: xr.Dataset, own: OwnParts) -> dict[str, OwnPart | Measure
 
 def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Drop:
     """The cell's drop number 0, as `d2dpipe.drop` gives it. `changes` replace some of its parameters."""
-    from d2dpipe.simulation.full_drop import full_drop
+    from d2dpipe.simulation.run import full_drop
 
     n_files = int(cell["n_files"])
     catalogue = cell.isel({"file": slice(n_files)})

@@ -15,7 +15,7 @@ from d2dpipe.inputs.positions.position_keys import PositionKeys
 from d2dpipe.inputs.tables.opening import open_file
 from d2dpipe.inputs.tables.sheet import Sheet, TableError
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.parts import MAX_USERS
+from d2dpipe.simulation.interfaces import MAX_USERS
 
 MAX_ROWS = 5_000_000
 

@@ -1,1 +1,1 @@
-"""The loss between two users. Each module has a function `build`, which returns one `parts.Channel`."""
+"""The loss between two users. Each module has a function `build`, which returns one `interfaces.Channel`."""

@@ -5,17 +5,25 @@ from functools import partial
 import numpy as np
 
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.simulation.own_parts import numbers_from
-from d2dpipe.simulation.parts import OwnCode, Pairs
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    Channel,
+    OwnCode,
+    Pairs,
+    Shortcut,
+    numbers_from,
+)
 
 _WANTED = "the loss of each pair in dB, or inf for a pair that is blocked"
 _ABSURD_LOSS = 1000.0
 
 
-class OwnChannel(OwnCode):
+class OwnChannel(OwnCode, Channel):
     """`channel: file.py:name`."""
 
-    slopes = None
+    controls = EVERY_CONTROL
+    # Averaging over slots would show it pairs that are not in one slot, and it may look at all the pairs that it gets.
+    shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def loss(self, pairs: Pairs, rng: np.random.Generator, network: Network, path_loss: float) -> Floats:
         who = f"the channel {self.name}"

@@ -1,1 +1,1 @@
-"""The compiled code. It imports nothing from outside this folder, whose text names its entry in the compile cache."""
+"""The code that numba compiles. The rest of the simulator reaches it through `adapter.py`."""

@@ -14,18 +14,17 @@ from d2dpipe.simulation.kernel.outcomes import (
     EXTRA_OWN,
     EXTRA_SERVED,
     EXTRA_USERS,
-    count_matches,
 )
-from d2dpipe.simulation.kernel.random_numbers import drop_stream
-from d2dpipe.simulation.kernel.users import draw_helpers, draw_requests, index_marks, marks_below
+from d2dpipe.simulation.kernel.users import index_marks, marks_below
 from d2dpipe.simulation.kernel.workspace import (
+    N_HELPERS,
     N_LINKS,
     N_REQUESTS,
     N_TRANSMISSIONS,
     N_USERS,
     Catalogue,
+    Constants,
     Requests,
-    Scene,
     Users,
     Workspace,
 )
@@ -34,11 +33,10 @@ USER_BITS = 32
 """A copy of a file is one number: the file shifted by this many bits, plus the user who holds it."""
 
 _USER_MASK = 2**USER_BITS - 1
-_count_matches = inlined(count_matches)
 
 
 @inlined
-def find_runs(requests: Requests, count: int) -> int:
+def _find_runs(requests: Requests, count: int) -> int:
     """Fill in `run_starts`, and return the number of files that are requested."""
     n_runs, previous = 0, -1
     for request in range(count):
@@ -67,15 +65,15 @@ def _among_helpers(users: Users, count: int, index: int) -> int:
 
 @compiled
 def find_holders(
-    scene: Scene, catalogue: Catalogue, count: int, n_requests: int, work: Workspace, outcome: np.ndarray
+    constants: Constants, catalogue: Catalogue, count: int, n_requests: int, work: Workspace, outcome: np.ndarray
 ) -> int:
     """Find who holds each requested file, add up the controls that belong to files, and return how many there are."""
     users, requests = work.users, work.requests
     index_marks(users, count)
-    n_runs = find_runs(requests, n_requests)
+    n_runs = _find_runs(requests, n_requests)
     # The catalogue is read in loops of their own, so that the cache misses of a large one overlap.
     for request in range(n_requests):
-        requests.cached[request] = catalogue.files[np.uint64(requests.file[request])].cached * scene.willingness
+        requests.cached[request] = catalogue.files[np.uint64(requests.file[request])].cached * constants.willingness
     served = helped = holder_surplus = expected_own = 0.0
     for index in range(n_runs):
         asked = requests.run_starts[index + 1] - requests.run_starts[index]
@@ -85,7 +83,7 @@ def find_holders(
         served += asked * file.served
         helped += asked * file.helped
         willing = _among_helpers(users, count, stop) - _among_helpers(users, count, first)
-        holder_surplus += asked * file.holder_worth * (willing - count * file.cached * scene.willingness)
+        holder_surplus += asked * file.holder_worth * (willing - count * file.cached * constants.willingness)
         expected_own += asked * file.cached
     outcome[EXTRA_SERVED] = served
     outcome[EXTRA_HELPED] = helped
@@ -102,12 +100,12 @@ def willing_holders(work: Workspace, count: int, run: int) -> tuple[int, int]:
 
 
 @compiled
-def search_holders(scene: Scene, count: int, n_runs: int, work: Workspace) -> None:
+def search_holders(constants: Constants, count: int, n_runs: int, work: Workspace) -> None:
     """Find every request's nearest willing holder among `count` users."""
     requests = work.requests
     for index in range(n_runs):
         run = requests.run_starts[index], requests.run_starts[index + 1]
-        find_nearest(scene, work.helpers, willing_holders(work, count, index), requests, run, work.grid)
+        find_nearest(constants, work.helpers, willing_holders(work, count, index), requests, run, work.grid)
 
 
 @inlined
@@ -122,7 +120,9 @@ def find_own_copies(requests: Requests, count: int, n_runs: int) -> None:
 
 
 @compiled
-def form_links(scene: Scene, n_users: int, n_helpers: int, n_requests: int, work: Workspace) -> tuple[int, int, int]:
+def form_links(
+    constants: Constants, n_users: int, n_helpers: int, n_requests: int, work: Workspace
+) -> tuple[int, int, int]:
     """List the links and transmissions. Returns the numbers of self-served requests, links and transmissions."""
     users, requests, links = work.users, work.requests, work.links
     # Lists grow by writing always and advancing sometimes, since branches on chance are mispredicted.
@@ -131,7 +131,7 @@ def form_links(scene: Scene, n_users: int, n_helpers: int, n_requests: int, work
         distance = requests.distance_squared[candidate]
         n_own += distance == 0
         links.request[np.uint64(n_links)] = candidate
-        n_links += (distance > 0) & (distance <= scene.longest_link_squared)
+        n_links += (distance > 0) & (distance <= constants.longest_link_squared)
     for user in range(n_users):
         users.sent[user] = 0
         users.latest_transmission[user] = -1
@@ -158,36 +158,34 @@ def form_links(scene: Scene, n_users: int, n_helpers: int, n_requests: int, work
 
 
 @entry_point
-def match_given(
-    scene: Scene, catalogue: Catalogue, work: Workspace, copies: np.ndarray, seed: int, drop: int, outcome: np.ndarray
+def associate_given(
+    constants: Constants, catalogue: Catalogue, work: Workspace, copies: np.ndarray, outcome: np.ndarray
 ) -> None:
-    """Do what the step `MATCH` does, for the users in `work` and the sorted `copies` that they hold.
+    """Link the requests in `work`, given the sorted `copies` that the users hold.
 
-    The controls that rest on independent caches are left at 0. Those that remain rest on the requests alone.
+    Only the control variates that need no independent caches are filled in. This is an entry point of its own, so
+    that only a simulation with such a placement compiles it.
     """
-    counts, stream = work.counts, drop_stream(seed, drop)
-    n_users = counts[N_USERS]
-    n_helpers = draw_helpers(scene, stream, n_users, work)
-    n_requests = counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
-    _find_given_holders(scene, catalogue, work, copies, outcome)
-    n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(scene, n_users, n_helpers, n_requests, work)
-    _count_matches(outcome, n_requests, n_own, counts[N_LINKS], counts[N_TRANSMISSIONS])
-    outcome[EXTRA_USERS] = n_users - scene.mean_users
+    counts = work.counts
+    n_users, n_helpers, n_requests = counts[N_USERS], counts[N_HELPERS], counts[N_REQUESTS]
+    _find_given_holders(constants, catalogue, work, copies, outcome)
+    n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(constants, n_users, n_helpers, n_requests, work)
+    outcome[EXTRA_USERS] = n_users - constants.mean_users
     outcome[EXTRA_OWN] += n_own
 
 
 @compiled
 def _find_given_holders(
-    scene: Scene, catalogue: Catalogue, work: Workspace, copies: np.ndarray, outcome: np.ndarray
+    constants: Constants, catalogue: Catalogue, work: Workspace, copies: np.ndarray, outcome: np.ndarray
 ) -> None:
     requests, n_users = work.requests, work.counts[N_USERS]
     stop = own_copies = 0
-    for index in range(find_runs(requests, work.counts[N_REQUESTS])):
+    for index in range(_find_runs(requests, work.counts[N_REQUESTS])):
         run = requests.run_starts[index], requests.run_starts[index + 1]
         file = np.int64(requests.file[run[0]])
         first = _first_from(copies, stop, len(copies), file << USER_BITS)
         stop = _first_from(copies, first, len(copies), (file + 1) << USER_BITS)
-        _serve_run(scene, work, copies, (first, stop), run)
+        _serve_run(constants, work, copies, (first, stop), run)
 
         asked = run[1] - run[0]
         outcome[EXTRA_SERVED] += asked * catalogue.files[file].served
@@ -198,7 +196,9 @@ def _find_given_holders(
 
 
 @inlined
-def _serve_run(scene: Scene, work: Workspace, copies: np.ndarray, held: tuple[int, int], run: tuple[int, int]) -> None:
+def _serve_run(
+    constants: Constants, work: Workspace, copies: np.ndarray, held: tuple[int, int], run: tuple[int, int]
+) -> None:
     """Find the nearest willing holder for one file's requests. `held` is the range of that file's copies."""
     users, helpers, requests = work.users, work.helpers, work.requests
     # The search reads consecutive coordinates, so this file's willing holders move to the front of the helpers'.
@@ -208,11 +208,11 @@ def _serve_run(scene: Scene, work: Workspace, copies: np.ndarray, held: tuple[in
         helpers.x[n_willing], helpers.y[n_willing] = users.x[user], users.y[user]
         helper_at[n_willing] = users.helpers_before[user]
         n_willing += users.helpers_before[user + 1] - users.helpers_before[user]
-    find_nearest(scene, helpers, (0, n_willing), requests, run, work.grid)
+    find_nearest(constants, helpers, (0, n_willing), requests, run, work.grid)
 
     for request in range(run[0], run[1]):
         requests.nearest[request] = helper_at[requests.nearest[request]]
-        if scene.willingness < 1:
+        if constants.willingness < 1:
             # A willing user has found their own copy at distance 0, but the search cannot see an unwilling one's.
             own_copy = (np.int64(requests.file[request]) << USER_BITS) + requests.user[request]
             place = _first_from(copies, held[0], held[1], own_copy)

@@ -29,7 +29,7 @@ from d2dpipe.simulation.kernel.simd import (
     store,
     where,
 )
-from d2dpipe.simulation.kernel.workspace import OUTSIDE_SPAN, OUTSIDE_STEPS, SPILL, WIDTH, Groups, Scene, Workspace
+from d2dpipe.simulation.kernel.workspace import OUTSIDE_SPAN, OUTSIDE_STEPS, SPILL, WIDTH, Constants, Groups, Workspace
 
 BLOCK = 512
 """Sums start from 0 for this many transmissions at a time, so that float32 keeps the many tiny terms."""
@@ -51,37 +51,39 @@ def _scale(logarithm: float) -> float:
 
 
 @inlined
-def hearing(scene: Scene, groups: Groups, x: Lanes, y: Lanes, own: Lanes, sender: int) -> tuple[Lanes, Lanes]:
+def hearing(constants: Constants, groups: Groups, x: Lanes, y: Lanes, own: Lanes, sender: int) -> tuple[Lanes, Lanes]:
     """The squared distances from receivers to a sender, and whether it disturbs them. `own` is what they listen to."""
     distance = distance_squared(x, y, groups.sender_x[np.uint64(sender)], groups.sender_y[np.uint64(sender)])
-    horizon = HORIZON_SQUARED if scene.plane else np.inf
+    horizon = HORIZON_SQUARED if constants.plane else np.inf
     # At distance 0 is the receiver, who does not hear their own transmissions.
     return distance, (own != sender) & (distance > 0.0) & (distance < horizon)
 
 
 @inlined
 def _margins_with_extra_loss(
-    scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, size: int, spill: np.ndarray
+    constants: Constants, groups: Groups, start: int, scale: Lanes, first: int, size: int, spill: np.ndarray
 ) -> None:
     """Turn each scaled squared distance in `spill` into log2 of the signal over γ times that sender's interference."""
     log_scale, own_extra = log2(scale), load(groups.link_extra, start)
     for index in range(size):
         log_scaled = log2(load(spill, 2 * WIDTH * index))
-        extra = extra_loss(scene, log_scaled - log_scale, groups.sender_backoff[np.uint64(first + index)])
-        store(spill, 2 * WIDTH * index, log_scaled * scene.half_exponent + (extra - own_extra))
+        extra = extra_loss(constants, log_scaled - log_scale, groups.sender_backoff[np.uint64(first + index)])
+        store(spill, 2 * WIDTH * index, log_scaled * constants.half_exponent + (extra - own_extra))
 
 
 @inlined
-def _noise_burden(scene: Scene, groups: Groups, start: int, length: Lanes, noise_scale: float) -> Lanes:
+def _noise_burden(constants: Constants, groups: Groups, start: int, length: Lanes, noise_scale: float) -> Lanes:
     """γ times the noise over the mean signal, for the links from `start`, whose squared lengths are given."""
-    if scene.has_extra_loss:
-        log_scaled = log2(length) + scene.log_noise_scale / math.log(2)
-        return exp2(log_scaled * scene.half_exponent + load(groups.link_extra, start))
-    return power(length * noise_scale, scene.half_exponent)
+    if constants.has_extra_loss:
+        log_scaled = log2(length) + constants.log_noise_scale / math.log(2)
+        return exp2(log_scaled * constants.half_exponent + load(groups.link_extra, start))
+    return power(length * noise_scale, constants.half_exponent)
 
 
 @inlined
-def _loss(scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, stop: int, spill: np.ndarray) -> Lanes:
+def _loss(
+    constants: Constants, groups: Groups, start: int, scale: Lanes, first: int, stop: int, spill: np.ndarray
+) -> Lanes:
     """The chance that one of transmissions `first` to `stop` − 1 breaks each of the links from `start`."""
     x, y = load(groups.link_x, start), load(groups.link_y, start)
     own, clash = load(groups.link_sender, start), load(groups.clash, start)
@@ -90,14 +92,14 @@ def _loss(scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, st
     for batch in range(first, stop, _BATCH):
         size = min(_BATCH, stop - batch)
         for index in range(size):
-            distance, heard = hearing(scene, groups, x, y, own, batch + index)
+            distance, heard = hearing(constants, groups, x, y, own, batch + index)
             store(spill, 2 * WIDTH * index, distance * scale)
             store(spill, 2 * WIDTH * index + WIDTH, where(heard, clash, 0.0))
-        if scene.has_extra_loss:
-            _margins_with_extra_loss(scene, groups, start, scale, batch, size, spill)
+        if constants.has_extra_loss:
+            _margins_with_extra_loss(constants, groups, start, scale, batch, size, spill)
         else:
             for place in range(0, 2 * WIDTH * size, 2 * WIDTH):
-                store(spill, place, log2(load(spill, place)) * scene.half_exponent)
+                store(spill, place, log2(load(spill, place)) * constants.half_exponent)
         for place in range(0, 2 * WIDTH * size, 2 * WIDTH):
             breaks = load(spill, place + WIDTH) / (exp2(load(spill, place)) + 1.0)
             loss = loss + breaks * (1.0 - loss)
@@ -105,19 +107,19 @@ def _loss(scene: Scene, groups: Groups, start: int, scale: Lanes, first: int, st
 
 
 @compiled
-def weigh_links(scene: Scene, n_groups: int, groups: Groups, spill: np.ndarray) -> float:
+def weigh_links(constants: Constants, n_groups: int, groups: Groups, spill: np.ndarray) -> float:
     """Multiply each link's `success` by its chance against noise and its group, and return the sum."""
-    shrink, noise_scale = _scale(-scene.log_stretch), _scale(scene.log_noise_scale)
+    shrink, noise_scale = _scale(-constants.log_stretch), _scale(constants.log_noise_scale)
     total = 0.0
     for group in range(n_groups):
         senders_stop, links_stop = groups.sender_starts[group + 1], groups.link_starts[group + 1]
         for start in range(groups.link_starts[group], links_stop, WIDTH):
             length = at_least(load(groups.length_squared, start), 1.0)
             scale = at_least(shrink / length, _SMALLEST_SCALE)
-            against_noise = exp2(_noise_burden(scene, groups, start, length, noise_scale) * (-1 / math.log(2)))
+            against_noise = exp2(_noise_burden(constants, groups, start, length, noise_scale) * (-1 / math.log(2)))
             success = load(groups.success, start) * against_noise
             for first in range(groups.sender_starts[group], senders_stop, BLOCK):
-                loss = _loss(scene, groups, start, scale, first, min(first + BLOCK, senders_stop), spill)
+                loss = _loss(constants, groups, start, scale, first, min(first + BLOCK, senders_stop), spill)
                 success = success - success * loss
                 success = where(success * success > _NEGLIGIBLE**2, success, 0.0)
             # The last lanes may belong to the next group.
@@ -132,18 +134,18 @@ def weigh_links(scene: Scene, n_groups: int, groups: Groups, spill: np.ndarray) 
 
 
 @inlined
-def _phi(scene: Scene, length_squared: float, link_extra: float) -> float:
+def _phi(constants: Constants, length_squared: float, link_extra: float) -> float:
     """φ. The horizon lies beyond any breakpoint, so only the link's own signal has an extra loss."""
-    log_x = math.log(HORIZON_SQUARED / length_squared) - scene.log_stretch
-    log_x -= link_extra * (math.log(2) / scene.half_exponent)
+    log_x = math.log(HORIZON_SQUARED / length_squared) - constants.log_stretch
+    log_x -= link_extra * (math.log(2) / constants.half_exponent)
     position = (log_x + OUTSIDE_SPAN) * (OUTSIDE_STEPS / (2 * OUTSIDE_SPAN))
     index = int(min(max(position, 0.0), OUTSIDE_STEPS - 1.0))
-    low, high = scene.outside[index], scene.outside[index + 1]
+    low, high = constants.outside[index], constants.outside[index + 1]
     return math.exp(low + (position - index) * (high - low))
 
 
 @compiled
-def weigh_outside(scene: Scene, n_links: int, n_transmissions: int, work: Workspace) -> None:
+def weigh_outside(constants: Constants, n_links: int, n_transmissions: int, work: Workspace) -> None:
     """Multiply each link's `success` by its chance against the outside, and correct its `clash`."""
     groups, links, sent = work.groups, work.links, work.users.sent
     for place in range(n_links):
@@ -152,9 +154,9 @@ def weigh_outside(scene: Scene, n_links: int, n_transmissions: int, work: Worksp
         receiver = np.uint64(work.requests.user[np.uint64(links.request[link])])
         # The link's own two ends are there because the link is, and say nothing of the density.
         others = n_transmissions - sent[helper] - sent[receiver]
-        phi = _phi(scene, groups.length_squared[place], groups.link_extra[place])
+        phi = _phi(constants, groups.length_squared[place], groups.link_extra[place])
         if phi >= 1:
-            groups.success[place] *= others == 0 and phi < scene.hopeless_outside
+            groups.success[place] *= others == 0 and phi < constants.hopeless_outside
             continue
         spared = math.exp(others * math.log(1 - phi))
         groups.success[place] *= spared if spared > _LEAST_SPARED else 0.0

@@ -11,23 +11,23 @@ import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled
 from d2dpipe.simulation.kernel.simd import at_most, exp2, load, spread, store, to_floats, where
-from d2dpipe.simulation.kernel.workspace import WIDTH, Requests, Scene
+from d2dpipe.simulation.kernel.workspace import WIDTH, Constants, Requests
 
 
 @compiled
-def extra_closeness(scene: Scene, count: int, requests: Requests, spill: np.ndarray) -> float:
+def extra_closeness(constants: Constants, count: int, requests: Requests, spill: np.ndarray) -> float:
     """The scores less their means, summed over the requests that a user's own cache does not serve."""
-    side = 2.0**scene.coordinate_bits
-    in_exponent = -math.pi * scene.mean_users / side**2 / math.log(2)
+    side = 2.0**constants.coordinate_bits
+    in_exponent = -math.pi * constants.mean_users / side**2 / math.log(2)
     for start in range(0, count, WIDTH):
-        limit = spread(scene.longest_link_squared)
-        if not scene.plane:
+        limit = spread(constants.longest_link_squared)
+        if not constants.plane:
             x, y = to_floats(load(requests.x, start)), to_floats(load(requests.y, start))
             to_edge = at_most(at_most(x, side - x), at_most(y, side - y))
             limit = at_most(limit, to_edge * to_edge)
         distance, cached = load(requests.distance_squared, start), load(requests.cached, start)
-        score = where(distance < limit, exp2(distance * (in_exponent * scene.closeness_decay)), 0.0)
-        decay = cached + scene.closeness_decay
+        score = where(distance < limit, exp2(distance * (in_exponent * constants.closeness_decay)), 0.0)
+        decay = cached + constants.closeness_decay
         mean = cached / decay * (1.0 - exp2(limit * in_exponent * decay))
         store(spill, start, where(distance > 0.0, score - mean, 0.0))
     total = 0.0

@@ -1,5 +1,7 @@
 """Finds the nearest holders where users stand in crowds, which would fill a few squares of the usual grid.
 
+The holders of a file are sorted along a Hilbert curve, and halved again and again into a tree of boxes.
+
 It is an entry point of its own, so that only a large drop with such crowds compiles it.
 """
 
@@ -8,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from d2dpipe.simulation.kernel.association import willing_holders
+from d2dpipe.simulation.kernel.hilbert_curve import Sorting, find_order
 from d2dpipe.simulation.kernel.jit import compiled, entry_point, inlined
 from d2dpipe.simulation.kernel.simd import bits_of, distance_squared, extent, least, load, spread, where
 from d2dpipe.simulation.kernel.workspace import N_RUNS, N_USERS, PADDING, WIDTH, Workspace
@@ -18,12 +21,12 @@ _ROUNDING = 1 + 1e-6
 
 
 Node: TypeAlias = Any
-"""In annotations: an entry of `Tree.nodes`."""
+"""In annotations: an entry of `BoxTree.nodes`."""
 
 _NODE = np.dtype([(name, np.int32) for name in ("first", "stop", "child", "left", "right", "bottom", "top")])
 
 
-class Tree(NamedTuple):
+class BoxTree(NamedTuple):
     """Points in the order of the leaves. The last point is repeated until it fills a vector."""
 
     x: np.ndarray
@@ -34,20 +37,21 @@ class Tree(NamedTuple):
     """The root is node 0. `child` is the first of a node's two children, which come after it, or 0 for a leaf."""
 
 
-def new_tree(n_points: int) -> Tree:
+def new_tree(n_points: int) -> BoxTree:
     """Room for this many points."""
     x, y, item = np.empty((3, n_points + PADDING), np.int32)
-    return Tree(x, y, item, nodes=np.empty(2 * n_points + 1, _NODE))
+    return BoxTree(x, y, item, nodes=np.empty(2 * n_points + 1, _NODE))
 
 
 @entry_point
-def search_crowds(work: Workspace, tree: Tree) -> None:
-    """Do what the step `SEARCH` does in the square, with a tree of each file's holders."""
+def search_crowds(work: Workspace, sorting: Sorting, tree: BoxTree) -> None:
+    """Do what `association.search_holders` does in the square, with a tree of each file's holders."""
     requests = work.requests
     for run in range(work.counts[N_RUNS]):
         first, stop = willing_holders(work, work.counts[N_USERS], run)
         if first < stop:
-            grow_tree(tree, work.helpers.x, work.helpers.y, first, stop, _HOLDERS_A_LEAF)
+            find_order(work.helpers.x, work.helpers.y, first, stop, sorting)
+            _grow_tree(tree, work.helpers.x, work.helpers.y, sorting.order[: stop - first])
         for request in range(requests.run_starts[run], requests.run_starts[run + 1]):
             nearest, distance = 0, np.inf
             if first < stop:
@@ -56,7 +60,7 @@ def search_crowds(work: Workspace, tree: Tree) -> None:
 
 
 @inlined
-def _search(tree: Tree, x: int, y: int, pending: np.ndarray) -> tuple[int, float]:
+def _search(tree: BoxTree, x: int, y: int, pending: np.ndarray) -> tuple[int, float]:
     """The point that is nearest to (x, y), and its squared distance. Of several, it is the one of lowest index."""
     best, nearest, shortest = spread(np.inf), spread(0), np.inf
     pending[0] = 0
@@ -84,7 +88,7 @@ def _search(tree: Tree, x: int, y: int, pending: np.ndarray) -> tuple[int, float
 
 
 @inlined
-def _gap(tree: Tree, index: int, x: int, y: int) -> float:
+def _gap(tree: BoxTree, index: int, x: int, y: int) -> float:
     """The squared distance from (x, y) to a node's box."""
     node = tree.nodes[np.uint64(index)]
     across = float(max(node.left - x, x - node.right, 0))
@@ -93,11 +97,11 @@ def _gap(tree: Tree, index: int, x: int, y: int) -> float:
 
 
 @compiled
-def grow_tree(tree: Tree, x: np.ndarray, y: np.ndarray, first: int, stop: int, leaf_size: int) -> int:
-    """Sort the points `first` to `stop` − 1, of which there is at least one, and return the number of nodes."""
-    count = stop - first
+def _grow_tree(tree: BoxTree, x: np.ndarray, y: np.ndarray, order: np.ndarray) -> None:
+    """Put the points of these indices into the tree. There is at least one."""
+    count = len(order)
     for place in range(count):
-        item = np.uint64(first + place)
+        item = np.uint64(order[place])
         tree.x[place], tree.y[place], tree.item[place] = x[item], y[item], item
     tree.nodes[0].first, tree.nodes[0].stop = 0, count
     index, n_nodes = 0, 1
@@ -105,8 +109,8 @@ def grow_tree(tree: Tree, x: np.ndarray, y: np.ndarray, first: int, stop: int, l
         node = tree.nodes[np.uint64(index)]
         _fit_box(tree, node)
         node.child = 0
-        if node.stop - node.first > leaf_size:
-            middle = _cut(tree, node)
+        if node.stop - node.first > _HOLDERS_A_LEAF:
+            middle = (node.first + node.stop) // 2
             node.child = n_nodes
             lower, upper = tree.nodes[np.uint64(n_nodes)], tree.nodes[np.uint64(n_nodes + 1)]
             lower.first, lower.stop = node.first, middle
@@ -115,34 +119,9 @@ def grow_tree(tree: Tree, x: np.ndarray, y: np.ndarray, first: int, stop: int, l
         index += 1
     for spare in range(count, count + WIDTH):
         tree.x[spare], tree.y[spare], tree.item[spare] = tree.x[count - 1], tree.y[count - 1], tree.item[count - 1]
-    return n_nodes
 
 
 @inlined
-def _fit_box(tree: Tree, node: Node) -> None:
+def _fit_box(tree: BoxTree, node: Node) -> None:
     node.left, node.right = extent(tree.x, node.first, node.stop)
     node.bottom, node.top = extent(tree.y, node.first, node.stop)
-
-
-@inlined
-def _cut(tree: Tree, node: Node) -> int:
-    """Move the points of the box's lower half to the front, and return where the others begin."""
-    width, height = node.right - node.left, node.top - node.bottom
-    if width == height == 0:
-        return (node.first + node.stop) // 2
-    if width >= height:
-        return _partition(tree.x, tree.y, tree.item, node, node.left + width // 2)
-    return _partition(tree.y, tree.x, tree.item, node, node.bottom + height // 2)
-
-
-@inlined
-def _partition(key: np.ndarray, other: np.ndarray, item: np.ndarray, node: Node, limit: int) -> int:
-    # The front grows by swapping always and advancing sometimes, since branches on chance are mispredicted.
-    front = np.uint64(node.first)
-    for place in range(np.uint64(node.first), np.uint64(node.stop)):
-        is_lower = key[place] <= limit
-        key[place], key[front] = key[front], key[place]
-        other[place], other[front] = other[front], other[place]
-        item[place], item[front] = item[front], item[place]
-        front += np.uint64(is_lower)
-    return int(np.int64(front))

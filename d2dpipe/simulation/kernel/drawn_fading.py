@@ -37,7 +37,7 @@ from d2dpipe.simulation.kernel.simd import (
     to_floats,
     where,
 )
-from d2dpipe.simulation.kernel.workspace import SPILL, WIDTH, Gains, Groups, Scene
+from d2dpipe.simulation.kernel.workspace import SPILL, WIDTH, Constants, Gains, Groups
 
 SILENCE = -1e30
 """The logarithm of no power at all."""
@@ -82,9 +82,9 @@ class Draws(NamedTuple):
 
 
 @compiled
-def sum_gains(scene: Scene, n_slots: int, tries: int, groups: Groups, gains: Gains, spill: np.ndarray) -> None:
+def sum_gains(constants: Constants, n_slots: int, tries: int, groups: Groups, gains: Gains, spill: np.ndarray) -> None:
     """Fill in `success`, `burden` and `heard`. A vector may write into the next block's links, which come later."""
-    half = scene.half_exponent
+    half = constants.half_exponent
     for first_slot in range(0, n_slots, tries):
         stop_slot = min(first_slot + tries, n_slots)
         for start in range(groups.link_starts[first_slot], groups.link_starts[stop_slot], WIDTH):
@@ -93,14 +93,20 @@ def sum_gains(scene: Scene, n_slots: int, tries: int, groups: Groups, gains: Gai
                 senders_start, senders_stop = groups.sender_starts[slot], groups.sender_starts[slot + 1]
                 entry = start + slot - first_slot
                 weakness = log_length * half - load(gains.drawn, entry) * _TO_BITS
-                if scene.has_extra_loss:
+                if constants.has_extra_loss:
                     weakness = weakness + load(groups.link_extra, start)
-                burden, n_heard = exp2(weakness + scene.log_noise_scale * half * _TO_BITS), spread(0.0)
-                weakness = weakness + scene.log_stretch * half * _TO_BITS
+                burden, n_heard = exp2(weakness + constants.log_noise_scale * half * _TO_BITS), spread(0.0)
+                weakness = weakness + constants.log_stretch * half * _TO_BITS
                 for first in range(senders_start, senders_stop, BLOCK):
                     senders = first, min(first + BLOCK, senders_stop)
                     part, n_in_part = _sum_block(
-                        scene, groups, start, senders, weakness, gains.drawn[entry + 1 + first - senders_start :], spill
+                        constants,
+                        groups,
+                        start,
+                        senders,
+                        weakness,
+                        gains.drawn[entry + 1 + first - senders_start :],
+                        spill,
                     )
                     burden, n_heard = burden + part, n_heard + n_in_part
                 passed = where(burden < 1.0, passed + 1.0, passed)
@@ -111,7 +117,7 @@ def sum_gains(scene: Scene, n_slots: int, tries: int, groups: Groups, gains: Gai
 
 @inlined
 def _sum_block(
-    scene: Scene,
+    constants: Constants,
     groups: Groups,
     start: int,
     senders: tuple[int, int],
@@ -122,22 +128,22 @@ def _sum_block(
     """What a range of senders adds to the burden of the links from `start`, and how many of them each hears."""
     x, y, own = load(groups.link_x, start), load(groups.link_y, start), load(groups.link_sender, start)
     # What the receiver's own transmission adds to a burden. From 1 on, the link fails.
-    deafening = spread(1.0 if scene.half_duplex else 0.0)
+    deafening = spread(1.0 if constants.half_duplex else 0.0)
     part, n_heard = spread(0.0), spread(0.0)
     # The processor overlaps the rounds of three short loops far better than those of one long loop.
     for batch in range(senders[0], senders[1], _BATCH):
         size = min(_BATCH, senders[1] - batch)
         for index in range(size):
-            distance, heard = hearing(scene, groups, x, y, own, batch + index)
+            distance, heard = hearing(constants, groups, x, y, own, batch + index)
             store(spill, 2 * WIDTH * index, distance)
             # A pair that is not heard adds this in place of its loudness. For the others it is negative.
             store(spill, 2 * WIDTH * index + WIDTH, where(heard, -1.0, where(distance > 0.0, 0.0, deafening)))
         for index in range(size):
             log_distance = log2(load(spill, 2 * WIDTH * index))
             gain = load(drawn, batch - senders[0] + index) * _TO_BITS
-            level = weakness + gain - log_distance * scene.half_exponent
-            if scene.has_extra_loss:
-                level = level - extra_loss(scene, log_distance, groups.sender_backoff[np.uint64(batch + index)])
+            level = weakness + gain - log_distance * constants.half_exponent
+            if constants.has_extra_loss:
+                level = level - extra_loss(constants, log_distance, groups.sender_backoff[np.uint64(batch + index)])
             store(spill, 2 * WIDTH * index, level)
         for place in range(0, 2 * WIDTH * size, 2 * WIDTH):
             instead = load(spill, place + WIDTH)
@@ -150,7 +156,9 @@ def _sum_block(
 
 
 @entry_point
-def sum_pairs(scene: Scene, n_slots: int, groups: Groups, draws: Draws, level: np.ndarray, heard: np.ndarray) -> None:
+def sum_pairs(
+    constants: Constants, n_slots: int, groups: Groups, draws: Draws, level: np.ndarray, heard: np.ndarray
+) -> None:
     """Fill in the `level` of each link's interference, which is its log2, and how many transmissions it has `heard`.
 
     Both have `WIDTH` entries to spare, since a vector may write past its links, into those that come later.
@@ -161,10 +169,10 @@ def sum_pairs(scene: Scene, n_slots: int, groups: Groups, draws: Draws, level: n
             link = load(LANE_NUMBERS, 0) + start
             loudest, total, n_heard = spread(SILENCE), spread(0.0), spread(0.0)
             for sender in range(groups.sender_starts[slot], groups.sender_starts[slot + 1]):
-                distance, is_heard = hearing(scene, groups, x, y, own, sender)
+                distance, is_heard = hearing(constants, groups, x, y, own, sender)
                 log_distance = log2(at_least(distance, 1.0))
-                extra = extra_loss(scene, log_distance, groups.sender_backoff[np.uint64(sender)])
-                loss = log_distance * scene.half_exponent + extra
+                extra = extra_loss(constants, log_distance, groups.sender_backoff[np.uint64(sender)])
+                loss = log_distance * constants.half_exponent + extra
                 term = where(is_heard, pair_log_gains(draws, link, sender) - loss, SILENCE)
                 ratio = exp2(at_most(term, loudest) - at_least(term, loudest))
                 total = where(term > loudest, total * ratio + 1.0, total + ratio)

@@ -1,4 +1,8 @@
-"""The kernel's main entry point. Every variation goes through it, so that all share one compilation."""
+"""The fused kernel, which runs the stages of many drops without returning to Python.
+
+The chain of `simulation/stages.py` runs the same steps, a few at a time. It goes through the same entry point, so that
+all scenarios share one compilation.
+"""
 
 import numpy as np
 
@@ -13,10 +17,6 @@ from d2dpipe.simulation.kernel.random_numbers import drop_stream
 from d2dpipe.simulation.kernel.slots import draw_groups, sort_by_group, start_links
 from d2dpipe.simulation.kernel.users import draw_helpers, draw_marks, draw_requests, draw_users
 from d2dpipe.simulation.kernel.workspace import (
-    DEAL,
-    DRAW_GROUPS,
-    DRAW_USERS,
-    LINK,
     N_GROUPS,
     N_HELPERS,
     N_LINKS,
@@ -25,59 +25,73 @@ from d2dpipe.simulation.kernel.workspace import (
     N_TRANSMISSIONS,
     N_TRIES,
     N_USERS,
-    SEARCH,
-    SORT,
-    START_LINKS,
-    SUM_GAINS,
-    WEIGH_OUTSIDE,
-    WEIGH_SLOTS,
     Catalogue,
-    Scene,
+    Constants,
     Workspace,
 )
+
+# The flags of the steps. Only `adapter.py` chooses among them.
+DRAW_USERS = 1 << 0
+DRAW_MARKS = 1 << 1
+DRAW_REQUESTS = 1 << 2
+FIND_HOLDERS = 1 << 3
+SEARCH = 1 << 4
+LINK = 1 << 5
+DRAW_GROUPS = 1 << 6
+SORT = 1 << 7
+START_LINKS = 1 << 8
+WEIGH_OUTSIDE = 1 << 9
+WEIGH_SLOTS = 1 << 10
+SUM_GAINS = 1 << 11
+
+ASSOCIATE = FIND_HOLDERS | SEARCH | LINK
+AVERAGE_FADING = SORT | START_LINKS | WEIGH_OUTSIDE | WEIGH_SLOTS
+WHOLE = DRAW_USERS | DRAW_REQUESTS | ASSOCIATE | DRAW_GROUPS | AVERAGE_FADING
 
 _count_matches = inlined(count_matches)
 
 
 @entry_point
 def run_drops(
-    steps: int, scene: Scene, catalogue: Catalogue, work: Workspace, seed: int, first: int, outcomes: np.ndarray
+    steps: int, constants: Constants, catalogue: Catalogue, work: Workspace, seed: int, first: int, outcomes: np.ndarray
 ) -> None:
     """Write the outcomes of drops `first`, `first` + 1, … into the rows of `outcomes`. The last stays in `work`.
 
-    `WHOLE` does everything for Poisson users, random slots and Rayleigh fading. With fewer `steps` a call takes one
-    drop, and finds in `work` what the parts have decided: the positions unless it has `DRAW_USERS`, the slots as groups
-    unless it has `DRAW_GROUPS`, and the fading if it has `SUM_GAINS`. After that step the caller adds the successes.
-    For a large drop the caller may also stand in for `SEARCH` and `WEIGH_SLOTS`, and reorder the slots after `SORT`.
+    `WHOLE` does everything for the parts that are in the kernel, under Rayleigh fading. With fewer `steps` a call takes
+    one drop, and finds in `work` what the earlier steps or the parts have left there.
     """
     counts = work.counts
     for row in range(len(outcomes)):
         stream, outcome = drop_stream(seed, first + row), outcomes[row]
         if steps & DRAW_USERS:
-            counts[N_USERS] = draw_users(scene, stream, work)
-        elif steps & DEAL:
+            counts[N_USERS] = draw_users(constants, stream, work)
+        if steps & DRAW_MARKS:
             draw_marks(stream, counts[N_USERS], work)
 
         n_users = counts[N_USERS]
-        if steps & DEAL:
-            counts[N_HELPERS] = draw_helpers(scene, stream, n_users, work)
-            counts[N_REQUESTS] = draw_requests(scene, catalogue, stream, n_users, work)
-            counts[N_RUNS] = find_holders(scene, catalogue, n_users, counts[N_REQUESTS], work, outcome)
+        if steps & DRAW_REQUESTS:
+            counts[N_HELPERS] = draw_helpers(constants, stream, n_users, work)
+            counts[N_REQUESTS] = draw_requests(constants, catalogue, stream, n_users, work)
+
+        if steps & FIND_HOLDERS:
+            counts[N_RUNS] = find_holders(constants, catalogue, n_users, counts[N_REQUESTS], work, outcome)
         if steps & SEARCH:
-            search_holders(scene, n_users, counts[N_RUNS], work)
+            search_holders(constants, n_users, counts[N_RUNS], work)
         if steps & LINK:
             n_helpers, n_requests = counts[N_HELPERS], counts[N_REQUESTS]
-            if scene.willingness < 1:
+            if constants.willingness < 1:
                 find_own_copies(work.requests, n_users, counts[N_RUNS])
-            n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(scene, n_users, n_helpers, n_requests, work)
+            n_own, counts[N_LINKS], counts[N_TRANSMISSIONS] = form_links(
+                constants, n_users, n_helpers, n_requests, work
+            )
             _count_matches(outcome, n_requests, n_own, counts[N_LINKS], counts[N_TRANSMISSIONS])
-            outcome[EXTRA_USERS] = n_users - scene.mean_users
+            outcome[EXTRA_USERS] = n_users - constants.mean_users
             outcome[EXTRA_OWN] += n_own
-            outcome[EXTRA_CLOSENESS] = extra_closeness(scene, n_requests, work.requests, work.gaps)
+            outcome[EXTRA_CLOSENESS] = extra_closeness(constants, n_requests, work.requests, work.gaps)
 
         n_links, n_transmissions = counts[N_LINKS], counts[N_TRANSMISSIONS]
         if steps & DRAW_GROUPS:
-            counts[N_GROUPS] = draw_groups(scene, stream, n_transmissions, work.groups)
+            counts[N_GROUPS] = draw_groups(constants, stream, n_transmissions, work.groups)
         n_groups = counts[N_GROUPS]
         if steps & SORT:
             # One more group holds the transmissions that are not sent.
@@ -85,13 +99,13 @@ def run_drops(
         if not steps & (START_LINKS | SUM_GAINS):
             continue
 
-        if scene.has_extra_loss:
-            set_extra_losses(scene, n_links, n_transmissions, work.groups)
+        if constants.has_extra_loss:
+            set_extra_losses(constants, n_links, n_transmissions, work.groups)
         if steps & SUM_GAINS:
-            sum_gains(scene, n_groups, counts[N_TRIES], work.groups, work.gains, work.gaps)
+            sum_gains(constants, n_groups, counts[N_TRIES], work.groups, work.gains, work.gaps)
             continue
-        start_links(scene, n_groups, n_groups / scene.n_slots if steps & DRAW_GROUPS else 1.0, work)
-        if steps & WEIGH_OUTSIDE and scene.plane:
-            weigh_outside(scene, n_links, n_transmissions, work)
+        start_links(constants, n_groups, n_groups / constants.n_slots if steps & DRAW_GROUPS else 1.0, work)
+        if steps & WEIGH_OUTSIDE and constants.plane:
+            weigh_outside(constants, n_links, n_transmissions, work)
         if steps & WEIGH_SLOTS:
-            outcome[SUCCESSES] += weigh_links(scene, n_groups, work.groups, work.gaps)
+            outcome[SUCCESSES] += weigh_links(constants, n_groups, work.groups, work.gaps)

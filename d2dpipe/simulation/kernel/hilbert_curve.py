@@ -1,7 +1,8 @@
-"""Sorts each slot's senders and links along a Hilbert curve, so that any stretch of them stands close together.
+"""Sorts points along a Hilbert curve, so that any stretch of them stands close together.
 
 The curve runs through a grid on the box around the points. The points of a crowded square are sorted again, on a grid
-of their own, so the order follows clusters and crowds of any size.
+of their own, so the order follows clusters and crowds of any size. The trees of `far_field.py` and `crowds.py` are cut
+from this order.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ _MOST_IN_A_SQUARE = 6
 
 
 class Sorting(NamedTuple):
-    """Room for the senders or the links of one slot."""
+    """Room for the points that are sorted together, such as the senders of one slot."""
 
     order: np.ndarray
     """For each place along the curve, the index that its point had before."""
@@ -33,7 +34,7 @@ class Sorting(NamedTuple):
 
 
 def new_sorting(most_points: int) -> Sorting:
-    """Room for slots with at most so many senders and so many links."""
+    """Room for at most so many points."""
     size = most_points + PADDING
     order, rank, x, y, square, pending, spare = np.empty((7, size), np.int32)
     return Sorting(order, rank, x, y, square, np.empty(2 * size, np.int32), pending, spare)
@@ -41,17 +42,17 @@ def new_sorting(most_points: int) -> Sorting:
 
 @entry_point
 def sort_slots(n_slots: int, groups: Groups, sorting: Sorting) -> None:
-    """Reorder, within each slot, all that the kernel's step `SORT` has put into `groups`."""
+    """Reorder, within each slot, all that `slots.sort_by_group` has put into `groups`."""
     for slot in range(n_slots):
         first_sender, stop = groups.sender_starts[slot], groups.sender_starts[slot + 1]
-        _find_order(groups.sender_x, groups.sender_y, first_sender, stop, sorting)
+        find_order(groups.sender_x, groups.sender_y, first_sender, stop, sorting)
         for values in (groups.sender, groups.sender_x, groups.sender_y):
             _reorder(values, first_sender, stop, sorting)
         for place in range(stop - first_sender):
             sorting.rank[np.uint64(sorting.order[place] - first_sender)] = first_sender + place
 
         first, stop = groups.link_starts[slot], groups.link_starts[slot + 1]
-        _find_order(groups.link_x, groups.link_y, first, stop, sorting)
+        find_order(groups.link_x, groups.link_y, first, stop, sorting)
         for link in range(np.uint64(first), np.uint64(stop)):
             groups.link_sender[link] = sorting.rank[np.uint64(groups.link_sender[link] - first_sender)]
         lengths = groups.length_squared.view(np.int32)
@@ -68,7 +69,7 @@ def _reorder(values: np.ndarray, first: int, stop: int, sorting: Sorting) -> Non
 
 
 @compiled
-def _find_order(x: np.ndarray, y: np.ndarray, first: int, stop: int, sorting: Sorting) -> None:
+def find_order(x: np.ndarray, y: np.ndarray, first: int, stop: int, sorting: Sorting) -> None:
     """Fill in `order` for the points `first` to `stop` − 1."""
     for place in range(stop - first):
         sorting.order[place] = first + place

@@ -6,7 +6,7 @@ import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled, inlined
 from d2dpipe.simulation.kernel.simd import Lanes, bits_of, distance_squared, least, load, spread, store, where
-from d2dpipe.simulation.kernel.workspace import WIDTH, Grid, Helpers, Requests, Scene
+from d2dpipe.simulation.kernel.workspace import WIDTH, Constants, Grid, Helpers, Requests
 
 # With fewer of either, building a grid takes longer than trying every pair.
 _GRID_HOLDERS = 400
@@ -16,11 +16,16 @@ _HOLDERS_PER_SQUARE = 3.5
 
 @inlined
 def find_nearest(
-    scene: Scene, helpers: Helpers, holders: tuple[int, int], requests: Requests, run: tuple[int, int], grid: Grid
+    constants: Constants,
+    helpers: Helpers,
+    holders: tuple[int, int],
+    requests: Requests,
+    run: tuple[int, int],
+    grid: Grid,
 ) -> None:
     """Fill in `nearest` and `distance_squared`. Files must come in order, as this may overwrite later requests."""
     if holders[1] - holders[0] >= _GRID_HOLDERS and run[1] - run[0] >= _GRID_REQUESTS:
-        _search_grid(scene, helpers, holders, requests, run, grid)
+        _search_grid(constants, helpers, holders, requests, run, grid)
         return
     for start in range(run[0], run[1], WIDTH):
         x, y = load(requests.x, start), load(requests.y, start)
@@ -71,10 +76,15 @@ def _scan(grid: Grid, first: int, stop: int, x: int, y: int, best: Lanes, neares
 
 @compiled
 def _search_grid(
-    scene: Scene, helpers: Helpers, holders: tuple[int, int], requests: Requests, run: tuple[int, int], grid: Grid
+    constants: Constants,
+    helpers: Helpers,
+    holders: tuple[int, int],
+    requests: Requests,
+    run: tuple[int, int],
+    grid: Grid,
 ) -> None:
     """Search ever larger blocks of squares. They wrap around in a cell too, where that only adds far holders."""
-    bits = scene.coordinate_bits
+    bits = constants.coordinate_bits
     n_strips = int(math.sqrt((holders[1] - holders[0]) / _HOLDERS_PER_SQUARE))
     _fill_grid(helpers, holders, n_strips, bits, grid)
     strip_width = (1 << bits) / n_strips

@@ -1,6 +1,6 @@
 """What a drop counts. Its outcome is one row of numbers, and every simulated variable is estimated from one column.
 
-The estimator reads this module too, so it imports no numba, and `drops.py` compiles its function.
+The estimator reads this module too, so it imports no numba, and `fused.py` compiles its function.
 """
 
 import itertools

@@ -4,20 +4,21 @@ Another transmission is in a link's slot with probability 1/n. That is the same 
 and then clashing with probability G/n. Only the groups are drawn; the clashes are averaged in closed form. With G = n
 groups are slots, and with G = 1 nothing is left to chance but every pair must be visited.
 
-Slots that a scheduler has picked are groups in which every transmission clashes.
+Slots that a scheduler has picked are groups in which every transmission clashes. A half-duplex receiver hears nothing
+while one of its own transmissions clashes.
 """
 
 import numpy as np
 
 from d2dpipe.simulation.kernel.jit import compiled
 from d2dpipe.simulation.kernel.random_numbers import GROUPING, Stream, random_below
-from d2dpipe.simulation.kernel.workspace import N_USERS, Groups, Scene, Workspace
+from d2dpipe.simulation.kernel.workspace import N_USERS, Constants, Groups, Workspace
 
 
 @compiled
-def draw_groups(scene: Scene, stream: Stream, n_transmissions: int, groups: Groups) -> int:
+def draw_groups(constants: Constants, stream: Stream, n_transmissions: int, groups: Groups) -> int:
     """Give each transmission a group, and return the number of groups."""
-    n_groups = int(min(scene.n_slots, max(1, n_transmissions // scene.group_size)))
+    n_groups = int(min(constants.n_slots, max(1, n_transmissions // constants.group_size)))
     for transmission in range(n_transmissions):
         groups.group[transmission] = random_below(stream, GROUPING, transmission, n_groups)
     return n_groups
@@ -55,13 +56,13 @@ def sort_by_group(n_groups: int, n_links: int, n_transmissions: int, work: Works
 
 
 @compiled
-def start_links(scene: Scene, n_groups: int, clash: float, work: Workspace) -> None:
+def start_links(constants: Constants, n_groups: int, clash: float, work: Workspace) -> None:
     """Set each link's `clash`, and set its `success` to the chance that its receiver can listen."""
     groups, links = work.groups, work.links
     for place in range(groups.link_starts[n_groups]):
         groups.success[place] = 1
         groups.clash[place] = clash
-    if not scene.half_duplex:
+    if not constants.half_duplex:
         return
     # For each user, the chance to be silent in a given slot of the group in hand.
     silent = work.gaps

@@ -1,4 +1,6 @@
-"""Draws the users, their caches and their requests, already in the order that the search needs.
+"""Draws the users' positions, caches and requests, already in the order that the search for holders needs.
+
+A cache is one random number, the user's mark. `workspace.FILE` says which files it stands for.
 
 Sorted uniform numbers are sums of exponential gaps, so nothing is sorted, and nothing is done for each file.
 """
@@ -21,7 +23,7 @@ from d2dpipe.simulation.kernel.random_numbers import (
     random_word,
 )
 from d2dpipe.simulation.kernel.simd import at_least, load, log2, store, to_floats
-from d2dpipe.simulation.kernel.workspace import PADDING, WIDTH, Catalogue, Scene, Users, Workspace
+from d2dpipe.simulation.kernel.workspace import PADDING, WIDTH, Catalogue, Constants, Users, Workspace
 
 _SURE_STEPS = 3
 
@@ -37,18 +39,18 @@ def _draw_gaps(stream: Stream, purpose: int, count: int, bits: np.ndarray, gaps:
 
 
 @compiled
-def draw_users(scene: Scene, stream: Stream, work: Workspace) -> int:
+def draw_users(constants: Constants, stream: Stream, work: Workspace) -> int:
     """Draw marks and positions, and return how many. The marks are a Poisson process, which settles that number."""
     users = work.users
     room = users.marks.size - PADDING
     _draw_gaps(stream, MARKS, room, work.bits, work.gaps)
-    count, total, scale = 0, np.float64(work.gaps[0]), 1 / scene.mean_users
+    count, total, scale = 0, np.float64(work.gaps[0]), 1 / constants.mean_users
     while total * scale < 1 and count < room - 1:
         users.marks[count] = total * scale
         count += 1
         total += work.gaps[count]
 
-    unused = np.uint64(32 - scene.coordinate_bits)
+    unused = np.uint64(32 - constants.coordinate_bits)
     for user in range(count):
         word = random_word(stream, POSITIONS, user)
         users.x[user] = (word >> np.uint64(32)) >> unused
@@ -72,7 +74,7 @@ def draw_marks(stream: Stream, count: int, work: Workspace) -> None:
 
 
 @compiled
-def draw_helpers(scene: Scene, stream: Stream, count: int, work: Workspace) -> int:
+def draw_helpers(constants: Constants, stream: Stream, count: int, work: Workspace) -> int:
     """List the willing users, and return how many."""
     users, helpers = work.users, work.helpers
     n_helpers = 0
@@ -80,7 +82,7 @@ def draw_helpers(scene: Scene, stream: Stream, count: int, work: Workspace) -> i
         place = np.uint64(n_helpers)
         users.helpers_before[user] = n_helpers
         helpers.user[place], helpers.x[place], helpers.y[place] = user, users.x[user], users.y[user]
-        n_helpers += happens(stream, WILLINGNESS, user, scene.willingness)
+        n_helpers += happens(stream, WILLINGNESS, user, constants.willingness)
     users.helpers_before[count] = n_helpers
     for helper in range(n_helpers):
         helpers.x[np.uint64(n_helpers + helper)] = helpers.x[helper]
@@ -117,13 +119,13 @@ def marks_below(users: Users, count: int, level: float) -> int:
 
 
 @compiled
-def draw_requests(scene: Scene, catalogue: Catalogue, stream: Stream, n_users: int, work: Workspace) -> int:
+def draw_requests(constants: Constants, catalogue: Catalogue, stream: Stream, n_users: int, work: Workspace) -> int:
     """Draw requests in the order of the files, deal them to the active users at random, and return how many."""
     requests, users = work.requests, work.users
     count = 0
     for candidate in range(n_users):
         requests.user[np.uint64(count)] = candidate
-        count += happens(stream, ACTIVITY, candidate, scene.activity)
+        count += happens(stream, ACTIVITY, candidate, constants.activity)
 
     _draw_gaps(stream, LEVELS, count + 1, work.bits, work.gaps)
     total = 0.0

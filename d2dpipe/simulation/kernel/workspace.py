@@ -9,13 +9,6 @@ import numpy as np
 WIDTH = 16
 """Lanes of a vector."""
 
-# The steps of a drop, as bits. A call of the kernel takes some of them, and parts run in Python between calls.
-DRAW_USERS, DEAL, SEARCH, LINK = 1, 2, 4, 8
-DRAW_GROUPS, SORT, START_LINKS, WEIGH_OUTSIDE, WEIGH_SLOTS, SUM_GAINS = 16, 32, 64, 128, 256, 512
-MATCH = DEAL | SEARCH | LINK
-AVERAGE_FADING = SORT | START_LINKS | WEIGH_OUTSIDE | WEIGH_SLOTS
-WHOLE = DRAW_USERS | MATCH | DRAW_GROUPS | AVERAGE_FADING
-
 # The entries of `Workspace.counts`.
 N_USERS, N_HELPERS, N_REQUESTS, N_RUNS, N_LINKS, N_TRANSMISSIONS, N_GROUPS, N_TRIES = range(8)
 
@@ -29,8 +22,8 @@ Laying the arcs end to end makes this systematic sampling. The other fields are 
 """
 
 
-class Scene(NamedTuple):
-    """The world, in the kernel's units."""
+class Constants(NamedTuple):
+    """The numbers of a scenario, in the kernel's units."""
 
     mean_users: float
     least_transmissions: float
@@ -61,7 +54,7 @@ class Scene(NamedTuple):
     closeness_decay: float
     """k, a guess at how fast a link's chance falls with λπr². It weighs a control and nothing else."""
     has_extra_loss: bool
-    """Whether there is a near slope or power control. Only then do the fields below matter; see `extra_loss.py`."""
+    """Whether there is a near slope or power control. Only then do the fields below matter; see `path_loss.py`."""
     bend: float
     """(α − α₀)/2, or 0 without a near slope."""
     log_breakpoint: float
@@ -153,7 +146,7 @@ class Groups(NamedTuple):
     group: np.ndarray
     """Of each transmission before sorting."""
     place: np.ndarray
-    """Of each transmission, while the step `SORT` runs."""
+    """Of each transmission, while they are being sorted."""
     sender_starts: np.ndarray
     sender: np.ndarray
     sender_x: np.ndarray

@@ -7,8 +7,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drop import Drop
-from d2dpipe.simulation.own_parts import ONE_CALL, as_array
-from d2dpipe.simulation.parts import OwnCode
+from d2dpipe.simulation.interfaces import ONE_CALL, OwnCode, as_array
 
 _WANTED = "one number, or a one-dimensional array of numbers"
 

@@ -1,1 +1,1 @@
-"""Which files each user holds. Each module has a function `build`, which returns one `parts.Placement`."""
+"""Which files each user holds. Each module has a function `build`, which returns one `interfaces.Placement`."""

@@ -5,12 +5,21 @@ from functools import partial
 import numpy as np
 
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.simulation.own_parts import numbers_from
-from d2dpipe.simulation.parts import Integers, OwnCode
+from d2dpipe.simulation.interfaces import (
+    Control,
+    Integers,
+    OwnCode,
+    Placement,
+    Shortcut,
+    numbers_from,
+)
 
 
-class OwnPlacement(OwnCode):
+class OwnPlacement(OwnCode, Placement):
     """`placement: file.py:name`."""
+
+    controls = frozenset({Control.USERS, Control.SERVED, Control.HELPED, Control.OWN})
+    shortcuts = frozenset({Shortcut.AVERAGED_SLOTS, Shortcut.AVERAGED_FADING})
 
     def place(self, user_xy: Floats, q: Floats, c: Floats, rng: np.random.Generator, network: Network) -> Integers:
         who = f"the placement {self.name}"

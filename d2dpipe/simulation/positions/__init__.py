@@ -1,1 +1,1 @@
-"""Where the users stand. Each module has a function `build`, which returns one `parts.Positions`."""
+"""Where the users stand. Each module has a function `build`, which returns one `interfaces.Positions`."""

@@ -5,18 +5,27 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.own_parts import numbers_from
-from d2dpipe.simulation.parts import MAX_USERS, OwnCode
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    EVERY_SHORTCUT,
+    MAX_USERS,
+    Control,
+    OwnCode,
+    Positions,
+    Shortcut,
+    numbers_from,
+)
 from d2dpipe.simulation.seen_users import SeenUsers
 
 
 @dataclass(frozen=True)
-class OwnPositions(OwnCode):
+class OwnPositions(OwnCode, Positions):
     """`positions: file.py:name`. Nothing is known of their law, so `density` is only a guess at their number."""
 
     seen: SeenUsers = field(default_factory=SeenUsers, compare=False)
 
-    keeps_density = False
+    controls = EVERY_CONTROL - {Control.USERS, Control.CLOSENESS}
+    shortcuts = EVERY_SHORTCUT - {Shortcut.INFINITE_PLANE}
 
     @property
     def travellers(self) -> list[object]:
@@ -44,9 +53,6 @@ class OwnPositions(OwnCode):
                 f"which is {side:g} m"
             )
         return np.minimum(xy.astype(np.float64), side)
-
-    def cluster_mates(self, side: float) -> float:
-        return 0.0
 
 
 build = OwnPositions

@@ -1,24 +1,25 @@
-"""The paper's users: a Poisson number with mean λ·side², each uniform on the square (arXiv:1701.04596)."""
+"""The paper's users: a Poisson number with mean λ·side², each uniform on the square (arXiv:1701.04596).
+
+The kernel draws them, in `draw_users` of `kernel/users.py`.
+"""
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from d2dpipe.model.network import Floats
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    EVERY_SHORTCUT,
+    Positions,
+)
 
 
 @dataclass(frozen=True)
-class Poisson:
-    """`positions: poisson`. The tuned path draws the same law inside the kernel."""
+class Poisson(Positions):
+    """`positions: poisson`."""
 
     name = "poisson"
-    keeps_density = True
-
-    def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
-        return side * rng.random((rng.poisson(density * side * side), 2))
-
-    def cluster_mates(self, side: float) -> float:
-        return 0.0
+    in_kernel = True
+    controls = EVERY_CONTROL
+    shortcuts = EVERY_SHORTCUT
 
 
 build = Poisson

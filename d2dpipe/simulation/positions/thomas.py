@@ -14,14 +14,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.parts import Integers
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    EVERY_SHORTCUT,
+    Control,
+    Integers,
+    Positions,
+    Shortcut,
+)
 
 # Centres farther from the square than this many σ would send in less than 1e-15 of its users.
 _MARGIN = 8
 
 
 @dataclass(frozen=True)
-class Thomas:
+class Thomas(Positions):
     """`positions: thomas`."""
 
     cluster_size: float
@@ -30,7 +37,8 @@ class Thomas:
     """σ, in m."""
 
     name = "thomas"
-    keeps_density = True
+    controls = EVERY_CONTROL - {Control.CLOSENESS}
+    shortcuts = EVERY_SHORTCUT - {Shortcut.INFINITE_PLANE}
 
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
         from scipy.special import ndtri

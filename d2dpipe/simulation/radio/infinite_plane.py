@@ -1,4 +1,7 @@
-"""The interference from beyond the plane's window, for fading that is drawn.
+"""`world: plane` is a window whose edges wrap around, and the interference from the infinite plane beyond it.
+
+`size.py` chooses the window. Where Rayleigh fading is averaged, `kernel/averaged_fading.py` averages over the outside
+too. This file draws it, for fading that is drawn.
 
 With δ = 2/α, a transmission at distance d with gain G is as loud as one without fading at the edge of a disc of area
 u = πd²·G^−δ. For Poisson transmissions of density ρ, these areas are a Poisson process of rate ρ·E[G^δ], and each has
@@ -15,12 +18,9 @@ import math
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.workspace import Scene
-from d2dpipe.simulation.radio.fading import Fading
+from d2dpipe.simulation.drop import DropState
+from d2dpipe.simulation.size import DRAWN_INTERFERERS
 
-# About how many of the loudest far transmissions are drawn for a link.
-_DRAWN_INTERFERERS = 32
-_TOLERATED_BIAS = 5e-5
 # Links take overlapping stretches of one list of far transmissions, this far apart. Each link's own are independent.
 _STRIDE = 4
 _LEAST_DRAWS = 1024
@@ -28,38 +28,19 @@ _LEAST_DRAWS = 1024
 _DISC = math.pi / 4
 
 
-def transmissions_needed(path_loss_exponent: float, linked: float) -> float:
-    """The least mean number T in the window, if this share of the requests has a link.
-
-    The weakest part of what comes from outside is scaled by the drop's own number. That is a share of about
-    K^(1 − α/2) of the interference, where K are drawn one by one, and it moves a link's chance by at most about 0.3/T
-    times that share.
-    """
-    if linked <= _TOLERATED_BIAS:
-        return 0.0
-    half = path_loss_exponent / 2
-    # This is the least T·K^(α/2 − 1), where K is the smaller of T and `_DRAWN_INTERFERERS`.
-    least = 0.3 * linked / _TOLERATED_BIAS
-    return max(least ** (1 / half), least * _DRAWN_INTERFERERS ** (1 - half))
-
-
 def log_from_outside(
-    scene: Scene,
-    fading: Fading,
-    others: np.ndarray,
-    heard: Floats,
-    rng: np.random.Generator,
-    *,
-    independent: bool = False,
+    drop: DropState, links: np.ndarray, heard: Floats, rng: np.random.Generator, *, independent: bool = False
 ) -> Floats:
     """ln of each link's interference from outside, over the power received from one step of the lattice away.
 
-    `others` counts the window's transmissions but those of the link's two ends, and `heard` those that disturb it.
-    With `independent`, no two links share a draw, which takes about eight times as many.
+    `heard` counts the window's transmissions that disturb each of the links. With `independent`, no two links share a
+    draw, which takes about eight times as many.
     """
-    half, unheard_share = scene.half_exponent, 1 - _DISC / scene.n_slots
-    drawn_share = min(unheard_share, _DRAWN_INTERFERERS / max(scene.least_transmissions, 1))
-    log_limit = math.log(drawn_share * scene.n_slots) - fading.log_moment(1 / half)  # ln U, in areas of the window
+    constants, fading = drop.kernel.constants, drop.scenario.fading
+    others = _other_transmissions(drop, links)
+    half, unheard_share = constants.half_exponent, 1 - _DISC / constants.n_slots
+    drawn_share = min(unheard_share, DRAWN_INTERFERERS / max(constants.least_transmissions, 1))
+    log_limit = math.log(drawn_share * constants.n_slots) - fading.log_moment(1 / half)  # ln U, in areas of the window
     counts = rng.binomial(np.maximum(others - heard.astype(np.int64), 0), drawn_share / unheard_share)
 
     strides = counts if independent else np.full(len(counts), _STRIDE)
@@ -72,6 +53,13 @@ def log_from_outside(
     loudest = np.add.reduceat(powers, np.column_stack((starts, starts + counts)).ravel())[::2] * (counts > 0)
     rest = others * drawn_share * np.exp((1 - half) * np.maximum(log_least, 0)).mean() / (half - 1)
 
-    log_radius_squared = log_limit + math.log(4.0**scene.coordinate_bits / math.pi)
+    log_radius_squared = log_limit + math.log(4.0**constants.coordinate_bits / math.pi)
     with np.errstate(divide="ignore"):
         return np.log(loudest + rest) - half * log_radius_squared
+
+
+def _other_transmissions(drop: DropState, links: np.ndarray) -> np.ndarray:
+    """For each of the links, the number of the window's transmissions that neither of its two ends makes."""
+    made = np.bincount(drop.sender, minlength=len(drop.user_xy))
+    helper = drop.sender[drop.transmission[links]]
+    return len(drop.sender) - made[helper] - made[drop.receiver[links]]

@@ -1,46 +1,23 @@
-"""Lists a drop's pairs of a transmission and a receiver in one slot, in pieces of bounded size."""
+"""Lists a drop's pairs of a transmission and a receiver in one slot, for a channel that gives their losses."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from d2dpipe.model.network import Floats
-from d2dpipe.simulation.parts import Integers, Pairs
+from d2dpipe.simulation.drop import DropState, Purpose
+from d2dpipe.simulation.interfaces import Integers, Pairs
 
 MOST_PAIRS = 50_000
-"""In one piece. A link's pairs stay together, so only a slot with more transmissions than this makes a larger piece."""
+"""For one call of the channel. A link's pairs stay together, so only a slot with more transmissions makes it more."""
 
 
 @dataclass(frozen=True)
-class Traffic:
-    """Who sends to whom in one drop, when, and how loudly."""
-
-    user_xy: Floats
-    """Of shape (users, 2), in m."""
-    sender: Integers
-    """Of shape (transmissions,): a user."""
-    slot: Integers
-    """Of shape (transmissions,), with −1 for one that is not sent."""
-    power: Floats
-    """Of shape (transmissions,), in dBm."""
-    receiver: Integers
-    """Of shape (links,): a user."""
-    transmission: Integers
-    """Of shape (links,)."""
-    least_distance: float
-    """Users who share a spot count as this far apart, in m."""
-    drop_seed: int
-
-
-@dataclass(frozen=True)
-class Piece:
+class PairsOfLinks:
     """Some links, and all their pairs."""
 
     links: Integers
-    """Of shape (links of the piece,): their numbers in the drop."""
-    receiver_sends: np.ndarray
-    """For each of them, whether its receiver transmits in its slot."""
+    """Of shape (links,): their numbers in the drop."""
     link: Integers
     """Of shape (pairs,): the pair's link, as an index into `links`."""
     transmission: Integers
@@ -51,16 +28,18 @@ class Piece:
     """What the channel is given. It shares no array with the fields above, so the channel may change it."""
 
 
-def pieces(traffic: Traffic) -> Iterator[Piece]:
-    """The pairs of every link that is sent, slot after slot. The pieces follow from the drop alone."""
-    by_slot = np.argsort(traffic.slot, kind="stable")
-    link_slot = traffic.slot[traffic.transmission]
+def pairs_in_slots(drop: DropState) -> Iterator[PairsOfLinks]:
+    """The pairs of every link that is sent, slot after slot. How they are cut follows from the drop alone."""
+    slot = drop.drawn_slot
+    by_slot = np.argsort(slot, kind="stable")
+    link_slot = slot[drop.transmission]
     links = np.argsort(link_slot, kind="stable")[np.count_nonzero(link_slot < 0) :]
-    sorted_slots = traffic.slot[by_slot]
+    sorted_slots = slot[by_slot]
     first = np.searchsorted(sorted_slots, link_slot[links], side="left")
     count = np.searchsorted(sorted_slots, link_slot[links], side="right") - first
-    for part in _cuts(count):
-        yield _piece(traffic, links[part], first[part], count[part], by_slot)
+    drop_seed = int(drop.rng(Purpose.DROP_SEED).integers(2**32))
+    for cut in _cuts(count):
+        yield _pairs_of(drop, links[cut], first[cut], count[cut], by_slot, drop_seed)
 
 
 def _cuts(count: Integers) -> Iterator[slice]:
@@ -77,23 +56,26 @@ def _cuts(count: Integers) -> Iterator[slice]:
         start = stop
 
 
-def _piece(traffic: Traffic, links: Integers, first: Integers, count: Integers, by_slot: Integers) -> Piece:
+def _pairs_of(
+    drop: DropState, links: Integers, first: Integers, count: Integers, by_slot: Integers, drop_seed: int
+) -> PairsOfLinks:
     """Each of `links` meets the `count` transmissions that stand in `by_slot` from the place `first` on."""
     link = np.repeat(np.arange(len(links)), count)
     pairs_before = np.cumsum(count) - count
     transmission = by_slot[np.arange(len(link)) + (first - pairs_before)[link]]
-    sender = traffic.sender[transmission]
-    receiver = traffic.receiver[links][link]
+    sender = drop.sender[transmission]
+    receiver = drop.receiver[links][link]
 
-    receiver_sends = np.zeros(len(links), bool)
-    receiver_sends[link[sender == receiver]] = True
+    # A receiver never hears itself.
     others = sender != receiver
     link, transmission, sender, receiver = link[others], transmission[others], sender[others], receiver[others]
 
-    wanted = transmission == traffic.transmission[links][link]
-    sender_xy = traffic.user_xy.take(sender, axis=0)
-    receiver_xy = traffic.user_xy.take(receiver, axis=0)
+    wanted = transmission == drop.transmission[links][link]
+    sender_xy = drop.user_xy.take(sender, axis=0)
+    receiver_xy = drop.user_xy.take(receiver, axis=0)
     across, up = (sender_xy - receiver_xy).T
-    distance = np.maximum(np.sqrt(across * across + up * up), traffic.least_distance)
-    pairs = Pairs(distance, wanted.copy(), sender_xy, receiver_xy, sender, receiver, traffic.drop_seed)
-    return Piece(links, receiver_sends, link, transmission, wanted, pairs)
+    # Users who share a spot count as one step of the kernel's lattice apart.
+    distance = np.maximum(np.sqrt(across * across + up * up), drop.kernel.constants.step)
+    numbers = drop.user_numbers
+    pairs = Pairs(distance, wanted.copy(), sender_xy, receiver_xy, numbers[sender], numbers[receiver], drop_seed)
+    return PairsOfLinks(links, link, transmission, wanted, pairs)

@@ -4,18 +4,20 @@
             = path_loss + shift + 10·α·log10 d + 10·(α − α₀)·log10 max(b/d, 1),    shift = 10·(α₀ − α)·log10 b.
 
 The second form is the far slope at every distance, and an extra loss that only pairs nearer than b have.
+
+No Python code computes this loss. `kernel/preparation.py` turns `path_loss` and the shift into noise, and α into
+`half_exponent`. The kernel's sums of interference raise each squared distance to that, and `kernel/path_loss.py` adds
+the extra loss. For a loss of another form, write a channel with a method `loss`.
 """
 
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from d2dpipe.model.network import Floats
-
 
 @dataclass(frozen=True)
 class Slopes:
+    """What a built-in channel tells the kernel, besides the network's α."""
+
     near_alpha: float
     """α₀."""
     breakpoint: float
@@ -26,12 +28,6 @@ class Slopes:
         if self.breakpoint == 0:
             return 0.0
         return 10 * (self.near_alpha - alpha) * math.log10(self.breakpoint)
-
-    def loss(self, distance: Floats, alpha: float, path_loss: float) -> Floats:
-        """The loss in dB over distances in m."""
-        far_slope = path_loss + self.shift(alpha) + 10 * alpha * np.log10(distance)
-        extra = 10 * (alpha - self.near_alpha) * np.log10(np.maximum(self.breakpoint / distance, 1))
-        return far_slope + extra
 
     def equivalent_distance(self, distance: float, alpha: float) -> float:
         """The distance at which the far slope alone loses as much as the channel does at this one."""

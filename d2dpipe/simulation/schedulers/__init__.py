@@ -1,1 +1,1 @@
-"""How transmissions get their slots. Each module has a function `build`, which returns one `parts.Scheduler`."""
+"""How transmissions get their slots. Each module has a function `build`, which returns one `interfaces.Scheduler`."""

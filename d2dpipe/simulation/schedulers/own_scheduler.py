@@ -4,12 +4,22 @@ from functools import partial
 
 import numpy as np
 
-from d2dpipe.simulation.own_parts import numbers_from
-from d2dpipe.simulation.parts import Integers, Links, OwnCode
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    Integers,
+    Links,
+    OwnCode,
+    Scheduler,
+    Shortcut,
+    numbers_from,
+)
 
 
-class OwnScheduler(OwnCode):
+class OwnScheduler(OwnCode, Scheduler):
     """`scheduler: file.py:name`."""
+
+    controls = EVERY_CONTROL
+    shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
         who, count = f"the scheduler {self.name}", len(links.sender_xy)

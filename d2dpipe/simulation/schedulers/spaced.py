@@ -11,17 +11,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from d2dpipe.simulation.parts import Integers, Links
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    Integers,
+    Links,
+    Scheduler,
+    Shortcut,
+)
 
 # Nearly always enough. If they run out, the choice starts again with twice as many.
 _SEATS_A_SENDER = 4
 
 
 @dataclass(frozen=True)
-class Spaced:
+class Spaced(Scheduler):
     """`scheduler: spaced`."""
 
     name = "spaced"
+    controls = EVERY_CONTROL
+    shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
         count = len(links.sender_xy)

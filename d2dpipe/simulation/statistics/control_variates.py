@@ -17,23 +17,25 @@ _ROUNDING = 1e-12
 _DECAY_RANGE = (1e-9, 1e6)
 
 
-def guessed_decay(world: Scenario, share: float) -> float:
+def guessed_decay(scenario: Scenario, share: float) -> float:
     """k, if a link succeeds with probability e^(−k·λπr²). `share` is a guess at the transmissions per user."""
-    network = world.network
+    network = scenario.network
     decay = min(network.interference_factor, 1e100) * share
-    if world.noise_ratio > 0:
-        log_noise = network.log_sinr_threshold + math.log(world.noise_ratio)
+    if scenario.noise_ratio > 0:
+        log_noise = network.log_sinr_threshold + math.log(scenario.noise_ratio)
         decay += exp_or_inf(2 / network.path_loss_exponent * log_noise) / (math.pi * network.density)
     return min(max(decay, _DECAY_RANGE[0]), _DECAY_RANGE[1])
 
 
-def control_weights(q: Floats, c: Floats, world: Scenario, users: float, decay: float) -> tuple[Floats, Floats, Floats]:
+def control_weights(
+    q: Floats, c: Floats, scenario: Scenario, users: float, decay: float
+) -> tuple[Floats, Floats, Floats]:
     """For a request for each file: the chances to be served and to find a helper, and the worth of one more holder.
 
     The two chances are less their means over requests. `decay` is `guessed_decay`.
     """
-    reach = min(world.network.users_in_reach, users)
-    offered = c * world.behaviour.willingness
+    reach = min(scenario.network.users_in_reach, users)
+    offered = c * scenario.behaviour.willingness
     by_link = link_success(offered, decay, reach)
     with_one_more = link_success(offered + 1 / max(users, 1), decay, reach)
     served = c + (1 - c) * by_link

@@ -67,11 +67,11 @@ def per_area(tally: Floats, column: int) -> float:
 
 def share_of_requests(tally: Floats, column: int) -> tuple[float, float]:
     """The share of requests that a column counts, and its standard error."""
-    share = Share(tally, column)
+    share = ShareOfRequests(tally, column)
     return share.probability, share.standard_error
 
 
-class Share:
+class ShareOfRequests:
     """The share of requests that a column of a tally counts, corrected by the control variates."""
 
     def __init__(self, tally: Floats, column: int) -> None:

@@ -6,7 +6,7 @@ from d2dpipe.cell.cells import Cell, cell_at, describe
 from d2dpipe.cell.parameters import DEFAULTS, MAX_FILES, Point
 from d2dpipe.cell.stages.simulator_inputs import sketched_world
 from d2dpipe.cell.validity import broken_assumptions
-from d2dpipe.simulation.size import check_size
+from d2dpipe.simulation.checks import check_size
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.square import check_side
 from d2dpipe.study.grid.sweep import Sweep

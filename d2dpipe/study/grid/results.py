@@ -15,7 +15,7 @@ from d2dpipe.cell.validity import DECIDING, holds
 from d2dpipe.cell.variables import PER_CELL
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.statistics.estimator import Share, merged, per_area
+from d2dpipe.simulation.statistics.estimator import ShareOfRequests, merged, per_area
 from d2dpipe.simulation.statistics.stopping import stated_error
 from d2dpipe.simulation.statistics.summary import whole_summary
 from d2dpipe.simulation.statistics.tally import N_BLOCKS, total
@@ -75,7 +75,7 @@ class Results:
         numbers = {"n_drops": total(tally, ONE)}
         for name, variable in PER_CELL.items():
             if variable.count and variable.error:
-                share = Share(tally, variable.count.column)
+                share = ShareOfRequests(tally, variable.count.column)
                 numbers[name] = share.probability
                 numbers[variable.error] = share.standard_error
                 if self.paired:
