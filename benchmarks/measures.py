@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from benchmarks.report import report
 from benchmarks.timing import fastest
-from d2dpipe.cell.declared_measures import built_in_function
+from d2dpipe.cell.measures import built_in_function
 from d2dpipe.simulation.run import Measuring, simulate, take_measures
 from d2dpipe.simulation.statistics.summary import PERCENTS
 from tests.common import peak_bytes

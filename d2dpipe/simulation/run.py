@@ -24,7 +24,7 @@ from d2dpipe.simulation.size import likely_users, may_have_large_slots, side_in_
 from d2dpipe.simulation.stages import run_stages
 from d2dpipe.simulation.statistics.summary import Summary, Values, values_of
 from d2dpipe.simulation.statistics.tally import add_drops, check_alike, empty_tally
-from d2dpipe.simulation.turns import Pace, in_turns
+from d2dpipe.support.parallel import Pace, in_turns
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 

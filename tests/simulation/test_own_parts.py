@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from d2dpipe.model.analysis import self_probability
+from d2dpipe.model.offloading import self_probability
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler

@@ -17,11 +17,11 @@ import time
 from functools import partial
 from typing import BinaryIO
 
-from d2dpipe.pipeline.jobs.arguments import JobArguments
-from d2dpipe.pipeline.jobs.manifests import Batch, PlannedStep
-from d2dpipe.pipeline.jobs.receipts import write_receipt
-from d2dpipe.pipeline.jobs.reporting import Reporter
+from d2dpipe.cell.plan import PlannedStep
+from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.worker import Worker
+from d2dpipe.pipeline.manifests import Batch
+from d2dpipe.pipeline.run_folder import Reporter, write_receipt
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 """A user or a scheduler stops a job with these, which is no fault of the step that it is at."""
@@ -43,9 +43,9 @@ class _Cursor(ctypes.Structure):
 def run(batch: Batch, job: JobArguments) -> None:
     reporter = Reporter(batch.manifest)
     worker = Worker(batch, job)
-    # A forced run voids all that it replaces first, or the run after a kill would mix old cells with new ones.
-    worker.store.void(job.run.still_to_void())
-    job.run.mark_as_voided()
+    # A forced run discards all that it replaces first, or the run after a kill would mix old cells with new ones.
+    worker.store.discard(job.run.still_to_discard())
+    job.run.mark_as_discarded()
     done, to_do = _in_order(batch, worker, job.attempt)
     steps = done + to_do
     print(f"steps: {len(steps)}, done by an earlier attempt: {len(done)}", flush=True)
@@ -64,7 +64,7 @@ def run(batch: Batch, job: JobArguments) -> None:
             message = planned.step.failure(f"stopped by signal {-status}: cancelled, preempted or out of time")
             reporter.stopped(f"{message}\n  log: {job.log}")
             raise ValueError(message)
-        if cursor.stop > cursor.index + 1:  # any of the measures in this pass may be the cause
+        if cursor.stop > cursor.index + 1:  # any of the measures in this task may be the cause
             cursor.alone_until = cursor.stop
             continue
         # Where the whole job is being killed, this process goes too before it blames the step.
@@ -72,7 +72,7 @@ def run(batch: Batch, job: JobArguments) -> None:
         deaths.append(planned.step.failure(_cause_of_death(status)))
         worker.store_failure(planned, deaths[-1])
         cursor.index += 1
-    reporter.position(len(steps))
+    reporter.progress(len(steps))
 
     if deaths and job.attempt < batch.attempts:
         raise ValueError(f"{deaths[0]}\n  It will be tried again with more memory and time.")
@@ -112,12 +112,12 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
     """
 
     def report(fraction: float) -> None:
-        reporter.position(cursor.index, fraction)
+        reporter.progress(cursor.index, fraction)
 
     try:
         with worker.new_pack() as pack:
             while cursor.index < len(steps):
-                cursor.stop = _end_of_pass(steps, cursor)
+                cursor.stop = _end_of_task(steps, cursor)
                 report(0)
                 worker.compute(steps[cursor.index : cursor.stop], partial(_append, pack), report)
                 cursor.index = cursor.stop
@@ -133,11 +133,11 @@ def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, report
     return 0
 
 
-def _end_of_pass(steps: list[PlannedStep], cursor: _Cursor) -> int:
+def _end_of_task(steps: list[PlannedStep], cursor: _Cursor) -> int:
     """Give the index after the steps that run together with the one at the cursor."""
     stop: int = cursor.index + 1
     if cursor.index >= cursor.alone_until:
-        while stop < len(steps) and steps[stop].step.shares_a_pass_with(steps[cursor.index].step):
+        while stop < len(steps) and steps[stop].step.shares_a_task_with(steps[cursor.index].step):
             stop += 1
     return stop
 

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from d2dpipe.cell.declared_measures import Measure
-from d2dpipe.cell.own.inspecting import FunctionInRole, Inspector
-from d2dpipe.cell.own.own_part import OwnPart
-from d2dpipe.cell.own.written_signatures import Signature
+from d2dpipe.cell.measures import Measure
+from d2dpipe.cell.own.arguments import Signature
+from d2dpipe.cell.own.inspection import FunctionInRole, Inspector
+from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MEASURE, PARAMETERS, PART_KINDS
-from d2dpipe.study.config.axes import read_entry
 from d2dpipe.study.config.cases import Cases, read_single, written_values
 from d2dpipe.study.config.own_values import OwnArgument, Unread
-from d2dpipe.study.grid.names import taken_names, why_unknown
+from d2dpipe.study.config.ranges import read_entry
+from d2dpipe.study.config.schema import taken_names, why_unknown
 from d2dpipe.support.messages import BadValue, KeyPath, under
 
 
 @dataclass(frozen=True)
 class MatchedGrid:
+    """In this grid, each key that is no parameter has found the functions that take it, or has been left out."""
+
     entries: dict[str, Any]
     """Each is a value, an `Axis` or `Cases`. Nothing is `Unread` any more."""
     arguments: dict[tuple[str, str], tuple[str, ...]]
@@ -65,6 +67,7 @@ def check_required_arguments(grid: MatchedGrid) -> None:
 def match_arguments(
     grid: Mapping[str, Any], measures: Sequence[Measure], inspector: Inspector, *, in_a_config: bool
 ) -> MatchedGrid:
+    """Find the functions that take each own key of a grid, and read its values as their defaults suggest."""
     own_keys = _own_keys(grid)
     signatures = _signatures(_own_functions(grid, measures), inspector, own_keys)
 
