@@ -155,11 +155,6 @@ class OwnCode:
     name: str
     """The function as messages call it."""
 
-    @property
-    def travellers(self) -> list[object]:
-        """What a worker process needs a copy of, and reports back from. See `turns.Traveller`."""
-        return [self.function]
-
 
 def numbers_from(
     function: Callable[..., Any], arguments: tuple[Any, ...], who: str, wanted: str, *, infinite_allowed: bool = False

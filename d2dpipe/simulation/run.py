@@ -15,7 +15,7 @@ import numpy as np
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.checks import check_drops
 from d2dpipe.simulation.drop import Drop, DropState
-from d2dpipe.simulation.interfaces import EVERY_CONTROL, OwnCode, Shortcut
+from d2dpipe.simulation.interfaces import EVERY_CONTROL, Shortcut
 from d2dpipe.simulation.kernel.adapter import Kernel
 from d2dpipe.simulation.kernel.preparation import KernelInputs, prepare
 from d2dpipe.simulation.scenario import Scenario
@@ -24,7 +24,6 @@ from d2dpipe.simulation.size import likely_users, may_have_large_slots, side_in_
 from d2dpipe.simulation.stages import run_stages
 from d2dpipe.simulation.statistics.summary import Summary, Values, values_of
 from d2dpipe.simulation.statistics.tally import add_drops, check_alike, empty_tally
-from d2dpipe.support.parallel import Pace, in_turns
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 
@@ -60,15 +59,12 @@ def simulate(
         result[:] = tally
 
     work = work_of(scenario, len(q)) * max(mean_users, 1) / max(likely_users(scenario), 1)
-    pace = Pace(work, not scenario.is_fused, scenario.travellers)
-    with in_turns(partial(_run_turn, inputs, int(seed)), range(first, stop), pace, n_jobs) as turns:
-        for start, outcomes in turns:
-            add_drops(result, start, outcomes)
+    run_chunk = partial(outcomes_of, inputs, int(seed))
+    drops = range(first, stop)
+    with in_chunks(run_chunk, drops, n_jobs, seconds_a_drop=1e-9 * work, compiled=scenario.is_fused) as chunks:
+        for chunk, outcomes in chunks:
+            add_drops(result, chunk.start, outcomes)
     return result
-
-
-def _run_turn(inputs: KernelInputs, seed: int, first: int, count: int) -> Floats:
-    return outcomes_of(inputs, seed, range(first, first + count))
 
 
 def outcomes_of(inputs: KernelInputs, seed: int, drops: range) -> Floats:
@@ -157,16 +153,12 @@ def take_measures(
     check_drops(seed, first, stop)
     inputs = _prepare_in_full(q, c, scenario)
     calls = [(measure.function, measure.first) for measure in measures]
-    run_turn = partial(_measure_chunk, scenario, inputs, int(seed), calls)
-    travellers = scenario.travellers
-    for measure in measures:
-        if isinstance(measure.function, OwnCode):
-            travellers += measure.function.travellers
-    pace = Pace(work_of(inputs.scenario, len(q)), runs_python=True, travellers=travellers)
+    run_chunk = partial(_measure_chunk, scenario, inputs, int(seed), calls)
+    seconds_a_drop = 1e-9 * work_of(inputs.scenario, len(q))
     results: list[Summary | Fault] = [measure.summary for measure in measures]
-    with in_turns(run_turn, range(first, stop), pace, n_jobs) as turns:
-        for _, turn in turns:
-            results = [_continued(result, taken) for result, taken in zip(results, turn, strict=True)]
+    with in_chunks(run_chunk, range(first, stop), n_jobs, seconds_a_drop=seconds_a_drop, compiled=False) as chunks:
+        for _, measured in chunks:
+            results = [_continued(result, each) for result, each in zip(results, measured, strict=True)]
             if all(isinstance(result, Fault) for result in results):
                 break
     return results
@@ -185,10 +177,8 @@ def _measure_chunk(
     inputs: KernelInputs,
     seed: int,
     calls: list[tuple[MeasureFunction, int]],
-    first: int,
-    count: int,
+    drops: range,
 ) -> list[_Measured]:
-    drops = range(first, first + count)
     kernel = Kernel(inputs, seed)
     results = [_Measured() for _ in calls]
     held: list[list[Floats]] = [[] for _ in calls]
