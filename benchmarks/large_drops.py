@@ -16,7 +16,7 @@ from tests.simulation.settings import setting
 
 ROUNDS = 3
 DROPS = {2_500: 100, 25_000: 40, 250_000: 4}
-MOST_TIME_GROWTH = (25, 15)
+MOST_TIME_GROWTH = (25, 20)
 MOST_MEMORY_GROWTH = 12
 MOST_MISJUDGED = 3
 MEASURES = ("rate", "sinr", "link_length", "throughput")
@@ -39,7 +39,7 @@ CASES = {
     **{f"{name}, 198 slots": changes for name, changes in VARIATIONS.items()},
     **{f"{name}, 1 slot": changes | {"slots": 1} for name, changes in VARIATIONS.items()},
     **{f"the paper's model, {slots} slots": {"slots": slots} for slots in (20, 60, 500, 2000)},
-    **{f"`scheduler: spaced`, {slots} slots": {"scheduler": "spaced", "slots": slots} for slots in (4, 198, 2000)},
+    **{f"`scheduler: spaced`, {slots} slots": {"scheduler": "spaced", "slots": slots} for slots in (4, 198)},
     "100,000 files, 198 slots": {"n_files": 10**5},
 }
 

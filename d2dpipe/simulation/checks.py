@@ -45,8 +45,8 @@ def check_size(scenario: Scenario) -> None:
     density, distance = scenario.network.density, scenario.network.collaboration_distance
     if scenario.power_control > 0 and math.isinf(distance):
         raise ValueError(
-            f"`power_control` {scenario.power_control:g} needs a finite `rc`, since a link of that length gets the full "
-            f"`power`: set `rc`, or set `power_control` to 0"
+            f"`power_control` {scenario.power_control:g} needs a finite `rc`, since a link of that length gets the "
+            f"full `power`: set `rc`, or set `power_control` to 0"
         )
     if not scenario.side > 0:
         raise ValueError(f"`side` must be above 0 m, not {scenario.side:g} m")

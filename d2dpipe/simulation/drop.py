@@ -51,7 +51,6 @@ class DropState:
     sender: Integers
     receiver: Integers
     transmission: Integers
-    length: Floats
     power: Floats
     slot: Integers | None
     """It is None if the slots are averaged over, and not drawn."""
@@ -141,13 +140,12 @@ class DropState:
             power=self.power[transmissions],
             receiver=receiver[links],
             transmission=_inverse(transmissions)[self.transmission[links]],
-            length=self._exact_lengths()[links],
+            length=self._link_lengths()[links],
             sinr=self.sinr[links],
             rate=self.rate[links],
         )
 
-    def _exact_lengths(self) -> Floats:
-        """`length` is rounded to float32, and a record's agrees with its positions to the last digit."""
+    def _link_lengths(self) -> Floats:
         helper = self.sender[self.transmission]
         gaps = self.user_xy.take(helper, axis=0) - self.user_xy.take(self.receiver, axis=0)
         if self.scenario.plane:

@@ -1,6 +1,5 @@
 """What each kind of part gets and must offer. Planning imports the parts, so none may import numba."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
@@ -17,10 +16,6 @@ Flags: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool]]
 
 MAX_USERS = 2_000_000
 """In the largest drop. For Poisson users it limits the mean."""
-
-
-# A user's function need not be safe to run on several threads at once.
-ONE_CALL = threading.RLock()
 
 
 class Control(IntEnum):
@@ -160,9 +155,8 @@ def numbers_from(
     function: Callable[..., Any], arguments: tuple[Any, ...], who: str, wanted: str, *, infinite_allowed: bool = False
 ) -> np.ndarray:
     """A copy of the function's result, as an array of real numbers. `who` and `wanted` word the ValueError."""
-    with ONE_CALL:
-        result = function(*arguments)
-        numbers = np.array(as_array(result, who, wanted))
+    result = function(*arguments)
+    numbers = np.array(as_array(result, who, wanted))
     usable = ~np.isnan(numbers) if infinite_allowed else np.isfinite(numbers)
     if np.ma.is_masked(result) or not usable.all():
         faults = "NaN or masked" if infinite_allowed else "NaN, infinite or masked"

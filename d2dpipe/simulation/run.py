@@ -24,6 +24,7 @@ from d2dpipe.simulation.size import likely_users, may_have_large_slots, side_in_
 from d2dpipe.simulation.stages import run_stages
 from d2dpipe.simulation.statistics.summary import Summary, Values, values_of
 from d2dpipe.simulation.statistics.tally import add_drops, check_alike, empty_tally
+from d2dpipe.support.parallel import in_chunks
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.model.offloading import link_success, self_probability, served_probability
-from d2dpipe.simulation.interfaces import MAX_USERS
+from d2dpipe.simulation.interfaces import MAX_USERS, Shortcut
 from d2dpipe.simulation.scenario import Scenario
 
 GROUP_SIZE = 64
@@ -73,7 +73,7 @@ def mean_users(scenario: Scenario) -> float:
 def likely_users(scenario: Scenario) -> float:
     """`mean_users`, or a guess at the larger window that the plane needs under drawn fading for a usual caching."""
     transmitting = min(scenario.behaviour.activity, scenario.behaviour.willingness) / _LINKS_A_TRANSMISSION
-    if not scenario.plane or scenario.fading.is_rayleigh or transmitting == 0:
+    if not scenario.plane or Shortcut.AVERAGED_FADING in scenario.shortcuts or transmitting == 0:
         return mean_users(scenario)
     needed = transmissions_needed(scenario.network.path_loss_exponent, 1.0) / transmitting
     return max(mean_users(scenario), min(needed, MAX_USERS))
@@ -122,7 +122,7 @@ def users_in_window(q: Floats, c: Floats, scenario: Scenario, least_share: float
     own = self_probability(q, c)
     in_reach = link_success(c * scenario.behaviour.willingness, 0.0, scenario.network.users_in_reach)
     linked = served_probability(q, c, in_reach) - own
-    if scenario.fading.is_rayleigh:
+    if Shortcut.AVERAGED_FADING in scenario.shortcuts:
         needed = _for_rayleigh_fading(scenario, own, linked, least_share)
     else:
         needed = transmissions_needed(scenario.network.path_loss_exponent, linked) / least_share

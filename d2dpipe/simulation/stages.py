@@ -54,19 +54,18 @@ def draw_requests(drop: DropState) -> None:
 
 
 def associate(drop: DropState) -> None:
-    """Fill `self_served`, `sender`, `receiver`, `transmission` and `length`.
+    """Fill `self_served`, `sender`, `receiver` and `transmission`.
 
     A request that the own cache lacks goes to the nearest willing holder within r_c.
     """
     drop.kernel.link_to_nearest_holders()
     drop.self_served = drop.kernel.self_served()
     drop.sender, drop.receiver, drop.transmission = drop.kernel.links()
-    drop.length = drop.kernel.link_lengths()
 
 
 def set_power(drop: DropState) -> None:
     """Fill `power`."""
-    drop.power = transmit_power(drop.scenario, len(drop.sender), drop.transmission, drop.length)
+    drop.power = transmit_power(drop)
 
 
 def assign_slots(drop: DropState) -> None:

@@ -23,7 +23,7 @@ def signals_and_interference(rng, positions, receivers, lengths, carriers, sende
         itself, wanted = listening == talking, carriers[links, None] == active
         squared[itself] = np.inf
         if scenario.channel.name in ("power_law", "two_slope"):
-            gain = _built_in_gain(squared, scenario)
+            gain = built_in_gain(squared, scenario)
         else:
             link, transmission = np.nonzero(~itself)
             ends = (receivers[links[link]], talking[transmission])
@@ -38,7 +38,7 @@ def signals_and_interference(rng, positions, receivers, lengths, carriers, sende
     return signal, interference
 
 
-def _built_in_gain(squared, scenario):
+def built_in_gain(squared, scenario):
     alpha, channel = scenario.network.path_loss_exponent, scenario.channel
     if channel.name == "power_law":
         return squared ** (-alpha / 2)

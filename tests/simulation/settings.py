@@ -7,13 +7,17 @@ import numpy as np
 from d2dpipe.design.policies import lower_bound
 from d2dpipe.model.behaviour import Behaviour
 from d2dpipe.model.popularity import zipf
+from d2dpipe.simulation.drop import DropState
+from d2dpipe.simulation.kernel.adapter import Kernel
+from d2dpipe.simulation.kernel.preparation import prepare
 from d2dpipe.simulation.positions.poisson import Poisson
 from d2dpipe.simulation.positions.thomas import Thomas
 from d2dpipe.simulation.radio.fading import Fading
-from d2dpipe.simulation.run import simulate
+from d2dpipe.simulation.run import outcomes_of, simulate
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.schedulers.random import RandomSlots
 from d2dpipe.simulation.schedulers.spaced import Spaced
+from d2dpipe.simulation.stages import run_stages
 from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import NOISE_RATIO, network
 
@@ -60,6 +64,16 @@ def setting(policy="popularity", n_files=1000, beta=1.0, plane=False, side=500.0
 def simulated(drops, seed=0, **changes):
     """The estimate for `setting(**changes)`."""
     return estimate([simulate(*setting(**changes), seed, 0, drops)])
+
+
+def run_chain(q, c, scenario, number=0, seed=0, in_full=False):
+    """The state of one drop after all its stages."""
+    return run_stages(DropState(scenario, Kernel(prepare(q, c, scenario), seed), number, in_full=in_full))
+
+
+def chain_outcomes(q, c, scenario, drops, seed=0):
+    """The first drops' rows for the tally."""
+    return outcomes_of(prepare(q, c, scenario), seed, range(drops))
 
 
 def label(changes):

@@ -6,18 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.channels.power_law import PowerLaw
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.checks import check_size
-from d2dpipe.simulation.interfaces import Pairs
+from d2dpipe.simulation.interfaces import Positions
 from d2dpipe.simulation.kernel.outcomes import SUCCESSES
-from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.run import simulate
+from d2dpipe.simulation.positions.own_positions import OwnPositions
+from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.size import window_side
-from d2dpipe.simulation.stages import GeneralPath
-from tests.common import network, peak_bytes
+from tests.common import peak_bytes
 from tests.simulation.literal import literal_estimate
 from tests.simulation.radio_settings import (
+    ITU,
     line_of_sight,
     power_law,
     radio_estimate,
@@ -26,14 +25,13 @@ from tests.simulation.radio_settings import (
     random_walls,
     two_slope,
 )
-from tests.simulation.settings import assert_same_law
+from tests.simulation.settings import assert_same_law, chain_outcomes, run_chain
 
 SMALL = {"side": 150, "n_files": 50, "slots": 8, "R0": 2.5e6, "rc": 60}
 
 
-def path_of(**changes):
-    q, c, scenario = radio_setting(**changes)
-    return GeneralPath(scenario, *prepare(q, c, scenario), seed=0)
+def outcomes(drops=1, **changes):
+    return chain_outcomes(*radio_setting(**changes), drops)
 
 
 def recording(seen):
@@ -44,10 +42,18 @@ def recording(seen):
     return recorded
 
 
-def test_the_losses_of_itu_r_p1411_and_of_the_paper():
-    pairs = Pairs(np.array([10.0, 100.0]), *[None] * 6)
-    assert TwoSlope(72, 2).loss(pairs, None, network(alpha=4), 40.03) == pytest.approx([60.03, 82.88], abs=0.005)
-    assert PowerLaw().loss(pairs, None, network(), 37.6) == pytest.approx([74.4, 111.2])
+@pytest.mark.parametrize(
+    ("changes", "losses"), [(ITU, [60.03, 82.88]), ({}, [74.4, 111.2])], ids=["ITU-R P.1411", "the paper"]
+)
+def test_the_losses_over_10_and_100_m(changes, losses):
+    """One user holds the only file, so each link's SINR is the power less its loss and the noise."""
+
+    def first_holds(user_xy, q, c, rng, parameters):
+        return np.array([0, -1, -1])
+
+    positions = OwnPositions(lambda rng: np.array([[0, 0], [10, 0], [0, 100]]), "fixed")
+    given = radio_setting(**changes, positions=positions, placement=first_holds, n_files=1, nakagami_m=math.inf)
+    assert 23 - full_drop(*given, 0, 0).sinr + 100 == pytest.approx(losses, abs=0.005)
 
 
 @pytest.mark.parametrize("nakagami_m", [1, math.inf])
@@ -68,9 +74,8 @@ def test_the_losses_of_itu_r_p1411_and_of_the_paper():
 def test_the_kernel_gives_each_drop_what_the_formula_gives_pair_by_pair(changes, nakagami_m):
     """`spaced` draws the same slots for both, and neither draws any fading."""
     changes = SMALL | changes | {"nakagami_m": nakagami_m, "scheduler": "spaced"}
-    in_kernel, by_pairs = path_of(channel="two_slope", **changes), path_of(channel=two_slope, **changes)
-    for drop in range(3):
-        assert in_kernel.run(drop) == pytest.approx(by_pairs.run(drop), rel=2e-5)
+    in_kernel, by_pairs = outcomes(3, channel="two_slope", **changes), outcomes(3, channel=two_slope, **changes)
+    assert in_kernel == pytest.approx(by_pairs, rel=2e-5)
 
 
 @pytest.mark.parametrize("changes", [{}, {"shadowing": 6}, {"power_control": 0.7}], ids=radio_label)
@@ -96,20 +101,19 @@ def test_literal_simulator(changes):
 def test_a_channel_is_given_exactly_the_pairs_that_share_a_slot(monkeypatch):
     monkeypatch.setattr("d2dpipe.simulation.radio.pairs.MOST_PAIRS", 300)
     seen = []
-    path = path_of(channel=recording(seen), policy="uniform", cache_size=3, **SMALL)
-    path.run(0)
-    sender, receiver, transmission = path.links()
-    numbers = path.user_numbers(0)
+    given_setting = radio_setting(channel=recording(seen), policy="uniform", cache_size=3, **SMALL)
+    drop = run_chain(*given_setting)
+    sender, receiver, transmission, numbers = drop.sender, drop.receiver, drop.transmission, drop.user_numbers
     expected = [
         (numbers[sender[other]], numbers[user], other == own)
         for user, own in zip(receiver, transmission, strict=True)
-        for other in np.flatnonzero(path.slot == path.slot[own])
+        for other in np.flatnonzero(drop.slot == drop.slot[own])
         if sender[other] != user
     ]
     given = [pair for pairs in seen for pair in zip(pairs.sender, pairs.receiver, pairs.wanted, strict=True)]
     assert sorted(given) == sorted(expected)
 
-    user_xy = path.user_xy[np.argsort(numbers)]
+    user_xy = drop.user_xy[np.argsort(numbers)]
     for pairs in seen:
         assert len(pairs.distance) <= 300
         assert np.array_equal(pairs.sender_xy, user_xy[pairs.sender])
@@ -117,14 +121,14 @@ def test_a_channel_is_given_exactly_the_pairs_that_share_a_slot(monkeypatch):
         assert pairs.distance == pytest.approx(np.linalg.norm(pairs.sender_xy - pairs.receiver_xy, axis=1))
     assert len(seen) > 5
     assert len({pairs.drop_seed for pairs in seen}) == 1
-    path.run(1)
+    run_chain(*given_setting, number=1)
     assert seen[-1].drop_seed != seen[0].drop_seed
 
 
-def test_walls_from_the_drops_seed_do_not_depend_on_the_pieces(monkeypatch):
-    whole = path_of(channel=random_walls, **SMALL).run(0)
+def test_walls_from_the_drops_seed_do_not_depend_on_how_the_pairs_are_cut(monkeypatch):
+    whole = outcomes(channel=random_walls, **SMALL)
     monkeypatch.setattr("d2dpipe.simulation.radio.pairs.MOST_PAIRS", 10)
-    assert path_of(channel=random_walls, **SMALL).run(0) == pytest.approx(whole, rel=1e-12)
+    assert outcomes(channel=random_walls, **SMALL) == pytest.approx(whole, rel=1e-12)
 
 
 def test_a_users_number_says_nothing_of_their_cache():
@@ -170,18 +174,15 @@ def test_a_channel_may_change_its_pairs():
             array[:] = 0
         return loss
 
-    assert path_of(channel=careless, **SMALL).run(0)[SUCCESSES] == path_of(channel=power_law, **SMALL).run(0)[SUCCESSES]
+    assert outcomes(channel=careless, **SMALL)[0, SUCCESSES] == outcomes(channel=power_law, **SMALL)[0, SUCCESSES]
 
 
 def test_users_on_one_spot_are_not_at_distance_0_and_their_negative_losses_are_no_fault():
-    class OneSpot:
-        name, keeps_density = "one spot", False
+    class OneSpot(Positions):
+        name = "one spot"
 
         def draw(self, rng, density, side):
             return np.ones((50, 2))
-
-        def cluster_mates(self, side):
-            return 0
 
     seen = []
     simulate(*radio_setting(channel=recording(seen), positions=OneSpot(), **SMALL), 0, 0, 1)

@@ -6,28 +6,21 @@ import pytest
 from d2dpipe.design.interfaces import Design
 from d2dpipe.design.trials import Trials
 from d2dpipe.simulation.kernel import outcomes
-from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.kernel.workspace import N_REQUESTS, N_USERS
-from d2dpipe.simulation.placements.independent import Independent
+from d2dpipe.simulation.kernel.workspace import N_USERS
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
-from d2dpipe.simulation.stages import GeneralPath
-from tests.common import network
 from tests.simulation.literal import literal_estimate
 from tests.simulation.radio_settings import apart, by_halves, line_of_sight, radio_estimate, radio_label, radio_setting
-from tests.simulation.settings import assert_same_law
+from tests.simulation.settings import assert_same_law, chain_outcomes, run_chain
 
 SMALL = {"side": 120, "n_files": 20, "slots": 6, "R0": 3e6, "rc": 30, "policy": "lower_bound"}
 
 
-def path_of(**changes):
-    q, c, scenario = radio_setting(**changes)
-    return GeneralPath(scenario, *prepare(q, c, scenario), seed=0)
-
-
 def independent(user_xy, q, c, rng, parameters):
-    return Independent().place(user_xy, q, c, rng, network(cache_size=parameters["cache_size"]))
+    return np.searchsorted(
+        np.cumsum(c)[:-1], rng.random((len(user_xy), 1)) + np.arange(parameters["cache_size"]), "right"
+    )
 
 
 @pytest.mark.parametrize(
@@ -41,27 +34,27 @@ def independent(user_xy, q, c, rng, parameters):
     ids=radio_label,
 )
 def test_each_request_goes_to_the_nearest_willing_holder(changes):
-    path = path_of(placement=by_halves, **SMALL | changes)
-    outcome = path.run(0)
-    work, n_requests = path.work, path.work.counts[N_REQUESTS]
+    drop = run_chain(*radio_setting(placement=by_halves, **SMALL | changes))
+    outcome, work = drop.outcome(), drop.kernel._work
     willing = np.diff(work.users.helpers_before[: work.counts[N_USERS] + 1]) == 1
     expected, n_own = {}, 0
-    for user, file in zip(work.requests.user[:n_requests], work.requests.file[:n_requests], strict=True):
-        holds = (path.cached == file).any(axis=1)
-        distance = np.where(holds & willing, np.linalg.norm(path.user_xy - path.user_xy[user], axis=1), np.inf)
+    for user in np.flatnonzero(drop.requested >= 0):
+        file = drop.requested[user]
+        holds = (drop.cached == file).any(axis=1)
+        distance = np.where(holds & willing, np.linalg.norm(drop.user_xy - drop.user_xy[user], axis=1), np.inf)
         if holds[user]:
             n_own += 1
         elif distance.min() <= SMALL["rc"]:
             expected[user] = (distance.argmin(), file)
-    sender, receiver, transmission = path.links()
+    sender, receiver, transmission = drop.sender, drop.receiver, drop.transmission
     assert dict(zip(receiver, sender[transmission], strict=True)) == {
         user: found[0] for user, found in expected.items()
     }
     assert len(sender) == len(set(expected.values())) > 10
     assert outcome[outcomes.HITS] == n_own + len(expected)
 
-    in_the_west = path.user_xy[:, 0] < path.side / 2
-    assert (path.cached[in_the_west, 0] <= 0).all()
+    in_the_west = drop.user_xy[:, 0] < drop.kernel.side / 2
+    assert (drop.cached[in_the_west, 0] <= 0).all()
 
 
 @pytest.mark.parametrize("changes", [{}, {"cache_size": 3, "willingness": 0.5}], ids=radio_label)
@@ -76,8 +69,7 @@ def test_literal_simulator():
 
 
 def test_each_control_is_left_out_or_has_mean_0():
-    path = path_of(placement=by_halves, activity=0.7, cache_size=2, **SMALL)
-    rows = np.array([path.run(drop) for drop in range(400)])
+    rows = chain_outcomes(*radio_setting(placement=by_halves, activity=0.7, cache_size=2, **SMALL), 400)
     assert not rows[:, [outcomes.EXTRA_HOLDERS, outcomes.EXTRA_CLOSENESS]].any()
     kept = rows[:, [outcomes.EXTRA_USERS, outcomes.EXTRA_SERVED, outcomes.EXTRA_HELPED, outcomes.EXTRA_OWN]]
     assert (np.abs(kept.mean(axis=0)) < 4 * kept.std(axis=0) / np.sqrt(len(kept))).all()

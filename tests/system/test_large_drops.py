@@ -1,31 +1,28 @@
-"""Large drops, whose far senders enter in lumps, against the exact sum over all pairs of the same drops."""
+"""Large drops, whose far senders enter by a Barnes–Hut tree, against the exact sum over all pairs of the same drops."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from d2dpipe.simulation.drawn_interference import drawn_interference, new_draws
 from scipy import stats
 
-from d2dpipe.simulation import stages
 from d2dpipe.simulation.channels.two_slope import TwoSlope
 from d2dpipe.simulation.kernel import adapter
+from d2dpipe.simulation.kernel.adapter import Kernel
 from d2dpipe.simulation.kernel.fused import SUM_GAINS
 from d2dpipe.simulation.kernel.gain_table import gain_table
-from d2dpipe.simulation.kernel.outcomes import HITS, N_COLUMNS, REQUESTS, SUCCESSES
-from d2dpipe.simulation.kernel.preparation import prepare
-from d2dpipe.simulation.kernel.workspace import N_REQUESTS
+from d2dpipe.simulation.kernel.outcomes import HITS, REQUESTS, SUCCESSES
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
-from d2dpipe.simulation.stages import GeneralPath
-from tests.simulation.settings import setting
+from tests.simulation.settings import chain_outcomes, run_chain, setting
 
 pytestmark = pytest.mark.system
 
 AVERAGED_BOUND = 1e-4
 DRAWN_BOUND = 3e-4
+SEED = 3
 SIDE = 840  # about 7,000 users
 
 
@@ -84,42 +81,35 @@ def large(power_control=0.0, channel=None, **changes):
     return q, c, replace(scenario, power_control=power_control, channel=channel or scenario.channel)
 
 
-def path_of(q, c, scenario):
-    return GeneralPath(scenario, *prepare(q, c, scenario), seed=3)
-
-
-def lumped_and_exact(monkeypatch, work):
-    lumped = work()
+def by_tree_and_exact(monkeypatch, work):
+    by_tree = work()
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "is_large_drop", lambda *arguments: False)
-        return lumped, work()
+        patch.setattr(adapter, "is_large_drop", lambda *arguments: False)
+        return by_tree, work()
 
 
-def lumped_and_exact_with_the_same_gains(monkeypatch, path, work):
-    """A link's gains go by its place in its slot, so the exact sum takes the slots as they were sorted for lumps."""
-    lumped = work()
+def by_tree_and_exact_with_the_same_gains(monkeypatch, work):
+    """A link's gains go by its place in its slot, so the exact sum takes the slots as they were sorted for the tree."""
+    by_tree = work()
     with monkeypatch.context() as patch:
-        patch.setattr(adapter, "judge_large_slots", lambda *_: path._kernel(SUM_GAINS, 0, np.zeros(N_COLUMNS)))
-        return lumped, work()
-
-
-def outcomes(path, drops):
-    return np.array([path.run(drop) for drop in range(drops)])
+        patch.setattr(Kernel, "_judge_by_far_field", lambda kernel, far_rng: kernel._run(SUM_GAINS))
+        return by_tree, work()
 
 
 @pytest.mark.parametrize("name", NETWORKS)
 def test_averaged_fading_stays_within_its_bound(name, monkeypatch):
-    path = path_of(*large(**NETWORKS[name]))
+    given = large(**NETWORKS[name])
 
     def run():
-        total = outcomes(path, 4).sum(axis=0)
-        return total, path.work.groups.success[np.argsort(path.sent_links())]
+        total = chain_outcomes(*given, 4, SEED).sum(axis=0)
+        kernel = run_chain(*given, 3, SEED).kernel
+        return total, kernel._work.groups.success[np.argsort(kernel.sent_links())]
 
-    (lumped, lumped_links), (exact, exact_links) = lumped_and_exact(monkeypatch, run)
+    (by_tree, tree_links), (exact, exact_links) = by_tree_and_exact(monkeypatch, run)
     assert 0.02 < exact_links.mean() < 0.98
-    assert lumped[HITS] == exact[HITS]
-    assert 0 < abs(lumped[SUCCESSES] - exact[SUCCESSES]) / exact[REQUESTS] <= AVERAGED_BOUND
-    assert np.abs(lumped_links - exact_links).max() < 0.03
+    assert by_tree[HITS] == exact[HITS]
+    assert 0 < abs(by_tree[SUCCESSES] - exact[SUCCESSES]) / exact[REQUESTS] <= AVERAGED_BOUND
+    assert np.abs(tree_links - exact_links).max() < 0.03
 
 
 @pytest.mark.parametrize("m", [3, math.inf])
@@ -128,23 +118,22 @@ def test_averaged_fading_stays_within_its_bound(name, monkeypatch):
 )
 def test_drawn_fading_stays_within_its_bound(name, m, monkeypatch):
     """The far gains are drawn afresh, so it takes many drops to show that the shift is within the bound."""
-    path = path_of(*large(**NETWORKS[name], nakagami_m=m))
-    lumped, exact = lumped_and_exact_with_the_same_gains(monkeypatch, path, lambda: outcomes(path, 200))
-    assert path.has_large_slots()
-    shifts = (lumped[:, SUCCESSES] - exact[:, SUCCESSES]) / exact[:, REQUESTS]
+    given = large(**NETWORKS[name], nakagami_m=m)
+    by_tree, exact = by_tree_and_exact_with_the_same_gains(monkeypatch, lambda: chain_outcomes(*given, 200, SEED))
+    assert run_chain(*given).kernel.uses_far_field
+    shifts = (by_tree[:, SUCCESSES] - exact[:, SUCCESSES]) / exact[:, REQUESTS]
     assert shifts.any()
     assert abs(shifts.mean()) + 3 * stats.sem(shifts) <= DRAWN_BOUND
 
 
-def both_interferences(path, repeats):
-    """ln of each link's interference, lumped and exact, for one layout with new gains each time."""
-    path.run(0)
-    assert path.has_large_slots()
-    draws = [new_draws(path.scenario.fading, np.random.default_rng(repeat)) for repeat in range(repeats)]
-    return [
-        np.array([drawn_interference(path.constants, path.work, each, lumped=lumped)[0] for each in draws])
-        for lumped in (True, False)
-    ]
+def both_interferences(kernel, repeats):
+    """ln of each link's interference, by the tree and exact, for the kernel's drop with new gains each time."""
+    assert kernel.uses_far_field
+    results = []
+    for uses_far_field in (True, False):
+        kernel.uses_far_field = uses_far_field
+        results.append(np.array([kernel.log_interference(np.random.default_rng(each))[0] for each in range(repeats)]))
+    return results
 
 
 @pytest.mark.parametrize(
@@ -162,38 +151,36 @@ def both_interferences(path, repeats):
 )
 def test_shadowing_stays_within_its_bound(name, shadowing, repeats):
     """The far gains are drawn afresh, so the signal's gain is averaged out to see a bias below that noise."""
-    path = path_of(*large(**NETWORKS[name], shadowing=shadowing))
-    lumped, exact = both_interferences(path, repeats)
-    constants, groups, table = path.constants, path.work.groups, gain_table(path.scenario.fading)
-    count = lumped.shape[1]
-    loss = constants.half_exponent * (np.log(groups.length_squared[:count], dtype=float) + constants.log_stretch)
-    loss += math.log(2) * groups.link_extra[:count]
+    drop = run_chain(*large(**NETWORKS[name], shadowing=shadowing), seed=SEED)
+    by_tree, exact = both_interferences(drop.kernel, repeats)
+    table = gain_table(drop.scenario.fading)
+    loss = drop.kernel.log_losses(drop.kernel.constants.log_stretch)
     thresholds = math.log(2) * (table.lowest + table.step * np.arange(len(table.exceeding)))
 
     def offloaded(log_interference):
         chances = np.interp(log_interference + loss, thresholds, -np.expm1(-table.exceeding))
-        return chances.sum(axis=1) / path.work.counts[N_REQUESTS]
+        return chances.sum(axis=1) / np.count_nonzero(drop.requested >= 0)
 
-    shifts = offloaded(lumped) - offloaded(exact)
+    shifts = offloaded(by_tree) - offloaded(exact)
     assert abs(shifts.mean()) + 3 * stats.sem(shifts) <= DRAWN_BOUND
 
 
 @pytest.mark.parametrize("changes", [{}, {"plane": True, "duplex": "half"}], ids=["cell", "plane"])
 def test_whole_drops_with_shadowing_agree_with_the_exact_sum(changes, monkeypatch):
-    path = path_of(*large(**changes, shadowing=10))
-    lumped, exact = lumped_and_exact_with_the_same_gains(monkeypatch, path, lambda: outcomes(path, 60))
-    shifts = (lumped[:, SUCCESSES] - exact[:, SUCCESSES]) / exact[:, REQUESTS]
+    given = large(**changes, shadowing=10)
+    by_tree, exact = by_tree_and_exact_with_the_same_gains(monkeypatch, lambda: chain_outcomes(*given, 60, SEED))
+    shifts = (by_tree[:, SUCCESSES] - exact[:, SUCCESSES]) / exact[:, REQUESTS]
     assert shifts.any()
     assert abs(shifts.mean()) <= DRAWN_BOUND
 
 
-def test_lumps_keep_the_law_of_the_interference_and_tie_no_links_together():
-    lumped, exact = both_interferences(path_of(*large(**FLAT, shadowing=10)), 80)
+def test_the_far_field_keeps_the_law_of_the_interference_and_ties_no_links_together():
+    by_tree, exact = both_interferences(run_chain(*large(**FLAT, shadowing=10), seed=SEED).kernel, 80)
     levels = np.arange(1, 100)
     in_decibels = 10 / math.log(10)
-    assert in_decibels * np.abs(np.percentile(lumped, levels) - np.percentile(exact, levels)).max() < 0.1
+    assert in_decibels * np.abs(np.percentile(by_tree, levels) - np.percentile(exact, levels)).max() < 0.1
     # Gains that links shared would make their sum vary more than the sum of independent terms does.
-    assert lumped.sum(axis=1).var() / lumped.var(axis=0).sum() < stats.chi2.isf(1e-4, 79) / 79
+    assert by_tree.sum(axis=1).var() / by_tree.var(axis=0).sum() < stats.chi2.isf(1e-4, 79) / 79
 
 
 @pytest.mark.parametrize("name", ["alpha 2.2", "power control in clusters", "a few spots"])
@@ -217,16 +204,15 @@ def test_without_fading_a_sample_of_a_citys_links_has_the_sinr_of_all_pairs(name
 def test_the_numbers_of_large_drops_depend_neither_on_the_cores_nor_on_earlier_drops(changes):
     given = large(**changes)
     np.testing.assert_array_equal(simulate(*given, 0, 0, 6), simulate(*given, 0, 0, 6, n_jobs=2))
-    one_by_one = [path_of(*given).run(drop) for drop in range(12)]
-    np.testing.assert_array_equal(outcomes(path_of(*given), 12), one_by_one)
+    one_by_one = [run_chain(*given, number, SEED).outcome() for number in range(12)]
+    np.testing.assert_array_equal(chain_outcomes(*given, 12, SEED), one_by_one)
 
 
 @pytest.mark.parametrize("name", ["one slot", "uneven slots", "a few spots", "a road", "the plane"])
-def test_sorting_for_lumps_keeps_every_link_with_its_sender_and_puts_neighbours_together(name):
-    path = path_of(*large(**NETWORKS[name]))
-    path.run(0)
-    groups, users, sent = path.work.groups, path.work.users, path.sent_links()
-    sender, receiver, transmission = path.links()
+def test_sorting_for_the_tree_keeps_every_link_with_its_sender_and_puts_neighbours_together(name):
+    drop = run_chain(*large(**NETWORKS[name]), seed=SEED)
+    groups, users, sent = drop.kernel._work.groups, drop.kernel._work.users, drop.kernel.sent_links()
+    sender, receiver, transmission = drop.sender, drop.receiver, drop.transmission
     carrier = groups.link_sender[: len(sent)]
     np.testing.assert_array_equal(groups.sender[carrier], sender[transmission[sent]])
     np.testing.assert_array_equal(groups.sender_x[carrier], users.x[sender[transmission[sent]]])
@@ -234,5 +220,5 @@ def test_sorting_for_lumps_keeps_every_link_with_its_sender_and_puts_neighbours_
     assert len(set(sent)) == len(sent)
 
     # A tour of n points in a square can be shorter than 2·√n sides. In random order it is about n/2 sides long.
-    steps = np.diff(path.user_xy[receiver[sent]], axis=0)
-    assert np.linalg.norm(steps, axis=1).sum() < 2 * math.sqrt(len(sent)) * path.side
+    steps = np.diff(drop.user_xy[receiver[sent]], axis=0)
+    assert np.linalg.norm(steps, axis=1).sum() < 2 * math.sqrt(len(sent)) * drop.kernel.side

@@ -141,7 +141,7 @@ class Kernel:
         self._run(fused.DRAW_REQUESTS)
         requests, count = self._work.requests, self._count(workspace.N_REQUESTS)
         requested = np.full(self._count(workspace.N_USERS), -1)
-        requested.put(requests.user[:count], requests.file[:count])
+        requested[requests.user[:count].astype(np.int64)] = requests.file[:count].astype(np.int64)
         return requested
 
     # Association
@@ -187,7 +187,7 @@ class Kernel:
         return sender.astype(np.int64), receiver.astype(np.int64), links.transmission[:n_links].astype(np.int64)
 
     def link_lengths(self) -> Floats:
-        """In m, to the precision of float32."""
+        """In m, as the kernel holds them: to the precision of float32."""
         requests = self._work.links.request[: self._count(workspace.N_LINKS)]
         return self.constants.step * np.sqrt(self._work.requests.distance_squared.take(requests), dtype=np.float64)
 
@@ -271,7 +271,7 @@ class Kernel:
         log_loss += math.log(2) * groups.link_extra[:count]
         return log_loss
 
-    def log_interference(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def log_interference(self, rng: np.random.Generator) -> tuple[Floats, np.ndarray]:
         """ln of each sent link's interference with a gain for every pair, and how many transmissions it hears.
 
         The numbers heard hold only in the plane.

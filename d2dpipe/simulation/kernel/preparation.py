@@ -12,7 +12,6 @@ from d2dpipe.model.network import Floats, Network
 from d2dpipe.simulation.checks import check_probabilities, check_size
 from d2dpipe.simulation.kernel.workspace import FILE, OUTSIDE_SPAN, OUTSIDE_STEPS, Catalogue, Constants
 from d2dpipe.simulation.radio.path_loss import Slopes
-from d2dpipe.simulation.radio.power_control import power_step
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.size import (
     HOPELESS_INTERFERERS,
@@ -103,9 +102,12 @@ def _within(slopes: Slopes, span: float) -> Slopes:
 
 def _shared_loss(scenario: Scenario, slopes: Slopes, full_power_length: float) -> float:
     """The dB that every pair loses beyond the power law and its extra loss. To the kernel they are more noise."""
-    loss = slopes.shift(scenario.network.path_loss_exponent)
-    if scenario.power_control > 0 and scenario.network.collaboration_distance > full_power_length:
-        loss -= float(power_step(scenario, np.array(full_power_length)))
+    network = scenario.network
+    loss = slopes.shift(network.path_loss_exponent)
+    if scenario.power_control > 0 and network.collaboration_distance > full_power_length:
+        # Even the longest link is shorter than r_c, so nobody sends at full power.
+        exponent = scenario.power_control * network.path_loss_exponent
+        loss -= float(10 * exponent * np.log10(full_power_length / network.collaboration_distance))
     return loss
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.drop import Drop
-from d2dpipe.simulation.interfaces import ONE_CALL, OwnCode, as_array
+from d2dpipe.simulation.interfaces import OwnCode, as_array
 
 _WANTED = "one number, or a one-dimensional array of numbers"
 
@@ -19,8 +19,7 @@ class OwnMeasure(OwnCode):
         """The drop's values, of shape (values,). Booleans count as 0 and 1, and masked values are left out."""
         # The function may change its drop, which the other measures must not see.
         own_drop = replace(drop, **{name: copy.copy(field) for name, field in vars(drop).items()})
-        with ONE_CALL:
-            return self._checked(self.function(own_drop))
+        return self._checked(self.function(own_drop))
 
     def _checked(self, result: object) -> Floats:
         who = f"the measure {self.name}"

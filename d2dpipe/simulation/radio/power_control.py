@@ -11,22 +11,17 @@ the same law itself, in `kernel/path_loss.py`, so a change belongs in both place
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.interfaces import Integers
-from d2dpipe.simulation.scenario import Scenario
+from d2dpipe.simulation.drop import DropState
 
 
-def transmit_power(scenario: Scenario, n_transmissions: int, transmission: Integers, length: Floats) -> Floats:
-    """Each transmission's power in dBm, from each link's transmission and its length in m."""
+def transmit_power(drop: DropState) -> Floats:
+    """Each transmission's power in dBm."""
+    scenario, network = drop.scenario, drop.scenario.network
     if scenario.power_control == 0:
-        return np.full(n_transmissions, scenario.power, dtype=np.float64)
-    farthest = np.zeros(n_transmissions)
-    np.maximum.at(farthest, transmission, length)
+        return np.full(len(drop.sender), scenario.power, dtype=np.float64)
+    farthest = np.zeros(len(drop.sender))
+    np.maximum.at(farthest, drop.transmission, drop.kernel.link_lengths())
     # Rounding can make a link a little longer than r_c.
-    return scenario.power + power_step(scenario, np.minimum(farthest, scenario.network.collaboration_distance))
-
-
-def power_step(scenario: Scenario, farthest: Floats) -> Floats:
-    """The dB by which power control changes the power, for these distances to the farthest receiver."""
-    network = scenario.network
+    farthest = np.minimum(farthest, network.collaboration_distance)
     exponent = scenario.power_control * network.path_loss_exponent
-    return 10 * exponent * np.log10(farthest / network.collaboration_distance)
+    return scenario.power + 10 * exponent * np.log10(farthest / network.collaboration_distance)

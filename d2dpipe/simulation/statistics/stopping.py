@@ -31,7 +31,7 @@ _FAILURES_ARE_RARE_ABOVE = 0.9
 _UNSEEN_CLUMP = 10
 
 
-class _Doubt(NamedTuple):
+class _Uncertainty(NamedTuple):
     """The terms of the rule, as probabilities. The first falls as 1/√drops, and the others as 1/drops."""
 
     spread: float
@@ -49,10 +49,12 @@ def checkpoints(most: int) -> Iterator[int]:
 
 def is_precise(tally: Floats, precision: float) -> bool:
     """Whether the drops up to a checkpoint are enough. If so, `stated_error` is at most the precision."""
-    doubt = _doubt(tally)
-    if doubt is None:
+    uncertainty = _uncertainty(tally)
+    if uncertainty is None:
         return False
-    return math.hypot(doubt.spread, doubt.unseen_events) <= precision and doubt.unseen_clump <= precision
+    return (
+        math.hypot(uncertainty.spread, uncertainty.unseen_events) <= precision and uncertainty.unseen_clump <= precision
+    )
 
 
 def drops_needed(tally: Floats, precision: float) -> float:
@@ -61,15 +63,15 @@ def drops_needed(tally: Floats, precision: float) -> float:
     While too few drops have had a request to tell, it is the least that could be enough, and grows with the tally.
     """
     drops = total(tally, ONE)
-    doubt = _doubt(tally)
-    if doubt is None:
+    uncertainty = _uncertainty(tally)
+    if uncertainty is None:
         requests_needed = math.sqrt(_UNSEEN_EVENTS) / precision
         return drops * max(requests_needed / max(total(tally, REQUESTS), 1), 2)
     # With x times the drops, the rule is spread²/x + unseen²/x² = precision². A product overflows more gently than **.
-    spread = doubt.spread / precision
+    spread = uncertainty.spread / precision
     half = spread * spread / 2
-    times = half + math.hypot(half, doubt.unseen_events / precision)
-    return drops * max(times, doubt.unseen_clump / precision)
+    times = half + math.hypot(half, uncertainty.unseen_events / precision)
+    return drops * max(times, uncertainty.unseen_clump / precision)
 
 
 def stated_error(tally: Floats) -> float:
@@ -78,19 +80,19 @@ def stated_error(tally: Floats) -> float:
     It is the estimator's own, unless what the rule allows for is larger. An interval from the few rare events that were
     seen would cover the truth too seldom.
     """
-    doubt = _doubt(tally)
-    return math.nan if doubt is None else max(doubt)
+    uncertainty = _uncertainty(tally)
+    return math.nan if uncertainty is None else max(uncertainty)
 
 
-def _doubt(tally: Floats) -> _Doubt | None:
+def _uncertainty(tally: Floats) -> _Uncertainty | None:
     """None until two drops have had requests."""
     probability, error = share_of_requests(tally, SUCCESSES)
     if math.isnan(error):
         return None
     if tally[ALL_SELF_SERVED]:
-        return _Doubt(error)
+        return _Uncertainty(error)
     one_request = 1 / total(tally, REQUESTS)
     # The estimator gives no error below one request, and that floor is no spread that was seen.
     spread = error if error > one_request else 0.0
     clump = _UNSEEN_CLUMP if probability > _FAILURES_ARE_RARE_ABOVE else 0
-    return _Doubt(spread, math.sqrt(_UNSEEN_EVENTS) * one_request, clump * one_request)
+    return _Uncertainty(spread, math.sqrt(_UNSEEN_EVENTS) * one_request, clump * one_request)

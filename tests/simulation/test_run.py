@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from d2dpipe.simulation import run, stages
+from d2dpipe.simulation import run
+from d2dpipe.simulation.kernel import adapter
 from d2dpipe.simulation.kernel.compile_cache import call_compiled
 from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.statistics.estimator import estimate
@@ -51,7 +52,7 @@ def test_memory_does_not_grow_with_drops(monkeypatch, drops, changes):
         sys._clear_type_cache()
         return result
 
-    monkeypatch.setattr(stages, "call_compiled", run_and_empty_the_cache)
+    monkeypatch.setattr(adapter, "call_compiled", run_and_empty_the_cache)
 
     def peak(count):
         return peak_bytes(simulate, *setting(n_files=3, **changes), 0, 0, count)

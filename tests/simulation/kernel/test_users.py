@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from d2dpipe.simulation.kernel.compile_cache import call_compiled
 from d2dpipe.simulation.kernel.fused import WHOLE, run_drops
 from d2dpipe.simulation.kernel.outcomes import CONTROLS, N_COLUMNS, REQUESTS, SUCCESSES
 from d2dpipe.simulation.kernel.preparation import prepare
@@ -14,10 +15,10 @@ UNLIKELY = 1e-4
 
 
 def run(drops, seed=0, first=0, group_size=None, **changes):
-    constants, catalogue = prepare(*setting(**changes))
+    _, constants, catalogue = prepare(*setting(**changes))
     constants = constants._replace(group_size=group_size or constants.group_size)
     work, outcomes = new_workspace(constants.mean_users), np.zeros((drops, N_COLUMNS))
-    run_drops(WHOLE, constants, catalogue, work, seed, first, outcomes)
+    call_compiled(run_drops, WHOLE, constants, catalogue, work, seed, first, outcomes)
     return outcomes, work
 
 

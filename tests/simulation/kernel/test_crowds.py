@@ -3,20 +3,13 @@
 import numpy as np
 import pytest
 
-from d2dpipe.simulation.kernel import adapter
-from d2dpipe.simulation.kernel.preparation import prepare
+from d2dpipe.simulation.kernel.adapter import Kernel
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.size import is_large_drop, mean_users
-from d2dpipe.simulation.stages import GeneralPath
-from tests.simulation.settings import label, setting
+from tests.simulation.settings import label, run_chain, setting
 
 SPOTS = OwnPositions(lambda rng: rng.uniform(0, 500, (9, 2))[rng.integers(9, size=7000)], "spots")
 TOWN = OwnPositions(lambda rng: 500 * rng.random((7000, 2)) ** 12, "town")
-
-
-def path_of(**changes):
-    q, c, scenario = setting(**changes)
-    return GeneralPath(scenario, *prepare(q, c, scenario), seed=0)
 
 
 @pytest.mark.parametrize(
@@ -38,9 +31,7 @@ def test_no_drop_is_large_where_the_mean_is_at_most_5000_users(changes, n_users,
     ("positions", "expected"), [("thomas", False), (SPOTS, True), (TOWN, True)], ids=["thomas", "spots", "town"]
 )
 def test_crowds_are_told_from_usual_clusters(positions, expected):
-    path = path_of(side=840, positions=positions)
-    path.run(0)
-    assert adapter.is_crowded(path.constants, path.work) == expected
+    assert run_chain(*setting(side=840, positions=positions)).kernel._is_crowded() == expected
 
 
 @pytest.mark.parametrize("positions", [SPOTS, TOWN], ids=["spots", "town"])
@@ -53,12 +44,11 @@ def test_the_search_among_crowds_finds_links_as_short_as_the_grid_does(positions
     """Of two holders at the very same distance, either may be taken."""
 
     def lengths(crowded):
-        monkeypatch.setattr(adapter, "is_crowded", lambda constants, work: crowded)
-        path = path_of(positions=positions, **changes)
-        path.run(0)
-        sender, receiver, transmission = path.links()
-        points = np.column_stack((path.work.users.x, path.work.users.y)).astype(float)
-        return receiver, np.linalg.norm(points[receiver] - points[sender[transmission]], axis=1)
+        monkeypatch.setattr(Kernel, "_is_crowded", lambda kernel: crowded)
+        drop = run_chain(*setting(positions=positions, **changes))
+        users = drop.kernel._work.users
+        points = np.column_stack((users.x, users.y)).astype(float)
+        return drop.receiver, np.linalg.norm(points[drop.receiver] - points[drop.sender[drop.transmission]], axis=1)
 
     (receivers, by_tree), (expected_receivers, by_grid) = lengths(True), lengths(False)
     assert len(receivers) > 1000

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from d2dpipe.simulation.full_drop import FullDrops, ground_of
 from scipy import stats
 
+from d2dpipe.simulation.interfaces import Placement
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 from d2dpipe.simulation.run import full_drop, simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
 from d2dpipe.simulation.statistics.estimator import estimate
+from tests.simulation.literal_radio import built_in_gain
 from tests.simulation.settings import label, setting
 
 SMALL = {"side": 150, "n_files": 20, "rc": 40, "slots": 3, "R0": 5e6}
@@ -39,8 +40,7 @@ def sinr_without_fading(drop, scenario):
     together = slot[:, None] == drop.slot
     itself = drop.receiver[:, None] == drop.sender
     distance = np.where(itself, 1, distances(drop, drop.receiver, drop.sender))
-    loss = scenario.channel.slopes.loss(distance, scenario.network.path_loss_exponent, scenario.path_loss)
-    received = 10 ** ((drop.power - scenario.power - loss + scenario.path_loss) / 10)
+    received = 10 ** ((drop.power - scenario.power) / 10) * built_in_gain(distance**2, scenario)
     interference = (received * (together & ~own & ~itself)).sum(axis=1)
     with np.errstate(divide="ignore"):
         sinr = 10 * np.log10(received[own] / (interference + scenario.noise_ratio))
@@ -96,15 +96,15 @@ def test_every_pair_has_a_gain_of_its_own():
     senders = np.array([[0, 0], [60, 0], [0, 60]])
     xy = np.concatenate([senders, *(sender + np.random.default_rng(0).uniform(5, 20, (6, 2)) for sender in senders)])
 
-    class FirstThreeHold:
+    class FirstThreeHold(Placement):
         name = "first_three"
 
         def place(self, user_xy, q, c, rng, network):
             return np.where(np.arange(len(user_xy)) < 3, 0, -1)[:, None]
 
     q, c, scenario = setting(n_files=1, slots=1, side=100, noise=0, positions=OwnPositions(lambda rng: xy, "fixed"))
-    drops = FullDrops(ground_of(q, c, replace(scenario, placement=FirstThreeHold())), 0)
-    sinr = np.array([drops.draw(number).sinr for number in range(500)])
+    scenario = replace(scenario, placement=FirstThreeHold())
+    sinr = np.array([full_drop(q, c, scenario, 0, number).sinr for number in range(500)])
     correlations = np.corrcoef(sinr.T)[np.triu_indices(18, 1)]
     assert np.abs(correlations).max() < 4.5 / math.sqrt(500)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from d2dpipe.simulation.kernel.compile_cache import call_compiled
 from d2dpipe.simulation.kernel.fused import WHOLE, run_drops
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, REQUESTS, SUCCESSES, TRANSMISSIONS
 from d2dpipe.simulation.kernel.preparation import prepare
@@ -37,9 +38,9 @@ SETTINGS = [
 
 
 def one_drop(q, c, scenario):
-    constants, catalogue = prepare(q, c, scenario)
+    _, constants, catalogue = prepare(q, c, scenario)
     work, outcomes = new_workspace(constants.mean_users), np.zeros((2, N_COLUMNS))
-    run_drops(WHOLE, constants, catalogue, work, 0, 0, outcomes)
+    call_compiled(run_drops, WHOLE, constants, catalogue, work, 0, 0, outcomes)
     n_users, n_transmissions = int(outcomes[-1, REQUESTS]), int(outcomes[-1, TRANSMISSIONS])
     side = math.sqrt(constants.mean_users / scenario.network.density)
     lattice = np.column_stack((work.users.x[:n_users], work.users.y[:n_users])).view(np.uint32)
