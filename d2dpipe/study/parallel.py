@@ -1,12 +1,12 @@
 """Choose which tasks of `d2dpipe.sweep` go to worker processes, and run them. None of them depends on another."""
 
+import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
-from typing import Any
 
 from d2dpipe.cell.context import Context
 from d2dpipe.cell.cost import Cost, cost_of
@@ -120,14 +120,18 @@ def _first_with_each_function(chunks: list[list[Task]]) -> set[Task]:
     return set(first.values())
 
 
-def _packed(chunk: list[Task]) -> Any:
+def _packed(chunk: list[Task]) -> bytes:
     """Looking for the user's modules takes long, and only a function can bring any."""
     has_functions = any(part.function for task in chunk for part in _functions_copied_with(task))
     copy = copies.pickled_with_modules(chunk) if has_functions else copies.pickled(chunk)
-    return copies.Packed(copy or b"")
+    return copy or b""
 
 
-def _run_chunk(chunk: list[Task], checked: list[bool], ledger: Ledger) -> list[list[Outcome]]:
+def _run_chunk(packed: bytes, checked: list[bool], ledger: Ledger) -> list[list[Outcome]]:
+    try:
+        chunk: list[Task] = pickle.loads(packed)
+    except Exception as error:
+        raise BrokenExecutor("a function refers to something that this worker does not have") from error
     context = Context(ledger)
     return [
         _run_and_check(task, context) if is_checked else run_unstored(task, context)

@@ -3,12 +3,10 @@
 import dis
 import importlib.util
 import io
-import pickle
 import pickletools
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar
@@ -16,16 +14,6 @@ from typing import Any, TypeVar
 from d2dpipe.support.installation import is_installed, users_source
 
 Wanted = TypeVar("Wanted")
-
-
-@dataclass(frozen=True)
-class Packed:
-    """It holds a copy of a value, and turns into that value as a worker process unpickles it."""
-
-    copy: bytes
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickle.loads, (self.copy,)
 
 
 def pickled(value: object) -> bytes | None:

@@ -85,6 +85,8 @@ class _Sighting:
 
 @dataclass
 class Sightings:
+    """These are all the files and folders that one own part has met."""
+
     files: dict[Path, _Sighting] = field(default_factory=dict)
     listed_folders: set[Path] = field(default_factory=set)
 
