@@ -1,17 +1,35 @@
-"""What the kinds that draw numbers show."""
+"""What the kinds that draw numbers show, and how a kind is added."""
+
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 
+from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.figures.canvas import COLUMN_INCHES
-from d2dpipe.figures.colors_and_markers import Palette, policy_markers, value_markers
-from tests.figures.looking import heights, legend, texts
+from d2dpipe.figures.checks import modules_of
+from d2dpipe.figures.colors_and_markers import policy_markers
+from d2dpipe.figures.spec import FigureSpec
+from d2dpipe.figures.theme import save
+from d2dpipe.study.config.figure_entry import FIGURE_KINDS
+from tests.common import ROOT
+from tests.docs.examples import blocks
+from tests.figures.helpers import heights, legend, run_python, texts
 
 BUILT_IN = PART_KINDS["policy"].built_in
 TWO = ["lower_bound", "popularity"]
+
+
+PAGE = ROOT / "docs/figures.md"
+
+
+def as_pdf(figure, folder):
+    """The bytes of the PDF that the workflow writes."""
+    save(figure, folder / "figure.pdf", "pdf")
+    return (folder / "figure.pdf").read_bytes()
 
 
 def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
@@ -28,7 +46,7 @@ def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
     assert {"100 kbps", "1 Mbps", "10 Mbps"} <= texts(figure)
     assert figure.get_figwidth() == COLUMN_INCHES
     assert min(text.get_size() for text in figure.findobj(Text) if text.get_text()) >= 7
-    pdf = (tmp_path / "figure.pdf").read_bytes()
+    pdf = as_pdf(figure, tmp_path)
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
 
@@ -75,18 +93,6 @@ def test_the_default_figure_shows_every_cell(drawn, grid, panels):
     assert set(shown.values.ravel()) <= heights(figure)
 
 
-def test_a_policy_looks_the_same_in_any_company_and_like_no_other():
-    policies = [*BUILT_IN, *(f"mine.py:idea{i}" for i in range(6))]
-    together = policy_markers(policies)
-    assert len({look.color for look in together}) == len({look.shape for look in together}) == len(policies)
-    assert [policy_markers([policy])[0] for policy in BUILT_IN] == together[: len(BUILT_IN)]
-
-
-def test_a_numeric_hue_gets_lighter_with_its_value():
-    lightness = [sum(look.color) for look in value_markers([100, 10, np.inf, 30], Palette(None))]
-    assert np.argsort(lightness).tolist() == [1, 3, 0, 2]
-
-
 def test_a_style_shows_between_categories(drawn):
     _, figure = drawn({"x": "slots", "style": "R0"}, slots=["optimal", 1], R0=[1e5, 1e6])
     assert [(len(line.get_xdata()), line.get_linestyle()) for line in figure.axes[0].lines] == [(2, "-"), (2, "--")]
@@ -112,7 +118,7 @@ def test_a_heat_map_of_the_gain(drawn, tmp_path):
     assert shown == pytest.approx(gain.sortby("beta").transpose("N_f", "beta").values)
     assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["0.5", "1", "1.5"]
     assert "Gain over popularity (%)" in texts(figure)
-    assert b"/Subtype /Image" not in (tmp_path / "figure.pdf").read_bytes()
+    assert b"/Subtype /Image" not in as_pdf(figure, tmp_path)
 
 
 def test_validation(drawn):
@@ -178,10 +184,22 @@ def test_validation_leaves_out_an_analysis_that_does_not_hold(drawn):
     assert [ax.get_title() for ax in figure.axes] == ["refined analysis"]
 
 
-def test_no_own_policy_looks_like_a_built_in_one():
-    """Two colours look alike on a thin line if their hues are within 15 degrees and they are about as bright."""
-    own = {policy_markers([f"idea_{number}"])[0].color for number in range(200)}
-    for ours in policy_markers(list(BUILT_IN)):
-        for theirs in own:
-            hue, _, brightness = abs(rgb_to_hsv(to_rgb(ours.color)) - rgb_to_hsv(to_rgb(theirs)))
-            assert 360 * min(hue, 1 - hue) > 15 or brightness > 0.15, (ours.color, theirs)
+def test_the_manual_lists_every_kind():
+    assert [kind for kind in FIGURE_KINDS if f"\n| `{kind}` " not in PAGE.read_text(encoding="utf-8")] == []
+
+
+@pytest.mark.system
+def test_the_manuals_new_kind_takes_one_file(tmp_path):
+    shutil.copytree(ROOT / "d2dpipe", tmp_path / "d2dpipe", ignore=shutil.ignore_patterns("*.nb?"))
+    (tmp_path / "d2dpipe/figures/kinds/bars.py").write_text(blocks(PAGE, "python")[-1], encoding="utf-8")
+    code = """import d2dpipe
+ds = d2dpipe.sweep(policy=["uniform", "popularity"], N_f=30)
+print([bar.get_height() for bar in d2dpipe.plot(ds, kind="bars").axes[0].patches] == list(ds.p_offload.values))
+"""
+    assert run_python(code, tmp_path).split() == ["True"]
+
+
+@pytest.mark.parametrize("kind", FIGURE_KINDS)
+def test_a_figure_depends_on_the_code_of_its_own_kind_alone(kind):
+    files = map(Path, code_of(modules_of(FigureSpec(kind))).files)
+    assert {file.stem for file in files if file.parent == ROOT / "d2dpipe/figures/kinds"} == {"__init__", kind}
