@@ -28,7 +28,7 @@ from d2dpipe.cell.parameters import DEFAULTS, Point
 from d2dpipe.cell.steps.analysis import analyse
 from d2dpipe.cell.steps.model_inputs import requests
 from d2dpipe.cell.context import Context
-from d2dpipe.cell.own.data.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import Ledger
 
 def analysed(R0, rc):
     point = Point(DEFAULTS | {{"policy": "lower_bound", "R0": R0, "rc": rc}})
