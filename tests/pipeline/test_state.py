@@ -5,11 +5,16 @@ import random
 import shutil
 import time
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import d2dpipe
-from tests.pipeline.project import REVERSIBLE
+from d2dpipe.cell.steps.outcome import Outcome
+from d2dpipe.pipeline.plan import Plan
+from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import outcome_record
+from tests.pipeline.project import REVERSIBLE, Project
 from tests.pipeline.study import DEFAULTS, sweeps
 
 # Jobs have the clone on their path, so they run this as they start. It is no part of the code that they digest.
@@ -22,6 +27,19 @@ if "--threads" in sys.argv + sys.orig_argv:
         return simulate(*arguments, **options)
     driver.simulate = spy
 """
+COUNTING = """
+def counted(rng, parameters):
+    print(end=".", file=open("calls.log", "a"))
+    return 100 * rng.random((100, 2))
+"""
+JOBS_AFTER_AN_EDIT = {
+    "d2dpipe/figures/theme.py": {"plot": 1},
+    "d2dpipe/model/refined_offloading.py": {"analyse": 4, "collect": 2, "plot": 1},
+    "d2dpipe/model/popularity.py": {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1},
+    "d2dpipe/design/policies/interior_point.py": {"analyse": 1, "collect": 1},
+    "d2dpipe/simulation/kernel/nearest_holder.py": {"simulate": 1, "collect": 1},
+    "config/mine.py": {"analyse": 1, "collect": 1},
+}
 
 
 def changed(project, sweep, **grid):
@@ -51,8 +69,9 @@ def test_a_new_value_runs_its_cell_and_its_sweep_even_while_a_notebook_reads_it(
     before = done.dataset("main")
     with xr.open_dataset(done / "results/main.nc") as held_open:
         changed(done, "main", R0=[1e5, 1e6, 3e5])
+        planned = done.planned_jobs()
         assert done.computes() == {"analyse": 1}
-        assert done.outcome.jobs == {"analyse": 1, "collect": 1, "plot": 1}
+        assert done.outcome.jobs == planned == {"analyse": 1, "collect": 1, "plot": 1}
         assert "1 cell to compute, and 5 to reuse. That takes about" in done.outcome.text
         xr.testing.assert_identical(held_open.load(), before)
     assert done.dataset("main").R0.values.tolist() == [1e5, 1e6, 3e5]
@@ -68,7 +87,7 @@ def test_reordering_going_back_and_renaming_run_no_cell(done):
     assert done.snakemake("results/main.nc").jobs == {"collect": 1}
     xr.testing.assert_identical(done.dataset("main"), before)
     done.configure({"renamed": {"grid": sweeps()["main"]["grid"] | {"R0": [1e6]}}}, DEFAULTS)
-    assert done.snakemake("-n").jobs == {"collect": 1, "plot": 1}
+    assert done.planned_jobs() == {"collect": 1, "plot": 1}
     assert done.records() == cells
 
 
@@ -82,7 +101,7 @@ def test_reordering_going_back_and_renaming_run_no_cell(done):
 )
 def test_a_parameter_runs_only_the_stages_that_it_affects(done, change, jobs):
     changed(done, "mixed", **change)
-    assert done.would_run() == jobs | {"collect": 1}
+    assert done.planned_jobs() == jobs | {"collect": 1}
 
 
 @pytest.mark.system
@@ -107,21 +126,22 @@ def test_figure_settings_compute_no_cell_and_a_dropped_figure_goes(done):
     assert sorted(path.name for path in (done / "results/figures/main").iterdir()) == ["hits.pdf", "hits.png"]
 
 
-@pytest.mark.parametrize(
-    ("path", "jobs"),
-    [
-        ("d2dpipe/figures/theme.py", {"plot": 1}),
-        ("d2dpipe/model/refined_offloading.py", {"analyse": 4, "collect": 2, "plot": 1}),
-        ("d2dpipe/model/popularity.py", {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1}),
-        ("d2dpipe/design/policies/interior_point.py", {"analyse": 1, "collect": 1}),
-        ("d2dpipe/simulation/kernel/nearest_holder.py", {"simulate": 1, "collect": 1}),
-        ("config/mine.py", {"analyse": 1, "collect": 1}),
-    ],
-)
-def test_edited_code_runs_the_stages_that_use_it(done, path, jobs):
-    with (done / path).open("a") as file:
-        file.write("\n\ndef added():\n    return 1\n")
-    assert done.would_run() == jobs
+@pytest.fixture(scope="module")
+def jobs_after_edits(first_run, tmp_path_factory):
+    return first_run[0].copy(tmp_path_factory.mktemp("edited") / "clone").jobs_after_edits(JOBS_AFTER_AN_EDIT)
+
+
+@pytest.mark.parametrize("path", JOBS_AFTER_AN_EDIT)
+def test_edited_code_runs_the_stages_that_use_it(jobs_after_edits, path):
+    assert jobs_after_edits[path] == JOBS_AFTER_AN_EDIT[path]
+
+
+@pytest.mark.system
+def test_snakemake_runs_what_the_planner_finds_after_edits_to_the_package(done):
+    for path in ("d2dpipe/figures/theme.py", "d2dpipe/model/popularity.py"):
+        with (done / path).open("a") as file:
+            file.write("\n\ndef added():\n    return 1\n")
+        assert done.would_run() == JOBS_AFTER_AN_EDIT[path]
 
 
 def test_a_copy_of_results_runs_no_cell(done):
@@ -129,7 +149,7 @@ def test_a_copy_of_results_runs_no_cell(done):
     shuffle = random.Random(0)
     for path in sorted(done.folder.glob("results/**/*")):
         os.utime(path, (0, 1.6e9 + shuffle.randrange(10**6)))
-    assert done.snakemake("-n").cells == 0
+    assert done.planned_jobs() == {}
 
 
 @pytest.mark.system
@@ -165,3 +185,36 @@ def test_forcing_replaces_every_older_copy_and_a_simulation_follows_its_new_cach
     for path, content in old.items():
         path.write_bytes(content)
     assert "Nothing to be done" in clone.snakemake().text
+
+
+@pytest.mark.parametrize("lost", ["simulation", "nothing"])
+def test_a_measure_to_a_precision_is_done_only_with_the_simulation_that_decides_its_drops(plan, tmp_path, lost):
+    (tmp_path / "c.yaml").write_text("sweeps: {a: {grid: {precision: 0.01}, measures: [rate], figures: {}}}")
+    to_a_precision = Plan([tmp_path / "c.yaml"], {})
+    analysis, simulation, measure = to_a_precision.steps
+    stored = [analysis, measure] if lost == "simulation" else [analysis, simulation, measure]
+    records = [outcome_record(key, Outcome({}, np.ones(1)), b"design") for key in stored]
+    to_a_precision.store.folder.mkdir(parents=True)
+    (to_a_precision.store.folder / "00000001-a.pack").write_bytes(b"".join(records))
+    assert list(State(to_a_precision).todo) == ([simulation, measure] if lost == "simulation" else [])
+
+
+@pytest.mark.system
+def test_a_run_agrees_with_sweep_and_another_precision_computes_only_new_drops(tmp_path, monkeypatch):
+    project = Project(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    (project / "mine.py").write_text(COUNTING)
+
+    def run(precision):
+        grid = {"N_f": 10, "side": 100, "policy": "popularity", "positions": "mine.py:counted", "precision": precision}
+        project.configure({"a": {"grid": grid, "figures": {}}}, path="a.yaml")
+        project.command("run", "a.yaml")
+        return grid
+
+    run(0.001)
+    loose = int(project.dataset("a").n_drops)
+    project.command("prune", "a.yaml", "--delete")
+    grid = run([0.004, 0.0006])
+    stored = project.dataset("a")
+    assert loose < stored.n_drops[1] == (project / "calls.log").stat().st_size
+    xr.testing.assert_identical(stored, d2dpipe.sweep(**grid))

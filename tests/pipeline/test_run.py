@@ -1,3 +1,5 @@
+"""What a run through Snakemake writes and says, in a clone and as a module."""
+
 import json
 import math
 
@@ -56,6 +58,7 @@ def test_files_table_and_closing_message(first_run):
     assert not list(project.folder.glob(".snakemake/d2dpipe/*"))
 
 
+@pytest.mark.system
 def test_awkward_values_survive_netcdf(clone):
     grid = {"slots": [1, "optimal"], "rc": "inf", "noise": False, "seed": 2**63 - 1, "policy": "uniform", "N_f": 3}
     clone.configure({"a b": {"grid": grid, "figures": {}}})
