@@ -27,7 +27,7 @@ NO_NUMBERS = (
     # These refuse input, or estimate time and memory.
     "d2dpipe.cell.cost",
     "d2dpipe.design.search_cost",
-    "d2dpipe.simulation.drop_cost",
+    "d2dpipe.simulation.cost",
     # These start work, and wait for it.
     "d2dpipe.pipeline.*",
     "d2dpipe.study.computing",
@@ -40,7 +40,7 @@ NO_NUMBERS = (
     "d2dpipe.cell.identity",
     "d2dpipe.cell.own.data_files.*",
     "d2dpipe.cell.own.notebook_functions",
-    "d2dpipe.simulation.compile_cache",
+    "d2dpipe.simulation.kernel.compile_cache",
     "d2dpipe.study.datasets.provenance",
     "d2dpipe.study.datasets.recorded_inputs",
     "d2dpipe.study.datasets.csv_table",

@@ -14,9 +14,13 @@ from d2dpipe.cell.steps.model_inputs import with_slots
 from d2dpipe.cell.steps.parts import own_parts
 from d2dpipe.cell.steps.scenario import sketched_scenario
 from d2dpipe.design.search_cost import refined_search_seconds, simulated_search_seconds
-from d2dpipe.simulation import drop_cost
-from d2dpipe.simulation.full_drop_cost import megabytes_of_a_full_drop, typical_seconds_per_full_drop
-from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.simulation.cost import (
+    megabytes_of_a_full_drop,
+    memory_mb,
+    typical_seconds_per_drop,
+    typical_seconds_per_full_drop,
+)
+from d2dpipe.simulation.size import mean_users
 from d2dpipe.support.messages import duration_text
 
 START_SECONDS = {"analyse": 0.5, "simulate": 1.2}
@@ -68,7 +72,7 @@ def weigher(steps: Iterable[Step]) -> Callable[[Step], float]:
 def check_affordable(setting: Setting, n_slots: int, precision: float, drops: float) -> None:
     """Raise ValueError if the drops that a precision needs would take one core over a day."""
     scenario = sketched_scenario(with_slots(setting, n_slots))
-    seconds = drops * drop_cost.typical_seconds_per_drop(scenario, setting.n_files)
+    seconds = drops * typical_seconds_per_drop(scenario, setting.n_files)
     if seconds > _SECONDS_A_DAY or drops > MAX_DROPS:
         time = duration_text(seconds) if math.isfinite(seconds) else "for ever"
         raise ValueError(
@@ -95,10 +99,10 @@ def _analysis_cost(setting: Setting) -> Cost:
 def _simulation_cost(setting: Setting, drops: int) -> Cost:
     scenario = sketched_scenario(setting)
     n_files = setting.n_files
-    seconds = 0.002 + 3e-7 * n_files + drops * drop_cost.typical_seconds_per_drop(scenario, n_files)
-    megabytes = drop_cost.memory_mb(scenario, n_files, threads=0)
-    megabytes_a_thread = drop_cost.memory_mb(scenario, n_files, threads=1) - megabytes
-    if not scenario.is_tuned:
+    seconds = 0.002 + 3e-7 * n_files + drops * typical_seconds_per_drop(scenario, n_files)
+    megabytes = memory_mb(scenario, n_files, threads=0)
+    megabytes_a_thread = memory_mb(scenario, n_files, threads=1) - megabytes
+    if not scenario.is_fused:
         megabytes_a_thread += _MEGABYTES_A_PROCESS
     return Cost(seconds, not scenario.runs_own_code, drops, megabytes, megabytes_a_thread)
 

@@ -18,7 +18,7 @@ from d2dpipe.cell.steps.parts import own_parts
 from d2dpipe.cell.steps.scenario import shard_length_of
 from d2dpipe.cell.values.parts import MeasureChoice
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.workload import shards
+from d2dpipe.simulation.shards import shards
 
 Item = TypeVar("Item")
 MAX_SHARDS = 500_000

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import mean_users
+from d2dpipe.simulation.size import mean_users
 
 FINAL_HEATS = 10
 """The most times that the finalists are simulated side by side."""
@@ -38,7 +38,7 @@ def effort_for(scenario: Scenario) -> Effort:
     """It follows from the scenario alone, and never from the clock or from `drops`."""
     # The users of a cluster share their luck, and nothing is known of the number of a user's own positions.
     independent = mean_users(scenario) / (1 + scenario.positions.cluster_mates(scenario.side))
-    requests = independent * scenario.behaviour.activity if scenario.positions.keeps_density else 0
+    requests = independent * scenario.behaviour.activity if scenario.has_known_density else 0
     share = _REQUESTS_FOR_FULL_EFFORT / max(requests, _REQUESTS_FOR_FULL_EFFORT)
 
     def scaled(*drops: int) -> tuple[int, ...]:

@@ -8,13 +8,12 @@ import numpy as np
 
 from d2dpipe.design.interfaces import Design
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
-from d2dpipe.simulation.placements.independent import Independent
+from d2dpipe.simulation.interfaces import Shortcut
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.sizing import mean_users
-from d2dpipe.simulation.window import least_transmitter_share, users_in_window
-from d2dpipe.simulation.workload import work_of
+from d2dpipe.simulation.shards import work_of
+from d2dpipe.simulation.size import least_transmitter_share, mean_users, users_in_window
+from d2dpipe.simulation.statistics.estimator import estimate
 
 FIRST_DROP = 2**62
 """Reported drops count from 0. They are fresh, so the luck that made a design win does not raise its result."""
@@ -68,7 +67,7 @@ class Trials:
         scenario = replace(self._scenario, network=replace(self._scenario.network, n_slots=design.n_slots))
         end = int(np.flatnonzero(design.c)[-1]) + 2
         # Any other placement is shown every file, and may cache one whose c is 0.
-        if end >= len(self._q) or scenario.placement != Independent():
+        if end >= len(self._q) or Shortcut.CACHES_FOLLOW_POLICY not in scenario.shortcuts:
             return self._q, design.c, scenario
         return np.append(self._q[: end - 1], self._q[end - 1 :].sum()), design.c[:end], scenario
 

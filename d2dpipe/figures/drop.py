@@ -24,7 +24,7 @@ from d2dpipe.cell.values.kinds import Whole
 from d2dpipe.figures.dataset import WITHIN_A_CELL, RecordedGrid, cell_dimensions, is_left_out
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.figures.scope import Scope
-from d2dpipe.simulation.sizing import check_size
+from d2dpipe.simulation.checks import check_size
 from d2dpipe.study.datasets.layout import is_meant
 from d2dpipe.study.datasets.recorded_inputs import recorded_positions, with_recorded_arguments
 from d2dpipe.support.messages import BadValue
@@ -32,7 +32,7 @@ from d2dpipe.support.messages import BadValue
 if TYPE_CHECKING:
     import xarray as xr
 
-    from d2dpipe.simulation.drop_record import Drop
+    from d2dpipe.simulation.drop import Drop
 
 # A dataset holds the caching and the number of slots themselves, so a drop needs nothing that only chose them.
 _ONLY_DESIGN = ("policy", "objective", "starts", "slots", "N_f")
@@ -73,7 +73,7 @@ def own_parts_of(cell: xr.Dataset, own: OwnParts) -> dict[str, OwnPart | Measure
 
 def drop_of(cell: xr.Dataset, own: OwnParts, **changes: Any) -> Drop:
     """The cell's drop number 0, as `d2dpipe.drop` gives it. `changes` replace some of its parameters."""
-    from d2dpipe.simulation.full_drop import full_drop
+    from d2dpipe.simulation.run import full_drop
 
     n_files = int(cell["n_files"])
     catalogue = cell.isel({"file": slice(n_files)})

@@ -11,8 +11,8 @@ from d2dpipe.cell.plan import Step, Task
 from d2dpipe.cell.run import run_unstored
 from d2dpipe.cell.steps.model_inputs import requests, with_slots
 from d2dpipe.cell.steps.scenario import built_scenario
-from d2dpipe.simulation.drop_record import Drop
-from d2dpipe.simulation.full_drop import full_drop
+from d2dpipe.simulation.drop import Drop
+from d2dpipe.simulation.run import full_drop
 from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.grid.demands import Demands
 

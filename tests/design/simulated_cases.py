@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from d2dpipe.design.interfaces import Design
 from d2dpipe.design.policies import optimal
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.run import simulate
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.design.cases import WEAK_SIGNAL, with_papers_slots
 from tests.simulation.settings import setting
 

@@ -14,9 +14,9 @@ from d2dpipe.design.interfaces import Design
 from d2dpipe.design.policies import lower_bound
 from d2dpipe.design.simulated_search import best_by_simulation
 from d2dpipe.model.popularity import zipf
-from d2dpipe.simulation.driver import simulate
-from d2dpipe.simulation.estimator import estimate
+from d2dpipe.simulation.run import simulate
 from d2dpipe.simulation.schedulers.own_scheduler import OwnScheduler
+from d2dpipe.simulation.statistics.estimator import estimate
 from tests.common import ROOT
 from tests.design.cases import WEAK_SIGNAL, assert_is_caching
 from tests.design.simulated_cases import afresh, papers_design, task, with_slots

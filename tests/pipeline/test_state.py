@@ -37,7 +37,7 @@ JOBS_AFTER_AN_EDIT = {
     "d2dpipe/model/refined_offloading.py": {"analyse": 4, "collect": 2, "plot": 1},
     "d2dpipe/model/popularity.py": {"analyse": 4, "simulate": 1, "collect": 2, "plot": 1},
     "d2dpipe/design/policies/interior_point.py": {"analyse": 1, "collect": 1},
-    "d2dpipe/simulation/kernel/nearest.py": {"simulate": 1, "collect": 1},
+    "d2dpipe/simulation/kernel/nearest_holder.py": {"simulate": 1, "collect": 1},
     "config/mine.py": {"analyse": 1, "collect": 1},
 }
 

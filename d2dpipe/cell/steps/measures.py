@@ -19,9 +19,9 @@ from d2dpipe.cell.steps.parts import built
 from d2dpipe.cell.steps.scenario import built_scenario, shard_length_of
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.measure_summary import Summary, whole_summary
-from d2dpipe.simulation.measuring import Fault, MeasureFunction, Measuring, take_measures
-from d2dpipe.simulation.tally import total
+from d2dpipe.simulation.run import Fault, MeasureFunction, Measuring, take_measures
+from d2dpipe.simulation.statistics.summary import Summary, whole_summary
+from d2dpipe.simulation.statistics.tally import total
 
 MeasureResult: TypeAlias = Outcome | Fault | Exception
 """A `Fault` is the measure's own. An exception came from anything else that was run for it."""

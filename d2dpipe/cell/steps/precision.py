@@ -13,8 +13,8 @@ from d2dpipe.cell.steps.outcome import KeptShards, Outcome, Shard, with_earlier
 from d2dpipe.cell.steps.scenario import shard_length_of
 from d2dpipe.cell.steps.simulation import simulate_shard
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation import stopping
-from d2dpipe.simulation.estimator import merged
+from d2dpipe.simulation.statistics import stopping
+from d2dpipe.simulation.statistics.estimator import merged
 
 
 def simulate_to_precision(

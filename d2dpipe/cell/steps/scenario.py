@@ -12,9 +12,9 @@ from d2dpipe.cell.declaration import Affects
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS, Setting
 from d2dpipe.cell.steps.model_inputs import behaviour, network, noise_ratio, with_slots
 from d2dpipe.cell.steps.parts import built, sketched
-from d2dpipe.simulation.fading import Fading
+from d2dpipe.simulation.radio.fading import Fading
 from d2dpipe.simulation.scenario import Scenario
-from d2dpipe.simulation.workload import shard_length
+from d2dpipe.simulation.shards import shard_length
 
 SCENARIO_PARTS = tuple(kind for kind in PART_KINDS if PARAMETERS[kind].affects == Affects.SIMULATION)
 """A drop runs these kinds of part. `Scenario` has a field of each one's name."""

@@ -8,7 +8,7 @@ from d2dpipe.cell.steps.model_inputs import requests, with_slots
 from d2dpipe.cell.steps.outcome import Outcome, Shard, with_earlier
 from d2dpipe.cell.steps.scenario import built_scenario
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation import driver
+from d2dpipe.simulation import run
 from d2dpipe.simulation.positions.own_positions import OwnPositions
 
 
@@ -33,8 +33,6 @@ def _simulate(
     c = analysed.array
     designed = with_slots(setting, int(analysed.numbers["n_slots"]))
     with built_scenario(designed, context.helpers) as scenario:
-        tally = driver.simulate(
-            q, c, scenario, setting.seed, drops.start, drops.stop, n_jobs=context.n_jobs, tally=tally
-        )
+        tally = run.simulate(q, c, scenario, setting.seed, drops.start, drops.stop, n_jobs=context.n_jobs, tally=tally)
     numbers = scenario.positions.seen.as_numbers() if isinstance(scenario.positions, OwnPositions) else {}
     return Outcome(numbers, tally)

@@ -17,7 +17,7 @@ from d2dpipe.inputs.positions.table import CoordinateColumns, CoordinateReader, 
 from d2dpipe.inputs.tables.formats import open_file
 from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.parts import MAX_USERS
+from d2dpipe.simulation.interfaces import MAX_USERS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,17 +11,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from d2dpipe.simulation.parts import Integers, Links
+from d2dpipe.simulation.interfaces import (
+    EVERY_CONTROL,
+    Integers,
+    Links,
+    Scheduler,
+    Shortcut,
+)
 
 # Nearly always enough. If they run out, the choice starts again with twice as many.
 _SEATS_A_SENDER = 4
 
 
 @dataclass(frozen=True)
-class Spaced:
+class Spaced(Scheduler):
     """`scheduler: spaced`."""
 
     name = "spaced"
+    controls = EVERY_CONTROL
+    shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
         count = len(links.sender_xy)
@@ -42,7 +50,7 @@ KEEPS = ("transmitter_density",)
 def _choose_in_turn(xy: np.ndarray, n_slots: int, slots: Integers) -> None:
     """Fill in the slots of senders who choose in the order of `xy`."""
     # Imported here, as planning must start without numba.
-    from d2dpipe.simulation.compile_cache import call_compiled
+    from d2dpipe.simulation.kernel.compile_cache import call_compiled
     from d2dpipe.simulation.kernel.spacing import new_seating, seat_senders
 
     points = (xy / (xy.max() or 1) * (2**31 - 1)).astype(np.int32, order="C")

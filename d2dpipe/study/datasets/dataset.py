@@ -21,11 +21,11 @@ from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.variables import DECIDING, PER_CELL, VARIABLES, holds
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.estimator import Share, block_estimates, merged, per_area
 from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.measure_summary import NUMBER, PERCENTS, SUM, Summary, whole_summary
-from d2dpipe.simulation.stopping import stated_error
-from d2dpipe.simulation.tally import N_BLOCKS, total
+from d2dpipe.simulation.statistics.estimator import ShareOfRequests, block_estimates, merged, per_area
+from d2dpipe.simulation.statistics.stopping import stated_error
+from d2dpipe.simulation.statistics.summary import NUMBER, PERCENTS, SUM, Summary, whole_summary
+from d2dpipe.simulation.statistics.tally import N_BLOCKS, total
 from d2dpipe.study.datasets.blocks import with_blocks
 from d2dpipe.study.datasets.formats import FORMAT_VERSION
 from d2dpipe.study.datasets.layout import PERCENTILE, Layout
@@ -86,7 +86,7 @@ class Results:
         numbers = {"n_drops": total(tally, ONE)}
         for name, variable in PER_CELL.items():
             if variable.count and variable.error:
-                share = Share(tally, variable.count.column)
+                share = ShareOfRequests(tally, variable.count.column)
                 numbers[name] = share.probability
                 numbers[variable.error] = share.standard_error
                 if self.paired:

@@ -11,7 +11,7 @@ from d2dpipe.cell.steps.scenario import sketched_scenario
 from d2dpipe.cell.values.data import MeasuredPositions, told_apart
 from d2dpipe.cell.values.kinds import Value
 from d2dpipe.cell.variables import broken_assumptions
-from d2dpipe.simulation.sizing import check_size
+from d2dpipe.simulation.checks import check_size
 from d2dpipe.study.config.cases import Cases
 from d2dpipe.study.config.ranges import Axis
 from d2dpipe.study.config.schema import check_dimension
