@@ -27,6 +27,7 @@ NO_NUMBERS = (
     # These refuse input, or estimate time and memory.
     "d2dpipe.cell.cost",
     "d2dpipe.design.search_cost",
+    "d2dpipe.simulation.checks",
     "d2dpipe.simulation.cost",
     # These start work, and wait for it.
     "d2dpipe.pipeline.*",

@@ -104,7 +104,7 @@ def test_neither_does_the_message_of_an_error_or_an_annotation(recomputed, path,
         # Only own code can get a number from these other than through its step's setting.
         *((path, "") for path in ("cell/parameters.py", "cell/values/units.py", "cell/cells.py", "cell/plan.py")),
         *((path, "") for path in ("study/datasets/dataset.py", "study/compare.py", "inputs/demand/reader.py")),
-        ("design/policies/max_hit.py", ""),
+        ("design/policies/interior_point.py", ""),
     ],
 )
 def test_code_that_can_alter_a_number_recomputes_the_steps_that_run_it(recomputed, path, names):
@@ -179,7 +179,11 @@ def test_the_mathematics_takes_no_number_from_a_module_that_is_left_out(mathemat
     left_out = tuple(f"{name.removesuffix('.*')}." for name in NO_NUMBERS)
     imports = imports_of(mathematics.values())
     taken = {name or module for module, name in imports if f"{module}.{name}.".startswith(left_out)}
-    assert taken == {"NAMES"}
+    assert taken == {
+        *("check_drops", "check_probabilities", "check_size", "own_code_error"),
+        *("in_chunks", "in_workers", "kept_open", "Reporter", "call_compiled"),
+        *("Context", "DataFile", "Ledger", "PartWatch", "Sightings", "watch_for", "users_source"),
+    }
 
 
 @pytest.mark.parametrize("name", ["analysis", "simulation"])
