@@ -56,6 +56,21 @@ def test_one_file_imports_snakemake():
     assert importers_of("snakemake") == {"d2dpipe.pipeline.snakemake_adapter"}
 
 
+def test_only_the_adapter_chooses_the_kernels_steps_and_makes_its_workspace():
+    def importers(name):
+        return {module for module, path in MODULES.items() if any(each.startswith(name) for each in imports(path))}
+
+    kernel = "d2dpipe.simulation.kernel"
+    assert importers(f"{kernel}.fused") == {f"{kernel}.adapter"}
+    assert all(module.startswith(kernel) for module in importers(f"{kernel}.workspace"))
+
+
+def test_the_architecture_shows_the_chain_of_stages_as_it_is():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    (shown,) = re.findall(r"```py\n(def run_stages.*?)```", page, re.DOTALL)
+    assert f"\n{shown}\n\n" in MODULES["d2dpipe.simulation.stages"].read_text(encoding="utf-8")
+
+
 def test_only_figures_import_seaborn():
     assert set() < importers_of("seaborn") <= modules_in("figures").keys()
 
