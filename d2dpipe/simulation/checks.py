@@ -11,7 +11,6 @@ _TOLERANCE = 1e-6
 _KNOWN_IN_THE_PLANE = {
     "positions": "`positions: poisson`",
     "scheduler": "`scheduler: random`",
-    "channel": "the built-in channels",
     "placement": "`placement: independent`",
 }
 
@@ -82,9 +81,10 @@ def _check_plane(scenario: Scenario) -> None:
     """What lies beyond the window is taken to be Poisson transmissions in random slots, all at full power."""
     for kind, part in scenario.parts.items():
         if Shortcut.INFINITE_PLANE not in part.shortcuts:
+            known = _KNOWN_IN_THE_PLANE.get(kind, f"the built-in {kind}s")
             raise ValueError(
                 f"`world: plane` cannot be simulated with `{kind}: {part.name}`, as the interference from beyond the "
-                f"window is known only for {_KNOWN_IN_THE_PLANE[kind]}: use `world: cell`"
+                f"window is known only for {known}: use `world: cell`"
             )
     if scenario.power_control > 0:
         raise ValueError(

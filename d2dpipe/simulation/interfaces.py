@@ -50,6 +50,11 @@ class Shortcut(Enum):
 
 EVERY_CONTROL = frozenset(Control)
 EVERY_SHORTCUT = frozenset(Shortcut)
+"""These two are for the kernel's own parts. Any other lists what it allows, so that a new member does not count."""
+CONTROLS_BEFORE_THE_RADIO = frozenset(
+    {Control.USERS, Control.SERVED, Control.HELPED, Control.HOLDERS, Control.OWN, Control.CLOSENESS}
+)
+"""They are settled once the links are, so no scheduler or channel can bias them."""
 
 
 class Part:
@@ -95,7 +100,10 @@ class Scheduler(Part):
     """Which slot each transmission takes."""
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
-        """For each transmission a slot from 0 to `n_slots` − 1, or −1 if it is not sent. There is at least one."""
+        """For each transmission a slot from 0 to `n_slots` − 1, or −1 if it is not sent. There is at least one.
+
+        It is asked wherever slots are drawn and not averaged over, even if it is `in_kernel`.
+        """
         raise NotImplementedError
 
 
@@ -146,7 +154,8 @@ class OwnCode:
 
     function: Callable[..., Any]
     """It takes the documented arguments but `parameters`, which it adds itself. With the keyword `n_slots`, those
-    parameters hold that number of slots in place of the cell's."""
+    parameters hold that number of slots in place of the cell's. It is called from several threads at once, unless it
+    is a `parallel.Reporter`, as every function that `cell/own/` loads is."""
     name: str
     """The function as messages call it."""
 

@@ -16,7 +16,7 @@ from d2dpipe.model.network import Floats
 from d2dpipe.simulation.checks import check_drops
 from d2dpipe.simulation.drop import Drop, DropState
 from d2dpipe.simulation.interfaces import EVERY_CONTROL, Shortcut
-from d2dpipe.simulation.kernel.adapter import Kernel
+from d2dpipe.simulation.kernel.adapter import Kernel, compile_kernel
 from d2dpipe.simulation.kernel.preparation import KernelInputs, prepare
 from d2dpipe.simulation.scenario import Scenario
 from d2dpipe.simulation.shards import work_of
@@ -60,6 +60,7 @@ def simulate(
         result[:] = tally
 
     work = work_of(scenario, len(q)) * max(mean_users, 1) / max(likely_users(scenario), 1)
+    compile_kernel(inputs)
     run_chunk = partial(outcomes_of, inputs, int(seed))
     drops = range(first, stop)
     with in_chunks(run_chunk, drops, n_jobs, seconds_a_drop=1e-9 * work, compiled=scenario.is_fused) as chunks:
@@ -154,6 +155,7 @@ def take_measures(
     check_drops(seed, first, stop)
     inputs = _prepare_in_full(q, c, scenario)
     calls = [(measure.function, measure.first) for measure in measures]
+    compile_kernel(inputs)
     run_chunk = partial(_measure_chunk, scenario, inputs, int(seed), calls)
     seconds_a_drop = 1e-9 * work_of(inputs.scenario, len(q))
     results: list[Summary | Fault] = [measure.summary for measure in measures]

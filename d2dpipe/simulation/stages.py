@@ -1,7 +1,8 @@
 """The model of one drop, as a chain of stages. Each stage fills some named arrays of the drop's state.
 
 A stage asks the scenario's part, or the kernel where that does the part's work itself. The kernel keeps a copy of the
-drop in its own units, so a stage hands it what a part has decided.
+drop in its own units and never reads the state. So a stage that decides something outside the kernel must hand it over,
+as the positions, the caches and the slots do. The requests and the links come from the kernel, which already has them.
 """
 
 import numpy as np
@@ -64,7 +65,7 @@ def associate(drop: DropState) -> None:
 
 
 def set_power(drop: DropState) -> None:
-    """Fill `power`."""
+    """Fill `power`. Under a built-in channel, the kernel applies the same law to the links by itself."""
     drop.power = transmit_power(drop)
 
 

@@ -15,7 +15,7 @@ from tests.simulation.literal_radio import signals_and_interference
 
 
 def literal_estimate(q, c, scenario, seed, drops):
-    """All successes, and all hits, over all requests. In the plane the window is `world.side`, however small."""
+    """All successes, and all hits, over all requests. In the plane the window is `scenario.side`, however small."""
     rng = np.random.default_rng(seed)
     requests, successes, hits, transmissions = np.array([literal_drop(rng, q, c, scenario) for _ in range(drops)]).T
 

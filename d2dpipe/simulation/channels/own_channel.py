@@ -6,7 +6,7 @@ import numpy as np
 
 from d2dpipe.model.network import Floats, Network
 from d2dpipe.simulation.interfaces import (
-    EVERY_CONTROL,
+    CONTROLS_BEFORE_THE_RADIO,
     Channel,
     OwnCode,
     Pairs,
@@ -21,7 +21,7 @@ _ABSURD_LOSS = 1000.0
 class OwnChannel(OwnCode, Channel):
     """`channel: file.py:name`."""
 
-    controls = EVERY_CONTROL
+    controls = CONTROLS_BEFORE_THE_RADIO
     # Averaging over slots would show it pairs that are not in one slot, and it may look at all the pairs that it gets.
     shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 

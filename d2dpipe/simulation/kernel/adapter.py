@@ -42,6 +42,12 @@ class JudgedLinks(NamedTuple):
     """ln of the gain of its signal, if it had one try."""
 
 
+def compile_kernel(inputs: KernelInputs) -> None:
+    """Load or compile the main entry point now. Ctrl-C would not reach a thread that did so on its first drop."""
+    if not fused.run_drops.overloads:
+        Kernel(inputs, seed=0).run_fused(range(0))
+
+
 class Kernel:
     """The compiled code and its memory, for the drops of one simulation on one thread.
 
@@ -71,7 +77,7 @@ class Kernel:
         """The drop's row for the tally. The association fills in its control variates."""
         self.uses_far_field = False
         """Whether its slots are so large that their far senders are summed by a Barnes–Hut tree."""
-        self._has_marks = False
+        self._drew_users = False
         self._copies: Integers | None = None
 
     def _run(self, steps: int) -> None:
@@ -91,7 +97,7 @@ class Kernel:
     def draw_poisson_users(self) -> Floats:
         """Their positions in m, of shape (users, 2). Their marks are drawn with them."""
         self._run(fused.DRAW_USERS)
-        self._has_marks = True
+        self._drew_users = True
         users, count = self._work.users, self._count(workspace.N_USERS)
         user_xy = np.empty((count, 2))
         user_xy[:, 0] = users.x[:count].view(np.uint32)
@@ -112,7 +118,7 @@ class Kernel:
 
     def deal_caches(self) -> None:
         """Give each user an independent cache, which is held as one mark."""
-        if not self._has_marks:
+        if not self._drew_users:
             self._run(fused.DRAW_MARKS)
 
     def dealt_files(self) -> Integers:
@@ -162,7 +168,7 @@ class Kernel:
 
     def _is_crowded(self) -> bool:
         """Whether the given users of a large drop stand so close together that a grid would not part them."""
-        if self._has_marks or self.scenario.plane or not self._is_large_drop():
+        if self._drew_users or self.scenario.plane or not self._is_large_drop():
             return False
         users, n_users = self._work.users, self._count(workspace.N_USERS)
         n_strips = math.isqrt(n_users // _USERS_A_SQUARE)

@@ -6,8 +6,6 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.interfaces import (
-    EVERY_CONTROL,
-    EVERY_SHORTCUT,
     Control,
     Positions,
     Shortcut,
@@ -21,8 +19,8 @@ class MeasuredFrames(Positions):
     frames: list[Floats]
     name: str
 
-    controls = EVERY_CONTROL - {Control.USERS, Control.CLOSENESS}
-    shortcuts = EVERY_SHORTCUT - {Shortcut.INFINITE_PLANE}
+    controls = frozenset({Control.SERVED, Control.HELPED, Control.HOLDERS, Control.OWN})
+    shortcuts = frozenset({Shortcut.AVERAGED_SLOTS, Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
         return self.frames[rng.integers(len(self.frames))]

@@ -8,8 +8,6 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.interfaces import (
-    EVERY_CONTROL,
-    EVERY_SHORTCUT,
     MAX_USERS,
     Control,
     OwnCode,
@@ -90,8 +88,8 @@ class OwnPositions(OwnCode, Positions):
 
     seen: SeenUsers = field(default_factory=SeenUsers, compare=False)
 
-    controls = EVERY_CONTROL - {Control.USERS, Control.CLOSENESS}
-    shortcuts = EVERY_SHORTCUT - {Shortcut.INFINITE_PLANE}
+    controls = frozenset({Control.SERVED, Control.HELPED, Control.HOLDERS, Control.OWN})
+    shortcuts = frozenset({Shortcut.AVERAGED_SLOTS, Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
         xy = self._checked(rng, side)

@@ -15,8 +15,6 @@ import numpy as np
 
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.interfaces import (
-    EVERY_CONTROL,
-    EVERY_SHORTCUT,
     Control,
     Integers,
     Positions,
@@ -37,8 +35,8 @@ class Thomas(Positions):
     """σ, in m."""
 
     name = "thomas"
-    controls = EVERY_CONTROL - {Control.CLOSENESS}
-    shortcuts = EVERY_SHORTCUT - {Shortcut.INFINITE_PLANE}
+    controls = frozenset({Control.USERS, Control.SERVED, Control.HELPED, Control.HOLDERS, Control.OWN})
+    shortcuts = frozenset({Shortcut.AVERAGED_SLOTS, Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def draw(self, rng: np.random.Generator, density: float, side: float) -> Floats:
         from scipy.special import ndtri

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from d2dpipe.simulation.interfaces import (
-    EVERY_CONTROL,
+    CONTROLS_BEFORE_THE_RADIO,
     Integers,
     Links,
     OwnCode,
@@ -18,7 +18,7 @@ from d2dpipe.simulation.interfaces import (
 class OwnScheduler(OwnCode, Scheduler):
     """`scheduler: file.py:name`."""
 
-    controls = EVERY_CONTROL
+    controls = CONTROLS_BEFORE_THE_RADIO
     shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:

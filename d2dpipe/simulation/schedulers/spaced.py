@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from d2dpipe.simulation.interfaces import (
-    EVERY_CONTROL,
+    CONTROLS_BEFORE_THE_RADIO,
     Integers,
     Links,
     Scheduler,
@@ -28,7 +28,7 @@ class Spaced(Scheduler):
     """`scheduler: spaced`."""
 
     name = "spaced"
-    controls = EVERY_CONTROL
+    controls = CONTROLS_BEFORE_THE_RADIO
     shortcuts = frozenset({Shortcut.AVERAGED_FADING, Shortcut.CACHES_FOLLOW_POLICY})
 
     def assign(self, links: Links, rng: np.random.Generator, n_slots: int) -> Integers:
