@@ -21,11 +21,11 @@ from tests.pipeline.study import DEFAULTS, sweeps
 DROPS_SPY = """
 import os, sys
 if "--threads" in sys.argv + sys.orig_argv:
-    from d2dpipe.simulation import driver
-    def spy(*arguments, simulate=driver.simulate, **options):
+    from d2dpipe.simulation import run
+    def spy(*arguments, simulate=run.simulate, **options):
         open(os.environ["DROPS_LOG"], "w").write("%d %d" % arguments[-2:])
         return simulate(*arguments, **options)
-    driver.simulate = spy
+    run.simulate = spy
 """
 COUNTING = """
 def counted(rng, parameters):
