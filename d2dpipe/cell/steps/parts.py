@@ -16,12 +16,12 @@ _OWN_CODE = "d2dpipe.cell.own.calling"
 
 def own_parts(setting: Setting) -> dict[str, OwnPart]:
     """Give the user's functions in a setting, by their kind."""
-    return {kind: setting[kind] for kind in EVERY_KIND if kind in setting and isinstance(setting[kind], OwnPart)}
+    return {kind: choice for kind, choice in _choices(setting).items() if isinstance(choice, OwnPart)}
 
 
 def part_modules(setting: Setting) -> list[str]:
     """List the modules that build a setting's parts. No import leads to them, so a digest of code must name them."""
-    choices = {kind: setting[kind] for kind in EVERY_KIND if kind in setting}
+    choices = _choices(setting)
     modules = [EVERY_KIND[kind].module_name(choice) for kind, choice in choices.items()]
     if any(isinstance(choice, OwnPart) for choice in choices.values()):
         modules.append(_OWN_CODE)
@@ -45,6 +45,11 @@ def sketched(kind: str, setting: Setting) -> Any:
     if not isinstance(choice, OwnPart):
         return _built_in(kind, setting, n_jobs=1)
     return EVERY_KIND[kind].module(choice).build(_not_loaded, choice.short_label)
+
+
+def _choices(setting: Setting) -> dict[str, Any]:
+    values = setting.as_dict()  # planning asks this of every step, and a dict answers sooner
+    return {kind: values[kind] for kind in EVERY_KIND if kind in values}
 
 
 def _built_in(kind: str, setting: Setting, n_jobs: int) -> Any:
