@@ -1,1 +1,1 @@
-"""Monte Carlo simulation of the network."""
+"""The Monte Carlo simulation. Start at `stages.py`, which is the model of one drop; `run.py` runs many."""

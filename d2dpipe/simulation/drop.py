@@ -58,7 +58,7 @@ class DropState:
     """Only a drop in full has this and `rate`."""
     rate: Floats
     successes: float
-    """How many links carry the rate R0. Only a drop for the tally has it."""
+    """How many links carry the rate R0, on average over what is not drawn. Only a drop for the tally has it."""
 
     def __init__(self, scenario: Scenario, kernel: Kernel, number: int, *, in_full: bool = False) -> None:
         """A drop `in_full` takes no shortcut: its slots are drawn, and so is an independent gain for every pair."""

@@ -39,7 +39,10 @@ class Shortcut(Enum):
     """Ways to a result that are quicker than drawing everything, each with what it rests on."""
 
     AVERAGED_SLOTS = auto()
-    """Each transmission takes a slot at random, and no loss depends on which others share it."""
+    """Each transmission takes a slot at random, and no loss depends on which others share it.
+
+    Under Rayleigh fading no slot is then drawn. Under other fading, each link also tries the slots next to its own.
+    """
     AVERAGED_FADING = auto()
     """Nothing depends on a pair's fading but its SINR, so Rayleigh fading can be averaged in closed form."""
     CACHES_FOLLOW_POLICY = auto()

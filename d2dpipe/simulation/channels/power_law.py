@@ -1,6 +1,8 @@
 """The paper's channel, whose loss in dB is path_loss + 10·α·log10 d (arXiv:1701.04596).
 
-The kernel computes this loss from the slopes below. `radio/path_loss.py` says where.
+The kernel computes this loss, by raising squared distances to `half_exponent`, which is α/2. That is in `_loss` of
+`kernel/sinr_averaged.py` under Rayleigh fading, and in `_sum_block` and `sum_pairs` of `kernel/sinr_drawn.py` if
+gains are drawn. For a loss of another form, write a channel with a method `loss`, as `own_channel.py` does.
 """
 
 from dataclasses import dataclass

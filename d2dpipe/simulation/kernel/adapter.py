@@ -14,13 +14,14 @@ from d2dpipe.simulation.interfaces import Integers
 from d2dpipe.simulation.kernel import crowds, far_field, fused, hilbert_curve, workspace
 from d2dpipe.simulation.kernel.association import USER_BITS, associate_given
 from d2dpipe.simulation.kernel.compile_cache import call_compiled
-from d2dpipe.simulation.kernel.drawn_fading import SILENCE, Draws, sum_pairs
 from d2dpipe.simulation.kernel.gain_table import gain_table
 from d2dpipe.simulation.kernel.outcomes import N_COLUMNS, SUCCESSES
 from d2dpipe.simulation.kernel.preparation import KernelInputs
+from d2dpipe.simulation.kernel.sinr_drawn import SILENCE, Draws, sum_pairs
 from d2dpipe.simulation.size import LARGE_SLOT, is_large_drop, most_users
 
-# Under drawn fading a link tries random slots until it has met about this many transmissions. More lower the variance.
+# Under drawn fading a link tries its own slot and the next few, until it has met about this many transmissions.
+# More lower the variance.
 _TRANSMISSIONS_TRIED = 48
 _MOST_TRIES = 10
 # The usual grid is slower than a tree if a user has this many times more close neighbours than among uniform users.
@@ -57,7 +58,7 @@ class Kernel:
     def __init__(self, inputs: KernelInputs, seed: int) -> None:
         self.scenario, self.constants, self._catalogue = inputs
         self.seed = seed
-        self.q: Floats = self._catalogue.requested
+        self.q: Floats = self._catalogue.q
         self.c: Floats = self._catalogue.files["cached"]
         self.side = self.constants.step * 2**self.constants.coordinate_bits
         """Of the square or the window, in m."""
@@ -117,7 +118,7 @@ class Kernel:
     # Caches
 
     def deal_caches(self) -> None:
-        """Give each user an independent cache, which is held as one mark."""
+        """Give each user an independent cache, held as one mark. Poisson users got theirs as they were drawn."""
         if not self._drew_users:
             self._run(fused.DRAW_MARKS)
 

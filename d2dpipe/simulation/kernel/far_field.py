@@ -13,15 +13,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.averaged_fading import HORIZON_SQUARED
-from d2dpipe.simulation.kernel.drawn_fading import (
-    SILENCE,
-    Draws,
-    GainTable,
-    log_gain_exceeded,
-    pair_log_gains,
-    threshold_row,
-)
 from d2dpipe.simulation.kernel.jit import entry_point, inlined
 from d2dpipe.simulation.kernel.path_loss import extra_loss
 from d2dpipe.simulation.kernel.random_numbers import LOUD_PAIRS, Stream, drop_stream, random_word
@@ -43,6 +34,15 @@ from d2dpipe.simulation.kernel.simd import (
     store,
     to_floats,
     where,
+)
+from d2dpipe.simulation.kernel.sinr_averaged import HORIZON_SQUARED
+from d2dpipe.simulation.kernel.sinr_drawn import (
+    SILENCE,
+    Draws,
+    GainTable,
+    log_gain_exceeded,
+    pair_log_gains,
+    threshold_row,
 )
 from d2dpipe.simulation.kernel.workspace import PADDING, WIDTH, Constants, Gains, Groups
 

@@ -7,13 +7,13 @@ all scenarios share one compilation.
 import numpy as np
 
 from d2dpipe.simulation.kernel.association import find_holders, find_own_copies, form_links, search_holders
-from d2dpipe.simulation.kernel.averaged_fading import weigh_links, weigh_outside
 from d2dpipe.simulation.kernel.closeness import extra_closeness
-from d2dpipe.simulation.kernel.drawn_fading import sum_gains
 from d2dpipe.simulation.kernel.jit import entry_point, inlined
 from d2dpipe.simulation.kernel.outcomes import EXTRA_CLOSENESS, EXTRA_OWN, EXTRA_USERS, SUCCESSES, count_matches
 from d2dpipe.simulation.kernel.path_loss import set_extra_losses
 from d2dpipe.simulation.kernel.random_numbers import drop_stream
+from d2dpipe.simulation.kernel.sinr_averaged import weigh_links, weigh_outside
+from d2dpipe.simulation.kernel.sinr_drawn import sum_gains
 from d2dpipe.simulation.kernel.slots import draw_groups, sort_by_group, start_links
 from d2dpipe.simulation.kernel.users import draw_helpers, draw_marks, draw_requests, draw_users
 from d2dpipe.simulation.kernel.workspace import (

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, ndtr, ndtri, polygamma
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.kernel.drawn_fading import TAIL_HALVINGS, TAIL_ROWS, TAIL_STEPS, GainTable
+from d2dpipe.simulation.kernel.sinr_drawn import TAIL_HALVINGS, TAIL_ROWS, TAIL_STEPS, GainTable
 from d2dpipe.simulation.radio.fading import Fading
 
 _TO_BITS = 1 / math.log(2)

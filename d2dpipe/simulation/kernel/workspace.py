@@ -18,7 +18,7 @@ OUTSIDE_STEPS = 8192
 FILE = np.dtype([(name, np.float64) for name in ("cached", "arc_start", "served", "helped", "holder_worth")])
 """A user holds a file if their mark, uniform on a circle of length 1, is on the arc of length c_i from `arc_start`.
 
-Laying the arcs end to end makes this systematic sampling. The other fields are the weights of the controls.
+Laying the arcs end to end makes this systematic sampling. The other fields are `control_variates.control_weights`.
 """
 
 
@@ -44,7 +44,7 @@ class Constants(NamedTuple):
     log_stretch: float
     """ln γ^(2/α)."""
     log_noise_scale: float
-    """ln s, where a link of length r beats the noise with probability exp(−(s·r²)^(α/2))."""
+    """ln s, where (s·r²)^(α/2) is γ times the noise over the mean signal of a link of length r."""
     log_noise: float
     """ln of the noise, over the power that arrives from one step away on the far slope."""
     outside: np.ndarray
@@ -73,8 +73,7 @@ class Catalogue(NamedTuple):
     cumulated_requests: np.ndarray
     guide: np.ndarray
     """The file on which each of some evenly spaced levels from 0 to 1 falls."""
-    requested: np.ndarray
-    """q."""
+    q: np.ndarray
 
 
 class Users(NamedTuple):
@@ -195,7 +194,7 @@ class Workspace(NamedTuple):
 PADDING = 4 * WIDTH
 """Spare entries at the end of every array, for vectors that reach past the last item."""
 SPILL = 256 * WIDTH
-"""The least size of `Workspace.gaps`, which the steps also use for values in passing."""
+"""The least size of `Workspace.gaps`, which the steps also use as scratch memory, under the name `spill`."""
 
 
 def new_workspace(mean_users: float) -> Workspace:

@@ -4,6 +4,9 @@
 
 H is Nakagami fading: m = 1 is Rayleigh's, as in the paper, and m = ∞ is none. X is shadowing, for which
 3GPP TR 36.843 uses σ = 7 dB outdoors.
+
+A tally needs only the gains that one link sees to be independent, so there the links share draws; see
+`kernel/sinr_drawn.py`.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Half duplex: a user who transmits in a slot hears nothing in it. A full-duplex radio merely never hears itself.
 
 A drop in full and a channel's own losses use the rule below. Where the kernel counts the successes of a tally, it
-applies the same rule in `kernel/slots.py` if fading is averaged, and in `kernel/drawn_fading.py` if it is drawn.
+applies the same rule in `kernel/slots.py` if fading is averaged, and in `kernel/sinr_drawn.py` if it is drawn.
 """
 
 import numpy as np

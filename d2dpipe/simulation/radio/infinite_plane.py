@@ -1,6 +1,6 @@
 """`world: plane` is a window whose edges wrap around, and the interference from the infinite plane beyond it.
 
-`size.py` chooses the window. Where Rayleigh fading is averaged, `kernel/averaged_fading.py` averages over the outside
+`size.py` chooses the window. Where Rayleigh fading is averaged, `kernel/sinr_averaged.py` averages over the outside
 too. This file draws it, for fading that is drawn.
 
 With δ = 2/α, a transmission at distance d with gain G is as loud as one without fading at the edge of a disc of area

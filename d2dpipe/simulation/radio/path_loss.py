@@ -7,7 +7,7 @@ The second form is the far slope at every distance, and an extra loss that only 
 
 The kernel computes this loss. `kernel/preparation.py` turns `path_loss` and the shift into noise, and α into
 `half_exponent`. The sums of interference raise each squared distance to that, as `Kernel.log_losses` does for a signal,
-and `kernel/path_loss.py` adds the extra loss. For a loss of another form, write a channel with a method `loss`.
+and `kernel/path_loss.py` adds the extra loss.
 """
 
 import math

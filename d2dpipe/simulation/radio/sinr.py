@@ -8,7 +8,7 @@ counts the successes, and under Rayleigh fading it counts each link with its pro
 
     exp(−γN/S)·Π 1/(1 + γI_j/S).
 
-For the built-in channels the kernel takes the sums, in `kernel/averaged_fading.py` and `kernel/drawn_fading.py`. Any
+For the built-in channels the kernel takes the sums, in `kernel/sinr_averaged.py` and `kernel/sinr_drawn.py`. Any
 other channel is asked for the loss of every pair. Powers are logarithms, so that none is too small or too large.
 """
 

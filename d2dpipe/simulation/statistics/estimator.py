@@ -50,7 +50,10 @@ class Estimate:
 
 
 def estimate(tallies: Iterable[Floats]) -> Estimate:
-    """The main results of one simulation, from the tallies of its shards in order."""
+    """The main results of one simulation, from the tallies of its shards in order.
+
+    A dataset gets each of its variables from `ShareOfRequests` in the same way: `p_offload_sim` is that of `SUCCESSES`.
+    """
     tally = merged(tallies)
     density = per_area(tally, TRANSMISSIONS)
     return Estimate(*share_of_requests(tally, SUCCESSES), density, *share_of_requests(tally, HITS))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dpipe.simulation.kernel.drawn_fading import TAIL_HALVINGS, TAIL_ROWS, TAIL_STEPS
 from d2dpipe.simulation.kernel.gain_table import gain_table
+from d2dpipe.simulation.kernel.sinr_drawn import TAIL_HALVINGS, TAIL_ROWS, TAIL_STEPS
 from d2dpipe.simulation.radio.fading import Fading
 
 LAWS = {

@@ -1,4 +1,4 @@
-"""Interference under fading that is drawn, as it must be unless it is Rayleigh's. There are two ways to draw it.
+"""The SINR under fading that is drawn, as it must be unless it is Rayleigh's. There are two ways to draw it.
 
 `sum_gains` tells whether each link succeeds. A link reads its signal's gain and then its interferers' from consecutive
 entries of one list, and the next link starts one entry later. The gains that one link sees are then independent, which
@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2dpipe.simulation.kernel.averaged_fading import BLOCK, hearing
 from d2dpipe.simulation.kernel.jit import compiled, entry_point, inlined
 from d2dpipe.simulation.kernel.path_loss import extra_loss
 from d2dpipe.simulation.kernel.random_numbers import LINK_KEYS, SENDER_KEYS, drop_stream, random_word
@@ -37,6 +36,7 @@ from d2dpipe.simulation.kernel.simd import (
     to_floats,
     where,
 )
+from d2dpipe.simulation.kernel.sinr_averaged import BLOCK, hearing
 from d2dpipe.simulation.kernel.workspace import SPILL, WIDTH, Constants, Gains, Groups
 
 SILENCE = -1e30
@@ -92,6 +92,7 @@ def sum_gains(constants: Constants, n_slots: int, tries: int, groups: Groups, ga
             for slot in range(first_slot, stop_slot):
                 senders_start, senders_stop = groups.sender_starts[slot], groups.sender_starts[slot + 1]
                 entry = start + slot - first_slot
+                # log2 of 1 over the signal. A link's burden is γ/SINR, so it succeeds while that is below 1.
                 weakness = log_length * half - load(gains.drawn, entry) * _TO_BITS
                 if constants.has_extra_loss:
                     weakness = weakness + load(groups.link_extra, start)
