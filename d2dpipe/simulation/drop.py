@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from d2dpipe.simulation.kernel.adapter import Kernel
 
 
-class Purpose(IntEnum):
+class RandomStream(IntEnum):
     """A drop has separate random numbers for each purpose. A seed's results depend on these values."""
 
     POSITIONS = 0
@@ -77,7 +77,7 @@ class DropState:
         assert self.slot is not None
         return self.slot
 
-    def rng(self, purpose: Purpose) -> np.random.Generator:
+    def rng(self, purpose: RandomStream) -> np.random.Generator:
         """The drop's random numbers for one purpose, from their start."""
         seed, number = self.kernel.seed, self.number
         # Words of a fixed width, since NumPy would read the seed 2³² and drop 0 as it does the seed 0 and drop 1.
@@ -87,7 +87,7 @@ class DropState:
     @cached_property
     def simulator_rng(self) -> np.random.Generator:
         """The simulator's own random numbers, which go on from one stage to the next."""
-        return self.rng(Purpose.SIMULATOR)
+        return self.rng(RandomStream.SIMULATOR)
 
     @cached_property
     def user_numbers(self) -> Integers:
@@ -95,7 +95,7 @@ class DropState:
         if self.given_order is not None:
             return self.given_order
         if self.scenario.placement.in_kernel:
-            return self.rng(Purpose.NUMBERING).permutation(len(self.user_xy))
+            return self.rng(RandomStream.NUMBERING).permutation(len(self.user_xy))
         return np.arange(len(self.user_xy))
 
     def by_number(self, of_users: np.ndarray) -> np.ndarray:

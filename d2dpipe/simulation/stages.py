@@ -7,7 +7,7 @@ as the positions, the caches and the slots do. The requests and the links come f
 
 import numpy as np
 
-from d2dpipe.simulation.drop import DropState, Purpose
+from d2dpipe.simulation.drop import DropState, RandomStream
 from d2dpipe.simulation.interfaces import Integers, Links, Shortcut
 from d2dpipe.simulation.radio.power_control import transmit_power
 from d2dpipe.simulation.radio.sinr import count_successes, link_rate, link_sinr
@@ -32,7 +32,7 @@ def draw_positions(drop: DropState) -> None:
         drop.user_xy = drop.kernel.draw_poisson_users()
         drop.given_order = None
         return
-    given_xy = positions.draw(drop.rng(Purpose.POSITIONS), drop.scenario.network.density, drop.kernel.side)
+    given_xy = positions.draw(drop.rng(RandomStream.POSITIONS), drop.scenario.network.density, drop.kernel.side)
     # The kernel deals out the caches in order, so the users' order must say nothing of where they are.
     drop.given_order = drop.simulator_rng.permutation(len(given_xy))
     drop.user_xy = given_xy.take(drop.given_order, axis=0)
@@ -93,7 +93,7 @@ def _placed_files(drop: DropState) -> Integers:
     if len(drop.user_xy) == 0:
         return np.empty((0, min(network.cache_size, len(q))), np.int64)
     numbered_xy = drop.by_number(drop.user_xy)
-    cached = drop.scenario.placement.place(numbered_xy, q, c, drop.rng(Purpose.PLACEMENT), network)
+    cached = drop.scenario.placement.place(numbered_xy, q, c, drop.rng(RandomStream.PLACEMENT), network)
     return cached.take(drop.user_numbers, axis=0)
 
 
@@ -105,4 +105,4 @@ def _scheduled_slots(drop: DropState) -> Integers:
         transmission=drop.transmission.copy(),
         power=drop.power.copy(),
     )
-    return drop.scenario.scheduler.assign(links, drop.rng(Purpose.SCHEDULER), drop.scenario.network.n_slots)
+    return drop.scenario.scheduler.assign(links, drop.rng(RandomStream.SCHEDULER), drop.scenario.network.n_slots)

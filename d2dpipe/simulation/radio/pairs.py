@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from d2dpipe.simulation.drop import DropState, Purpose
+from d2dpipe.simulation.drop import DropState, RandomStream
 from d2dpipe.simulation.interfaces import Integers, Pairs
 
 MOST_PAIRS = 50_000
@@ -37,7 +37,7 @@ def pairs_in_slots(drop: DropState) -> Iterator[PairsOfLinks]:
     sorted_slots = slot[by_slot]
     first = np.searchsorted(sorted_slots, link_slot[links], side="left")
     count = np.searchsorted(sorted_slots, link_slot[links], side="right") - first
-    drop_seed = int(drop.rng(Purpose.DROP_SEED).integers(2**32))
+    drop_seed = int(drop.rng(RandomStream.DROP_SEED).integers(2**32))
     for cut in _cuts(count):
         yield _pairs_of(drop, links[cut], first[cut], count[cut], by_slot, drop_seed)
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2dpipe.model.network import Floats, Network
-from d2dpipe.simulation.drop import DropState, Purpose
+from d2dpipe.simulation.drop import DropState, RandomStream
 from d2dpipe.simulation.interfaces import Shortcut
 from d2dpipe.simulation.radio.half_duplex import is_listening
 from d2dpipe.simulation.radio.infinite_plane import log_from_outside
@@ -37,7 +37,7 @@ def link_sinr(drop: DropState) -> Floats:
     """Each link's SINR in dB, with an independent gain for each pair. It is NaN if not sent or not listened to."""
     if len(drop.receiver) == 0:
         return np.empty(0)
-    rng = drop.rng(Purpose.GAINS)
+    rng = drop.rng(RandomStream.GAINS)
     if drop.scenario.channel.in_kernel:
         return _sinr_in_kernel(drop, rng)
     return _sinr_pair_by_pair(drop, rng)
@@ -89,7 +89,7 @@ def _sinr_in_kernel(drop: DropState, rng: np.random.Generator) -> Floats:
 
 def _successes_under_drawn_fading(drop: DropState) -> float:
     kernel, rng = drop.kernel, drop.simulator_rng
-    links = kernel.judge_links(rng, far_rng=drop.rng(Purpose.FAR_GAINS) if kernel.uses_far_field else None)
+    links = kernel.judge_links(rng, far_rng=drop.rng(RandomStream.FAR_GAINS) if kernel.uses_far_field else None)
     success = links.success
     if drop.scenario.plane:
         log_outside = log_from_outside(drop, kernel.sent_links(), links.heard, rng)
@@ -143,7 +143,7 @@ def _sinr_pair_by_pair(drop: DropState, fading_rng: np.random.Generator) -> Floa
 
 def _received_powers(drop: DropState) -> Iterator[tuple[PairsOfLinks, Floats]]:
     """Some links at a time, with ln of each pair's power before fading, in the unit of `scenario.noise_ratio`."""
-    scenario, rng = drop.scenario, drop.rng(Purpose.CHANNEL)
+    scenario, rng = drop.scenario, drop.rng(RandomStream.CHANNEL)
     for paired in pairs_in_slots(drop):
         loss = scenario.channel.loss(paired.pairs, rng, scenario.network, scenario.path_loss)
         received = drop.power[paired.transmission] - loss
