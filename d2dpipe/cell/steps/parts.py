@@ -1,8 +1,9 @@
 """Build the parts that a setting chooses. A built-in part and a user's own come about in the same way."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -57,12 +58,19 @@ def _built_in(kind: str, setting: Setting, n_jobs: int) -> Any:
     name = setting[kind]
     if isinstance(name, MeasuredPositions):
         return EVERY_KIND[kind].module(name).build(name.points.frames, name.label)
+    build, takes = _builder(kind, name)
     arguments = {}
-    for argument in EVERY_KIND[kind].takes(name):
+    for argument in takes:
         if argument != "n_jobs" and argument not in setting:
             raise TypeError(f"the {kind} {name} takes {argument}, which is not declared in d2dpipe/cell/parameters.py")
         arguments[argument] = n_jobs if argument == "n_jobs" else setting[argument]
-    return EVERY_KIND[kind].module(name).build(**arguments)
+    return build(**arguments)
+
+
+@cache
+def _builder(kind: str, name: str) -> tuple[Callable[..., Any], tuple[str, ...]]:
+    """Give a built-in part's `build` and the arguments that it takes. Planning sketches the parts of every cell."""
+    return EVERY_KIND[kind].module(name).build, EVERY_KIND[kind].takes(name)
 
 
 def _not_loaded(*arguments: object, **keywords: object) -> NoReturn:

@@ -28,7 +28,6 @@ PartChoice: TypeAlias = str | OwnPart | MeasuredPositions
 """A choice is a built-in part's name, a user's own function or, for `positions`, their data."""
 MeasureChoice: TypeAlias = str | OwnPart
 _OWN = "own_"
-_imported = cache(importlib.import_module)  # planning asks for the parts of every cell
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class PartKind(Kind[PartChoice]):
         return f"{self.package}.{name}"
 
     def module(self, choice: PartChoice) -> ModuleType:
-        return _imported(self.module_name(choice))
+        return importlib.import_module(self.module_name(choice))
 
     def takes(self, built_in: str) -> tuple[str, ...]:
         """List the arguments of a built-in part's `build`."""
@@ -138,7 +137,7 @@ def _modules_in(package: str) -> tuple[str, ...]:
 
 @cache
 def _arguments_of_build(module: str) -> tuple[str, ...]:
-    return tuple(inspect.signature(_imported(module).build).parameters)
+    return tuple(inspect.signature(importlib.import_module(module).build).parameters)
 
 
 def _name_of(function: object) -> str:
