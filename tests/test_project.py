@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
 
@@ -73,6 +74,11 @@ def test_the_architecture_shows_the_chain_of_stages_as_it_is():
 
 def test_only_figures_import_seaborn():
     assert set() < importers_of("seaborn") <= modules_in("figures").keys()
+
+
+def test_no_two_public_classes_share_a_name():
+    names = Counter(node.name for path in MODULES.values() for node in nodes(path) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and not name.startswith("_")] == []
 
 
 def test_no_import_is_circular():

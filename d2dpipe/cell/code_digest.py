@@ -57,6 +57,8 @@ _PUBLIC_INTERFACE = ("d2dpipe", "d2dpipe.*", "d2dpipe.sweep", "d2dpipe.drop", "d
 """Through these imports a user's code can get any number from the package, say to start from the optimum."""
 _TOP = PACKAGE / "__init__.py"
 """It computes nothing, and would lead to every module."""
+_RUNS_STEPS = PACKAGE / "cell" / "run.py"
+"""Own code whose imports lead here can get any number too."""
 _MOST_JOINED_FOLDERS = 3
 _OUR_SOURCES = SourceCache()
 
@@ -151,6 +153,8 @@ def _reached_by_own_code(imported: set[Path]) -> dict[Path, SourceFile]:
 
     So does a module without numbers that the code imports itself, as there is no telling what it makes of that.
     """
+    if _RUNS_STEPS in _follow_package(imported):
+        imported = imported | _files_with_numbers()
     no_numbers = _files_of(NO_NUMBERS)
     return _follow_package(imported, no_numbers) | _follow_package(imported & no_numbers)
 

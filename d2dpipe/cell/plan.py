@@ -56,9 +56,13 @@ class Step:
         """Give the user's parts that decide its numbers, by their kind."""
         return own_parts(self.setting)
 
+    @property
+    def shared_task(self) -> tuple[Cell, tuple[int, int] | None] | None:
+        """The measures of the same drops of one cell run together, and have the same value here."""
+        return (self.cell, self.drops) if self.measure else None
+
     def shares_a_task_with(self, other: "Step") -> bool:
-        """Tell whether both are measures of the same drops of one cell."""
-        return bool(self.measure and other.measure) and self.drops == other.drops and self.cell == other.cell
+        return self.shared_task is not None and self.shared_task == other.shared_task
 
     def failure(self, cause: object) -> str:
         what = "simulation" if self.drops else "analysis"
@@ -218,10 +222,10 @@ def in_tasks(items: Iterable[Item], step_of: Callable[[Item], Step]) -> list[lis
     of_shards: dict[object, list[Item]] = {}
     for item in items:
         step = step_of(item)
-        if not step.measure:
+        if not step.shared_task:
             tasks.append([item])
             continue
-        shared = of_shards.setdefault((step.cell, step.drops), [])
+        shared = of_shards.setdefault(step.shared_task, [])
         if not shared:
             tasks.append(shared)
         shared.append(item)

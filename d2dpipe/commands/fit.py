@@ -22,8 +22,8 @@ def main(table: Path, plot: Path | None, drop: list[str] | None, **flags: str | 
     options = DemandKeys.read({**keys, "drop": names})
     with Progress() as progress:
         demand = read_demand(table, options, lambda done, total: progress.show(done / (total or 1), f"Reading {table}"))
-    for doubt in demand.warnings:
-        print(f"Warning: {doubt}", file=sys.stderr)
+    for warning in demand.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     if short := short_trace_warning(demand.counts):
         print(f"Warning: {table.name}: {short}", file=sys.stderr)
     n_files = len(demand.counts)

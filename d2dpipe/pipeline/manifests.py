@@ -15,7 +15,6 @@ from d2dpipe.cell.values.data import MeasuredDemand, MeasuredPositions
 from d2dpipe.pipeline.run_folder import RunFolder
 from d2dpipe.pipeline.stamps import Product
 from d2dpipe.pipeline.store import Entry
-from d2dpipe.study.datasets.layout import Layout
 
 if TYPE_CHECKING:  # a batch's job needs neither
     from d2dpipe.figures.spec import FigureSpec

@@ -206,7 +206,7 @@ class BatchProgress(NamedTuple):
     fraction_of_next: float = 0
 
 
-class Reporter:
+class ProgressReporter:
     """A batch's job tells its run through this how far it is.
 
     The job does not depend on that. If its Snakemake is killed, the next run deletes the folder, and the job goes on.

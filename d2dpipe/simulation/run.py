@@ -4,7 +4,6 @@ A drop depends only on the seed and its number. The drop in full has the users, 
 of the same number, unless the plane needs a larger window for it.
 """
 
-import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -24,6 +23,7 @@ from d2dpipe.simulation.size import likely_users, may_have_large_slots, side_in_
 from d2dpipe.simulation.stages import run_stages
 from d2dpipe.simulation.statistics.summary import Summary, Values, values_of
 from d2dpipe.simulation.statistics.tally import add_drops, check_alike, empty_tally
+from d2dpipe.support.messages import Fault
 from d2dpipe.support.parallel import in_chunks
 
 MeasureFunction: TypeAlias = Callable[[Drop], Floats | float]
@@ -121,18 +121,6 @@ class Measuring:
     """Of its earlier drops. The new ones are added to it."""
 
 
-@dataclass(frozen=True)
-class Fault:
-    """Why a measure failed. Unlike an exception, it keeps its traceback on the way from another process."""
-
-    message: str
-    traceback: str
-
-    @classmethod
-    def of(cls, error: ValueError, place: str = "") -> "Fault":
-        return cls(f"{error}{place}", "".join(traceback.format_exception(error.__cause__ or error)).rstrip())
-
-
 @dataclass
 class _Measured:
     """What one measure gave in one chunk of drops."""
@@ -193,7 +181,7 @@ def _measure_chunk(
             try:
                 by_drop.append(np.atleast_1d(function(drop)))
             except ValueError as error:
-                measured.fault = Fault.of(error, f"\n  in drop {number}, which is d2dpipe.drop({number}, ...),")
+                measured.fault = Fault.of(error, drop=number)
                 continue
             if number == drops[-1] or sum(map(len, by_drop)) > _MOST_VALUES_HELD:
                 measured.values.append(values_of(number + 1 - len(by_drop), by_drop))

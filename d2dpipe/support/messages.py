@@ -3,8 +3,10 @@
 import difflib
 import math
 import numbers
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from d2dpipe.support.installation import users_line
 
@@ -20,6 +22,19 @@ class BadValue(ValueError):
     def __init__(self, key: KeyPath, problem: str) -> None:
         super().__init__(problem)
         self.key = key
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a measure failed. Unlike an exception, it keeps its traceback on the way from another process."""
+
+    message: str
+    traceback: str
+
+    @classmethod
+    def of(cls, error: ValueError, drop: int | None = None) -> "Fault":
+        place = "" if drop is None else f"\n  in drop {drop}, which is d2dpipe.drop({drop}, ...),"
+        return cls(f"{error}{place}", "".join(traceback.format_exception(error.__cause__ or error)).rstrip())
 
 
 @contextmanager

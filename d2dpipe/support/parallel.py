@@ -94,7 +94,7 @@ def in_workers(
     """
     import joblib
 
-    handover = _Handover(Path.cwd(), token=os.urandom(8))
+    handover = _Handover(Path.cwd(), _POOL.token or os.urandom(8))
     # joblib maps a large array into the workers' memory. numba would compile again for one that is read-only.
     parallel = joblib.Parallel(
         cores, backend="loky", batch_size=1 if singly else "auto", mmap_mode="c", return_as="generator"
@@ -118,8 +118,19 @@ def is_worth_workers(seconds: float, cores: int) -> bool:
     return _POOL.seconds_done_without >= _SECONDS_WORTH_A_START
 
 
+@contextmanager
+def keeping_open() -> Iterator[None]:
+    """Within this block, the workers keep their resources from one `in_workers` to the next."""
+    outer = _POOL.token
+    _POOL.token = outer or os.urandom(8)
+    try:
+        yield
+    finally:
+        _POOL.token = outer
+
+
 def kept_open(key: Hashable, open_resource: Callable[[], AbstractContextManager[Result]]) -> Result:
-    """In a worker, open a resource only once for all the calls of one `in_workers`. The next one closes it."""
+    """In a worker, open a resource only once for all the calls of one `in_workers`, or of one `keeping_open`."""
     if key not in _WORKER.resources:
         _WORKER.resources[key] = _WORKER.stack.enter_context(open_resource())
     return cast("Result", _WORKER.resources[key])
@@ -202,6 +213,8 @@ class _Pool:
     size: int = 0
     last_used: float = 0
     seconds_done_without: float = 0
+    token: bytes | None = None
+    """It is set within `keeping_open`."""
 
 
 @dataclass
@@ -233,7 +246,7 @@ class _Handover:
 
     folder: Path
     token: bytes
-    """It is the same for all the calls of one `in_workers`."""
+    """A worker closes its resources when this changes."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _take_over, (self.folder, self.token)

@@ -123,6 +123,12 @@ def test_what_stands_beside_a_message_or_an_annotation_counts(recomputed, steps,
     assert recomputed("cell/steps/parts.py", lambda text: text.replace(old, new)) == set(steps)
 
 
+@pytest.mark.parametrize("module", ["sweep", "drop"])
+def test_own_code_that_imports_a_public_function_from_its_module_follows_the_steps_too(tmp_path, module):
+    (tmp_path / "own.py").write_text(f"from d2dpipe.study.{module} import {module}")
+    assert str(PACKAGE / "cell/steps/analysis.py") in mathematics_of([], [tmp_path / "own.py"]).files
+
+
 def test_a_module_counts_unless_it_is_listed(recomputed):
     recomputed("model/popularity.py", lambda text: f"{text}\nimport d2dpipe.inputs.tables.numbers\n")
     assert str(PACKAGE / "inputs/tables/numbers.py") in mathematics_of(["d2dpipe.model.popularity"]).files
@@ -180,8 +186,8 @@ def test_the_mathematics_takes_no_number_from_a_module_that_is_left_out(mathemat
     imports = imports_of(mathematics.values())
     taken = {name or module for module, name in imports if f"{module}.{name}.".startswith(left_out)}
     assert taken == {
-        *("check_drops", "check_probabilities", "check_size", "own_code_error"),
-        *("in_chunks", "in_workers", "kept_open", "Reporter", "call_compiled"),
+        *("check_drops", "check_probabilities", "check_size", "own_code_error", "Fault"),
+        *("in_chunks", "in_workers", "kept_open", "keeping_open", "Reporter", "call_compiled"),
         *("Context", "DataFile", "Ledger", "PartWatch", "Sightings", "watch_for", "users_source"),
     }
 

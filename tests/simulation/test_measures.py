@@ -10,7 +10,8 @@ from d2dpipe.simulation.measures.own_measure import OwnMeasure
 from d2dpipe.simulation.measures.rate import rate
 from d2dpipe.simulation.measures.sinr import sinr
 from d2dpipe.simulation.measures.throughput import throughput
-from d2dpipe.simulation.run import Fault, Measuring, full_drop, take_measures
+from d2dpipe.simulation.run import Measuring, full_drop, take_measures
+from d2dpipe.support.messages import Fault
 from tests.simulation.settings import setting
 
 SMALL = setting(side=100, n_files=20, slots=4, R0=2e6)

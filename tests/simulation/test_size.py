@@ -104,7 +104,7 @@ def test_the_cost_follows_the_variation():
     "changes", [{}, {"slots": 1}, {"slots": 1, "shadowing": 7}, {"scheduler": "spaced"}], ids=label
 )
 def test_the_cost_of_a_city_is_near_linear(changes):
-    """From 200,000 users to 2 million, where both sum their far senders in the far field."""
+    """From 200,000 users to 2 million, where both sum their far senders by a tree."""
     town, city = (seconds_per_drop(setting(side=side, **changes)[2], 1000) for side in (4470, 14_136))
     assert 8 * town < city < 20 * town
 

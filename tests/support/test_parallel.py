@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from d2dpipe.support import parallel
-from d2dpipe.support.parallel import Reporter, in_chunks, in_workers, kept_open
+from d2dpipe.support.parallel import Reporter, in_chunks, in_workers, keeping_open, kept_open
 
 
 class Seen(Reporter):
@@ -61,3 +61,12 @@ def test_a_worker_keeps_a_resource_for_one_set_of_calls_and_follows_the_working_
         assert {place for _, _, place in answers} == {folder}
         names += [name for _, name, _ in answers]
     assert len(names) == len(set(names))
+
+
+def test_a_worker_keeps_a_resource_through_all_the_trials_of_a_search():
+    answers = set()
+    with keeping_open():
+        for _trial in range(3):
+            with in_workers([name_in_this_worker] * 4, cores=2) as results:
+                answers |= set(results)
+    assert len(answers) == len({worker for worker, _, _ in answers})

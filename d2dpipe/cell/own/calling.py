@@ -16,7 +16,7 @@ from d2dpipe.cell.own.loading import imported, with_its_modules
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
 from d2dpipe.support.messages import own_code_error
-from d2dpipe.support.parallel import Reporter, kept_open
+from d2dpipe.support.parallel import Reporter, keeping_open, kept_open
 
 
 class GivenParameters(dict[str, Any]):
@@ -92,7 +92,7 @@ class OwnFunction(Reporter):
 @contextmanager
 def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]) -> Iterator[OwnFunction]:
     """Load the part's function for a cell. The user's other files that it imports join `helpers`."""
-    with _loaded(kind, part, setting, helpers, watch_for(part)) as function:
+    with keeping_open(), _loaded(kind, part, setting, helpers, watch_for(part)) as function:
         yield function
 
 

@@ -19,9 +19,11 @@ from d2dpipe.cell.steps.parts import built
 from d2dpipe.cell.steps.scenario import built_scenario, shard_length_of
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.kernel.outcomes import ONE
-from d2dpipe.simulation.run import Fault, MeasureFunction, Measuring, take_measures
+from d2dpipe.simulation.run import MeasureFunction, Measuring, take_measures
+from d2dpipe.simulation.shards import shards
 from d2dpipe.simulation.statistics.summary import Summary, whole_summary
 from d2dpipe.simulation.statistics.tally import total
+from d2dpipe.support.messages import Fault
 
 MeasureResult: TypeAlias = Outcome | Fault | Exception
 """A `Fault` is the measure's own. An exception came from anything else that was run for it."""
@@ -53,9 +55,9 @@ def measure(
     A cell with a precision gives its finished simulation as `tallied`. The measures then take the drops that it took.
     """
     members = [_Member(setting, its_kept) for setting, its_kept in zip(settings, kept, strict=True)]
-    shards = _shards_of(settings[0], tallied) if tallied else [drops]
-    for done, shard in enumerate(shards):
-        context.progress(done / len(shards))
+    its_shards = _shards_of(settings[0], tallied) if tallied else [drops]
+    for done, shard in enumerate(its_shards):
+        context.progress(done / len(its_shards))
         waiting = _lacking(members, shard)
         if not waiting:
             continue
@@ -73,9 +75,8 @@ def measure(
 
 def _shards_of(setting: Setting, tallied: Outcome) -> list[range]:
     """Cut the drops of a cell with a precision as a plain run would, so that both give the same numbers."""
-    drops = range(int(total(tallied.array, ONE)))
-    length = shard_length_of(setting)
-    return [drops[first : first + length] for first in drops[::length]]
+    drops = int(total(tallied.array, ONE))
+    return [range(*shard) for shard in shards(shard_length_of(setting), drops)]
 
 
 def _lacking(members: list[_Member], drops: range) -> list[_Member]:
@@ -92,11 +93,11 @@ def _lacking(members: list[_Member], drops: range) -> list[_Member]:
     return lacking
 
 
-def _whole(shards: list[Outcome], tallied: Outcome | None) -> Outcome:
+def _whole(outcomes: list[Outcome], tallied: Outcome | None) -> Outcome:
     if not tallied:
-        return shards[0]
-    summary = whole_summary(shard.array for shard in shards)
-    return with_earlier(replace(shards[-1], array=summary.as_array()), [tallied, *shards])
+        return outcomes[0]
+    summary = whole_summary(outcome.array for outcome in outcomes)
+    return with_earlier(replace(outcomes[-1], array=summary.as_array()), [tallied, *outcomes])
 
 
 def _together_or_alone(

@@ -21,7 +21,7 @@ from d2dpipe.cell.plan import PlannedStep
 from d2dpipe.pipeline.jobs import JobArguments
 from d2dpipe.pipeline.jobs.worker import Worker
 from d2dpipe.pipeline.manifests import Batch
-from d2dpipe.pipeline.run_folder import Reporter, write_receipt
+from d2dpipe.pipeline.run_folder import ProgressReporter, write_receipt
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 """A user or a scheduler stops a job with these, which is no fault of the step that it is at."""
@@ -41,7 +41,7 @@ class _Cursor(ctypes.Structure):
 
 
 def run(batch: Batch, job: JobArguments) -> None:
-    reporter = Reporter(batch.manifest)
+    reporter = ProgressReporter(batch.manifest)
     worker = Worker(batch, job)
     # A forced run discards all that it replaces first, or the run after a kill would mix old cells with new ones.
     worker.store.discard(job.run.still_to_discard())
@@ -93,7 +93,7 @@ def _in_order(batch: Batch, worker: Worker, attempt: int) -> tuple[list[PlannedS
     return done, untried[attempt - 1 :] + stopped_at + failed
 
 
-def _run_in_a_child(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, reporter: Reporter) -> int:
+def _run_in_a_child(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, reporter: ProgressReporter) -> int:
     """Give the child's exit status, or the negative of the signal that killed it."""
     child = os.fork()
     if child == 0:
@@ -105,7 +105,7 @@ def _run_in_a_child(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, r
     return os.waitstatus_to_exitcode(wait_status)
 
 
-def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, reporter: Reporter) -> int:
+def _run_steps(worker: Worker, steps: list[PlannedStep], cursor: _Cursor, reporter: ProgressReporter) -> int:
     """Store each step from the cursor on as soon as it is done, and give the exit status.
 
     The worker turns a step's own fault into a record. Any other, such as a full disk, ends the job.
