@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.interfaces import Flags, Integers, Shortcut
+from d2dpipe.simulation.interfaces import Flags, Indices, Integers, Shortcut
 from d2dpipe.simulation.kernel.outcomes import SUCCESSES, count_matches
 from d2dpipe.simulation.scenario import Scenario
 
@@ -45,12 +45,12 @@ class DropState:
     """For each user, their row in what the positions returned. It is None if the kernel drew them."""
     cached: Integers | None
     """It is None if the kernel dealt the caches for a tally, which never lists their files, however many they are."""
-    requested: Integers
-    self_served: Integers
+    requested: Indices
+    self_served: Indices
     """The users whose own cache holds the file that they request."""
-    sender: Integers
-    receiver: Integers
-    transmission: Integers
+    sender: Indices
+    receiver: Indices
+    transmission: Indices
     power: Floats
     slot: Integers | None
     """It is None if the slots are averaged over, and not drawn."""
@@ -133,7 +133,7 @@ class DropState:
             side=self.kernel.side,
             user_xy=self.by_number(self.user_xy),
             cached=self.by_number(self.cached),
-            requested=self.by_number(self.requested),
+            requested=self.by_number(self.requested).astype(np.int64),
             offloaded=self.by_number(offloaded),
             sender=sender[transmissions],
             slot=self.drawn_slot[transmissions],

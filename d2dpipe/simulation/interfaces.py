@@ -12,6 +12,8 @@ from d2dpipe.simulation.kernel import outcomes
 from d2dpipe.simulation.radio.path_loss import ONE_SLOPE, Slopes
 
 Integers: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
+Indices: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.int32]]
+"""The kernel's whole numbers. A part or a measure always gets `Integers`."""
 Flags: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool]]
 
 MAX_USERS = 2_000_000

@@ -102,7 +102,7 @@ def _scheduled_slots(drop: DropState) -> Integers:
     links = Links(
         sender_xy=drop.user_xy.take(drop.sender, axis=0),
         receiver_xy=drop.user_xy.take(drop.receiver, axis=0),
-        transmission=drop.transmission.copy(),
+        transmission=drop.transmission.astype(np.int64),
         power=drop.power.copy(),
     )
     return drop.scenario.scheduler.assign(links, drop.rng(RandomStream.SCHEDULER), drop.scenario.network.n_slots)

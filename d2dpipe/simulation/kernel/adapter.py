@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.interfaces import Integers
+from d2dpipe.simulation.interfaces import Indices, Integers
 from d2dpipe.simulation.kernel import crowds, far_field, fused, hilbert_curve, workspace
 from d2dpipe.simulation.kernel.association import USER_BITS, associate_given
 from d2dpipe.simulation.kernel.compile_cache import call_compiled
@@ -52,7 +52,8 @@ def compile_kernel(inputs: KernelInputs) -> None:
 class Kernel:
     """The compiled code and its memory, for the drops of one simulation on one thread.
 
-    `run_fused` runs whole drops. Otherwise `start` begins a drop, and the stages call the other methods in turn.
+    `run_fused` runs whole drops. Otherwise `start` begins a drop, and the stages call the other methods in turn. The
+    arrays that they get may lie in the workspace, and hold only until the next drop.
     """
 
     def __init__(self, inputs: KernelInputs, seed: int) -> None:
@@ -101,9 +102,8 @@ class Kernel:
         self._drew_users = True
         users, count = self._work.users, self._count(workspace.N_USERS)
         user_xy = np.empty((count, 2))
-        user_xy[:, 0] = users.x[:count].view(np.uint32)
-        user_xy[:, 1] = users.y[:count].view(np.uint32)
-        user_xy *= self.constants.step
+        for axis, steps in enumerate((users.x, users.y)):
+            np.multiply(steps[:count].view(np.uint32), self.constants.step, out=user_xy[:, axis])
         return user_xy
 
     def take_users(self, user_xy: Floats, rng: np.random.Generator) -> None:
@@ -143,12 +143,12 @@ class Kernel:
 
     # Requests
 
-    def draw_requests(self) -> Integers:
+    def draw_requests(self) -> Indices:
         """Draw who is willing and who is active, and return each user's requested file, or −1."""
         self._run(fused.DRAW_REQUESTS)
         requests, count = self._work.requests, self._count(workspace.N_REQUESTS)
-        requested = np.full(self._count(workspace.N_USERS), -1)
-        requested[requests.user[:count].astype(np.int64)] = requests.file[:count].astype(np.int64)
+        requested = np.full(self._count(workspace.N_USERS), -1, np.int32)
+        requested[requests.user[:count].astype(np.int64)] = requests.file[:count]
         return requested
 
     # Association
@@ -180,18 +180,18 @@ class Kernel:
         pairs = in_square @ (in_square - 1)
         return bool(pairs > _CROWDING * (n_sampled / n_strips) ** 2)
 
-    def self_served(self) -> Integers:
+    def self_served(self) -> Indices:
         """The users whose own cache holds the file that they request."""
         requests, count = self._work.requests, self._count(workspace.N_REQUESTS)
         at_home = requests.distance_squared[:count] == 0
-        return requests.user[:count].compress(at_home).astype(np.int64)
+        return requests.user[:count].compress(at_home)
 
-    def links(self) -> tuple[Integers, Integers, Integers]:
+    def links(self) -> tuple[Indices, Indices, Indices]:
         """The user who makes each transmission, the user at the end of each link, and each link's transmission."""
         links, n_links = self._work.links, self._count(workspace.N_LINKS)
         sender = links.helper[: self._count(workspace.N_TRANSMISSIONS)]
         receiver = self._work.requests.user.take(links.request[:n_links])
-        return sender.astype(np.int64), receiver.astype(np.int64), links.transmission[:n_links].astype(np.int64)
+        return sender, receiver, links.transmission[:n_links]
 
     def link_lengths(self) -> Floats:
         """In m, as the kernel holds them: to the precision of float32."""

@@ -16,6 +16,6 @@ def is_listening(drop: DropState) -> Flags:
         return np.ones(len(drop.receiver), bool)
     # The slots in use are numbered afresh, so that a user and a slot fit one number.
     used, slot = np.unique(drop.drawn_slot, return_inverse=True)
-    sending = drop.sender * len(used) + slot
-    receiving = drop.receiver * len(used) + slot[drop.transmission]
+    sending = drop.sender.astype(np.int64) * len(used) + slot
+    receiving = drop.receiver.astype(np.int64) * len(used) + slot[drop.transmission]
     return np.isin(receiving, sending, invert=True)
