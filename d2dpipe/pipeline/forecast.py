@@ -8,12 +8,12 @@ from d2dpipe.cell.plan import Step, StepKey, in_tasks
 from d2dpipe.pipeline.state import State
 from d2dpipe.support.messages import counted, duration_text
 
-_SECONDS_A_PRODUCT = 2
+_SECONDS_AN_OUTPUT = 2
 _SECONDS_TO_COLLECT_A_CELL = 0.0003
 
 
-def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products: int, cores: int) -> str:
-    """Give the line for these cells, and for `n_products` datasets and figures that are to be made of them."""
+def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_outputs: int, cores: int) -> str:
+    """Give the line for these cells, and for `n_outputs` datasets and figures that are to be made of them."""
     n_cells = len(todo_by_cell)
     to_compute = sum(1 for keys in todo_by_cell if keys)
     line = f"{counted(to_compute, 'cell')} to compute, and {n_cells - to_compute:,} to reuse."
@@ -25,7 +25,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
     costs = [cost_of(task) for task in in_tasks(steps, lambda step: step)]
     known = [cost for cost in costs if cost.known]
     if known:
-        duration = duration_text(_seconds(steps, known, n_cells, n_products, cores))
+        duration = duration_text(_seconds(steps, known, n_cells, n_outputs, cores))
         unknown = ", and an unknown time for your own code" if len(known) < len(costs) else ""
         line += f" That takes about {duration} on {counted(cores, 'core')}{unknown}."
     else:
@@ -35,10 +35,10 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_products
     return line
 
 
-def _seconds(steps: Sequence[Step], costs: Sequence[Cost], n_cells: int, n_products: int, cores: int) -> float:
+def _seconds(steps: Sequence[Step], costs: Sequence[Cost], n_cells: int, n_outputs: int, cores: int) -> float:
     """The cores share the work unless one step takes longer. The jobs' starts and the last dataset come on top."""
-    evenly_shared = (sum(cost.seconds for cost in costs) + n_products * _SECONDS_A_PRODUCT) / cores
+    evenly_shared = (sum(cost.seconds for cost in costs) + n_outputs * _SECONDS_AN_OUTPUT) / cores
     longest_step = max(cost.seconds / min(cost.most_threads, cores) for cost in costs)
     starts = sum(START_SECONDS[rule] for rule in {step.rule for step in steps})
-    last_dataset = _SECONDS_A_PRODUCT + _SECONDS_TO_COLLECT_A_CELL * n_cells
+    last_dataset = _SECONDS_AN_OUTPUT + _SECONDS_TO_COLLECT_A_CELL * n_cells
     return max(evenly_shared, longest_step) + starts + last_dataset

@@ -13,7 +13,7 @@ from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.plan import PlannedCell, PlannedStep, StepKey
 from d2dpipe.cell.values.data import MeasuredDemand, MeasuredPositions
 from d2dpipe.pipeline.run_folder import RunFolder
-from d2dpipe.pipeline.stamps import Product
+from d2dpipe.pipeline.stamps import Output
 from d2dpipe.pipeline.store import Entry
 
 if TYPE_CHECKING:  # a batch's job needs neither
@@ -61,7 +61,7 @@ class DatasetManifest:
     layout: "Layout"
     cells: list[PlannedCell]
     demands: Mapping[MeasuredDemand, Entry]
-    product: Product
+    output: Output
     configs: list[str]
     attributes: dict[str, str]
     """These record the figures and the user's own code."""
@@ -83,4 +83,4 @@ class FigureManifest:
     spec: "FigureSpec"
     own: Mapping[tuple[str, str], OwnPart | MeasuredPositions]
     dataset_file: str
-    product: Product
+    output: Output

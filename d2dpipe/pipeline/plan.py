@@ -17,7 +17,7 @@ from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.counts import Demand
 from d2dpipe.pipeline.files import CELLS, dataset_files, figure_files
 from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest
-from d2dpipe.pipeline.stamps import Product, StampFile
+from d2dpipe.pipeline.stamps import Output, StampFile
 from d2dpipe.pipeline.store import Entry, Store
 from d2dpipe.pipeline.stored_demand import stored_demand
 from d2dpipe.study.config_reader import read_config
@@ -57,15 +57,15 @@ class Plan:
         self.warnings: dict[str, list[str]] = {}
         """Each sweep has those of its warnings here that are known before any work."""
         self._code_of = cache(code_of)
-        for sweep, expansion in self.study.sweeps.items():
-            self._add_dataset(sweep, expansion, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
-            self._add_figures(sweep, expansion, figures[sweep].specs)
-            self.warnings[sweep] = [*expansion.warnings, *figures[sweep].warnings]
+        for sweep, expanded in self.study.sweeps.items():
+            self._add_dataset(sweep, expanded, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
+            self._add_figures(sweep, expanded, figures[sweep].specs)
+            self.warnings[sweep] = [*expanded.warnings, *figures[sweep].warnings]
 
     def files(self) -> list[str]:
         """Name the files of every dataset and figure, relative to the root."""
-        of_datasets = [file for dataset in self.datasets.values() for file in dataset.product.files]
-        of_figures = [file for figure in self.figures.values() for file in figure.product.files]
+        of_datasets = [file for dataset in self.datasets.values() for file in dataset.output.files]
+        of_figures = [file for figure in self.figures.values() for file in figure.output.files]
         return of_datasets + of_figures
 
     def _read_demand(self, source: DemandFile) -> Demand:
@@ -74,19 +74,19 @@ class Plan:
         self.demand_summaries.append(f"{source}: {demand.summary}")
         return demand
 
-    def _add_dataset(self, sweep: str, expansion: ExpandedSweep, of_figures: dict[str, str]) -> None:
-        cells = [self._add_cell(cell) for cell in expansion.cells]
-        code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expansion.sweep)))
+    def _add_dataset(self, sweep: str, expanded: ExpandedSweep, of_figures: dict[str, str]) -> None:
+        cells = [self._add_cell(cell) for cell in expanded.cells]
+        code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expanded.sweep)))
         keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
-        product = Product(
+        output = Output(
             files=dataset_files(sweep),
             stamp_file=StampFile.of_dataset(self.root, sweep),
-            recipe=digest([repr(expansion.layout), keys_by_position, of_figures, code.digest]),
+            recipe=digest([repr(expanded.layout), keys_by_position, of_figures, code.digest]),
             code=code,
         )
         # The recipe has only the digest of the user's code, so that a new comment in it changes nothing.
-        attributes = of_figures | code_attributes(expansion.sweep.own_parts().values())
-        self.datasets[sweep] = DatasetManifest(expansion.layout, cells, self.demands, product, self.configs, attributes)
+        attributes = of_figures | code_attributes(expanded.sweep.own_parts().values())
+        self.datasets[sweep] = DatasetManifest(expanded.layout, cells, self.demands, output, self.configs, attributes)
 
     def _add_cell(self, cell: Cell) -> PlannedCell:
         planned = self._step_plan.add(cell)
@@ -94,19 +94,19 @@ class Plan:
             raise ValueError(f"drops: these simulations take over {MAX_SHARDS:,} jobs; use fewer drops")
         return planned
 
-    def _add_figures(self, sweep: str, expansion: ExpandedSweep, specs: Mapping[str, FigureSpec]) -> None:
-        dataset = self.datasets[sweep].product
-        own_files = tuple(part.file for part in expansion.sweep.own_parts().values() if part.file)
+    def _add_figures(self, sweep: str, expanded: ExpandedSweep, specs: Mapping[str, FigureSpec]) -> None:
+        dataset = self.datasets[sweep].output
+        own_files = tuple(part.file for part in expanded.sweep.own_parts().values() if part.file)
         for figure, spec in specs.items():
             code = self._code_of(("d2dpipe.pipeline.jobs.plot", *modules_of(spec)), own_files)
-            product = Product(
+            output = Output(
                 files=figure_files(sweep, figure),
                 stamp_file=StampFile.of_figure(self.root, sweep, figure),
                 recipe=digest([dataset.recipe, repr(spec), code.digest]),
                 code=code,
             )
-            own = parts_for(spec, expansion.sweep)
-            self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], product)
+            own = parts_for(spec, expanded.sweep)
+            self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], output)
 
 
 def _modules_that_keep_formulas(sweep: Sweep) -> list[str]:

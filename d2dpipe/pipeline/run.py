@@ -23,7 +23,7 @@ from d2dpipe.pipeline.plan import FigureName, Plan
 from d2dpipe.pipeline.progress import Console
 from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_message, runs_in
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
-from d2dpipe.pipeline.stamps import Product, StampFile, stamped_figures
+from d2dpipe.pipeline.stamps import Output, StampFile, stamped_figures
 from d2dpipe.pipeline.state import State
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
@@ -59,7 +59,7 @@ class Run:
         self._console.say_all(summary.opening(self.plan, config_files))
         if not self.is_module:
             snakemake.filter_messages(before_showing=self._console.make_room)
-            sweeps = {name: resolved_config(expansion.sweep) for name, expansion in self.plan.study.sweeps.items()}
+            sweeps = {name: resolved_config(expanded.sweep) for name, expanded in self.plan.study.sweeps.items()}
             snakemake.show_in_report({"sweeps": sweeps})
         snakemake.follow(
             before_dag=self._plan_jobs,
@@ -124,10 +124,10 @@ class Run:
         for manifest in current:
             os.utime(self.root / manifest, (0, 0))
         for file in (*self.targets, *map(partial_file, self.plan.datasets)):
-            output = self.root / file
+            path = self.root / file
             # A clock may be coarse, or the file a copy from a machine whose clock is ahead.
-            if output.exists() and output.stat().st_mtime >= self._started:
-                os.utime(output, (self._started - 2, self._started - 2))
+            if path.exists() and path.stat().st_mtime >= self._started:
+                os.utime(path, (self._started - 2, self._started - 2))
 
     # While it builds the graph, through the functions in workflow/rules/common.smk.
 
@@ -142,12 +142,10 @@ class Run:
     def partial_manifest(self, sweep: str) -> str:
         self._check_name(sweep, self.plan.datasets)
         dataset = self.plan.datasets[sweep]
-        product = replace(
-            dataset.product, files=[partial_file(sweep)], stamp_file=StampFile.of_partial(self.root, sweep)
-        )
+        output = replace(dataset.output, files=[partial_file(sweep)], stamp_file=StampFile.of_partial(self.root, sweep))
         packs = tuple(self.plan.store.packs())
         outdated = frozenset(State(self.plan).todo)  # the run's own state also counts forced steps as still to do
-        manifest = replace(dataset, product=product, packs=packs, partial=True, outdated=outdated)
+        manifest = replace(dataset, output=output, packs=packs, partial=True, outdated=outdated)
         self.folder.write_manifest("collect_partial", sweep, manifest)
         return self.folder.manifest("collect_partial", sweep)
 
@@ -189,26 +187,26 @@ class Run:
             self.folder.list_replaced(replaced)
 
         # Flags such as --until and --omit-from take jobs out of the graph.
-        left_out = [product for product in self._asked_and_outdated() if self.root / product.files[0] not in to_make]
+        left_out = [output for output in self._asked_and_outdated() if self.root / output.files[0] not in to_make]
         self._console.say_all(summary.left_out(self.plan, left_out))
-        rewritten = [sweep for sweep, d in self.plan.datasets.items() if self.root / d.product.files[0] in to_make]
+        rewritten = [sweep for sweep, d in self.plan.datasets.items() if self.root / d.output.files[0] in to_make]
         self._console.say_all(summary.other_configs(self._state, rewritten))
         if not self._snakemake.is_dry_run:
             self._snakemake.sign_locks(str(self.folder.path))
             if not self.is_module:  # a module's locks are the whole workflow's, and so are its user's to remove
                 self._clear_dead_runs()
 
-    def _asked_and_outdated(self) -> list[Product]:
+    def _asked_and_outdated(self) -> list[Output]:
         sweeps = sorted(self._asked_sweeps & self._state.outdated_datasets)
         figures = sorted(self._asked_figures & self._state.outdated_figures)
-        return [self.plan.datasets[s].product for s in sweeps] + [self.plan.figures[name].product for name in figures]
+        return [self.plan.datasets[s].output for s in sweeps] + [self.plan.figures[name].output for name in figures]
 
     def _refuse_a_stale_report(self) -> None:
         in_report = self._snakemake.outputs_in_graph()
-        for product in self._state.outdated():
-            if self.root / product.files[0] in in_report:
+        for output in self._state.outdated():
+            if self.root / output.files[0] in in_report:
                 sys.exit(
-                    f"Error: {product.files[0]} does not follow this config, so the report would misdescribe it. "
+                    f"Error: {output.files[0]} does not follow this config, so the report would misdescribe it. "
                     "Run the workflow first, and give the report the same --configfile and --config"
                 )
 
@@ -255,8 +253,8 @@ class Run:
         self._console.watch(self._running, self._todo_by_cell())
 
     def _forecast(self) -> None:
-        products = len(self._asked_and_outdated())
-        self._console.say(forecast(self._state, self._todo_by_cell(), products, self._capacity().workers))
+        n_outputs = len(self._asked_and_outdated())
+        self._console.say(forecast(self._state, self._todo_by_cell(), n_outputs, self._capacity().workers))
 
     def _todo_by_cell(self) -> list[list[StepKey]]:
         """Give the steps that will run for each cell that was asked for, unless the run leaves all of its steps out."""
@@ -284,7 +282,7 @@ class Run:
 
     def _at_exit(self) -> None:
         if self.is_module:
-            if any(self._has_written(dataset.product.stamp_file) for dataset in self.plan.datasets.values()):
+            if any(self._has_written(dataset.output.stamp_file) for dataset in self.plan.datasets.values()):
                 self.finish(succeeded=True)
         elif self._snakemake.is_dry_run and self._is_accepted and self._asked_sweeps:
             self._forecast()

@@ -95,8 +95,8 @@ class StampFile:
 
 
 @dataclass(frozen=True)
-class Product:
-    """This is a dataset or a figure as results/ is to hold it."""
+class Output:
+    """An output is a dataset or a figure as results/ is to hold it."""
 
     files: list[str]
     """These are relative to the root, and in the order of the rule's outputs."""

@@ -10,7 +10,7 @@ from d2dpipe.cell.plan import PlannedStep, StepKey
 from d2dpipe.pipeline.files import content_digest
 from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest
 from d2dpipe.pipeline.plan import Plan
-from d2dpipe.pipeline.stamps import Product, with_contents
+from d2dpipe.pipeline.stamps import Output, with_contents
 from d2dpipe.pipeline.store import Entry, Store
 
 
@@ -77,25 +77,25 @@ class State:
 
     def _is_drawn(self, figure: FigureManifest) -> bool:
         """A map runs own code too, which may read files that no cell has read."""
-        stamp = figure.product.stamp_file.read()
+        stamp = figure.output.stamp_file.read()
         data = [DataFile.from_json(fields) for fields in stamp.data] if stamp else []
         own_parts = [part for part in figure.own.values() if isinstance(part, OwnPart)]
         same_data = self._data.are_unchanged(data, own_parts)
-        return same_data and self._is_as_made(figure.product, figure.product.recipe)
+        return same_data and self._is_as_made(figure.output, figure.output.recipe)
 
     def _is_current(self, dataset: DatasetManifest) -> bool:
         if any(key in self.todo for key in dataset.step_keys()):
             return False
-        recipe = with_contents(dataset.product.recipe, map(self.latest.get, dataset.step_keys()))
-        return self._is_as_made(dataset.product, recipe)
+        recipe = with_contents(dataset.output.recipe, map(self.latest.get, dataset.step_keys()))
+        return self._is_as_made(dataset.output, recipe)
 
-    def _is_as_made(self, product: Product, recipe: str) -> bool:
-        return product.stamp_file.is_current(recipe, self._digest_of)
+    def _is_as_made(self, output: Output, recipe: str) -> bool:
+        return output.stamp_file.is_current(recipe, self._digest_of)
 
-    def outdated(self) -> list[Product]:
+    def outdated(self) -> list[Output]:
         datasets = [dataset for sweep, dataset in self.plan.datasets.items() if sweep in self.outdated_datasets]
         figures = [figure for name, figure in self.plan.figures.items() if name in self.outdated_figures]
-        return [dataset.product for dataset in datasets] + [figure.product for figure in figures]
+        return [dataset.output for dataset in datasets] + [figure.output for figure in figures]
 
     def todo_by_cell(self, sweeps: Iterable[str]) -> list[list[StepKey]]:
         """Give the steps that are still to do, for each distinct cell of these sweeps."""

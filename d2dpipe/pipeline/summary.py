@@ -7,7 +7,7 @@ from pathlib import Path
 from d2dpipe.cell.plan import StepKey
 from d2dpipe.pipeline.files import RESULTS, partial_file
 from d2dpipe.pipeline.plan import Plan
-from d2dpipe.pipeline.stamps import Product
+from d2dpipe.pipeline.stamps import Output
 from d2dpipe.pipeline.state import State
 from d2dpipe.support.messages import counted
 
@@ -37,9 +37,9 @@ def other_configs(state: State, sweeps: Iterable[str]) -> Iterator[str]:
     """Warn where one of these sweeps replaces the dataset of another config's sweep, which has the same name."""
     plan = state.plan
     for sweep in sweeps:
-        product = plan.datasets[sweep].product
-        netcdf = plan.root / product.files[0]
-        stamp = product.stamp_file.read()
+        output = plan.datasets[sweep].output
+        netcdf = plan.root / output.files[0]
+        stamp = output.stamp_file.read()
         is_anothers = stamp is not None and stamp.configs not in (None, plan.configs)
         if stamp and is_anothers and sweep in state.outdated_datasets and netcdf.exists():
             maker = " and ".join(stamp.configs or ["a module's config"])
@@ -49,8 +49,8 @@ def other_configs(state: State, sweeps: Iterable[str]) -> Iterator[str]:
             )
 
 
-def left_out(plan: Plan, products: Sequence[Product]) -> Iterator[str]:
-    yield from _listing("This run leaves out these, which stay missing or out of date:", _main_files(plan, products))
+def left_out(plan: Plan, outputs: Sequence[Output]) -> Iterator[str]:
+    yield from _listing("This run leaves out these, which stay missing or out of date:", _main_files(plan, outputs))
 
 
 def closing(state: State, succeeded: bool, stops: Sequence[str], partial: Sequence[str]) -> Iterator[str]:
@@ -100,22 +100,22 @@ def stamped_warnings(state: State) -> Iterator[str]:
     """Repeat the warnings that arose when the current datasets and figures were made."""
     for sweep, dataset in state.plan.datasets.items():
         if sweep not in state.outdated_datasets:
-            for warning in _warnings_of(dataset.product):
+            for warning in _warnings_of(dataset.output):
                 yield f"Warning for the sweep {sweep}: {warning}"
 
     # Each is given once, since a warning about a theme's font holds for every figure.
     figures_by_warning: dict[str, list[str]] = {}
     for name, figure in state.plan.figures.items():
         if name not in state.outdated_figures:
-            for warning in _warnings_of(figure.product):
+            for warning in _warnings_of(figure.output):
                 figures_by_warning.setdefault(warning, []).append(str(name))
     for warning, (first, *others) in figures_by_warning.items():
         subject = f"{first} and {len(others)} more" if others else first
         yield f"Warning for the figure {subject}: {warning}"
 
 
-def _warnings_of(product: Product) -> list[str]:
-    stamp = product.stamp_file.read()
+def _warnings_of(output: Output) -> list[str]:
+    stamp = output.stamp_file.read()
     return stamp.warnings if stamp else []
 
 
@@ -151,9 +151,9 @@ def missing_files(state: State) -> Iterator[str]:
     yield from _listing("Out of date, and not there yet:", [file for file in files if not file.exists()])
 
 
-def _main_files(plan: Plan, products: Iterable[Product]) -> list[Path]:
+def _main_files(plan: Plan, outputs: Iterable[Output]) -> list[Path]:
     """This leaves out each dataset's provenance, which only the report shows."""
-    return [plan.root / file for product in products for file in product.files if not file.endswith(".txt")]
+    return [plan.root / file for output in outputs for file in output.files if not file.endswith(".txt")]
 
 
 def _listing(heading: str, files: Sequence[Path]) -> Iterator[str]:

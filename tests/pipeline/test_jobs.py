@@ -8,7 +8,7 @@ import pytest
 from d2dpipe.cell.code_digest import Code
 from d2dpipe.pipeline.jobs.batch import _in_order
 from d2dpipe.pipeline.run_folder import RunFolder
-from d2dpipe.pipeline.stamps import Product, Stamp, StampFile
+from d2dpipe.pipeline.stamps import Output, Stamp, StampFile
 
 
 @pytest.mark.parametrize(("attempt", "order"), [(2, "decb"), (3, "ecdb")])
@@ -22,14 +22,14 @@ def test_a_retry_leaves_to_the_last_the_steps_that_stopped_or_failed_it(attempt,
 def test_the_job_of_an_ended_run_does_not_replace_the_next_runs_dataset(tmp_path):
     run, output = RunFolder(tmp_path, "00000001-ab"), tmp_path / "a.nc"
     run.path.mkdir(parents=True)
-    product = Product(["a.nc"], StampFile.of_dataset(tmp_path, "a"), "recipe", Code("", {}))
+    dataset = Output(["a.nc"], StampFile.of_dataset(tmp_path, "a"), "recipe", Code("", {}))
 
     def collect_while_the_next_run_takes_over():
-        with product.drafts([output], Stamp("recipe"), run) as (draft,):
+        with dataset.drafts([output], Stamp("recipe"), run) as (draft,):
             draft.write_text("old")
             shutil.rmtree(run.path)
             output.write_text("new")
 
     with pytest.raises(ValueError, match="left to the next run"):
         collect_while_the_next_run_takes_over()
-    assert (output.read_text(), product.stamp_file.read()) == ("new", None)
+    assert (output.read_text(), dataset.stamp_file.read()) == ("new", None)

@@ -92,7 +92,7 @@ def test_a_process_imports_only_what_it_uses(modules, absent):
 
 
 def test_a_dataset_follows_the_formulas_that_a_part_keeps_even_without_drops(plan):
-    code = plan("scheduler: spaced").datasets["a"].product.code
+    code = plan("scheduler: spaced").datasets["a"].output.code
     assert str(PACKAGE / "simulation/schedulers/spaced.py") in code.files
 
 

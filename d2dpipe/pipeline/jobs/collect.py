@@ -18,7 +18,7 @@ from d2dpipe.study.datasets.netcdf import write_netcdf
 
 
 def run(manifest: DatasetManifest, job: JobArguments) -> None:
-    manifest.product.code.check()
+    manifest.output.code.check()
     store = Store(job.store)
     identities = {key.identity for key in manifest.step_keys()}
     latest = dict(store.scan([*manifest.packs, *packs_in(job.inputs)], identities))
@@ -31,11 +31,11 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
         dataset.attrs.update(complete="no", unfinished_cells=unfinished_cells)
 
     stamp = Stamp(
-        recipe=with_contents(manifest.product.recipe, map(latest.get, manifest.step_keys())),
+        recipe=with_contents(manifest.output.recipe, map(latest.get, manifest.step_keys())),
         configs=manifest.configs,
         warnings=results.warnings.texts(),
     )
-    with manifest.product.drafts(job.outputs, stamp, job.run) as (netcdf, *others):
+    with manifest.output.drafts(job.outputs, stamp, job.run) as (netcdf, *others):
         write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))
         if not manifest.partial:
             table, provenance = others

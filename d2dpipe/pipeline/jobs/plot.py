@@ -16,14 +16,14 @@ from d2dpipe.pipeline.store import Store
 
 
 def run(manifest: FigureManifest, job: JobArguments) -> None:
-    manifest.product.code.check()
+    manifest.output.code.check()
     (netcdf,) = job.inputs
-    stamp = Stamp(manifest.product.recipe, inputs={manifest.dataset_file: content_digest(netcdf)})
+    stamp = Stamp(manifest.output.recipe, inputs={manifest.dataset_file: content_digest(netcdf)})
     # It is opened lazily, since most figures need none of the large variables along `file`.
     with xr.open_dataset(netcdf, engine="netcdf4") as dataset:
         ledger = Ledger(Store(job.run.root / CELLS).marks.absolute())
         drawn, data = watched(lambda: draw(dataset, manifest.spec, manifest.own), ledger)
     stamp = replace(stamp, warnings=drawn.warnings, data=[asdict(file) for file in data])
-    with manifest.product.drafts(job.outputs, stamp, job.run) as drafts:
-        for draft, output in zip(drafts, job.outputs, strict=True):
-            save(drawn.figure, draft, output.suffix.removeprefix("."))
+    with manifest.output.drafts(job.outputs, stamp, job.run) as drafts:
+        for draft, path in zip(drafts, job.outputs, strict=True):
+            save(drawn.figure, draft, path.suffix.removeprefix("."))
