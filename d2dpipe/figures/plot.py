@@ -25,7 +25,8 @@ from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.ranges import read_values
 from d2dpipe.study.config.schema import as_keyword_errors
 from d2dpipe.study.datasets.formats import migrated
-from d2dpipe.study.datasets.layout import coordinate
+from d2dpipe.study.datasets.joins import hidden_differences
+from d2dpipe.study.datasets.layout import OWN_FUNCTIONS, coordinate
 from d2dpipe.study.datasets.recorded_inputs import with_recorded_data
 from d2dpipe.support.messages import BadValue, unknown
 
@@ -63,7 +64,8 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
     keys = {key: value for key, value in keys.items() if value is not None}
     _check_dataset(ds)
     _check_axes(ax, keys)
-    data = _normalised(migrated(ds))
+    recorded = _normalised(migrated(ds))
+    data = recorded.drop_vars(OWN_FUNCTIONS, errors="ignore")
     scope = scope_of_dataset(data)
     if not scope.count():
         raise ValueError("the dataset has no numbers: all its cells are excluded or unfinished")
@@ -76,7 +78,7 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
         drawn = with_recorded_data(ds.attrs, lambda: draw(data, spec, own, ax))
     else:
         drawn = draw(data, spec, {}, ax)
-    for text in drawn.warnings:
+    for text in (*_hidden_differences(recorded, spec), *drawn.warnings):
         warn(text, FigureWarning, stacklevel=2)
     return drawn.figure
 

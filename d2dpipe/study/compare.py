@@ -6,7 +6,7 @@ the gain is 100/|b| times that of a − (a/b)·b, with the factor a/b held fixed
 
 import math
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import PER_CELL, VARIABLES
 from d2dpipe.study.datasets.blocks import checked_blocks
 from d2dpipe.study.datasets.formats import joinable
+from d2dpipe.study.datasets.joins import hidden_differences
 from d2dpipe.study.datasets.layout import BLOCK, is_meant, listed_labels
 from d2dpipe.study.datasets.variables import DECIBELS, default_variable, is_in_decibels
 from d2dpipe.support.messages import unknown
@@ -50,6 +51,9 @@ def compare(
     The errors of an analytic variable are 0. Those of a simulated one allow for the drops that two cells share, if the
     sweep had `paired=True`. Otherwise they are unpaired, which is often far too large, and a warning says so.
 
+    An own argument or a dimension of cases that has one of these four names gets an underscore, as in `gain_`, and a
+    warning says so. Another says if joined cells come from two versions of a function, or have a wrong own argument.
+
     Raises ValueError, naming the argument, for bad input.
     """
     if not isinstance(ds, xr.Dataset):
@@ -60,10 +64,29 @@ def compare(
     positions = _baseline_positions(ds[name], baseline)
     if ds[name].isel(positions).isnull().all():
         raise ValueError(f"baseline: none of its cells has a number for {name}")
-    return joinable(differences(ds, name, lambda values: values.isel(positions, drop=True)))
+    for text in hidden_differences(ds, [name]):
+        warnings.warn(text, stacklevel=2)
+    found = differences(ds, name, lambda values: values.isel(positions, drop=True))
+    new_names = _free_names(ds[name], found.keys())
+    for old, new in new_names.items():
+        warnings.warn(f"{old} is a variable of the result, so your {old} is called {new} there", stacklevel=2)
+    renamed = {key: values.rename(new_names) for key, values in found.items()}
+    return joinable(xr.Dataset(renamed, attrs={"variable": name}))
 
 
-def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> xr.Dataset:
+def _free_names(values: xr.DataArray, reserved: Collection[str]) -> dict[str, str]:
+    """Find another name for each coordinate or dimension that has a reserved one."""
+    taken = {*values.coords, *values.dims}
+    new_names = {}
+    for name in reserved:
+        if name in taken:
+            new_names[name] = f"{name}_"
+            while new_names[name] in taken:
+                new_names[name] += "_"
+    return new_names
+
+
+def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> dict[str, xr.DataArray]:
     """Give the variables `difference`, `difference_se`, `gain` and `gain_se`, over the dimensions of `variable`.
 
     Warns where the errors are unpaired or unknown. Raises ValueError if the blocks no longer belong to the variable.
@@ -87,10 +110,10 @@ def differences(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf) -> 
             "gain_se": 100 * errors.of_difference(baseline_of, ratio) / abs(divisor),
         }
     attributes = _attributes(dataset[variable])
-    result = xr.Dataset(coords=dataset[variable].coords, attrs={"variable": variable})
+    result = {}
     for name, numbers in found.items():
         numbers = numbers.where(~is_baseline, 0.0).transpose(*values.dims)
-        result[name] = (values.dims, numbers.to_numpy(), attributes[name])
+        result[name] = xr.DataArray(numbers.to_numpy(), dataset[variable].coords, values.dims, attrs=attributes[name])
     return result
 
 

@@ -75,6 +75,15 @@ def with_arguments(function: Callable[..., Any], arguments: Arguments) -> Callab
     return partial(function, **keywords)
 
 
+def unexpected_fractions(function: object) -> dict[str, float]:
+    """Give the fractions that `with_arguments` has bound to arguments whose default or annotation is an `int`."""
+    if not isinstance(function, partial):
+        return {}
+    named = _named_arguments(function.func, n_documented=0)
+    whole = [name for name, argument in named.items() if _expects(argument, int) and not _expects(argument, float)]
+    return {name: value for name, value in function.keywords.items() if name in whole and isinstance(value, float)}
+
+
 def signature_of(function: object, n_documented: int) -> Signature:
     """Read the arguments that a keyword can reach, once the first `n_documented` have been given by position."""
     named = _named_arguments(function, n_documented)

@@ -13,10 +13,11 @@ from d2dpipe.cell.values.kinds import Choice, Counting, Kind, Number, Value, Who
 from d2dpipe.study.config.own_values import ANY_NUMBER, OwnArgument
 from d2dpipe.support.messages import unknown
 
-_RANGE_KEYS = ("from", "to", "points", "scale")
+_RANGE_KEYS = ("from", "to", "points", "scale", "whole")
 _POINTS = Whole(1, 10**18)
 _MOST_POINTS_TO_COUNT = 100_000
 _SCALE = Choice(("linear", "log"))
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,19 @@ class Range:
     scale: str
     unit: str
     """The unit is empty where both ends were bare numbers."""
+    whole: bool
+    """Its points are rounded to whole numbers, and repeats are dropped."""
 
     @property
     def size(self) -> int:
-        may_shrink = isinstance(self.kind, Counting) and self.points <= _MOST_POINTS_TO_COUNT
+        may_shrink = self.whole and self.points <= _MOST_POINTS_TO_COUNT
         return len(self.values()) if may_shrink else self.points
 
     def values(self) -> tuple[Value, ...]:
         exact = self._logarithmic() if self.scale == "log" else self._linear()
-        if isinstance(self.kind, Counting):
+        if self.whole:
             distinct = dict.fromkeys(round(point) for point in exact)
-            return tuple(self.kind.read(point) for point in distinct)
+            return tuple(self.kind.read(f"{point} {self.unit}" if self.unit else point) for point in distinct)
         points = tuple(self.kind.read(f"{point:.6g} {self.unit}") for point in exact)
         _refuse_repeats(points, " after rounding; use fewer points, or a list")
         return points
@@ -122,6 +125,7 @@ def entry_schema(kind: Kind[Value]) -> dict[str, Any]:
     forms = [value, {"type": "array", "items": value, "minItems": 1, "uniqueItems": True}]
     if isinstance(kind, Number | OwnArgument):
         keys = {"from": value, "to": value, "points": _POINTS.schema(), "scale": _SCALE.schema()}
+        keys["whole"] = {"type": "boolean"}
         required = ["from", "to", "points"]
         forms.append({"type": "object", "properties": keys, "required": required, "additionalProperties": False})
     return {"anyOf": forms}
@@ -142,6 +146,7 @@ def _read_range(kind: Number[Value], raw: Mapping[str, object]) -> Range:
     stop = read_key("to", kind)
     points = read_key("points", _POINTS)
     scale = read_key("scale", _SCALE, default="linear")
+    whole = _read_whole(raw.get("whole", False)) or isinstance(kind, Counting)
     if not all(isinstance(end, int | float) and math.isfinite(end) for end in (start, stop)):
         raise ValueError("a range needs finite numbers at both ends; write the values as a list")
     if scale == "log" and min(start, stop) <= 0:
@@ -149,7 +154,15 @@ def _read_range(kind: Number[Value], raw: Mapping[str, object]) -> Range:
     if points == 1 and start != stop:
         raise ValueError("a range with two ends needs at least 2 points")
     unit = kind.unit.symbol if isinstance(start, WithUnit) or isinstance(stop, WithUnit) else ""
-    return Range(kind, Decimal(str(start)), Decimal(str(stop)), points, scale, unit)
+    return Range(kind, Decimal(str(start)), Decimal(str(stop)), points, scale, unit, whole)
+
+
+def _read_whole(raw: object) -> bool:
+    """A config gives its booleans as text."""
+    written = str(raw).lower()
+    if written not in _BOOLEANS:
+        raise ValueError(f"the range's 'whole': {raw} is neither true nor false")
+    return _BOOLEANS[written]
 
 
 def _refuse_repeats(values: Sequence[Value], advice: str = "") -> None:

@@ -22,6 +22,10 @@ OWN_ARGUMENT = "own argument"
 CASES = "cases"
 """These two are the attribute `role` of a coordinate that is no built-in parameter."""
 
+OWN_FUNCTIONS = "own-functions"
+"""`joins.py` describes this coordinate. No argument can have its name."""
+OWN_FUNCTIONS_ATTRIBUTES = {"long_name": "versions of the own functions", "units": "1"}
+
 _MOST_LISTED = 20
 
 

@@ -1,0 +1,166 @@
+"""Tell the versions of a user's function apart, and read the defaults of its arguments, without running its file.
+
+Unlike `OwnPart.digest`, a version is the same in every process and notebook cell. Comments, docstrings, functions that
+it does not use, and containers that it fills itself, such as a log, do not count.
+"""
+
+import ast
+import dis
+import inspect
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from d2dpipe.cell.code_digest import meaning_of, users_code_of
+from d2dpipe.cell.identity import digest
+from d2dpipe.cell.own.notebook_functions import NOT_RECORDED, source_of
+from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.source_files import bytes_of
+
+_LENGTH = 12
+_FILLING = {"append", "appendleft", "extend", "add", "update", "setdefault", "insert"}
+_PLAIN = int | float | str | None
+# Whether these appear depends on the layout of the lines, and on what else stood in the notebook's cell.
+_INCIDENTAL = {"NOP", "PUSH_NULL", "EXTENDED_ARG"}
+
+
+def version_of(part: OwnPart) -> str:
+    """Give a short digest of the function's code, and of the user's other code and constants that it uses."""
+    if part.file:
+        code = _statements(_tree(part.file), part.name)
+        helpers = _helpers(part.file)
+    else:
+        code = _code_in_memory(part.function)
+        helpers = part.modules()
+    return digest([code, sorted(meaning_of(file) for file in helpers)])[:_LENGTH]
+
+
+def defaults_of(part: OwnPart) -> dict[str, str]:
+    """Give the default of each argument that has one, as text. One that a file computes is given as its expression."""
+    if part.file:
+        return _defaults_in_files([part.file, *_helpers(part.file)], part.name)
+    function: Any = part.function
+    try:
+        arguments = inspect.signature(function).parameters.values()
+    except (ValueError, TypeError, NameError):  # compiled code, or an annotation that cannot be evaluated
+        return {}
+    return {each.name: _text(each.default) for each in arguments if each.default is not each.empty}
+
+
+def _text(value: object) -> str:
+    """Any other object's text could hold its address, which differs between processes."""
+    return str(value) if isinstance(value, _PLAIN) else type(value).__name__
+
+
+def _helpers(file: Path) -> list[Path]:
+    return sorted({Path(path) for path in users_code_of(file).files} - {file})
+
+
+def _tree(file: Path) -> ast.Module:
+    """A file that does not parse gets its error when it is run."""
+    try:
+        return ast.parse(bytes_of(file))
+    except (SyntaxError, ValueError):
+        return ast.Module([], [])
+
+
+def _defaults_in_files(files: list[Path], name: str) -> dict[str, str]:
+    for file in files:
+        statements = _tree(file).body
+        constants = {ast.unparse(each.targets[0]): each.value for each in statements if isinstance(each, ast.Assign)}
+        for statement in reversed(statements):
+            if isinstance(statement, ast.FunctionDef) and statement.name == name:
+                written = _written_defaults(statement.args)
+                return {key: _value_text(constants.get(ast.unparse(node), node)) for key, node in written.items()}
+    return {}
+
+
+def _written_defaults(arguments: ast.arguments) -> dict[str, ast.expr]:
+    positional = zip(reversed(arguments.args), reversed(arguments.defaults), strict=False)
+    by_keyword = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+    return {argument.arg: default for argument, default in (*positional, *by_keyword) if default}
+
+
+def _value_text(node: ast.expr) -> str:
+    return str(node.value) if isinstance(node, ast.Constant) else ast.unparse(node)
+
+
+def _statements(module: ast.Module, name: str) -> list[str]:
+    """Write out the module without its docstrings, and without the plain functions that `name` does not lead to."""
+    for node in ast.walk(module):
+        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    unused = [each for each in module.body if isinstance(each, ast.FunctionDef) and not each.decorator_list]
+    while True:
+        kept = [each for each in module.body if each not in unused]
+        names = {node.id for each in kept for node in ast.walk(each) if isinstance(node, ast.Name)} | {name}
+        if not any(function.name in names for function in unused):
+            return [ast.unparse(each) for each in kept]
+        unused = [function for function in unused if function.name not in names]
+
+
+def _code_in_memory(function: Any) -> list[str]:
+    source = source_of(function, "function")
+    if source is None:
+        return list(_compiled(function, []))
+    module = ast.parse(source)
+    filled = set(_filled_names(module))
+    module.body = [each for each in module.body if not _assigns(each, filled)]
+    is_whole = NOT_RECORDED not in source
+    return [*_statements(module, "function"), *([] if is_whole else _compiled(function, []))]
+
+
+def _filled_names(module: ast.Module) -> Iterator[str]:
+    """Name the variables that the code itself changes, whose values therefore depend on what has run before."""
+    for node in ast.walk(module):
+        match node:
+            case ast.Global(names) | ast.Nonlocal(names):
+                yield from names
+            case ast.Subscript(value=ast.Name(name), ctx=ast.Store()):
+                yield name
+            case ast.Attribute(value=ast.Name(name), attr=method) if method in _FILLING:
+                yield name
+
+
+def _assigns(statement: ast.stmt, names: set[str]) -> bool:
+    return isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) in names
+
+
+def _compiled(value: Any, seen: list[object]) -> Iterator[str]:
+    """Describe a function without source, such as a lambda, by its instructions and the plain values that it reads."""
+    if isinstance(value, partial):
+        yield from _compiled(value.func, seen)
+        yield from map(_text, (*value.args, *value.keywords, *value.keywords.values()))
+        return
+    if not inspect.isfunction(value):
+        yield _text(value)
+        return
+    if value in seen:
+        return
+    seen.append(value)
+    instructions = list(_instructions(value.__code__))
+    yield from instructions
+    used = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+    with suppress(ValueError):  # a variable of the enclosing function has no value yet
+        outer = inspect.getclosurevars(value)
+        variables = {**outer.globals, **outer.nonlocals}
+        stored = {each.argval for each in dis.get_instructions(value) if each.opname.startswith("STORE_")}
+        used += [variables[name] for name in sorted(variables.keys() - stored)]
+    for each in used:
+        is_from_elsewhere = inspect.isfunction(each) and each.__module__ != value.__module__
+        yield from [each.__name__] if is_from_elsewhere else _compiled(each, seen)
+
+
+def _instructions(code: CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        operation = instruction.opname.replace("LOAD_METHOD", "LOAD_ATTR")
+        operand = instruction.argval
+        if isinstance(operand, CodeType):
+            yield from _instructions(operand)
+        elif instruction.opcode in dis.hasjrel:
+            yield operation
+        elif operation not in _INCIDENTAL:
+            yield f"{operation} {sorted(map(repr, operand)) if isinstance(operand, frozenset) else operand!r}"
