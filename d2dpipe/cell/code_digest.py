@@ -41,6 +41,7 @@ NO_NUMBERS = (
     "d2dpipe.cell.identity",
     "d2dpipe.cell.own.data_files.*",
     "d2dpipe.cell.own.notebook_functions",
+    "d2dpipe.cell.own.state",
     "d2dpipe.simulation.kernel.compile_cache",
     "d2dpipe.study.datasets.provenance",
     "d2dpipe.study.datasets.recorded_inputs",

@@ -14,6 +14,7 @@ from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.data_files.versions import DataFile
 from d2dpipe.cell.own.data_files.watcher import watched
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.own.state import Verdict, testing_for_state
 from d2dpipe.cell.parameters import Setting
 from d2dpipe.cell.steps.outcome import Outcome
 from d2dpipe.cell.steps.parts import own_parts
@@ -33,7 +34,7 @@ def _ignore(*arguments: object) -> None:
 class Context:
     """Its `watch_` methods compute something, and raise ValueError if the code or the data changed meanwhile.
 
-    They add to each outcome the versions and the data files that it was computed with.
+    They add to each outcome the versions and data files that it was computed with, and the functions that keep state.
     """
 
     ledger: Ledger
@@ -45,30 +46,42 @@ class Context:
     """It is called with the `helpers`, before and after any computing."""
     helpers: list[Path] = field(default_factory=list)
     """The step fills this with the user's files that own parts import as they run."""
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    """The step fills this for those of its own functions that were tested for state."""
 
     def watch_analysis(self, analyse: Callable[[], Outcome]) -> Outcome:
         outcome, data = self._watch(analyse)
-        return replace(outcome, versions=_versions(_ANALYSIS_LIBRARIES), data=data)
+        return replace(outcome, versions=_versions(_ANALYSIS_LIBRARIES), data=data, stateful=self._stateful())
 
     def watch_simulation(self, simulate: Callable[[], Outcome]) -> Outcome:
         outcome, data = self._watch(simulate)
-        return replace(outcome, versions=_versions(_SIMULATION_LIBRARIES), data=data)
+        return replace(outcome, versions=_versions(_SIMULATION_LIBRARIES), data=data, stateful=self._stateful())
 
     def watch_measures(self, measure: Callable[[], list[Result]], settings: Sequence[Setting]) -> list[Result]:
         """`measure` gives a result for each setting. One that is no outcome, but a fault, stays as it is."""
         results, data = self._watch(measure)
         versions = _versions(_SIMULATION_LIBRARIES)
         return [
-            replace(result, versions=versions, data=_data_of(setting, settings, data))
+            replace(result, versions=versions, data=_data_of(setting, settings, data), stateful=self._stateful(setting))
             if isinstance(result, Outcome)
             else result
             for setting, result in zip(settings, results, strict=True)
         ]
 
+    def _stateful(self, setting: Setting | None = None) -> tuple[str, ...]:
+        """Name the functions that keep state. Of measures that ran together, each has only those of its setting."""
+        found = [name for name, verdict in self.verdicts.items() if verdict == Verdict.KEEPS_STATE]
+        if setting is None:
+            return tuple(found)
+        its_own = {f"{kind} {part.label}" for kind, part in own_parts(setting).items()}
+        return tuple(name for name in found if name in its_own)
+
     def _watch(self, compute: Callable[[], Result]) -> tuple[Result, tuple[DataFile, ...]]:
         self.helpers.clear()
         self.check_code(self.helpers)
-        result, data = watched(compute, self.ledger)
+        with testing_for_state(run=self.ledger.folder) as verdicts:
+            result, data = watched(compute, self.ledger)
+        self.verdicts.update(verdicts)
         self.check_code(self.helpers)
         return result, data
 

@@ -133,7 +133,7 @@ class Store:
         fields: _OutcomeFields
         fields, array = parse_body(self.raw(entry), entry)
         data = tuple(map(DataFile.from_json, fields.get("data", ())))
-        return Outcome(fields["numbers"], array, fields["versions"], data)
+        return Outcome(fields["numbers"], array, fields["versions"], data, tuple(fields.get("stateful", ())))
 
     def failure(self, entry: Entry) -> str:
         fields: _FailureFields
@@ -175,6 +175,7 @@ class _OutcomeFields(TypedDict):
     versions: dict[str, str]
     data: NotRequired[list[dict[str, Any]]]
     """Own code read these files, if any."""
+    stateful: NotRequired[list[str]]
 
 
 class _FailureFields(TypedDict):
@@ -187,6 +188,8 @@ def outcome_record(key: StepKey, outcome: Outcome, design: bytes) -> bytes:
     fields = _OutcomeFields(numbers=outcome.numbers, versions=outcome.versions)
     if outcome.data:
         fields["data"] = [asdict(file) for file in outcome.data]
+    if outcome.stateful:
+        fields["stateful"] = list(outcome.stateful)
     return record(key, fields, outcome.array, design)
 
 

@@ -4,26 +4,26 @@ import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import replace
 from functools import cache, partial
-from itertools import chain
 
 from d2dpipe.cell.context import Context
 from d2dpipe.cell.cost import Cost, cost_of
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.own.state import Verdict, shared_random_state
 from d2dpipe.cell.plan import Step, Task
 from d2dpipe.cell.run import run_unstored
 from d2dpipe.cell.steps.outcome import Outcome
-from d2dpipe.model.network import Floats
 from d2dpipe.support import copies
 from d2dpipe.support.parallel import in_workers, is_worth_workers
-from d2dpipe.support.state import KeepsStateError, check_repeats, state_of
 
 # A step that is longer than this share of a core's work would leave the other cores idle at the end.
 _LARGEST_SHARE_OF_A_CORE = 1 / 8
 _SECONDS_A_CHUNK = 0.2
-_DROPS_REPEATED = 4
+
+
+class _KeepsStateError(Exception):
+    """Copies of a function would not give the numbers of the function itself."""
 
 
 def run_spread(
@@ -41,7 +41,7 @@ def run_spread(
             yield from zip(task.steps, outcomes, strict=True)
     except BrokenExecutor:
         pass  # what the workers could not do is done here
-    except KeepsStateError:
+    except _KeepsStateError:
         keeps_state = True
     for task in here:
         n_jobs = 1 if keeps_state and _functions_run_by(task) else cores
@@ -104,20 +104,10 @@ def _functions_run_by(task: Task) -> tuple[OwnPart, ...]:
 def _run_in_workers(chunks: list[list[Task]], cores: int, ledger: Ledger) -> Iterator[tuple[Task, list[Outcome]]]:
     if not chunks:
         return
-    checked = _first_with_each_function(chunks)
-    calls = (partial(_run_chunk, _packed(chunk), [task in checked for task in chunk], ledger) for chunk in chunks)
+    calls = (partial(_run_chunk, _packed(chunk), ledger) for chunk in chunks)
     with in_workers(calls, cores) as results:
         for chunk, outcomes in zip(chunks, results, strict=True):
             yield from zip(chunk, outcomes, strict=True)
-
-
-def _first_with_each_function(chunks: list[list[Task]]) -> set[Task]:
-    """Pick the first task that runs each combination of own functions. It shows whether they may run as copies."""
-    first: dict[tuple[OwnPart, ...], Task] = {}
-    for task in chain.from_iterable(chunks):
-        if functions := _functions_run_by(task):
-            first.setdefault(functions, task)
-    return set(first.values())
 
 
 def _packed(chunk: list[Task]) -> bytes:
@@ -127,33 +117,22 @@ def _packed(chunk: list[Task]) -> bytes:
     return copy or b""
 
 
-def _run_chunk(packed: bytes, checked: list[bool], ledger: Ledger) -> list[list[Outcome]]:
+def _run_chunk(packed: bytes, ledger: Ledger) -> list[list[Outcome]]:
     try:
         chunk: list[Task] = pickle.loads(packed)
     except Exception as error:
         raise BrokenExecutor("a function refers to something that this worker does not have") from error
-    context = Context(ledger)
-    return [
-        _run_and_check(task, context) if is_checked else run_unstored(task, context)
-        for task, is_checked in zip(chunk, checked, strict=True)
-    ]
+    return [_run_on_copies(task, Context(ledger)) for task in chunk]
 
 
-def _run_and_check(task: Task, context: Context) -> list[Outcome]:
-    """Run a task, and raise KeepsStateError if it does not repeat. Of a simulation, a few drops are enough."""
-    functions = [part.function for part in _functions_run_by(task)]
-    before = state_of(functions)
+def _run_on_copies(task: Task, context: Context) -> list[Outcome]:
+    parts = _functions_run_by(task)
+    if not parts:
+        return run_unstored(task, context)
+    random_state = shared_random_state()
     outcomes = run_unstored(task, context)
-    if state_of(functions) == before:
-        return outcomes
-    if task.steps[0].drops:
-        steps = [replace(step, drops=(0, _DROPS_REPEATED), precision=0) for step in task.steps]
-        few_drops = partial(_arrays_of, replace(task, steps=steps, tallied=None), context)
-        check_repeats(few_drops, few_drops())
-    else:
-        check_repeats(partial(_arrays_of, task, context), [outcome.array for outcome in outcomes])
+    # A file is loaded afresh for each step, so only the shared random numbers carry its state to the next.
+    outlives_the_step = any(part.function for part in parts) or shared_random_state() != random_state
+    if outlives_the_step and any(verdict != Verdict.REPEATS for verdict in context.verdicts.values()):
+        raise _KeepsStateError
     return outcomes
-
-
-def _arrays_of(task: Task, context: Context) -> list[Floats]:
-    return [outcome.array for outcome in run_unstored(task, context)]

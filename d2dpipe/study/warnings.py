@@ -6,7 +6,7 @@ this code.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from d2dpipe.cell.cells import Cell, describe
@@ -136,6 +136,7 @@ class WarningsAfterWork:
         self._tiny_cover: str | None = None
         self._imprecise: list[_ImpreciseCell] = []
         self._infinite: dict[Measure, Cell] = {}
+        self._stateful: set[str] = set()
 
     def add(self, cell: Cell, analysed: Outcome, shards: Sequence[Outcome]) -> None:
         if self._watches_noise:
@@ -144,6 +145,9 @@ class WarningsAfterWork:
             self._tiny_cover = self._tiny_cover or tiny_cover_warning(cell, seen)
             if not self._wrong_number and self._density_use.in_cell(cell):
                 self._wrong_number = wrong_number_warning(cell, seen)
+
+    def add_stateful(self, functions: Iterable[str]) -> None:
+        self._stateful.update(functions)
 
     def add_infinite_values(self, measure: Measure, cell: Cell) -> None:
         """Cells may come in any order, and the warning names the first in the grid."""
@@ -157,6 +161,7 @@ class WarningsAfterWork:
     def texts(self) -> list[str]:
         """Word the warnings about all the cells that were added."""
         found = [self._about_noise(), self._wrong_number, self._tiny_cover, self._about_precision()]
+        found += map(_about_state, sorted(self._stateful))
         found += _about_infinite_values(self._infinite)
         return [warning for warning in found if warning]
 
@@ -196,6 +201,16 @@ class WarningsAfterWork:
                 "design for the noise, or objective: paper to keep the paper's design"
             )
         return None
+
+
+def _about_state(function: str) -> str:
+    """`function` is a kind of part and a label."""
+    return (
+        f"the {function} keeps state: given the same arguments again, it returned another result. Its numbers then "
+        "depend on the drops and cells that ran before, and the seed does not repeat them. Take every random number "
+        "from rng, or from a generator that each call seeds alike where there is no rng. Caches and positions that "
+        "carry over in time need replacement and mobility, which are still to come"
+    )
 
 
 def _about_infinite_values(first_cells: Mapping[Measure, Cell]) -> Iterator[str]:

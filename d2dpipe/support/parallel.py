@@ -11,7 +11,9 @@ import atexit
 import itertools
 import math
 import os
+import sys
 import time
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -22,7 +24,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 from d2dpipe.support.copies import objects_in
-from d2dpipe.support.state import KeepsStateError, check_repeats
 
 Result = TypeVar("Result")
 _Chunks: TypeAlias = Generator[tuple[range, Result], None, None]
@@ -37,6 +38,8 @@ _MOST_UNTIMED_PYTHON_DROPS = 64
 _CHUNKS_A_CORE = 12
 _FEWEST_DROPS_FOR_WORKERS = 4
 
+_THREAD_LIMITS = ("_NUM_THREADS", "_MAXIMUM_THREADS")
+
 _SECONDS_WORTH_A_START = 3.0
 """Each worker takes about a second to import the simulator."""
 _SECONDS_WORTH_A_HANDOVER = 0.1
@@ -49,6 +52,10 @@ class Reporter(ABC):
 
     `in_chunks` finds the reporters in its work by itself. Their copies in the workers report back after each chunk.
     """
+
+    def test_of_copies(self) -> Callable[[], bool] | None:
+        """Give a test for a worker to run, if there is a doubt that copies give the original's results."""
+        return None
 
     @abstractmethod
     def report(self) -> Any:
@@ -94,15 +101,18 @@ def in_workers(
     """
     import joblib
 
-    handover = _Handover(Path.cwd(), _POOL.token or os.urandom(8))
+    handover = _Handover(Path.cwd(), dict(os.environ), list(sys.path), _POOL.token or os.urandom(8))
     # joblib maps a large array into the workers' memory. numba would compile again for one that is read-only.
     parallel = joblib.Parallel(
         cores, backend="loky", batch_size=1 if singly else "auto", mmap_mode="c", return_as="generator"
     )
+    results = parallel(joblib.delayed(_call_after)(handover, call) for call in calls)
     try:
-        with closing(parallel(joblib.delayed(_call_after)(handover, call) for call in calls)) as results:
-            yield results
+        yield results
     finally:
+        # joblib would advise the user to hand over fewer calls.
+        with warnings.catch_warnings(action="ignore"):
+            results.close()
         _POOL.size = cores
         _POOL.last_used = time.monotonic()
         _POOL.seconds_done_without = 0
@@ -146,7 +156,7 @@ def _on_threads(work: Callable[[range], Result], drops: range, longest: float, c
 def _in_workers_if_it_pays(
     work: Callable[[range], Result], drops: range, longest: float, cores: int
 ) -> _Chunks[Result]:
-    """The first two drops run here. The second shows how long the others will take, and what a copy must give."""
+    """The first two drops run here. They show how long the others will take, and what a copy must give."""
     reporters = objects_in(work, Reporter)  # type: ignore[type-abstract]
     # On threads a user's function would gain little, and one that keeps state would see its drops out of order.
     threads = cores if reporters == [] else 1
@@ -164,13 +174,13 @@ def _in_workers_if_it_pays(
         yield from _on_threads(work, rest, longest, threads)
         return
 
-    check = partial(check_repeats, partial(work, second), its_result)
+    tests = [test for reporter in reporters if (test := reporter.test_of_copies())]
     chunks = _cut(rest, min(_SECONDS_A_CHUNK / seconds_a_drop, _MOST_DROPS_A_CHUNK), cores)
     runs = (partial(_run_and_report, work, chunk, reporters) for chunk in chunks)
-    calls: Iterable[Callable[[], Any]] = itertools.chain([check], runs)
+    calls: Iterable[Callable[[], Any]] = itertools.chain(tests, runs)
     # Chunks that shared the copy of a reporter would report the same drops again.
     with in_workers(calls, cores, singly=True) as results:
-        if _passes_the_check(results):
+        if _all_pass(results, len(tests)):
             for chunk, result, reports in results:
                 for reporter, report in zip(reporters, reports, strict=True):
                     reporter.take_report(report)
@@ -179,13 +189,12 @@ def _in_workers_if_it_pays(
     yield from _on_threads(work, rest, longest, cores=1)
 
 
-def _passes_the_check(results: Iterator[object]) -> bool:
-    """The first result is that of the check. It also fails if the copy refers to something that a worker lacks."""
+def _all_pass(results: Iterator[object], n_tests: int) -> bool:
+    """The first results are those of the tests. They also fail if a copy refers to something that a worker lacks."""
     try:
-        next(results)
-    except (KeepsStateError, BrokenExecutor):
+        return all(itertools.islice(results, n_tests))
+    except BrokenExecutor:
         return False
-    return True
 
 
 def _cut(drops: range, longest: float, cores: int) -> Iterator[range]:
@@ -245,18 +254,27 @@ class _Handover:
     """
 
     folder: Path
+    environment: dict[str, str]
+    search_path: list[str]
     token: bytes
     """A worker closes its resources when this changes."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _take_over, (self.folder, self.token)
+        return _take_over, (self.folder, self.environment, self.search_path, self.token)
 
 
-def _take_over(folder: Path, token: bytes) -> None:
+def _take_over(folder: Path, environment: dict[str, str], search_path: list[str], token: bytes) -> None:
     if token != _WORKER.token:
         _WORKER.close()
         _WORKER.token = token
+        sys.path[:] = search_path
     os.chdir(folder)
+    # joblib has set these in the worker, so that the workers' libraries do not each take all the cores.
+    limits = {name: value for name, value in os.environ.items() if name.endswith(_THREAD_LIMITS)}
+    wanted = limits | environment
+    if os.environ != wanted:
+        os.environ.clear()
+        os.environ.update(wanted)
 
 
 def _call_after(handover: object, call: Callable[[], Result]) -> Result:

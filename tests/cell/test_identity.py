@@ -188,7 +188,7 @@ def test_the_mathematics_takes_no_number_from_a_module_that_is_left_out(mathemat
     assert taken == {
         *("check_drops", "check_probabilities", "check_size", "own_code_error", "Fault"),
         *("in_chunks", "in_workers", "kept_open", "keeping_open", "Reporter", "call_compiled"),
-        *("Context", "DataFile", "Ledger", "PartWatch", "Sightings", "watch_for", "users_source"),
+        *("Context", "DataFile", "Ledger", "PartWatch", "Sightings", "watch_for", "StateWatch", "users_source"),
     }
 
 

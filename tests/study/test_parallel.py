@@ -139,7 +139,16 @@ def remembering(kind, state):
     return {"positions": positions, "policy": policy}[kind]
 
 
-@pytest.mark.parametrize("state", ["own random numbers", "NumPy's shared random numbers", "a count of the calls"])
+@pytest.mark.filterwarnings("error::UserWarning:joblib")
+@pytest.mark.parametrize(
+    "state",
+    [
+        "a count of the calls",
+        # Each case starts the workers again.
+        pytest.param("own random numbers", marks=pytest.mark.system),
+        pytest.param("NumPy's shared random numbers", marks=pytest.mark.system),
+    ],
+)
 @pytest.mark.parametrize(
     ("kind", "grid"),
     [
@@ -192,3 +201,16 @@ def test_a_function_that_remembers_sees_its_drops_in_order_in_a_run_too_short_fo
         d2dpipe.sweep(**grid, positions=remembering("positions", "own random numbers"), n_jobs=n) for n in (1, 2)
     )
     xr.testing.assert_equal(one, two)
+
+
+@pytest.mark.parametrize("grid", [{}, {"seed": list(range(20)), "drops": 3}], ids=["one long", "many short"])
+def test_workers_that_are_used_again_get_the_environment_as_it_is_now(monkeypatch, grid):
+    def positions(rng, parameters):
+        return float(os.environ.get("SPREAD", "100")) * rng.random((100, 2))
+
+    monkeypatch.setenv("SPREAD", "30")
+    narrow = assert_same_on_two_cores(positions=positions, **grid)
+    monkeypatch.setenv("SPREAD", "60")
+    assert not assert_same_on_two_cores(positions=positions, **grid).equals(narrow)
+    monkeypatch.delenv("SPREAD")
+    assert_same_on_two_cores(positions=positions, **grid)

@@ -2,9 +2,9 @@
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext
+from contextlib import ExitStack, chdir, contextmanager, nullcontext
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -14,6 +14,7 @@ from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.data_files.watcher import PartWatch, Sightings, watch_for
 from d2dpipe.cell.own.loading import imported, with_its_modules
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.own.state import StateWatch
 from d2dpipe.cell.parameters import EVERY_KIND, PARAMETERS, Setting
 from d2dpipe.support.messages import own_code_error
 from d2dpipe.support.parallel import Reporter, keeping_open, kept_open
@@ -56,6 +57,9 @@ class OwnFunction(Reporter):
     setting: Setting
     function: Callable[..., Any]
     watch: PartWatch | None
+    state: StateWatch
+    packed_part: bytes | None
+    """The part was copied before its first call, so that the copy remembers none. It is None if that failed."""
     _parameters: dict[int, GivenParameters] = field(default_factory=dict, compare=False)
 
     def __call__(self, *arguments: Any, n_slots: int | None = None) -> Any:
@@ -66,7 +70,10 @@ class OwnFunction(Reporter):
         # Each call gets a copy, since the function may change it.
         parameters = self._parameters[n_slots].copy()
         with _running(self.kind, self.part, self.watch):
-            return self.function(*arguments, parameters)
+            return self.state.call(self.function, *arguments, parameters)
+
+    def test_of_copies(self) -> Callable[[], bool] | None:
+        return self.state.repetition()
 
     def report(self) -> Sightings | None:
         return self.watch.sightings if self.watch else None
@@ -76,24 +83,24 @@ class OwnFunction(Reporter):
             self.watch.sightings.add(report)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._packed_part is None:
+        if self.packed_part is None:
             raise pickle.PicklingError(f"the {self.kind} {self.part.short_label} cannot be copied")
         ledger = self.watch.ledger if self.watch else None
         # The setting's own parts would be copied with each chunk, and `parameters` has none of them.
         values = {name: value for name, value in self.setting.items() if name not in EVERY_KIND}
-        return _in_a_worker, (self.kind, self._packed_part, Setting(values), ledger)
-
-    @cached_property
-    def _packed_part(self) -> bytes | None:
-        """The part is copied only once, before its first drop, so that the copy remembers none."""
-        return self.part.packed()
+        return _in_a_worker, (self.kind, self.packed_part, Setting(values), ledger)
 
 
 @contextmanager
 def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]) -> Iterator[OwnFunction]:
     """Load the part's function for a cell. The user's other files that it imports join `helpers`."""
-    with keeping_open(), _loaded(kind, part, setting, helpers, watch_for(part)) as function:
-        yield function
+    watch = watch_for(part)
+    packed_part = part.packed()
+    with keeping_open(), _loaded(kind, part, helpers, watch) as (plain_function, function):
+        load_a_copy = partial(_loaded_copy, kind, packed_part) if packed_part else None
+        state = StateWatch(f"{kind} {part.label}", plain_function, load_a_copy)
+        yield OwnFunction(kind, part, setting, function, watch, state, packed_part)
+        state.conclude()
 
 
 def given_parameters(kind: str, setting: Setting, n_slots: int) -> GivenParameters:
@@ -106,28 +113,40 @@ def given_parameters(kind: str, setting: Setting, n_slots: int) -> GivenParamete
 
 @contextmanager
 def _loaded(
-    kind: str, part: OwnPart, setting: Setting, helpers: list[Path], watch: PartWatch | None
-) -> Iterator[OwnFunction]:
-    """Run the part's file afresh, and bind the values of the function's own arguments."""
+    kind: str, part: OwnPart, helpers: list[Path], watch: PartWatch | None
+) -> Iterator[tuple[object, Callable[..., Any]]]:
+    """Run the part's file afresh. Give its function as it is, and ready to call with its own arguments bound."""
     # The user's code may change the working directory, which would then hold for other cells and for the outputs.
     with chdir("."), ExitStack() as stack:
-        function: Any = part.function
+        plain_function: Any = part.function
         if part.file:
             with _running(kind, part, watch):
                 module = stack.enter_context(imported(part.file, f"d2dpipe_own_{kind}", helpers))
-                function = with_arguments(getattr(module, part.name), part.arguments)
+                plain_function = getattr(module, part.name)
+                function = with_arguments(plain_function, part.arguments)
             function = with_its_modules(function, part.file.parent)
         else:
-            function = with_arguments(function, part.arguments)
-        yield OwnFunction(kind, part, setting, function, watch)
+            function = with_arguments(plain_function, part.arguments)
+        yield plain_function, function
+
+
+@contextmanager
+def _loaded_copy(kind: str, packed_part: bytes) -> Iterator[Callable[..., Any]]:
+    with _loaded(kind, pickle.loads(packed_part), [], watch=None) as (_, function):
+        yield function
 
 
 def _in_a_worker(kind: str, packed_part: bytes, setting: Setting, ledger: Ledger | None) -> OwnFunction:
     """A worker loads the function once, and keeps it from one chunk of drops to the next."""
 
-    def load() -> AbstractContextManager[OwnFunction]:
+    @contextmanager
+    def load() -> Iterator[OwnFunction]:
         part = pickle.loads(packed_part)
-        return _loaded(kind, part, setting, [], PartWatch(part, ledger) if ledger else None)
+        watch = PartWatch(part, ledger) if ledger else None
+        with _loaded(kind, part, [], watch) as (plain_function, function):
+            # The main process follows the original for state.
+            state = StateWatch(part.label, plain_function, load=None)
+            yield OwnFunction(kind, part, setting, function, watch, state, packed_part)
 
     return kept_open((kind, packed_part), load)
 

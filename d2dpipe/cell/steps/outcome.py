@@ -18,6 +18,8 @@ class Outcome:
     """These versions of the packages computed it."""
     data: tuple[DataFile, ...] = ()
     """A user's own code read these files for it."""
+    stateful: tuple[str, ...] = ()
+    """These own functions, each named by its kind and its label, were found to keep state."""
 
 
 class Shard(NamedTuple):
@@ -42,6 +44,8 @@ class KeptShards:
 
 
 def with_earlier(outcome: Outcome, earlier: Iterable[Outcome]) -> Outcome:
-    """Add the files that earlier outcomes read to one that builds on them, since it depends on those too."""
-    files = {file.key: file for each in (*earlier, outcome) for file in each.data}
-    return replace(outcome, data=tuple(files.values()))
+    """Add the files and the state that earlier outcomes depend on to one that builds on them."""
+    outcomes = (*earlier, outcome)
+    files = {file.key: file for each in outcomes for file in each.data}
+    stateful = {name for each in outcomes for name in each.stateful}
+    return replace(outcome, data=tuple(files.values()), stateful=tuple(sorted(stateful)))

@@ -73,6 +73,7 @@ class Results:
             for package, version in outcome.versions.items():
                 self.versions[package].add(version)
             self.data_files.update((file.key, file) for file in outcome.data)
+            self.warnings.add_stateful(outcome.stateful)
         self.warnings.add(cell, analysed, shards)
         if cell.point.precision and shards:
             self.warnings.add_precision(cell, numbers["p_offload_sim_se"], numbers["n_drops"])
