@@ -20,6 +20,7 @@ from d2dpipe.figures.drop import recorded_parts
 from d2dpipe.figures.figure import draw
 from d2dpipe.figures.kinds import kind_named
 from d2dpipe.figures.scope import Scope, scope_of_dataset
+from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.ranges import read_values
@@ -81,6 +82,14 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
     for text in (*_hidden_differences(recorded, spec), *drawn.warnings):
         warn(text, FigureWarning, stacklevel=2)
     return drawn.figure
+
+
+def _hidden_differences(data: xr.Dataset, spec: FigureSpec) -> list[str]:
+    """What a join hides among the cells that are shown and their baselines."""
+    baselines = spec.where | {name: [index] for name, index in spec.baseline.items()}
+    used = {name: sorted({*indices, *baselines[name]}) for name, indices in spec.where.items()}
+    variables = kind_named(spec.kind).drawn_variables(spec.variables) or ["p_offload", "p_offload_sim"]
+    return hidden_differences(data.isel(used), variables)
 
 
 def _check_dataset(ds: object) -> None:

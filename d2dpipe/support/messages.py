@@ -60,9 +60,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {str(name)!r}{hint} Allowed: {', '.join(by_letters.values())}"
 
 
-def own_code_error(who: str, error: BaseException) -> ValueError:
+def own_code_error(who: str, error: BaseException, advice: str = "") -> ValueError:
     """Say what a user's function raised, and in which line of their files."""
-    message = f"{who} raised {type(error).__name__}: {error}"
+    message = f"{who} raised {type(error).__name__}: {error}{advice}"
     line = users_line(error)
     return ValueError(f"{line}: {message}" if line else message)
 

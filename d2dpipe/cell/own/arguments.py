@@ -75,13 +75,17 @@ def with_arguments(function: Callable[..., Any], arguments: Arguments) -> Callab
     return partial(function, **keywords)
 
 
-def unexpected_fractions(function: object) -> dict[str, float]:
-    """Give the fractions that `with_arguments` has bound to arguments whose default or annotation is an `int`."""
+def advice_on_fractions(function: object) -> str:
+    """Word what to add to a function's failure if `with_arguments` has bound a fraction where it expects an `int`."""
     if not isinstance(function, partial):
-        return {}
+        return ""
     named = _named_arguments(function.func, n_documented=0)
     whole = [name for name, argument in named.items() if _expects(argument, int) and not _expects(argument, float)]
-    return {name: value for name, value in function.keywords.items() if name in whole and isinstance(value, float)}
+    bound = function.keywords
+    fractions = [f"{name} = {bound[name]}" for name in whole if isinstance(bound.get(name), float)]
+    if not fractions:
+        return ""
+    return f" (it got {' and '.join(fractions)} for an int; a range gives whole numbers with its key `whole: true`)"
 
 
 def signature_of(function: object, n_documented: int) -> Signature:

@@ -45,7 +45,8 @@ def used_functions(sweep: Sweep) -> Along:
         parts = zip(kinds, choices, strict=True)
         functions = [used[kind, part.label] for kind, part in parts if isinstance(part, OwnPart)] + measures
         records.append(json.dumps(functions) if functions else "")
-    varying = {*kinds, *(dimension for kind in kinds if kind in sweep.along for dimension in sweep.along[kind].dimensions)}
+    of_cases = [dimension for kind in kinds if kind in sweep.along for dimension in sweep.along[kind].dimensions]
+    varying = {*kinds, *of_cases}
     return Along(tuple(name for name in sweep.axes if name in varying), tuple(records))
 
 
