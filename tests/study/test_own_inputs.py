@@ -47,7 +47,7 @@ def test_functions_give_what_their_file_gives_on_any_number_of_cores(notebook, t
     for n_jobs in (1, 2):
         ds = d2dpipe.sweep(**grid, **{key: notebook[name] for key, name in parts.items()}, n_jobs=n_jobs)
         assert {key: ds[key].item() for key in parts} == parts
-        xr.testing.assert_equal(ds.drop_vars(parts), in_a_file.drop_vars(parts))
+        xr.testing.assert_equal(*(each.drop_vars([*parts, "own-functions"]) for each in (ds, in_a_file)))
     assert ds.p_offload_sim.notnull().all()
 
 

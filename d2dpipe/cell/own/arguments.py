@@ -75,13 +75,13 @@ def with_arguments(function: Callable[..., Any], arguments: Arguments) -> Callab
     return partial(function, **keywords)
 
 
-def advice_on_fractions(function: object) -> str:
-    """Word what to add to a function's failure if `with_arguments` has bound a fraction where it expects an `int`."""
-    if not isinstance(function, partial):
+def advice_on_fractions(function: object, arguments: Arguments) -> str:
+    """Word what to add to a function's failure if it is given a fraction where it expects an `int`."""
+    if not arguments:
         return ""
-    named = _named_arguments(function.func, n_documented=0)
+    named = _named_arguments(function, n_documented=0)
     whole = [name for name, argument in named.items() if _expects(argument, int) and not _expects(argument, float)]
-    bound = function.keywords
+    bound = dict(arguments)
     fractions = [f"{name} = {bound[name]}" for name in whole if isinstance(bound.get(name), float)]
     if not fractions:
         return ""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from d2dpipe.cell.declaration import Affects, Parameter
-from d2dpipe.cell.own.arguments import with_arguments
+from d2dpipe.cell.own.arguments import advice_on_fractions, with_arguments
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.data_files.watcher import PartWatch, Sightings, watch_for
 from d2dpipe.cell.own.loading import imported, with_its_modules
@@ -60,6 +60,8 @@ class OwnFunction(Reporter):
     state: StateWatch
     packed_part: bytes | None
     """The part was copied before its first call, so that the copy remembers none. It is None if that failed."""
+    advice: str
+    """It is added to the message of a failure."""
     _parameters: dict[int, GivenParameters] = field(default_factory=dict, compare=False)
 
     def __call__(self, *arguments: Any, n_slots: int | None = None) -> Any:
@@ -69,7 +71,7 @@ class OwnFunction(Reporter):
             self._parameters[n_slots] = given_parameters(self.kind, self.setting, n_slots)
         # Each call gets a copy, since the function may change it.
         parameters = self._parameters[n_slots].copy()
-        with _running(self.kind, self.part, self.watch):
+        with _running(self.kind, self.part, self.watch, self.advice):
             return self.state.call(self.function, *arguments, parameters)
 
     def test_of_copies(self) -> Callable[[], bool] | None:
@@ -99,7 +101,8 @@ def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]
     with keeping_open(), _loaded(kind, part, helpers, watch) as (plain_function, function):
         load_a_copy = partial(_loaded_copy, kind, packed_part) if packed_part else None
         state = StateWatch(f"{kind} {part.label}", plain_function, load_a_copy)
-        yield OwnFunction(kind, part, setting, function, watch, state, packed_part)
+        advice = advice_on_fractions(plain_function, part.arguments)
+        yield OwnFunction(kind, part, setting, function, watch, state, packed_part, advice)
         state.conclude()
 
 
@@ -146,13 +149,14 @@ def _in_a_worker(kind: str, packed_part: bytes, setting: Setting, ledger: Ledger
         with _loaded(kind, part, [], watch) as (plain_function, function):
             # The main process follows the original for state.
             state = StateWatch(part.label, plain_function, load=None)
-            yield OwnFunction(kind, part, setting, function, watch, state, packed_part)
+            advice = advice_on_fractions(plain_function, part.arguments)
+            yield OwnFunction(kind, part, setting, function, watch, state, packed_part, advice)
 
     return kept_open((kind, packed_part), load)
 
 
 @contextmanager
-def _running(kind: str, part: OwnPart, watch: PartWatch | None) -> Iterator[None]:
+def _running(kind: str, part: OwnPart, watch: PartWatch | None, advice: str = "") -> Iterator[None]:
     """Watch the files that the user's code opens, and turn whatever it raises into a ValueError that names it."""
     try:
         with watch.listening() if watch else nullcontext():
@@ -160,7 +164,7 @@ def _running(kind: str, part: OwnPart, watch: PartWatch | None) -> Iterator[None
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
-        raise own_code_error(f"{kind} {part.short_label}", error) from error
+        raise own_code_error(f"{kind} {part.short_label}", error, advice) from error
 
 
 @cache

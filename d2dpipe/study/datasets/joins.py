@@ -63,7 +63,7 @@ def hidden_differences(dataset: xr.Dataset, variables: Collection[str]) -> list[
     if OWN_FUNCTIONS not in dataset.coords:
         return []
     versions = defaultdict(set)
-    warnings = []
+    warnings: list[str] = []
     for function, cells in _functions_behind(dataset, variables):
         # A user may have told two versions apart by giving them labels of their own.
         labels = _labels(dataset, function.kind, cells) if function.kind in dataset.coords else [function.label]
