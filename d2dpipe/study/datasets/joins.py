@@ -88,7 +88,9 @@ def _functions_behind(dataset: xr.Dataset, variables: Collection[str]) -> Iterat
             continue
         for function in map(UsedFunction._make, json.loads(record)):
             for name in variables:
-                if name in dataset and (name in function.variables or not function.variables):
+                # The result of `compare` names the variable that it came from.
+                origin = dataset.attrs.get("variable", name)
+                if name in dataset and (origin in function.variables or not function.variables):
                     cells = dataset.variables[name].notnull() & (records == record)
                     if cells.any():
                         yield function, cells
