@@ -5,9 +5,10 @@ that nobody has listed therefore counts. In a list of modules, `package.*` stand
 """
 
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,6 +61,7 @@ _TOP = PACKAGE / "__init__.py"
 _RUNS_STEPS = PACKAGE / "cell" / "run.py"
 """Own code whose imports lead here can get any number too."""
 _MOST_JOINED_FOLDERS = 3
+_FEW_TEXTS = 20
 _OUR_SOURCES = SourceCache()
 
 
@@ -123,13 +125,43 @@ def meaning_of(file: Path) -> str:
     return read_source(file).meaning
 
 
-def named_folders(texts: Sequence[str], folder: Path) -> set[Path]:
+def named_folders(texts: tuple[str, ...], folder: Path) -> set[Path]:
     """List this folder, the working directory, and the folders that joining these texts to them leads to."""
     folders = {folder, Path.cwd()}
+    latest = folders
     for _ in range(_MOST_JOINED_FOLDERS):
-        candidates = [place / text for place in folders for text in texts]
-        folders |= {Path(os.path.normpath(place)) for place in candidates if os.path.isdir(place)}  # noqa: PTH112
+        candidates = [place / text for place in latest for text in texts_leading_into(place, texts)]
+        latest = {Path(os.path.normpath(place)) for place in candidates if os.path.isdir(place)} - folders  # noqa: PTH112
+        folders |= latest
     return folders
+
+
+def texts_leading_into(folder: Path, texts: tuple[str, ...]) -> Sequence[str]:
+    """Leave out texts that cannot be a path from this folder. One listing spares a look at each of a long table."""
+    if len(texts) <= _FEW_TEXTS:
+        return texts
+    try:
+        names = os.listdir(folder)  # noqa: PTH208
+    except OSError:
+        return texts
+    by_start = _by_first_name(texts)
+    return [text for name in {"", *map(_folded, names)} for text in by_start.get(name, ())]
+
+
+@lru_cache(maxsize=64)
+def _by_first_name(texts: tuple[str, ...]) -> dict[str, list[str]]:
+    """File each text under the name that it starts with as a path, or under "" if no listing would show that."""
+    by_start: dict[str, list[str]] = {}
+    for text in texts:
+        first = text.partition("/")[0]
+        is_plain = first not in (os.curdir, os.pardir) and "*" not in first
+        by_start.setdefault(_folded(first) if is_plain else "", []).append(text)
+    return by_start
+
+
+def _folded(name: str) -> str:
+    """Some disks take no notice of case, or of how an accent is encoded."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _with_own_files(
@@ -235,16 +267,16 @@ def _imported_files(statement: Import, importer: Path, own_folder: Path | None) 
     return list(_files(PACKAGE.parent, statement.name))
 
 
-def _named_files(texts: Sequence[str], folder: Path) -> set[Path]:
+def _named_files(texts: tuple[str, ...], folder: Path) -> set[Path]:
     """Find the Python files that a user's code names, whole or in parts.
 
     It can run them by importlib, runpy or exec.
     """
-    names = [text for text in texts if text.endswith(".py")]
+    names = tuple(text for text in texts if text.endswith(".py"))
     if not names:
         return set()
     # Unlike a Path's methods, those of os.path take a folder that cannot be read for a missing one.
-    candidates = (place / name for place in named_folders(texts, folder) for name in names)
+    candidates = (place / name for place in named_folders(texts, folder) for name in texts_leading_into(place, names))
     return {file.resolve() for file in candidates if os.path.isfile(file)}  # noqa: PTH113
 
 

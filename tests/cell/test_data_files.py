@@ -19,7 +19,7 @@ import d2dpipe
 from d2dpipe.cell.cells import cell_at
 from d2dpipe.cell.context import Context
 from d2dpipe.cell.own.data_files import versions
-from d2dpipe.cell.own.data_files.ledger import Ledger
+from d2dpipe.cell.own.data_files.ledger import DataCheck, Ledger
 from d2dpipe.cell.parameters import DEFAULTS, MEASURE, PART_KINDS, Point
 from d2dpipe.cell.plan import Step, Task
 from d2dpipe.cell.run import run_unstored
@@ -47,12 +47,12 @@ def read_by(body, top=""):
     Path("config/mine.py").write_text(f"{HEADER}{top}\ndef idea(q, parameters):\n    {body}\n    return q\n")
     policy = PART_KINDS["policy"].read("config/mine.py:idea")
     cell = cell_at(0, Point(DEFAULTS | {"policy": policy}), 4, None)
-    (outcome,) = run_unstored(Task([Step(cell)], None), Context(Ledger(Path("written").absolute())))
+    (outcome,) = run_unstored(Task([Step(cell)], None), Context(Ledger(Path("results/written").absolute())))
     return {file.name: file for file in outcome.data}
 
 
 def existing(files):
-    return {name for name, file in files.items() if file.digest}
+    return {name for name, file in files.items() if file.digest and (not file.is_listing or "*" in name)}
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def existing(files):
             "",
             ["a.txt"],
         ),
-        ("[open(f).close() for f in HERE.glob('frames/' + '*')]", "", ["frames/1.txt", "frames/2.txt", "frames/*.txt"]),
+        ("[open(f).close() for f in HERE.glob('frames/' + '*')]", "", ["frames/1.txt", "frames/2.txt", "frames/*"]),
     ],
 )
 def test_the_files_that_are_read_count_and_no_others(study, body, top, names):
@@ -152,7 +152,7 @@ def test_an_edit_a_new_frame_and_a_file_that_appears_are_changes(study):
 @pytest.mark.parametrize("path", ["HERE / 'a.txt'", "'config/a.txt'", "HERE.parents[1] / ('outside' + '.txt')"])
 def test_a_copy_of_the_study_follows_its_own_data(study, tmp_path, tmp_path_factory, monkeypatch, path):
     (tmp_path / "outside.txt").write_text("1")
-    (file,) = (file for file in read_by(f"open({path}).close()").values() if file.digest)
+    (file,) = (file for file in read_by(f"open({path}).close()").values() if file.digest and not file.is_listing)
     copy = shutil.copytree(tmp_path, tmp_path_factory.mktemp("copy") / "all")
     monkeypatch.chdir(copy / "study")
     assert file.is_unchanged(study.absolute())
@@ -209,7 +209,7 @@ def test_measures_that_share_a_helper_each_depend_on_what_it_read_for_the_first(
     measures = tuple(MEASURE.read(f"config/{name}") for name in ("mine.py:first", "mine.py:second", "other.py:third"))
     cell = cell_at(0, Point(DEFAULTS | {"policy": "uniform", "side": 50.0, "drops": 1}), 4, None)
     analysis, _, *measuring = steps_of(replace(cell, measures=measures))
-    context = Context(Ledger(Path("written").absolute()))
+    context = Context(Ledger(Path("results/written").absolute()))
     (analysed,) = run_unstored(Task([analysis], None), context)
     outcomes = run_unstored(Task(measuring, None, analysed), context)
     read = [{file.name for file in outcome.data} for outcome in outcomes]
@@ -224,3 +224,87 @@ def test_a_file_that_a_copy_of_the_study_lacks_has_changed_though_the_original_h
     assert file.is_unchanged(study.absolute())
     Path(name).unlink()
     assert not file.is_unchanged(study.absolute())
+
+
+def is_current(files):
+    parts = [PART_KINDS["policy"].read("config/mine.py:idea")]
+    return DataCheck(Path("results/written")).are_unchanged(files.values(), parts)
+
+
+def create(name):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text("1\n")
+
+
+@pytest.mark.parametrize(
+    ("body", "name"),
+    [
+        ("(HERE / NAME).exists()", "late_4.txt"),
+        ("os.path.isfile('config/new/' + NAME)", "new/late_4.txt"),
+        ("os.path.lexists(HERE / NAME)", "late_4.txt"),
+        ("os.access(HERE / NAME, os.R_OK)", "late_4.txt"),
+        ("(HERE / 'new').is_dir()", "new/late_4.txt"),
+        ("with suppress(OSError): os.stat(HERE / NAME)", "late_4.txt"),
+        ("with suppress(OSError): np.loadtxt(HERE / NAME)", "late_4.txt"),
+        ("with suppress(OSError): import pandas; pandas.read_csv(HERE / NAME)", "late_4.txt"),
+        ("list(HERE.glob('late_' + '*'))", "late_4.txt"),
+        ("glob.glob(f'{HERE}/*/{NAME}')", "new/late_4.txt"),
+        ("list(HERE.rglob('late_' + '*'))", "frames/new/deep/late_4.txt"),
+        ("list(os.walk(HERE))", "frames/new/late_4.txt"),
+        ("[list(f.iterdir()) for f in HERE.iterdir() if f.is_dir()]", "frames/late_4.csv"),
+    ],
+)
+def test_a_file_that_appears_or_goes_is_a_change(study, body, name):
+    top = "from contextlib import suppress\nNAME = 'late_' + str(4) + '.' + 'txt'"
+    files = read_by(body, top)
+    assert is_current(files)
+    create(study / name)
+    assert not is_current(files)
+    files = read_by(body, top)
+    assert is_current(files)
+    shutil.rmtree(study / "new") if name.startswith("new") else (study / name).unlink()
+    assert not is_current(files)
+
+
+@pytest.mark.parametrize(
+    "listing", ["[os.stat(f) for f in Path().rglob('*')]", "list(os.walk('.'))", "glob.glob('**', recursive=True)"]
+)
+def test_what_a_run_or_the_code_adds_to_a_listed_folder_is_no_change(study, listing):
+    create("results/old.nc")
+    create(".snakemake/log/old")
+    output = "os.makedirs('out', exist_ok=True); open('out/' + os.urandom(4).hex(), 'w').close()"
+    body = f"{listing}; {output}"
+    files = read_by(body)
+    read_by(body)
+    for name in ("results/cells/new.nc", ".snakemake/log/new", "slurm-7.out", "config/.mine.py.swp"):
+        create(name)
+    assert is_current(files)
+
+
+def test_a_temporary_folder_and_a_file_that_no_glob_matches_are_no_change(study):
+    body = "with tempfile.TemporaryDirectory() as t: os.symlink(HERE, t + '/x'); os.listdir(t); list(HERE.glob('*.c'))"
+    files = read_by(body)
+    create(study / "notes.txt")
+    assert is_current(files)
+
+
+@pytest.mark.parametrize("address", ["'file:config/own%20map.db?mode=ro'", "(HERE / ('own m' + 'ap.db')).as_uri()"])
+def test_a_database_is_found_by_its_address(study, address):
+    (study / "own map.db").touch()
+    assert existing(read_by(f"sqlite3.connect({address}, uri=True).close()")) == {"config/own map.db"}
+
+
+@pytest.mark.parametrize("suffix", ["", ".nc"])
+def test_a_long_table_of_texts_costs_no_look_at_each(study, monkeypatch, suffix):
+    top = f"TABLE = {[f'site_{n}{suffix}' for n in range(1000)]}"
+    create(study / f"site_7{suffix}")
+    looks = []
+    stat = os.stat
+    read_by("pass")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "stat", lambda *given, **options: looks.append(given) or stat(*given, **options))
+        files = read_by("TABLE", top)
+    assert len(looks) < 500
+    assert f"config/site_7{suffix}" in existing(files)
+    create(study / "site_8.nc")
+    assert is_current(files) == (not suffix)

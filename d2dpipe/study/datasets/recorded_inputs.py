@@ -132,11 +132,11 @@ def data_digests(files: Iterable[DataFile], ledger: Ledger) -> dict[str, str]:
     versions: dict[str, str | None] = {}
     digests = {}
     for file in files:
-        if ledger.is_written(file.mark):
+        if file.is_listing or ledger.is_written(file.mark):
             continue
-        if versions.setdefault(file.name, file.digest) != file.digest and not file.is_listing:
+        if versions.setdefault(file.name, file.digest) != file.digest:
             raise changed_during_the_run(file.name)
-        if file.digest and not file.is_listing:
+        if file.digest:
             digests[_DATA_PREFIX + file.name] = file.digest
     return dict(sorted(digests.items()))
 
@@ -154,7 +154,7 @@ def with_recorded_data(attributes: Mapping[Any, Any], work: Callable[[], Result]
     recorded = recorded_data(attributes)
     # The names depend on the working directory, which may be another by now.
     names = {Path(name).name for name in recorded}
-    for file in files:
+    for file in (file for file in files if not file.is_listing):
         if file.digest and Path(file.name).name in names and file.digest not in recorded.values():
             raise ValueError(
                 f"{file.name}, which {file.reader} reads, has changed since the dataset was made, so the figure would "

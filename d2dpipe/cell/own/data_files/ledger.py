@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
-from d2dpipe.cell.own.data_files.named_files import named_files
+from d2dpipe.cell.own.data_files.named_files import named_by
 from d2dpipe.cell.own.data_files.versions import DataFile, Fingerprint, hashed, version_of
 from d2dpipe.cell.own.part import OwnPart
 
@@ -56,7 +56,7 @@ class DataCheck:
 
     def ledger(self, parts: Iterable[OwnPart]) -> Ledger:
         """Give the ledger for a run of these parts. It has each file that is known beforehand, as that is now."""
-        paths = self._known_files.union(*map(named_files, set(parts)))
+        paths = self._known_files.union(*(named_by(part).files for part in set(parts)))
         versions = {str(path): version_of(path) for path in paths}
         digests = {path: version.digest for path, version in versions.items() if version.digest}
         return replace(self._ledger, digests=digests, hashed=hashed())
@@ -66,4 +66,4 @@ class DataCheck:
             return True
         if not file.is_listing:
             self._known_files.add(Path(os.path.abspath(file.from_work)))  # noqa: PTH100
-        return file.is_unchanged(code_folder)
+        return file.is_unchanged(code_folder, self._ledger.is_written)

@@ -8,8 +8,10 @@ import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
-from d2dpipe.cell.code_digest import named_folders, users_code_of
+from d2dpipe.cell.code_digest import named_folders, texts_leading_into, users_code_of
+from d2dpipe.cell.own.data_files.listings import Listing
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.support import copies
@@ -20,24 +22,48 @@ _LIBRARIES_CACHES = {"__pycache__", "fontconfig", "matplotlib", ".matplotlib"}
 _COMPILED = (".pyc", ".nbi", ".nbc")
 _COULD_BE_A_PATH = re.compile(r"[^\0\n]{1,1000}")
 _HAS_A_SUFFIX = re.compile(r"[^\s*?]*\w\.[A-Za-z]\w{0,7}")
+_MOST_NAMES = 50
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _ASSIGNMENTS = (ast.Assign, ast.AnnAssign)
 
 
-def named_files(part: OwnPart) -> set[Path]:
-    """Find the named files that exist, and the texts that look like a file's name and may yet come to be one.
+class Named(NamedTuple):
+    """Paths are absolute."""
 
-    Paths are absolute.
-    """
-    texts = sorted({os.path.expanduser(text) for text in _texts_of(part) if _COULD_BE_A_PATH.fullmatch(text)})  # noqa: PTH111
-    # In f"{folder}/town.nc", the text starts with a slash and is yet no absolute path.
-    texts += [text.lstrip("/") for text in texts if text.startswith("/") and text.strip("/")]
+    files: set[Path]
+    """These named files exist, or their texts look like a file's name and may yet come to be one."""
+    listings: set[Listing]
+    """These stand for a long table of such names, which would cost each cell too much one by one."""
+
+
+def named_by(part: OwnPart) -> Named:
+    texts, names, patterns = _sorted_out(frozenset(_texts_of(part)))
     nearby = {part.folder, Path.cwd()}
     folders = named_folders(texts, part.folder) | named_folders(texts, part.folder.parent)
-    files = {file for folder in folders for text in texts for file in _files_at(folder, text)}
-    names = [text for text in texts if _HAS_A_SUFFIX.fullmatch(text)]
+    candidates = ((folder, text) for folder in folders for text in texts_leading_into(folder, texts))
+    files = {file for folder, text in candidates for file in _files_at(folder, text)}
     files |= {folder / name for folder in nearby for name in names}
-    return {Path(os.path.normpath(file)) for file in files if file.suffix != ".py" and is_data(file)}
+    return Named(
+        {Path(os.path.normpath(file)) for file in files if file.suffix != ".py" and is_data(file)},
+        {Listing(folder, pattern) for folder in nearby for pattern in patterns},
+    )
+
+
+@lru_cache(maxsize=64)
+def _sorted_out(all_texts: frozenset[str]) -> tuple[tuple[str, ...], list[str], set[str]]:
+    """Give the texts that could be paths, those that look like a file's name, and patterns in place of many such."""
+    texts = sorted({os.path.expanduser(text) for text in all_texts if _COULD_BE_A_PATH.fullmatch(text)})  # noqa: PTH111
+    # In f"{folder}/town.nc", the text starts with a slash and is yet no absolute path.
+    texts += [text.lstrip("/") for text in texts if text.startswith("/") and text.strip("/")]
+    names = [text for text in texts if _HAS_A_SUFFIX.fullmatch(text)]
+    if len(names) <= _MOST_NAMES:
+        return tuple(texts), names, set()
+    elsewhere = [name for name in names if name.startswith(("/", "."))]
+    below = [Path(name) for name in names if not name.startswith(("/", "."))]
+    patterns = {"*/" * (len(path.parts) - 1) + f"*{path.suffix}" for path in below}
+    if len(patterns) > _MOST_NAMES:
+        patterns = {pattern.rpartition(".")[0] for pattern in patterns}
+    return tuple(texts), elsewhere, patterns
 
 
 def is_data(path: Path) -> bool:

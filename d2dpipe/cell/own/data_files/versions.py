@@ -3,15 +3,16 @@
 A version is a digest of the content. A file is read for it only once, for as long as its dates and size stay the same.
 """
 
-import fnmatch
 import hashlib
 import os
 import stat
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
+
+from d2dpipe.cell.own.data_files.listings import Listing
 
 # A file that is written twice within one tick of the disk's clock keeps its dates.
 _FINE_TICK_NS = 20 * 10**6
@@ -26,7 +27,7 @@ _HASHED: dict[Fingerprint, str] = {}
 
 
 class Version(NamedTuple):
-    """A version identifies a file, or the list of a folder's files, at one moment."""
+    """A version identifies a file at one moment."""
 
     digest: str | None
     """A file that does not exist has no digest."""
@@ -50,10 +51,15 @@ class DataFile:
     mark: str
     """The `Ledger` knows it by this name, if the code itself writes it."""
     is_listing: bool
-    """In a listing the path is a pattern, and the digest is that of the names which match it."""
+    """In a listing the path is a folder, and the digest is that of the names in it which match `pattern`."""
     digest: str | None
     """There is no digest if the code looked for the file and found none."""
     fingerprint: Fingerprint
+    pattern: str = ""
+    code_digest: str = ""
+    """A listing leaves out the files that this code writes."""
+    from_writer: str = ""
+    """This path leads to a listing's folder from that code's."""
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> Self:
@@ -62,7 +68,8 @@ class DataFile:
     @property
     def name(self) -> str:
         """Tell what messages and datasets call it."""
-        return self.path if self.from_work.startswith(os.pardir) else self.from_work
+        path = self.path if self.from_work.startswith(os.pardir) else self.from_work
+        return str(Path(path, self.pattern))
 
     @property
     def key(self) -> tuple[str, str, str | None]:
@@ -74,19 +81,28 @@ class DataFile:
         from_code = None if self.from_code is None else os.path.relpath(self.path, code_folder)
         return replace(self, reader=reader, from_code=from_code)
 
-    def is_unchanged(self, code_folder: Path) -> bool:
+    def is_unchanged(self, code_folder: Path, is_written: Callable[[str], bool] = lambda mark: False) -> bool:
         """Tell whether the code would find the same content now. `code_folder` is where the reader's file is now."""
         if self.digest and self.fingerprint:
             learn({self.fingerprint: self.digest})
-        if self._is_left_behind(code_folder):
+
+        def digest_at(path: Path) -> str | None:
+            if self.is_listing:
+                return self.digest_of_names(Listing(path, self.pattern).names(), is_written)
+            return version_of(path).digest
+
+        if self._is_left_behind(code_folder, digest_at):
             return False
-        found = {self._version_at(place).digest for place in self._places(code_folder)}
+        found = set(map(digest_at, self._places(code_folder)))
         return found - {None} == {self.digest} - {None}
 
-    def _version_at(self, path: Path) -> Version:
-        return version_of_listing(path) if self.is_listing else version_of(path)
+    def digest_of_names(self, names: Iterable[str], is_written: Callable[[str], bool]) -> str | None:
+        """Digest the names in this listing that are not the code's own output. None means that there are none."""
+        paths = {name: os.path.normpath(Path(self.from_writer, name)) for name in names}
+        others = sorted(name for name, path in paths.items() if not is_written(mark_of(self.code_digest, path)))
+        return hashlib.sha256(ascii(others).encode()).hexdigest() if others else None
 
-    def _is_left_behind(self, code_folder: Path) -> bool:
+    def _is_left_behind(self, code_folder: Path, digest_at: Callable[[Path], str | None]) -> bool:
         """Tell whether a file of the study is missing from this copy of it, even if the original still has it."""
         if self.digest is None or self.from_code is None:
             return False
@@ -97,7 +113,7 @@ class DataFile:
             homes = [beside_the_code, Path(self.from_work)]
         else:
             return False
-        return all(self._version_at(home).digest is None for home in homes)
+        return all(digest_at(home) is None for home in homes)
 
     def _places(self, code_folder: Path) -> set[Path]:
         """Once a study has been moved, it is not known which of these the code would open, so none may differ."""
@@ -136,13 +152,9 @@ def version_of(path: Path) -> Version:
     return Version(digest, fingerprint)
 
 
-def version_of_listing(pattern: Path) -> Version:
-    """Give the version of the names in a folder that match a pattern, such as `frames/*.csv`."""
-    try:
-        names = fnmatch.filter(os.listdir(pattern.parent), pattern.name)  # noqa: PTH208
-    except OSError:
-        return Version(None)
-    return Version(hashlib.sha256(ascii(sorted(names)).encode()).hexdigest())
+def mark_of(code_digest: str, from_code: str) -> str:
+    """Only this very code counts as the file's writer, and it does so wherever the study is moved."""
+    return hashlib.sha256(f"{code_digest} {from_code!a}".encode()).hexdigest()[:24]
 
 
 def learn(versions: Mapping[Fingerprint, str]) -> None:

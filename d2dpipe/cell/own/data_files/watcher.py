@@ -1,25 +1,21 @@
 """Run a step, and find out which data files its own parts read.
 
-Python's audit hook tells which files are opened while a user's code runs. Those that the code names are watched too.
+It hears what a user's code opens, lists and looks for as it runs. The files that the code names are watched too.
 """
 
-import hashlib
 import os
-import sys
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from functools import cache
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from d2dpipe.cell.code_digest import code_of, users_code_of
-from d2dpipe.cell.own import loading
+from d2dpipe.cell.own.data_files.accesses import LISTENERS, Access, Kind, is_asked_by_the_user, start_hearing
 from d2dpipe.cell.own.data_files.ledger import Ledger
-from d2dpipe.cell.own.data_files.named_files import is_data, named_files
+from d2dpipe.cell.own.data_files.listings import Listing, belongs_to_a_run
+from d2dpipe.cell.own.data_files.named_files import is_data, named_by
 from d2dpipe.cell.own.data_files.versions import (
     DataFile,
     Fingerprint,
@@ -27,8 +23,8 @@ from d2dpipe.cell.own.data_files.versions import (
     changed_during_the_run,
     fingerprint_of,
     learn,
+    mark_of,
     version_of,
-    version_of_listing,
 )
 from d2dpipe.cell.own.part import OwnPart
 
@@ -36,8 +32,6 @@ Result = TypeVar("Result")
 
 _UNSTEADY = Version("two processes saw two versions")
 _CURRENT: ContextVar["_StepWatch | None"] = ContextVar("step_watch", default=None)
-_LISTENING: list["PartWatch"] = []
-_THIS_THREAD = threading.local()
 
 
 def watched(step: Callable[[], Result], ledger: Ledger) -> tuple[Result, tuple[DataFile, ...]]:
@@ -61,16 +55,6 @@ def watch_for(part: OwnPart) -> "PartWatch | None":
     return step.parts[part]
 
 
-class _Access(Enum):
-    READ = auto()
-    UPDATE = auto()
-    """The file is open for reading and writing, as a database or a memory map is even if it is only read."""
-    WRITE = auto()
-    SCRATCH = auto()
-    """The file is made under a name that nobody else has, as a temporary one is."""
-    LIST = auto()
-
-
 @dataclass
 class _Sighting:
     """A sighting records a file as it was when the step first met it."""
@@ -88,11 +72,14 @@ class Sightings:
     """These are all the files and folders that one own part has met."""
 
     files: dict[Path, _Sighting] = field(default_factory=dict)
-    listed_folders: set[Path] = field(default_factory=set)
+    listings: dict[Listing, frozenset[str]] = field(default_factory=dict)
+    """Each has the names that it gave at first. Its folder is relative if the code's path was."""
 
     def add(self, other: "Sightings") -> None:
         """Take in what a worker process saw."""
-        self.listed_folders |= other.listed_folders
+        for listing, names in other.listings.items():
+            # A name that appeared meanwhile stays out, so that the next run finds it new.
+            self.listings[listing] = self.listings.get(listing, names) & names
         for path, theirs in other.files.items():
             ours = self.files.setdefault(path, theirs)
             ours.only_read |= theirs.only_read
@@ -115,35 +102,63 @@ class PartWatch:
         self._code_digest = code.digest
         # The digest of code watches these, and does not mind a new comment.
         self._ignored = {Path(path) for path in code.files}
-        for path in named_files(part):
+        self._heard: set[tuple[Access, str]] = set()
+        named = named_by(part)
+        for path in named.files:
             self._see(path)
+        for listing in named.listings:
+            self._list(listing)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Hear of the files that any thread opens, since the user's code may start its own."""
-        _install_hook()
-        _LISTENING.append(self)
+        start_hearing()
+        LISTENERS.append(self._hear)
         try:
             yield
         finally:
-            _LISTENING.remove(self)
+            LISTENERS.remove(self._hear)
 
-    def hear(self, access: _Access, path: Path) -> None:
-        """It is called just before the access, with the path as the code gave it."""
-        absolute = Path(os.path.abspath(path))  # noqa: PTH100 (this also removes each `..`)
-        if absolute in self._ignored or not is_data(absolute):
+    def _hear(self, access: Access) -> None:
+        """Code may repeat an access for every drop, and only the first tells anything new."""
+        key = access, "" if access.path.startswith(os.sep) else os.getcwd()  # noqa: PTH109
+        asks_for_names = access.kind in (Kind.LOOK, Kind.LIST, Kind.GLOB)
+        if key in self._heard or (asks_for_names and not is_asked_by_the_user()):
             return
-        if access == _Access.LIST:
-            self.sightings.listed_folders.add(absolute)
-        elif access == _Access.SCRATCH:
+        self._heard.add(key)
+        path = Path(access.path)
+        absolute = _absolute(path)
+        if access.kind == Kind.GLOB:
+            self._list(Listing.of_glob(path, access.pattern))
+        elif access.kind == Kind.LIST:
+            if not self._is_hidden(absolute):
+                self._list(Listing(path, "*"))
+        elif absolute in self._ignored or not is_data(absolute):
+            return
+        elif access.kind == Kind.LOOK:
+            if not self._work_folder.is_relative_to(absolute) and not self._code_folder.is_relative_to(absolute):
+                self._list(Listing.of_path(path))
+        elif access.kind == Kind.SCRATCH:
             self._ignored.add(absolute)
-        elif access == _Access.WRITE:
+        elif access.kind == Kind.WRITE:
             self.note_written(absolute)
         elif sighting := self._see(absolute):
             is_first_opening = not sighting.only_read
             relative = not path.is_absolute() and Path.cwd() == self._work_folder
             sighting.by_relative_path = relative and (is_first_opening or sighting.by_relative_path)
-            sighting.only_read |= access == _Access.READ
+            sighting.only_read |= access.kind == Kind.READ
+
+    def _list(self, listing: Listing) -> None:
+        folder = _absolute(listing.folder)
+        if Path.cwd() != self._work_folder:
+            listing = listing._replace(folder=folder)
+        if listing not in self.sightings.listings and is_data(folder / "any") and not belongs_to_a_run(folder):
+            self.sightings.listings[listing] = listing.names()
+
+    def _is_hidden(self, folder: Path) -> bool:
+        """A walk through the study enters folders such as `.cache`, in which tools keep their files."""
+        in_the_study = folder.is_relative_to(self._work_folder)
+        return in_the_study and any(name.startswith(".") for name in folder.relative_to(self._work_folder).parts)
 
     def note_written(self, path: Path) -> None:
         self._ignored.add(path)
@@ -171,12 +186,30 @@ class PartWatch:
             if version.digest != seen.version.digest or version.digest != first_in_run:
                 raise changed_during_the_run(file.name)
             files.append(file)
-        # Code that lists a folder and reads some kind of file from it would also read one more of that kind.
-        read = [path for path, seen in watched.items() if seen.fingerprint]
-        patterns = {path.with_name(f"*{path.suffix}") for path in read if path.parent in self.sightings.listed_folders}
-        for pattern in sorted(patterns):
-            files.append(self._data_file(pattern, version_of_listing(pattern), False, is_listing=True))
+        return files + self._listings(known={path for path, seen in watched.items() if seen.fingerprint})
+
+    def _listings(self, known: Container[Path]) -> list[DataFile]:
+        """A listing is recorded as the code saw it. So a name that came or went during the run recomputes the step."""
+        files = []
+        for listing, names in sorted(self.sightings.listings.items()):
+            folder = _absolute(self._work_folder / listing.folder)
+            path = folder / listing.pattern
+            if path in known or path in self._ignored or (names and self._was_temporary(folder)):
+                continue
+            file = replace(
+                self._data_file(folder, Version(None), not listing.folder.is_absolute(), is_listing=True),
+                mark=self._mark(path),
+                pattern=listing.pattern,
+                code_digest=self._code_digest,
+                from_writer=os.path.relpath(folder, self._code_folder),
+            )
+            files.append(replace(file, digest=file.digest_of_names(names, self.ledger.is_written)))
         return files
+
+    def _was_temporary(self, folder: Path) -> bool:
+        """Tell whether the folder is gone, and the code had made it or one above it."""
+        marks = map(self._mark, (folder, *folder.parents))
+        return not os.path.isdir(folder) and any(map(self.ledger.is_written, marks))  # noqa: PTH112
 
     def _see(self, path: Path) -> _Sighting | None:
         """Give the file's sighting, or None if it is not watched."""
@@ -206,9 +239,7 @@ class PartWatch:
         )
 
     def _mark(self, path: Path) -> str:
-        """Only this very code counts as the file's writer, and it does so wherever the study is moved."""
-        text = f"{self._code_digest} {os.path.relpath(path, self._code_folder)!a}"
-        return hashlib.sha256(text.encode()).hexdigest()[:24]
+        return mark_of(self._code_digest, os.path.relpath(path, self._code_folder))
 
 
 class _StepWatch:
@@ -245,46 +276,5 @@ def _note_what_c_wrote(first: _StepWatch, step: Callable[[], object]) -> None:
         first.parts[part].note_written(path)
 
 
-@cache
-def _install_hook() -> None:
-    """A hook cannot be removed, so a process gets one only when it first runs a user's code."""
-    sys.addaudithook(_hook)
-
-
-def _hook(event: str, arguments: tuple[Any, ...]) -> None:
-    if not _LISTENING or event not in _EVENTS or getattr(_THIS_THREAD, "in_hook", False):
-        return
-    access, path = _EVENTS[event](*arguments)
-    # A number is a file that is open already. Python lists folders by itself to find modules.
-    if not isinstance(path, str | bytes | os.PathLike) or _is_importing(access):
-        return
-    _THIS_THREAD.in_hook = True
-    try:
-        for watch in list(_LISTENING):
-            watch.hear(access, Path(os.fsdecode(path)))
-    finally:
-        _THIS_THREAD.in_hook = False
-
-
-def _is_importing(access: _Access) -> bool:
-    if access != _Access.LIST:
-        return False
-    caller = sys._getframe(2).f_code.co_filename
-    return "importlib" in caller or caller == loading.__file__
-
-
-def _opened(path: object, mode: object, flags: int) -> tuple[_Access, object]:
-    if flags & os.O_EXCL and flags & os.O_RDWR:
-        return _Access.SCRATCH, path
-    if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND):
-        return _Access.WRITE, path
-    return _Access.UPDATE if flags & os.O_RDWR else _Access.READ, path
-
-
-_EVENTS: dict[str, Any] = {
-    "open": _opened,
-    "os.rename": lambda source, target, *folders: (_Access.WRITE, target),
-    "os.listdir": lambda folder: (_Access.LIST, folder or os.curdir),
-    "os.scandir": lambda folder: (_Access.LIST, folder or os.curdir),
-    "sqlite3.connect": lambda database: (_Access.UPDATE, database),
-}
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 (this also removes each `..`)
