@@ -40,7 +40,7 @@ def pickled_with_modules(value: object) -> bytes | None:
     try:
         while True:
             copy = pickled(value)
-            still_by_name = users_modules(texts_in(copy)).keys() - cloudpickle.list_registry_pickle_by_value()
+            still_by_name = _with_packages(texts_in(copy)) - cloudpickle.list_registry_pickle_by_value()
             if not still_by_name:
                 return None if copy and _imports_users_module(value) else copy
             for name in still_by_name:
@@ -80,6 +80,13 @@ def users_modules(names: Iterable[str]) -> dict[str, Path]:
     imported = (name for name in names if name in sys.modules and name != "__main__")
     sources = {name: users_source(sys.modules[name]) for name in imported}
     return {name: source for name, source in sources.items() if source and source.is_file()}
+
+
+def _with_packages(names: set[str]) -> set[str]:
+    """Pick the user's modules, and the packages among the names that hold one. Such a package may have no file."""
+    modules = set(users_modules(names))
+    imported = names & sys.modules.keys()
+    return modules | {name for name in imported if any(module.startswith(f"{name}.") for module in modules)}
 
 
 def _imports_users_module(value: object) -> bool:

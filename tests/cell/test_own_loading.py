@@ -1,5 +1,6 @@
 """Each file of a user's gets the helpers beside it, as they are now."""
 
+import pickle
 import sys
 from contextlib import ExitStack
 
@@ -7,6 +8,7 @@ import pytest
 
 import d2dpipe
 from d2dpipe.cell.own.loading import imported, with_its_modules
+from d2dpipe.support.copies import pickled_with_modules
 
 IMPORTS = {
     "from lib import helper": "lib/helper.py",
@@ -72,3 +74,10 @@ def test_a_sweep_of_two_files_gives_each_the_numbers_of_its_helper(tmp_path, n_j
     before, after = offloading(0, 2).values, offloading(2, 0).values
     assert (before[0] > before[1]).all()
     assert (after == before[::-1]).all()
+
+
+def test_a_copy_of_a_notebooks_function_takes_along_a_folder_without_init(tmp_path):
+    write(tmp_path, "from lib.deep import helper", 1, lazy=False).write_text("import lib.deep.helper")
+    with imported(tmp_path / "mine.py", "own", []) as module:
+        copy = pickled_with_modules(eval("lambda: lib.deep.helper.VALUE", {"lib": module.lib}))
+    assert pickle.loads(copy)() == 1

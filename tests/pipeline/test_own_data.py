@@ -92,7 +92,7 @@ def test_a_partial_dataset_leaves_out_the_cells_whose_data_has_changed(tmp_path)
 
 @pytest.mark.system
 def test_code_that_walks_the_whole_study_is_recomputed_for_a_new_file_and_not_for_the_run(tmp_path, monkeypatch):
-    project = Project(tmp_path / "study")
+    project = Project(tmp_path)
     project.configure({"a": {"grid": {"policy": "mine.py:walk", "N_f": 5, "rc": 20}, "figures": {}}})
     walk = "[os.path.isfile(f'{folder}/{name}') for folder, _, names in os.walk('.') for name in names]"
     (project / "config/mine.py").write_text(f"import os\ndef walk(q, parameters):\n    {walk}\n    return q\n")

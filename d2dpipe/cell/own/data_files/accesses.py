@@ -19,7 +19,7 @@ from urllib.parse import unquote, urlsplit
 from d2dpipe.support.installation import PACKAGE, is_installed
 
 
-class Kind(Enum):
+class Use(Enum):
     READ = auto()
     UPDATE = auto()
     """The file is open for reading and writing, as a database or a memory map is even if it is only read."""
@@ -33,7 +33,7 @@ class Kind(Enum):
 
 
 class Access(NamedTuple):
-    kind: Kind
+    use: Use
     path: Any
     """It is as the code gave it. A number stands for a file that is open already."""
     pattern: Any = ""
@@ -65,7 +65,7 @@ def is_asked_by_the_user() -> bool:
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code is not _tell.__code__:
         frame = frame.f_back
-    is_glob = _THIS_THREAD.kind == Kind.GLOB
+    is_glob = _THIS_THREAD.use == Use.GLOB
     while frame:
         code = frame.f_code
         if code.co_filename != __file__:
@@ -99,7 +99,7 @@ class _HeardLook:
 
     def __call__(self, path: Any, *arguments: Any, **options: Any) -> Any:
         if LISTENERS and options.get("dir_fd") is None:
-            _tell(Access(Kind.LOOK, path))
+            _tell(Access(Use.LOOK, path))
         return self.__wrapped__(path, *arguments, **options)
 
     def __reduce__(self) -> str:
@@ -113,45 +113,45 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
 
 def _tell(access: Access) -> None:
     """What a listener itself does on the disk is not told."""
-    if getattr(_THIS_THREAD, "kind", None) or not isinstance(access.path, str | bytes | os.PathLike):
+    if getattr(_THIS_THREAD, "use", None) or not isinstance(access.path, str | bytes | os.PathLike):
         return
-    _THIS_THREAD.kind = access.kind
+    _THIS_THREAD.use = access.use
     try:
         for listener in list(LISTENERS):
-            listener(Access(access.kind, os.fsdecode(access.path), os.fsdecode(access.pattern)))
+            listener(Access(access.use, os.fsdecode(access.path), os.fsdecode(access.pattern)))
     finally:
-        _THIS_THREAD.kind = None
+        _THIS_THREAD.use = None
 
 
 def _opened(path: object, mode: object, flags: int) -> Access:
     if flags & os.O_EXCL and flags & os.O_RDWR:
-        return Access(Kind.SCRATCH, path)
+        return Access(Use.SCRATCH, path)
     if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND):
-        return Access(Kind.WRITE, path)
-    return Access(Kind.UPDATE if flags & os.O_RDWR else Kind.READ, path)
+        return Access(Use.WRITE, path)
+    return Access(Use.UPDATE if flags & os.O_RDWR else Use.READ, path)
 
 
 def _connected(database: object) -> Access:
     """SQLite also takes an address, such as `file:own.db?mode=ro`."""
     if isinstance(database, str) and database.startswith("file:"):
         database = unquote(urlsplit(database).path)
-    return Access(Kind.UPDATE, database)
+    return Access(Use.UPDATE, database)
 
 
 def _changed(path: object, open_folder: int | None) -> Access:
     """A path from an open folder cannot be placed."""
-    return Access(Kind.WRITE, path if open_folder in (None, -1) else None)
+    return Access(Use.WRITE, path if open_folder in (None, -1) else None)
 
 
 _EVENTS: dict[str, Callable[..., Access]] = {
     "open": _opened,
-    "os.rename": lambda source, target, *folders: Access(Kind.WRITE, target),
+    "os.rename": lambda source, target, *folders: Access(Use.WRITE, target),
     "os.mkdir": lambda path, mode, open_folder: _changed(path, open_folder),
     "os.remove": _changed,
-    "os.listdir": lambda folder: Access(Kind.LIST, folder or os.curdir),
-    "os.scandir": lambda folder: Access(Kind.LIST, folder or os.curdir),
-    "glob.glob/2": lambda pattern, recursive, folder, open_folder: Access(Kind.GLOB, folder or os.curdir, pattern),
-    "pathlib.Path.glob": lambda folder, pattern: Access(Kind.GLOB, folder, pattern),
-    "pathlib.Path.rglob": lambda folder, pattern: Access(Kind.GLOB, folder, f"**/{pattern}"),
+    "os.listdir": lambda folder: Access(Use.LIST, folder or os.curdir),
+    "os.scandir": lambda folder: Access(Use.LIST, folder or os.curdir),
+    "glob.glob/2": lambda pattern, recursive, folder, open_folder: Access(Use.GLOB, folder or os.curdir, pattern),
+    "pathlib.Path.glob": lambda folder, pattern: Access(Use.GLOB, folder, pattern),
+    "pathlib.Path.rglob": lambda folder, pattern: Access(Use.GLOB, folder, f"**/{pattern}"),
     "sqlite3.connect": _connected,
 }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from d2dpipe.cell.code_digest import code_of, users_code_of
-from d2dpipe.cell.own.data_files.accesses import LISTENERS, Access, Kind, is_asked_by_the_user, start_hearing
+from d2dpipe.cell.own.data_files.accesses import LISTENERS, Access, Use, is_asked_by_the_user, start_hearing
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.data_files.listings import Listing, belongs_to_a_run
 from d2dpipe.cell.own.data_files.named_files import is_data, named_by
@@ -122,31 +122,31 @@ class PartWatch:
     def _hear(self, access: Access) -> None:
         """Code may repeat an access for every drop, and only the first tells anything new."""
         key = access, "" if access.path.startswith(os.sep) else os.getcwd()  # noqa: PTH109
-        asks_for_names = access.kind in (Kind.LOOK, Kind.LIST, Kind.GLOB)
+        asks_for_names = access.use in (Use.LOOK, Use.LIST, Use.GLOB)
         if key in self._heard or (asks_for_names and not is_asked_by_the_user()):
             return
         self._heard.add(key)
         path = Path(access.path)
         absolute = _absolute(path)
-        if access.kind == Kind.GLOB:
+        if access.use == Use.GLOB:
             self._list(Listing.of_glob(path, access.pattern))
-        elif access.kind == Kind.LIST:
+        elif access.use == Use.LIST:
             if not self._is_hidden(absolute):
                 self._list(Listing(path, "*"))
         elif absolute in self._ignored or not is_data(absolute):
             return
-        elif access.kind == Kind.LOOK:
+        elif access.use == Use.LOOK:
             if not self._work_folder.is_relative_to(absolute) and not self._code_folder.is_relative_to(absolute):
                 self._list(Listing.of_path(path))
-        elif access.kind == Kind.SCRATCH:
+        elif access.use == Use.SCRATCH:
             self._ignored.add(absolute)
-        elif access.kind == Kind.WRITE:
+        elif access.use == Use.WRITE:
             self.note_written(absolute)
         elif sighting := self._see(absolute):
             is_first_opening = not sighting.only_read
             relative = not path.is_absolute() and Path.cwd() == self._work_folder
             sighting.by_relative_path = relative and (is_first_opening or sighting.by_relative_path)
-            sighting.only_read |= access.kind == Kind.READ
+            sighting.only_read |= access.use == Use.READ
 
     def _list(self, listing: Listing) -> None:
         folder = _absolute(listing.folder)
