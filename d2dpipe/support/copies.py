@@ -7,6 +7,7 @@ import pickletools
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar
@@ -14,6 +15,8 @@ from typing import Any, TypeVar
 from d2dpipe.support.installation import is_installed, users_source
 
 Wanted = TypeVar("Wanted")
+
+_MOST_REMEMBERED_BYTES = 4 * 10**6
 
 
 def pickled(value: object) -> bytes | None:
@@ -72,7 +75,16 @@ def objects_in(value: object, wanted: type[Wanted]) -> list[Wanted] | None:
 
 def texts_in(copy: bytes | None) -> set[str]:
     """List the texts in a copy. The names of the modules that it refers to are among them."""
-    return {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
+    if not copy:
+        return set()
+    read = _texts_in if len(copy) <= _MOST_REMEMBERED_BYTES else _texts_in.__wrapped__
+    return set(read(copy))
+
+
+@lru_cache(maxsize=16)
+def _texts_in(copy: bytes) -> frozenset[str]:
+    """Each cell copies its function again, and a long table of texts is slow to read."""
+    return frozenset(text for _, text, _ in pickletools.genops(copy) if isinstance(text, str))
 
 
 def users_modules(names: Iterable[str]) -> dict[str, Path]:

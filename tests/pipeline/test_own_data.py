@@ -96,7 +96,7 @@ def test_code_that_walks_the_whole_study_is_recomputed_for_a_new_file_and_not_fo
     project.configure({"a": {"grid": {"policy": "mine.py:walk", "N_f": 5, "rc": 20}, "figures": {}}})
     walk = "[os.path.isfile(f'{folder}/{name}') for folder, _, names in os.walk('.') for name in names]"
     (project / "config/mine.py").write_text(f"import os\ndef walk(q, parameters):\n    {walk}\n    return q\n")
-    project.snakemake()
+    project.snakemake("--snakefile", ROOT / "Snakefile")
     assert to_do(project, monkeypatch) == set()
     (project / "config/sites").mkdir()
     (project / "config/sites/1.txt").touch()

@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import NamespaceLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from d2dpipe.support.installation import users_source
@@ -31,7 +31,7 @@ def imported(file: Path, name: str, helpers: list[Path]) -> Iterator[ModuleType]
     sys.dont_write_bytecode = True
     _OPEN_FOLDERS.append(file.parent)
     try:
-        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+        exec(_compiled(file.read_bytes(), file), vars(module))
         yield module
     finally:
         _OPEN_FOLDERS.pop()
@@ -71,6 +71,11 @@ def with_its_modules(function: Callable[..., Any], folder: Path) -> Callable[...
             sys.modules.update(set_aside)
 
     return call
+
+
+@lru_cache(maxsize=64)
+def _compiled(source: bytes, file: Path) -> CodeType:
+    return compile(source, file, "exec", dont_inherit=True)
 
 
 def _rivals(folder: Path) -> list[Path]:
