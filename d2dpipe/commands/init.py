@@ -73,6 +73,8 @@ def _restore(folder: Path, dataset: Path, shipped: dict[str, bytes]) -> None:
             file.write(content)
         if not _is_in_manual(target.relative_to(folder).as_posix()):
             print(f"wrote  {target}")
+    for warning in study.warnings:
+        print(f"Warning: {warning}")
     if study.missing:
         print("\nThe dataset does not hold these, so supply them before you run. The config lists them too.")
         print(f"Their paths start from the folder '{folder}':")

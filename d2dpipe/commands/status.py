@@ -11,6 +11,7 @@ from d2dpipe.pipeline.forecast import forecast
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.snakemake_adapter import parse_overrides
 from d2dpipe.pipeline.state import State
+from d2dpipe.study.config.overrides import with_quotes
 
 
 def main(config: Path | None, directory: Path, overrides: list[str]) -> int:
@@ -26,7 +27,8 @@ def plans_in(directory: Path, configs: list[Path], overrides: list[str]) -> list
         configs = [found]
     absolute = [config.absolute() for config in configs]
     os.chdir(directory)
-    return [Plan([config], parse_overrides(overrides)) for config in absolute or [default_config()]]
+    values = with_quotes(parse_overrides(overrides), overrides)
+    return [Plan([config], values) for config in absolute or [default_config()]]
 
 
 def overview(plan: Plan) -> Iterator[str]:

@@ -19,6 +19,7 @@ from d2dpipe.pipeline.store import Entry
 if TYPE_CHECKING:  # a batch's job needs neither
     from d2dpipe.figures.spec import FigureSpec
     from d2dpipe.study.datasets.layout import Layout
+from d2dpipe.study.datasets.original import Original
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ class DatasetManifest:
     """These record the figures and the user's own code."""
     packs: tuple[str, ...] = ()
     """These hold the steps that were stored before the run. The receipts name the others."""
+    original: Original | None = None
+    """A restored sweep is compared with it."""
     partial: bool = False
     outdated: frozenset[StepKey] = frozenset()
     """A partial dataset must not use the stored records of these steps, such as one whose data file has changed."""

@@ -1,5 +1,6 @@
 """A plan is every step, dataset and figure that a config calls for, whether or not it has been done."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -21,6 +22,7 @@ from d2dpipe.pipeline.stamps import Output, StampFile
 from d2dpipe.pipeline.store import Entry, Store
 from d2dpipe.pipeline.stored_demand import stored_demand
 from d2dpipe.study.config_reader import read_config
+from d2dpipe.study.datasets.original import Original, original_of
 from d2dpipe.study.datasets.provenance import code_attributes, figure_attributes
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.expansion import ExpandedSweep
@@ -49,6 +51,7 @@ class Plan:
         self.demand_summaries: list[str] = []
         self.study = read_config(config_files, overrides, Demands(self._read_demand), place)
         figures = figures_of(self.study)
+        self._originals = _originals(config_files, self.study.sweeps)
 
         self._step_plan = StepPlan(Identities().of)
         self.steps = self._step_plan.steps
@@ -61,6 +64,9 @@ class Plan:
             self._add_dataset(sweep, expanded, figure_attributes(self.study.source.tree, sweep, figures[sweep].specs))
             self._add_figures(sweep, expanded, figures[sweep].specs)
             self.warnings[sweep] = [*expanded.warnings, *figures[sweep].warnings]
+            if original := self._originals.get(sweep):
+                digests = json.loads(expanded.layout.attributes["input_digests"])
+                self.warnings[sweep] += [*original.other_versions(), *original.other_inputs(digests)]
 
     def files(self) -> list[str]:
         """Name the files of every dataset and figure, relative to the root."""
@@ -78,15 +84,18 @@ class Plan:
         cells = [self._add_cell(cell) for cell in expanded.cells]
         code = self._code_of(("d2dpipe.pipeline.jobs.collect", *_modules_that_keep_formulas(expanded.sweep)))
         keys_by_position = [(planned.cell.position, repr(planned.keys)) for planned in cells]
+        # A new comment in the user's code changes no cell, but the dataset holds that code.
+        attributes = of_figures | code_attributes(expanded.sweep.own_parts().values())
+        original = self._originals.get(sweep)
         output = Output(
             files=dataset_files(sweep),
             stamp_file=StampFile.of_dataset(self.root, sweep),
-            recipe=digest([repr(expanded.layout), keys_by_position, of_figures, code.digest]),
+            recipe=digest([repr(expanded.layout), keys_by_position, attributes, repr(original), code.digest]),
             code=code,
         )
-        # The recipe has only the digest of the user's code, so that a new comment in it changes nothing.
-        attributes = of_figures | code_attributes(expanded.sweep.own_parts().values())
-        self.datasets[sweep] = DatasetManifest(expanded.layout, cells, self.demands, output, self.configs, attributes)
+        self.datasets[sweep] = DatasetManifest(
+            expanded.layout, cells, self.demands, output, self.configs, attributes, original=original
+        )
 
     def _add_cell(self, cell: Cell) -> PlannedCell:
         planned = self._step_plan.add(cell)
@@ -107,6 +116,14 @@ class Plan:
             )
             own = parts_for(spec, expanded.sweep)
             self.figures[FigureName(sweep, figure)] = FigureManifest(spec, own, dataset.files[0], output)
+
+
+def _originals(config_files: Sequence[Path], sweeps: Mapping[str, ExpandedSweep]) -> dict[str, Original]:
+    """Give each restored sweep its original. If that sweep has been renamed, it may be any of them."""
+    originals: dict[str, Original] = {}
+    for original in filter(None, map(original_of, config_files)):
+        originals |= dict.fromkeys([original.sweep] if original.sweep in sweeps else sweeps, original)
+    return originals
 
 
 def _modules_that_keep_formulas(sweep: Sweep) -> list[str]:

@@ -25,6 +25,7 @@ from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_message, runs
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
 from d2dpipe.pipeline.stamps import Output, StampFile, stamped_figures
 from d2dpipe.pipeline.state import State
+from d2dpipe.study.config.overrides import with_quotes
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
 
@@ -75,7 +76,8 @@ class Run:
             return files, Plan(files, config, self.root, "the module's config")
         named = self._snakemake.take_config_files() or json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))
         files = [Path(file) for file in named] or [default_config()]
-        return files, Plan(files, self._snakemake.overrides(), self.root)
+        overrides = with_quotes(self._snakemake.overrides(), self._snakemake.assignments())
+        return files, Plan(files, overrides, self.root)
 
     # Before Snakemake builds its graph of jobs. Only now does it know what is forced, and on how many cores.
 

@@ -146,6 +146,10 @@ class Snakemake:
         """Give the values of `--config` alone, which the Snakefile's `config` has merged with the files."""
         return self._workflow.config_settings.config
 
+    def assignments(self) -> list[str]:
+        """Give the words of `--config` as they were typed."""
+        return list(self._workflow.config_settings.config_args or ())
+
     def show_in_report(self, config: Mapping[str, Any]) -> None:
         self._workflow.config.clear()
         self._workflow.config.update(config)

@@ -9,17 +9,20 @@ import json
 import posixpath
 import tokenize
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-import yaml
 
-from d2dpipe.cell.own.notebook_functions import NOT_RECORDED
+from d2dpipe.cell.own.function_source import NOT_RECORDED
 from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
 from d2dpipe.cell.values.data import digest_key
-from d2dpipe.study.datasets.provenance import RecordedFunction, recorded_functions
+from d2dpipe.study.config.own_values import OwnArgument, Verbatim
+from d2dpipe.study.config.yaml_writer import config_text
+from d2dpipe.study.datasets.original import INSTALLED_VERSIONS, SUFFIX, Original
+from d2dpipe.study.datasets.provenance import AS_TEXT, INFINITIES, RecordedFunction, recorded_functions
 from d2dpipe.study.datasets.recorded_inputs import recorded_data, recorded_tables
 from d2dpipe.study.load import load
 
@@ -37,6 +40,7 @@ class RestoredStudy:
     code_files: list[str]
     missing: list[str]
     """Each line names a thing that the user must still supply."""
+    warnings: list[str]
 
 
 def restored_study(dataset: Path) -> RestoredStudy:
@@ -49,12 +53,16 @@ def restored_study(dataset: Path) -> RestoredStudy:
         functions = recorded_functions(attributes.get("own_code", "[]"))
         code = _place_code(functions)
         config = _relabelled(_config(loaded, _sweep_name(dataset)), code.labels)
-        missing = [*_needed_files(attributes, functions), *_gaps_in_code(functions)]
+        original = _original(attributes, functions, _sweep_name(dataset))
+        missing = [*_needed_files(attributes, original), *_gaps_in_code(functions)]
     except (ValueError, TypeError, AttributeError, LookupError, SyntaxError) as error:
         raise ValueError(f"{dataset}: its record of the study cannot be read: {error}") from None
-    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
-    files = {f"{_CONFIG_FOLDER}/config.yaml": (_heading(missing) + text).encode(), **code.files}
-    return RestoredStudy(files, list(code.files), missing)
+    files = {
+        f"{_CONFIG_FOLDER}/config.yaml": (_heading(missing) + config_text(config)).encode(),
+        f"{_CONFIG_FOLDER}/config{SUFFIX}": original.model_dump_json(indent=2).encode(),
+        **code.files,
+    }
+    return RestoredStudy(files, list(code.files), missing, list(original.other_versions()))
 
 
 def _sweep_name(dataset: Path) -> str:
@@ -63,7 +71,9 @@ def _sweep_name(dataset: Path) -> str:
 
 def _config(dataset: xr.Dataset, name: str) -> dict[str, Any]:
     attributes = dataset.attrs
-    sweep = json.loads(attributes["config"])
+    sweep = json.loads(attributes["config"], object_hook=_marked_text)
+    arguments = {name for names in json.loads(attributes.get("own_arguments", "{}")).values() for name in names}
+    _protect_texts(sweep["grid"], arguments)
     # The default of a later parameter need not be the value that this dataset's model had.
     for later, parameter in PARAMETERS.items():
         if parameter.formerly and later in dataset.coords and not dataset[later].ndim:
@@ -72,6 +82,29 @@ def _config(dataset: xr.Dataset, name: str) -> dict[str, Any]:
         sweep["figures"] = json.loads(attributes["figures"])
     theme = {"theme": json.loads(attributes["theme"])} if "theme" in attributes else {}
     return {**theme, "sweeps": {name: sweep}}
+
+
+def _marked_text(mapping: dict[str, Any]) -> object:
+    return Verbatim(mapping[AS_TEXT]) if isinstance(mapping.get(AS_TEXT), str) else mapping
+
+
+def _protect_texts(grid: dict[str, Any], arguments: set[str]) -> None:
+    """Mark each text of an own argument that a config could take for something else, in a grid and in its cases."""
+    for name, entry in grid.items():
+        if name in arguments:
+            grid[name] = list(map(_protected, entry)) if isinstance(entry, list) else _protected(entry)
+        elif name not in PARAMETERS and isinstance(entry, dict):
+            for case in entry.values():
+                _protect_texts(case, arguments)
+
+
+def _protected(value: object) -> object:
+    if not isinstance(value, str) or value in INFINITIES:
+        return value
+    with suppress(ValueError):
+        if OwnArgument(in_a_config=True, expects_number=True).read(value) == value:
+            return value
+    return Verbatim(value)
 
 
 def _relabelled(tree: Any, labels: Mapping[str, str], names_functions: bool = False) -> Any:
@@ -167,16 +200,25 @@ def _encoded(source: str) -> bytes:
     return source.encode(encoding)
 
 
-def _needed_files(attributes: Mapping[str, Any], functions: list[RecordedFunction]) -> Iterator[str]:
-    """Give a line for each input that the dataset knows only by its digest."""
+def _original(attributes: Mapping[str, Any], functions: list[RecordedFunction], sweep: str) -> Original:
+    """Gather the versions, and the inputs that the dataset knows only by their digests."""
     data = recorded_data(attributes)
-    for name, digest in data.items():
-        yield f"{name}, which the code reads; SHA-256 {digest}"
     of_functions = {function.label for function in functions}
+    inputs = {}
     for key, digest in json.loads(attributes.get("input_digests", "{}")).items():
         label = key.partition(" ")[2]
-        if label in data or key in of_functions or label in of_functions:
-            continue
+        if label not in data and key not in of_functions and label not in of_functions:
+            inputs[key] = digest
+    recorded = {package: attributes.get(f"{package}_version") for package in INSTALLED_VERSIONS}
+    versions = {package: str(version) for package, version in recorded.items() if version}
+    return Original(sweep=sweep, versions=versions, inputs=inputs, data=data)
+
+
+def _needed_files(attributes: Mapping[str, Any], original: Original) -> Iterator[str]:
+    """Give a line for each input that the user must supply."""
+    for name, digest in original.data.items():
+        yield f"{name}, which the code reads; SHA-256 {digest}"
+    for key, digest in original.inputs.items():
         yield f"{_described(key, attributes)} {digest}"
 
 
@@ -184,7 +226,7 @@ def _gaps_in_code(functions: list[RecordedFunction]) -> Iterator[str]:
     """Give a line for each function from a notebook that could not be recorded whole."""
     for function in functions:
         if function.file is None:
-            yield f"the function {function.label}, whose source Python could not find"
+            yield f"the function {function.label}, whose source Python could not find as it ran"
         elif not function.from_a_file and NOT_RECORDED in function.sources[function.file]:
             yield f"what {function.file} marks as {NOT_RECORDED.strip('#: ')}"
 

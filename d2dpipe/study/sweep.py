@@ -18,7 +18,7 @@ from d2dpipe.study.config_reader import read_keywords
 from d2dpipe.study.datasets.dataset import Results, per_cell_dataset
 from d2dpipe.study.datasets.formats import joinable
 from d2dpipe.study.datasets.layout import Layout
-from d2dpipe.study.datasets.provenance import code_attributes
+from d2dpipe.study.datasets.provenance import code_attributes, recording_warnings
 from d2dpipe.study.datasets.recorded_inputs import remember_positions
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.expansion import ExpandedSweep
@@ -64,7 +64,7 @@ def sweep(
         raise ValueError(f"n_jobs: {n_jobs!r} is not a number of cores. Allowed: 1 or more, or -1 for all")
     demands = Demands()
     expansion = read_keywords(parameters, exclude, demands, paired, measures)
-    for warning in expansion.warnings:
+    for warning in (*expansion.warnings, *recording_warnings(expansion.sweep.own_parts().values())):
         warnings.warn(f"Check: {warning}", stacklevel=2)
     _check_memory(expansion.layout)
     for part in expansion.sweep.own_parts().values():

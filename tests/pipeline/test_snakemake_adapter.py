@@ -51,6 +51,7 @@ def start():
 seen = adapter.once_for_root(start)
 if not adapter.is_module:
     seen["config"] = [[path.name for path in adapter.take_config_files()], adapter.overrides()]
+    seen["assignments"] = adapter.assignments()
     seen["config_again"] = adapter.take_config_files()
     adapter.show_in_report({"shown": 1})
     seen["report_config"] = config
@@ -176,6 +177,7 @@ def test_two_modules_with_one_prefix_are_told_apart(tmp_path):
 
 def test_config_files_and_overrides_are_kept_apart_and_the_files_can_be_taken_away(run):
     assert (run["config"], run["config_again"]) == ([["c.yaml"], {"bb": 2}], [])
+    assert run["assignments"] == ["bb=2"]
 
 
 def test_the_config_of_the_report_can_be_replaced(run):

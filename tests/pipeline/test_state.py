@@ -61,7 +61,6 @@ def test_other_cores_comments_and_respelt_values_run_nothing(done):
     for path in (*done.folder.glob("workflow/**/*"), done / "config/config.yaml"):
         path.touch()
     done.edit("d2dpipe/model/offloading.py", "The paper's analysis.", "The analysis.")
-    done.edit("config/mine.py", "\n    return", '\n    """Squares."""\n    return')
     assert "Nothing to be done" in done.snakemake("--cores", "5").text
 
 

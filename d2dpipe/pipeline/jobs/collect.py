@@ -15,6 +15,7 @@ from d2dpipe.pipeline.store import Entry, Store, StoredCounts
 from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.dataset import Results, per_cell_dataset, write_provenance
 from d2dpipe.study.datasets.netcdf import write_netcdf
+from d2dpipe.study.datasets.recorded_inputs import recorded_data
 
 
 def run(manifest: DatasetManifest, job: JobArguments) -> None:
@@ -30,10 +31,13 @@ def run(manifest: DatasetManifest, job: JobArguments) -> None:
     if manifest.partial:
         dataset.attrs.update(complete="no", unfinished_cells=unfinished_cells)
 
+    warnings = list(results.warnings.texts())
+    if manifest.original and not manifest.partial:
+        warnings += manifest.original.other_data(recorded_data(dataset.attrs))
     stamp = Stamp(
         recipe=with_contents(manifest.output.recipe, map(latest.get, manifest.step_keys())),
         configs=manifest.configs,
-        warnings=results.warnings.texts(),
+        warnings=warnings,
     )
     with manifest.output.drafts(job.outputs, stamp, job.run) as (netcdf, *others):
         write_netcdf(netcdf, dataset, _per_file(manifest, store, finished))

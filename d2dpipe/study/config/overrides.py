@@ -1,6 +1,7 @@
 """Apply `--config`, or the config of a module, to the config files."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from d2dpipe.study.config.cases import Cases, are_cases
 from d2dpipe.study.config.own_values import Unread
 from d2dpipe.study.config.schema import Config, SweepEntry
 from d2dpipe.study.config.sections import read_grid
-from d2dpipe.study.config.yaml_files import Source
+from d2dpipe.study.config.yaml_files import Source, read_value
 from d2dpipe.support.messages import under
 
 _OF_ONE_SWEEP = ("grid", "exclude", "figures")
@@ -43,6 +44,17 @@ def own_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
     """List the overrides that d2dpipe does not know. They are own arguments, dimensions of cases, or typos."""
     known = {*Config.model_fields, *PARAMETERS}
     return {name: value for name, value in overrides.items() if name not in known and not _goes_beside_grid(name)}
+
+
+def with_quotes(overrides: Mapping[str, Any], assignments: Sequence[str]) -> dict[str, Any]:
+    """Snakemake drops the quotes of `--config "site='007'"`, so read such a value again, as a config would give it."""
+    source = Source(dict(overrides))
+    typed = {name: text for name, _, text in (assignment.partition("=") for assignment in assignments)}
+    for name in own_overrides(overrides).keys() & typed.keys():
+        if any(mark in typed[name] for mark in ("'", '"', "!!str")):
+            with suppress(ValueError):  # Snakemake has then taken it for one text
+                source.add_tree({name: read_value(typed[name])}, "--config")
+    return source.tree
 
 
 def overridden(grid: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

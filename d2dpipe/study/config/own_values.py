@@ -29,6 +29,10 @@ class Unread:
     raw: object
 
 
+class Verbatim(Text):
+    """A config marks this text with `!!str`, so it is a text whatever the function expects."""
+
+
 class OwnNumber(Number[int | float]):
     """An own argument may take any number. A whole one is an `int`, however it was written."""
 
@@ -73,6 +77,8 @@ class OwnArgument(Kind[ArgumentValue]):
             return ANY_NUMBER.read(raw)
         if not isinstance(raw, str):
             raise ValueError(f"a {type(raw).__name__} cannot be an argument's value. Allowed: {self.allowed()}")
+        if isinstance(raw, Verbatim):
+            return str(raw)
         if self.expects_number and not self.expects_text and has_known_unit(raw):
             raise ValueError(
                 f"{raw} has a unit, but an own argument takes no unit; write the number that your function expects"
@@ -90,7 +96,7 @@ class OwnArgument(Kind[ArgumentValue]):
             return False
         if isinstance(raw, Text):
             return raw.quoted
-        # Snakemake has read `--config` and a module's config, and does not tell which texts had quotes.
+        # Snakemake has read a module's config, and does not tell which texts had quotes.
         return self.expects_text or not self.in_a_config
 
     def _unquoted(self, raw: str) -> ArgumentValue:

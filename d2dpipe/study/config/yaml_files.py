@@ -15,11 +15,15 @@ import yaml
 
 from d2dpipe.cell.values.kinds import Text
 from d2dpipe.inputs.tables.encoding import decode
+from d2dpipe.study.config.own_values import Verbatim
 from d2dpipe.support.messages import KeyPath, dotted
 
 _MAX_BYTES = 10_000_000
 _MAX_DEPTH = 12
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+TEXT_TAG = "tag:yaml.org,2002:str"
+UNTAGGED = "untagged"
+"""YAML would give TEXT_TAG to any text. With this in its place, only a written `!!str` has that."""
+_LOADER = type("Loader", (getattr(yaml, "CSafeLoader", yaml.SafeLoader),), {"DEFAULT_SCALAR_TAG": UNTAGGED})
 _ODD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0\u2000-\u200a\u202f\u3000]+", re.MULTILINE)
 
 
@@ -68,7 +72,7 @@ class Source:
             return self._mapping(node, key, path)
         if node.tag.endswith(":null"):
             return None
-        text = Text(node.value)
+        text = Verbatim(node.value) if node.tag == TEXT_TAG else Text(node.value)
         text.folder, text.quoted = path.absolute().parent, bool(getattr(node, "style", None))
         return text
 
@@ -76,7 +80,7 @@ class Source:
         mapping: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for name_node, child in node.value:
-            name = str(name_node.value).strip() if isinstance(name_node, yaml.ScalarNode) else "?"
+            name = _key_text(name_node)
             self.places[(*key, name)] = _line(path, name_node)
             if name in lines:
                 raise ValueError(self.describe((*key, name), f"is repeated; it is also on line {lines[name]}"))
@@ -89,6 +93,21 @@ class Source:
             else:
                 mapping[name] = value
         return mapping
+
+
+def read_value(text: str) -> Any:
+    """Read one value as if a config in the working directory held it. Raises ValueError if none could."""
+    try:
+        node = yaml.compose(text, _LOADER)
+    except yaml.YAMLError as error:
+        raise ValueError(f"not valid YAML: {error}") from None
+    return node and Source()._plain(node, (), Path("--config"))
+
+
+def _key_text(node: yaml.Node) -> str:
+    if not isinstance(node, yaml.ScalarNode):
+        return "?"
+    return str(node.value) if node.style else str(node.value).strip()
 
 
 def _cut_number(node: yaml.CollectionNode) -> str | None:

@@ -10,7 +10,7 @@ import keyword
 import math
 import os
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
@@ -20,14 +20,19 @@ from pydantic import BaseModel, TypeAdapter
 from d2dpipe.cell.code_digest import users_code_of
 from d2dpipe.cell.identity import digest
 from d2dpipe.cell.own.arguments import Flag, plain
-from d2dpipe.cell.own.notebook_functions import source_of
+from d2dpipe.cell.own.function_source import source_of
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.parameters import MAX_DROPS
+from d2dpipe.cell.parameters import MAX_DROPS, PARAMETERS
 from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.cell.values.data import DemandFile, MeasuredPositions
 from d2dpipe.cell.values.kinds import Value
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.points import Sweep
+
+INFINITIES = ("inf", "-inf")
+"""JSON has no infinite number, so the recorded config has these texts for them."""
+AS_TEXT = "as text"
+"""An own argument's value that really is such a text stands under this key, in a mapping of its own."""
 
 
 class RecordedFunction(BaseModel):
@@ -79,6 +84,16 @@ def code_attributes(parts: Iterable[OwnPart]) -> dict[str, str]:
     if not functions:
         return {}
     return {"own_code": json.dumps([function.model_dump() for function in functions], ensure_ascii=False)}
+
+
+def recording_warnings(parts: Iterable[OwnPart]) -> Iterator[str]:
+    """Warn of each function in memory whose file, or a helper's, was edited after Python had run it."""
+    for part in parts:
+        if part.function and (edited := source_of(part.function, _name_in_a_file(part)).edited):
+            yield (
+                f"the source of {', '.join(edited)} has changed since Python loaded it. The sweep runs {part.label} "
+                "as it was loaded, and the dataset cannot record that code; reload the module, and sweep again"
+            )
 
 
 def recorded_functions(attribute: str) -> list[RecordedFunction]:
@@ -148,6 +163,8 @@ def _written(name: str, value: Value) -> object:
         return plain(value)
     if isinstance(value, float) and math.isinf(value):
         return "off" if name == "noise" else str(value)
+    if name not in PARAMETERS and value in INFINITIES:
+        return {AS_TEXT: value}
     return value if isinstance(value, int | float) else str(value)
 
 
@@ -157,11 +174,14 @@ def _function_from_file(part: OwnPart, file: Path) -> RecordedFunction:
     return RecordedFunction(label=part.label, name=part.name, file=file.name, sources=sources, from_a_file=True)
 
 
-def _function_from_memory(part: OwnPart) -> RecordedFunction:
+def _name_in_a_file(part: OwnPart) -> str:
     name = re.sub(r"\W", "_", part.name).strip("_")
-    if not name.isidentifier() or keyword.iskeyword(name):
-        name = f"function_{name}"
-    source = source_of(part.function, name) if part.function else None
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"function_{name}"
+
+
+def _function_from_memory(part: OwnPart) -> RecordedFunction:
+    name = _name_in_a_file(part)
+    source = source_of(part.function, name).text if part.function else None
     # The prefix keeps a function called `random` from hiding that module.
     file = f"own_{name}.py" if source else None
     sources = {file: source} if file and source else {}
