@@ -10,7 +10,7 @@ import posixpath
 import tokenize
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ def restored_study(dataset: Path) -> RestoredStudy:
         raise ValueError(f"{dataset}: its record of the study cannot be read: {error}") from None
     files = {
         f"{_CONFIG_FOLDER}/config.yaml": (_heading(missing) + config_text(config)).encode(),
-        f"{_CONFIG_FOLDER}/config{SUFFIX}": original.model_dump_json(indent=2).encode(),
+        f"{_CONFIG_FOLDER}/config{SUFFIX}": json.dumps(asdict(original), indent=2).encode(),
         **code.files,
     }
     return RestoredStudy(files, list(code.files), missing, list(original.other_versions()))

@@ -153,6 +153,7 @@ def typed(sweep):
     return [(type(value), value) for value in sweep.values("site")]
 
 
+@pytest.mark.system
 @settings(max_examples=40, deadline=None)
 @given(
     st.lists(VALUES, min_size=1, max_size=4, unique_by=(str, lambda value: value)),

@@ -4,10 +4,10 @@
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
 
 from d2dpipe.support.version import __version__
 
@@ -17,7 +17,8 @@ INSTALLED_VERSIONS = {"d2dpipe": __version__, "numpy": np.__version__}
 _OTHER_NUMBERS = "so the numbers may differ from those of the dataset that this study was restored from"
 
 
-class Original(BaseModel):
+@dataclass(frozen=True)
+class Original:
     """The dataset that a study was restored from had these."""
 
     sweep: str
@@ -56,8 +57,10 @@ def original_of(config: Path) -> Original | None:
     file = config.with_suffix(SUFFIX)
     if not file.is_file():
         return None
+    from pydantic import TypeAdapter, ValidationError  # jobs import this module, and need no pydantic
+
     try:
-        return Original.model_validate_json(file.read_bytes())
+        return TypeAdapter(Original).validate_json(file.read_bytes())
     except ValidationError:
         raise ValueError(f"{file} is damaged; restore the study again, or delete it to run without its check") from None
 
