@@ -7,6 +7,7 @@ import pickletools
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar
@@ -14,6 +15,8 @@ from typing import Any, TypeVar
 from d2dpipe.support.installation import is_installed, users_source
 
 Wanted = TypeVar("Wanted")
+
+_MOST_REMEMBERED_BYTES = 4 * 10**6
 
 
 def pickled(value: object) -> bytes | None:
@@ -40,7 +43,7 @@ def pickled_with_modules(value: object) -> bytes | None:
     try:
         while True:
             copy = pickled(value)
-            still_by_name = users_modules(texts_in(copy)).keys() - cloudpickle.list_registry_pickle_by_value()
+            still_by_name = _with_packages(texts_in(copy)) - cloudpickle.list_registry_pickle_by_value()
             if not still_by_name:
                 return None if copy and _imports_users_module(value) else copy
             for name in still_by_name:
@@ -72,7 +75,16 @@ def objects_in(value: object, wanted: type[Wanted]) -> list[Wanted] | None:
 
 def texts_in(copy: bytes | None) -> set[str]:
     """List the texts in a copy. The names of the modules that it refers to are among them."""
-    return {text for _, text, _ in pickletools.genops(copy) if isinstance(text, str)} if copy else set()
+    if not copy:
+        return set()
+    read = _texts_in if len(copy) <= _MOST_REMEMBERED_BYTES else _texts_in.__wrapped__
+    return set(read(copy))
+
+
+@lru_cache(maxsize=16)
+def _texts_in(copy: bytes) -> frozenset[str]:
+    """Each cell copies its function again, and a long table of texts is slow to read."""
+    return frozenset(text for _, text, _ in pickletools.genops(copy) if isinstance(text, str))
 
 
 def users_modules(names: Iterable[str]) -> dict[str, Path]:
@@ -80,6 +92,13 @@ def users_modules(names: Iterable[str]) -> dict[str, Path]:
     imported = (name for name in names if name in sys.modules and name != "__main__")
     sources = {name: users_source(sys.modules[name]) for name in imported}
     return {name: source for name, source in sources.items() if source and source.is_file()}
+
+
+def _with_packages(names: set[str]) -> set[str]:
+    """Pick the user's modules, and the packages among the names that hold one. Such a package may have no file."""
+    modules = set(users_modules(names))
+    imported = names & sys.modules.keys()
+    return modules | {name for name in imported if any(module.startswith(f"{name}.") for module in modules)}
 
 
 def _imports_users_module(value: object) -> bool:

@@ -16,7 +16,7 @@ from typing import Any
 
 from d2dpipe.cell.code_digest import meaning_of, users_code_of
 from d2dpipe.cell.identity import digest
-from d2dpipe.cell.own.notebook_functions import NOT_RECORDED, source_of
+from d2dpipe.cell.own.function_source import NOT_RECORDED, source_of
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.source_files import bytes_of
 
