@@ -103,7 +103,7 @@ def _statements(module: ast.Module, name: str) -> list[str]:
 
 
 def _code_in_memory(function: Any) -> list[str]:
-    source = source_of(function, "function")
+    source = source_of(function, "function").text
     if source is None:
         return list(_compiled(function, []))
     module = ast.parse(source)
@@ -119,6 +119,8 @@ def _filled_names(module: ast.Module) -> Iterator[str]:
         match node:
             case ast.Global(names) | ast.Nonlocal(names):
                 yield from names
+            case ast.AugAssign(target=ast.Attribute() as attribute):
+                yield ast.unparse(attribute)
             case ast.Subscript(value=ast.Name(name), ctx=ast.Store()):
                 yield name
             case ast.Attribute(value=ast.Name(name), attr=method) if method in _FILLING:
