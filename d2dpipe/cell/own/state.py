@@ -163,10 +163,11 @@ def shared_random_state() -> bytes:
 
 def _as_array(result: object) -> np.ndarray:
     """Copy a result. One that is no array of numbers is refused elsewhere, and counts as empty here."""
-    try:
-        return np.ma.filled(np.ma.array(result, dtype=float, copy=True), np.nan)
-    except (TypeError, ValueError):
-        return np.empty(0)
+    with suppress(TypeError, ValueError):
+        array = np.ma.asarray(result)
+        if array.dtype.kind in "biuf":
+            return np.ma.filled(array.astype(float), np.nan)
+    return np.empty(0)
 
 
 def _in_a_new_process(repetition: Repetition) -> Verdict:
