@@ -22,8 +22,8 @@ from d2dpipe.cell.values.data import digest_key
 from d2dpipe.study.config.own_values import OwnArgument, Verbatim
 from d2dpipe.study.config.yaml_writer import config_text
 from d2dpipe.study.datasets.original import INSTALLED_VERSIONS, SUFFIX, Original
-from d2dpipe.study.datasets.provenance import AS_TEXT, INFINITIES, RecordedFunction, recorded_functions
-from d2dpipe.study.datasets.recorded_inputs import recorded_data, recorded_tables
+from d2dpipe.study.datasets.provenance import RecordedFunction, recorded_functions
+from d2dpipe.study.datasets.recorded_inputs import is_infinity, recorded_data, recorded_tables
 from d2dpipe.study.load import load
 
 _CONFIG_FOLDER = "config"
@@ -71,9 +71,8 @@ def _sweep_name(dataset: Path) -> str:
 
 def _config(dataset: xr.Dataset, name: str) -> dict[str, Any]:
     attributes = dataset.attrs
-    sweep = json.loads(attributes["config"], object_hook=_marked_text)
-    arguments = {name for names in json.loads(attributes.get("own_arguments", "{}")).values() for name in names}
-    _protect_texts(sweep["grid"], arguments)
+    sweep = json.loads(attributes["config"])
+    _protect_texts(sweep["grid"], attributes)
     # The default of a later parameter need not be the value that this dataset's model had.
     for later, parameter in PARAMETERS.items():
         if parameter.formerly and later in dataset.coords and not dataset[later].ndim:
@@ -84,22 +83,22 @@ def _config(dataset: xr.Dataset, name: str) -> dict[str, Any]:
     return {**theme, "sweeps": {name: sweep}}
 
 
-def _marked_text(mapping: dict[str, Any]) -> object:
-    return Verbatim(mapping[AS_TEXT]) if isinstance(mapping.get(AS_TEXT), str) else mapping
-
-
-def _protect_texts(grid: dict[str, Any], arguments: set[str]) -> None:
+def _protect_texts(grid: dict[str, Any], attributes: Mapping[Any, Any]) -> None:
     """Mark each text of an own argument that a config could take for something else, in a grid and in its cases."""
     for name, entry in grid.items():
-        if name in arguments:
-            grid[name] = list(map(_protected, entry)) if isinstance(entry, list) else _protected(entry)
-        elif name not in PARAMETERS and isinstance(entry, dict):
+        if name in PARAMETERS:
+            continue
+        if isinstance(entry, dict):
             for case in entry.values():
-                _protect_texts(case, arguments)
+                _protect_texts(case, attributes)
+        elif isinstance(entry, list):
+            grid[name] = [_protected(name, value, attributes) for value in entry]
+        else:
+            grid[name] = _protected(name, entry, attributes)
 
 
-def _protected(value: object) -> object:
-    if not isinstance(value, str) or value in INFINITIES:
+def _protected(name: str, value: object, attributes: Mapping[Any, Any]) -> object:
+    if not isinstance(value, str) or is_infinity(name, value, attributes):
         return value
     with suppress(ValueError):
         if OwnArgument(in_a_config=True, expects_number=True).read(value) == value:

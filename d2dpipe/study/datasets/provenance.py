@@ -22,17 +22,13 @@ from d2dpipe.cell.identity import digest
 from d2dpipe.cell.own.arguments import Flag, plain
 from d2dpipe.cell.own.function_source import source_of
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.parameters import MAX_DROPS, PARAMETERS
+from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.source_files import bytes_of
 from d2dpipe.cell.values.data import DemandFile, MeasuredPositions
 from d2dpipe.cell.values.kinds import Value
+from d2dpipe.study.datasets.recorded_inputs import INFINITIES
 from d2dpipe.study.grid.demands import Demands
 from d2dpipe.study.grid.points import Sweep
-
-INFINITIES = ("inf", "-inf")
-"""JSON has no infinite number, so the recorded config has these texts for them."""
-AS_TEXT = "as text"
-"""An own argument's value that really is such a text stands under this key, in a mapping of its own."""
 
 
 class RecordedFunction(BaseModel):
@@ -64,6 +60,9 @@ def sweep_attributes(sweep: Sweep, demands: Demands) -> dict[str, str]:
     if sweep.arguments:
         by_function = {f"{kind} {label}": names for (kind, label), names in sweep.arguments.items()}
         attributes["own_arguments"] = json.dumps(by_function, ensure_ascii=False)
+    arguments = sorted({name for names in sweep.arguments.values() for name in names})
+    if texts := [(name, text) for name in arguments for text in INFINITIES if text in sweep.values(name)]:
+        attributes["texts_like_infinity"] = json.dumps(texts, ensure_ascii=False)
     return attributes
 
 
@@ -163,8 +162,6 @@ def _written(name: str, value: Value) -> object:
         return plain(value)
     if isinstance(value, float) and math.isinf(value):
         return "off" if name == "noise" else str(value)
-    if name not in PARAMETERS and value in INFINITIES:
-        return {AS_TEXT: value}
     return value if isinstance(value, int | float) else str(value)
 
 

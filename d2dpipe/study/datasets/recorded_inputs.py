@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+INFINITIES = ("inf", "-inf")
+"""JSON has no infinite number, so the recorded config has these texts for them."""
 _DATA_PREFIX = "data "
 _REMEMBERED: dict[str, MeasuredPositions] = {}
 
@@ -55,8 +57,13 @@ def _argument_value(name: str, cell: xr.Dataset) -> ArgumentValue | None:
     # A coordinate of mixed values holds them all as text, but the recorded config has kept their types.
     for written in _written_values(name, cell):
         if str(written) == stored:
-            return OwnArgument(in_a_config=written in ("inf", "-inf")).read(written)
+            return OwnArgument(in_a_config=is_infinity(name, written, cell.attrs)).read(written)
     return stored or None
+
+
+def is_infinity(name: str, written: object, attributes: Mapping[Any, Any]) -> bool:
+    """Tell whether an own argument's value in the recorded config is an infinite number, and not a text like it."""
+    return written in INFINITIES and [name, written] not in json.loads(attributes.get("texts_like_infinity", "[]"))
 
 
 def _written_values(name: str, cell: xr.Dataset) -> list[Any]:
