@@ -1,5 +1,6 @@
 """A function that keeps state gets one warning, and runs as if nobody had looked."""
 
+import sqlite3
 import warnings
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from d2dpipe.support import parallel
 
 SMALL = {"N_f": 10, "side": 100, "policy": "popularity", "slots": 4, "drops": 6}
 CODE = """
-import functools, logging, random
+import pathlib, random, sqlite3
 import numpy as np
 
 calls = []
@@ -60,6 +61,22 @@ def seeded(links, rng, parameters):
     slots = np.random.default_rng(len(links.power)).integers(4, size=len(links.power))
     links.power[:] = 0
     return slots
+
+def memoises_wrongly(q, parameters):
+    return memo.setdefault("c", q ** (parameters.rc / 50) / (q ** (parameters.rc / 50)).sum())
+
+def replaces_a_file(rng, parameters):
+    calls.append(1)
+    pathlib.Path("latest.txt").unlink(missing_ok=True)
+    pathlib.Path("latest.txt").write_text(str(len(calls)))
+    return 100 * rng.random((80, 2))
+
+def logs_to_a_database(rng, parameters):
+    calls.append(1)
+    with sqlite3.connect("log.db") as database:
+        database.execute("CREATE TABLE IF NOT EXISTS log (call)")
+        database.execute("INSERT INTO log VALUES (1)")
+    return 100 * rng.random((80, 2))
 
 class Counter:
     calls = 0
@@ -125,6 +142,22 @@ def test_the_copy_overwrites_none_of_the_functions_files(notebook):
     assert len(swept(positions=notebook["remembers_and_saves"])[1]) == 1
     saved = {np.load(f"drop_{number}.npy")[0] for number in range(1, SMALL["drops"] + 1)}
     assert len(saved) == SMALL["drops"]
+
+
+def test_nor_does_it_delete_one_or_add_to_a_database(notebook):
+    assert swept(positions=[notebook["replaces_a_file"], notebook["logs_to_a_database"]])[1] == []
+    assert Path("latest.txt").exists()
+    assert sqlite3.connect("log.db").execute("SELECT COUNT(*) FROM log").fetchone() == (SMALL["drops"],)
+
+
+def test_a_memo_that_is_wrong_for_a_later_cell_is_state(notebook):
+    assert len(swept(policy=notebook["memoises_wrongly"], rc=[20, 50, 90], drops=0)[1]) == 1
+
+
+@pytest.mark.parametrize("draw", ["np.random.rand(80, 2)", "np.random.default_rng().random((80, 2))"])
+def test_so_are_random_numbers_that_a_file_draws_as_it_is_loaded(draw):
+    Path("town.py").write_text(f"import numpy as np\nXY = 100 * {draw}\ndef town(rng, parameters):\n    return XY\n")
+    assert len(swept(positions="town.py:town")[1]) == 1
 
 
 def test_a_log_is_no_state_and_gets_no_extra_line(notebook, capfd):

@@ -3,13 +3,13 @@
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from d2dpipe.cell.declaration import Affects, Parameter
-from d2dpipe.cell.own.arguments import advice_on_fractions, with_arguments
+from d2dpipe.cell.own.arguments import Arguments, advice_on_fractions, with_arguments
 from d2dpipe.cell.own.data_files.ledger import Ledger
 from d2dpipe.cell.own.data_files.watcher import PartWatch, Sightings, watch_for
 from d2dpipe.cell.own.loading import imported, with_its_modules
@@ -98,9 +98,9 @@ def own_function(kind: str, part: OwnPart, setting: Setting, helpers: list[Path]
     """Load the part's function for a cell. The user's other files that it imports join `helpers`."""
     watch = watch_for(part)
     packed_part = part.packed()
+    state = StateWatch(kind, part, load=partial(_loaded_copy, kind, packed_part) if packed_part else None)
     with keeping_open(), _loaded(kind, part, helpers, watch) as (plain_function, function):
-        load_a_copy = partial(_loaded_copy, kind, packed_part) if packed_part else None
-        state = StateWatch(f"{kind} {part.label}", plain_function, load_a_copy)
+        state.follow(plain_function)
         advice = advice_on_fractions(plain_function, part.arguments)
         yield OwnFunction(kind, part, setting, function, watch, state, packed_part, advice)
         state.conclude()
@@ -134,8 +134,9 @@ def _loaded(
 
 
 @contextmanager
-def _loaded_copy(kind: str, packed_part: bytes) -> Iterator[Callable[..., Any]]:
-    with _loaded(kind, pickle.loads(packed_part), [], watch=None) as (_, function):
+def _loaded_copy(kind: str, packed_part: bytes, arguments: Arguments) -> Iterator[Callable[..., Any]]:
+    part = replace(pickle.loads(packed_part), arguments=arguments)
+    with _loaded(kind, part, [], watch=None) as (_, function):
         yield function
 
 
@@ -148,7 +149,7 @@ def _in_a_worker(kind: str, packed_part: bytes, setting: Setting, ledger: Ledger
         watch = PartWatch(part, ledger) if ledger else None
         with _loaded(kind, part, [], watch) as (plain_function, function):
             # The main process follows the original for state.
-            state = StateWatch(part.label, plain_function, load=None)
+            state = StateWatch(kind, part, load=None)
             advice = advice_on_fractions(plain_function, part.arguments)
             yield OwnFunction(kind, part, setting, function, watch, state, packed_part, advice)
 
