@@ -25,7 +25,7 @@ from d2dpipe.figures.dataset import WITHIN_A_CELL, RecordedGrid, cell_dimensions
 from d2dpipe.figures.kinds import OwnParts
 from d2dpipe.figures.scope import Scope
 from d2dpipe.simulation.checks import check_size
-from d2dpipe.study.datasets.layout import OWN_FUNCTIONS, is_meant
+from d2dpipe.study.datasets.layout import is_meant
 from d2dpipe.study.datasets.recorded_inputs import recorded_positions, with_recorded_arguments
 from d2dpipe.support.messages import BadValue
 
@@ -164,7 +164,7 @@ def _recorded_part(dataset: xr.Dataset, kind: str, label: str) -> OwnPart | Meas
 def _is_recorded(dataset: xr.Dataset, scope: Scope) -> bool:
     """Whether the cells lie in the sweep that the dataset's attributes describe, and were not joined to it."""
     grid = RecordedGrid.of(dataset)
-    single_values = [name for name, values in dataset.coords.items() if not values.ndim and name != OWN_FUNCTIONS]
+    single_values = [name for name, values in dataset.coords.items() if not values.ndim]
     has_a_new_dimension = {*dataset.dims, *single_values} - {*PARAMETERS, *grid.values, *WITHIN_A_CELL}
     if has_a_new_dimension or not all(index.is_unique for index in dataset.indexes.values()):
         return False

@@ -26,8 +26,8 @@ from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.ranges import read_values
 from d2dpipe.study.config.schema import as_keyword_errors
 from d2dpipe.study.datasets.formats import migrated
-from d2dpipe.study.datasets.joins import hidden_differences
-from d2dpipe.study.datasets.layout import OWN_FUNCTIONS, coordinate
+from d2dpipe.study.datasets.joins import hidden_differences, without_records
+from d2dpipe.study.datasets.layout import coordinate
 from d2dpipe.study.datasets.recorded_inputs import with_recorded_data
 from d2dpipe.support.messages import BadValue, unknown
 
@@ -66,7 +66,7 @@ def plot(ds: xr.Dataset, *, ax: Axes | None = None, **keys: Any) -> Figure:
     _check_dataset(ds)
     _check_axes(ax, keys)
     recorded = _normalised(migrated(ds))
-    data = recorded.drop_vars(OWN_FUNCTIONS, errors="ignore")
+    data = without_records(recorded)
     scope = scope_of_dataset(data)
     if not scope.count():
         raise ValueError("the dataset has no numbers: all its cells are excluded or unfinished")

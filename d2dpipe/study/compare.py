@@ -17,7 +17,7 @@ from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.cell.variables import PER_CELL, VARIABLES
 from d2dpipe.study.datasets.blocks import checked_blocks
 from d2dpipe.study.datasets.formats import joinable
-from d2dpipe.study.datasets.joins import hidden_differences
+from d2dpipe.study.datasets.joins import hidden_differences, without_records
 from d2dpipe.study.datasets.layout import BLOCK, is_meant, listed_labels
 from d2dpipe.study.datasets.variables import DECIBELS, default_variable, is_in_decibels
 from d2dpipe.support.messages import unknown
@@ -59,8 +59,9 @@ def compare(
     if not isinstance(ds, xr.Dataset):
         kind = type(ds).__name__
         raise TypeError(f"compare takes a whole dataset, as d2dpipe.sweep and d2dpipe.load give, not a {kind}")
-    name = _suited_variable(ds) if variable is None else variable
-    _check_variable(ds, name)
+    results = without_records(ds)
+    name = _suited_variable(results) if variable is None else variable
+    _check_variable(results, name)
     positions = _baseline_positions(ds[name], baseline)
     if ds[name].isel(positions).isnull().all():
         raise ValueError(f"baseline: none of its cells has a number for {name}")

@@ -21,8 +21,7 @@ def run(tmp_path):
 def test_it_runs_like_a_built_in_policy(run):
     shared = {"N_f": 4, "drops": 10, "side": 100}
     own, built_in = run("return [1 / len(q)] * len(q)", **shared), d2dpipe.sweep(policy="uniform", **shared)
-    names = ["policy", "own-functions"]
-    xr.testing.assert_equal(own.drop_vars(names), built_in.drop_vars(names))
+    xr.testing.assert_equal(own[list(built_in)].drop_vars("policy"), built_in.drop_vars("policy"))
 
 
 def test_it_sees_its_own_cells_slots_and_cannot_change_the_demand(run):

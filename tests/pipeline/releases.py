@@ -92,7 +92,7 @@ def unpack_release(number, folder):
 
 def assert_same_numbers(new, old):
     """The new dataset has all that the old one has, but for another processor's rounding. It may have more."""
-    for name, variable in old.drop_vars("own-functions", errors="ignore").variables.items():
+    for name, variable in old.variables.items():
         assert new[name].dims == variable.dims, name
         if name in old.coords:
             np.testing.assert_array_equal(new[name], variable, err_msg=name)

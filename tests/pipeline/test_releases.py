@@ -80,7 +80,6 @@ def test_its_own_functions_give_the_same_numbers_and_parameters(sweep):
     new = swept_again(sweep)
     assert_same_numbers(new, xr.load_dataset(f"results/{sweep}.nc"))
     old = d2dpipe.load(f"results/{sweep}.nc")
-    old, new = (each.drop_vars("own-functions") for each in (old, new))  # the releases recorded no versions
     xr.testing.assert_identical(xr.Dataset(coords=old.coords), xr.Dataset(coords=new.coords))
 
 

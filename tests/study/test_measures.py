@@ -45,7 +45,7 @@ def test_the_variables_are_those_of_the_drops_and_no_other_number_changes():
 
     plain = d2dpipe.sweep(**SMALL, drops=[0, 12], seed=3)
     assert "percentile" not in plain.dims
-    xr.testing.assert_equal(ds[list(plain)].drop_vars("own-functions"), plain.drop_vars("own-functions"))
+    xr.testing.assert_equal(ds[list(plain)], plain)
 
 
 def test_a_measures_argument_sweeps_and_pairs():

@@ -14,6 +14,7 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.datasets.joins import without_records
 from d2dpipe.support.progress import Progress
 
 SMALL = {"N_f": 10, "side": 80, "drops": 12}
@@ -47,7 +48,7 @@ def test_functions_give_what_their_file_gives_on_any_number_of_cores(notebook, t
     for n_jobs in (1, 2):
         ds = d2dpipe.sweep(**grid, **{key: notebook[name] for key, name in parts.items()}, n_jobs=n_jobs)
         assert {key: ds[key].item() for key in parts} == parts
-        xr.testing.assert_equal(*(each.drop_vars([*parts, "own-functions"]) for each in (ds, in_a_file)))
+        xr.testing.assert_equal(without_records(ds).drop_vars(parts), without_records(in_a_file).drop_vars(parts))
     assert ds.p_offload_sim.notnull().all()
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from d2dpipe.study.datasets.layout import BLOCK, OWN_FUNCTIONS, PERCENTILE
+from d2dpipe.study.datasets.joins import without_records
+from d2dpipe.study.datasets.layout import BLOCK, PERCENTILE
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ONLY_ROW = "only row"
@@ -14,8 +15,7 @@ _ONLY_ROW = "only row"
 
 def write_table(path: Path, dataset: xr.Dataset) -> None:
     """Write a row for each cell, with the axes, the other parameters and then the variables."""
-    cells = dataset.drop_dims(["file", BLOCK, PERCENTILE], errors="ignore")
-    cells = cells.drop_vars(OWN_FUNCTIONS, errors="ignore")
+    cells = without_records(dataset).drop_dims(["file", BLOCK, PERCENTILE], errors="ignore")
     axes = list(cells["p_offload"].dims)
     # Most columns hold one number, which is far quicker to turn into text once.
     cells = cells.assign_coords({name: str(value.item()) for name, value in cells.coords.items() if not value.dims})

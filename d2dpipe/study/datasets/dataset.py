@@ -28,6 +28,7 @@ from d2dpipe.simulation.statistics.summary import NUMBER, PERCENTS, SUM, Summary
 from d2dpipe.simulation.statistics.tally import N_BLOCKS, total
 from d2dpipe.study.datasets.blocks import with_blocks
 from d2dpipe.study.datasets.formats import FORMAT_VERSION
+from d2dpipe.study.datasets.joins import with_records
 from d2dpipe.study.datasets.layout import PERCENTILE, Layout
 from d2dpipe.study.datasets.recorded_inputs import data_digests
 from d2dpipe.study.warnings import WarningsAfterWork
@@ -133,7 +134,9 @@ def per_cell_dataset(layout: Layout, results: Results, ledger: Ledger) -> xr.Dat
     attributes["known_parameters"] = " ".join(PARAMETERS)
     dataset = xr.Dataset(coords=_coordinates(layout), attrs=attributes).assign(variables)
     dataset = _with_measures(dataset, layout, results.measures)
-    return with_blocks(dataset, results.blocks) if layout.paired else dataset
+    if layout.paired:
+        dataset = with_blocks(dataset, results.blocks)
+    return with_records(dataset, layout.function_records)
 
 
 def write_provenance(path: Path, dataset: xr.Dataset) -> None:

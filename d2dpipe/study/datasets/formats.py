@@ -1,12 +1,11 @@
 """Bring datasets of older formats up to this one, so that a user can join any two and save the result."""
 
-import numpy as np
 import xarray as xr
 
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
-from d2dpipe.study.datasets.layout import OWN_FUNCTIONS, OWN_FUNCTIONS_ATTRIBUTES, coordinate
+from d2dpipe.cell.parameters import PARAMETERS
+from d2dpipe.study.datasets.layout import coordinate
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 3
 
 # A dataset lists the parameters that its writer knew in the attribute `known_parameters`. The first two releases did
 # not, so their lists stand here. They never change.
@@ -36,18 +35,7 @@ def migrated(dataset: xr.Dataset) -> xr.Dataset:
             (value,), attributes = coordinate(name, [former_value])
             added[name] = ((), value, attributes)
     current = {"format_version": FORMAT_VERSION, "known_parameters": " ".join(PARAMETERS)}
-    return _with_own_functions(dataset.assign_coords(added)).assign_attrs(current)
-
-
-def _with_own_functions(dataset: xr.Dataset) -> xr.Dataset:
-    """Format 4 added the record of own functions. It stays empty for older cells, whose versions are not known."""
-    if OWN_FUNCTIONS in dataset.variables:
-        return dataset
-    varying = {dimension for kind in PART_KINDS if kind in dataset.coords for dimension in dataset[kind].dims}
-    order = dataset["p_offload"].dims if "p_offload" in dataset else dataset.dims
-    dimensions = [name for name in order if name in varying]
-    empty = np.full([dataset.sizes[name] for name in dimensions], "")
-    return dataset.assign_coords({OWN_FUNCTIONS: (dimensions, empty, OWN_FUNCTIONS_ATTRIBUTES)})
+    return dataset.assign_coords(added).assign_attrs(current)
 
 
 def joinable(dataset: xr.Dataset) -> xr.Dataset:

@@ -1,75 +1,109 @@
-"""Record in a coordinate which own functions each cell ran, and find what a join of datasets would hide.
+"""Record which own functions each cell ran, and find what a join of datasets would hide.
 
-A joined dataset has only the attributes of its first part, but xarray keeps a coordinate for each part in which it
-differs. This one is a JSON list of `UsedFunction`, or empty where no own function is known to have run.
+A joined dataset has only the attributes of its first part. So each record is a variable of floats over the cells, which
+xarray joins like any result, and fills with NaN for a part that lacks it. Its name says what it is of, since a join may
+drop its attributes.
 """
 
 from __future__ import annotations
 
-import json
+import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, unquote
 
-import numpy as np
-
+from d2dpipe.cell.identity import digest
 from d2dpipe.cell.own.part import OwnPart
-from d2dpipe.cell.parameters import PARAMETERS, PART_KINDS
+from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.study.datasets.function_versions import defaults_of, version_of
-from d2dpipe.study.datasets.layout import OWN_ARGUMENT, OWN_FUNCTIONS, is_meant, listed_labels
-from d2dpipe.study.grid.points import Along, Sweep
+from d2dpipe.study.datasets.layout import OWN_ARGUMENT, FunctionRecord, listed_labels
+from d2dpipe.study.grid.points import Sweep
 
 if TYPE_CHECKING:
     import xarray as xr
 
-
-class UsedFunction(NamedTuple):
-    """A cell ran this function."""
-
-    kind: str
-    label: str
-    version: str
-    defaults: dict[str, str]
-    """The sweep did not set these own arguments, so they had these values."""
-    variables: list[str]
-    """A measure gives only these variables. The list is empty for any other part."""
+# No measure or argument has a hyphen in its name.
+_RECORD_NAME = re.compile(r"own-(version|default-(?P<argument>[^-]+))-(?P<kind>[^-]+)-(?P<label>.+)")
+_LONGEST_LABEL = 150  # netCDF allows a name 256 bytes
+_HEX_DIGITS = 12  # a float holds these 48 bits exactly
 
 
-def used_functions(sweep: Sweep) -> Along:
-    """Give the coordinate's values. It lies along the dimensions in which the parts vary."""
-    used = {key: _used(key[0], part, sweep) for key, part in sweep.own_parts().items()}
-    measures = [function for function in used.values() if function.kind == "measure"]
-    kinds = [kind for kind in PART_KINDS if kind in sweep.names]
-    records = []
-    for choices in np.broadcast(*(sweep.array(kind) for kind in kinds)):
-        parts = zip(kinds, choices, strict=True)
-        functions = [used[kind, part.label] for kind, part in parts if isinstance(part, OwnPart)] + measures
-        records.append(json.dumps(functions) if functions else "")
-    of_cases = [dimension for kind in kinds if kind in sweep.along for dimension in sweep.along[kind].dimensions]
-    varying = {*kinds, *of_cases}
-    return Along(tuple(name for name in sweep.axes if name in varying), tuple(records))
+def function_records(sweep: Sweep) -> tuple[FunctionRecord, ...]:
+    """List the version of each own function, and each default that the sweep leaves it."""
+    parts = sweep.own_parts()
+    return tuple(record for (kind, _), part in parts.items() for record in _records_of(kind, part, sweep))
 
 
-def _used(kind: str, part: OwnPart, sweep: Sweep) -> UsedFunction:
-    taken = {*sweep.names, *PARAMETERS}
-    defaults = {name: value for name, value in sorted(defaults_of(part).items()) if name not in taken}
-    measures = [measure for measure in sweep.measures if kind == "measure" and measure.choice == part]
-    variables = [name for measure in measures for name in measure.variable_names]
-    return UsedFunction(kind, part.label, version_of(part), defaults, variables)
+def _records_of(kind: str, part: OwnPart, sweep: Sweep) -> Iterator[FunctionRecord]:
+    function = f"{kind}-{_in_a_name(part.label)}"
+    shared = {"units": "1"}
+    if kind == "measure":
+        measures = [measure for measure in sweep.measures if measure.choice == part]
+        shared["variables"] = " ".join(name for measure in measures for name in measure.variable_names)
+
+    attributes = {"long_name": f"digest of the version of the {kind} {part.label}", **shared}
+    yield FunctionRecord(f"own-version-{function}", kind, part.label, _digest(version_of(part)), attributes)
+
+    for argument, default in sorted(defaults_of(part).items()):
+        if argument not in sweep.names and argument not in PARAMETERS:
+            long_name = f"default of {argument} in the {kind} {part.label}, or its digest if it is no number"
+            attributes = {"long_name": long_name, "default": default, **shared}
+            yield FunctionRecord(f"own-default-{argument}-{function}", kind, part.label, _number(default), attributes)
+
+
+def _in_a_name(label: str) -> str:
+    """netCDF allows no slash in a name."""
+    quoted = quote(label, safe=":")
+    return quoted if len(quoted) <= _LONGEST_LABEL else f"{digest(label)[:_HEX_DIGITS]}...{quoted[-_LONGEST_LABEL:]}"
+
+
+def _digest(text: str) -> float:
+    return float(int(digest(text)[:_HEX_DIGITS], 16))
+
+
+def _number(value: object) -> float:
+    """Give an argument's value as a record holds it."""
+    text = str(value)
+    with suppress(ValueError):
+        if not math.isnan(float(text)):
+            return float(text)
+    return _digest(text.lower() if text in ("True", "False") else text)
+
+
+def with_records(dataset: xr.Dataset, records: Collection[FunctionRecord]) -> xr.Dataset:
+    """Add a variable for each record. It is NaN in the cells that did not run its function."""
+    drops = dataset["n_drops"]
+    variables = {}
+    for record in records:
+        has_run = drops > 0 if record.kind == "measure" else drops.notnull() & (dataset[record.kind] == record.label)
+        values = (record.value * has_run).where(has_run)
+        variables[record.name] = (values.dims, values.to_numpy(), record.attributes)
+    return dataset.assign(variables)
+
+
+def without_records(dataset: xr.Dataset) -> xr.Dataset:
+    """Leave only the variables that are results."""
+    return dataset.drop_vars([name for name in dataset.data_vars if _RECORD_NAME.fullmatch(str(name))])
 
 
 def hidden_differences(dataset: xr.Dataset, variables: Collection[str]) -> list[str]:
     """Word a warning for each function that differs, unseen, among the cells that have a number for these variables."""
-    if OWN_FUNCTIONS not in dataset.coords:
-        return []
     versions = defaultdict(set)
     warnings: list[str] = []
-    for function, cells in _functions_behind(dataset, variables):
-        # A user may have told two versions apart by giving them labels of their own.
-        labels = _labels(dataset, function.kind, cells) if function.kind in dataset.coords else [function.label]
-        for label in labels:
-            versions[function.kind, label].add(function.version)
-        warnings += _wrong_labels(dataset, function, cells)
+    for name, record, cells in _records_behind(dataset, variables):
+        kind, label = name["kind"], unquote(name["label"])
+        if name["argument"]:
+            warnings += _wrong_labels(dataset, f"{kind} {label}", name["argument"], record, cells)
+        elif kind in dataset.coords:
+            # A user may have told two versions apart by giving them labels of their own.
+            labels = dataset.variables[kind].to_base_variable()
+            for shown in _distinct(labels, cells):
+                versions[kind, shown].update(_distinct(record, cells & (labels == shown)))
+        else:
+            versions[kind, label].update(_distinct(record, cells))
     for (kind, label), found in versions.items():
         if len(found) > 1:
             warnings.append(
@@ -79,38 +113,40 @@ def hidden_differences(dataset: xr.Dataset, variables: Collection[str]) -> list[
     return list(dict.fromkeys(warnings))
 
 
-def _functions_behind(dataset: xr.Dataset, variables: Collection[str]) -> Iterator[tuple[UsedFunction, xr.Variable]]:
-    """Yield each function with the cells in which it gave a number to one of these variables."""
-    records = dataset.variables[OWN_FUNCTIONS].to_base_variable()
-    for record in dict.fromkeys(records.to_numpy().ravel().tolist()):
-        # A join fills the cells that no part has with NaN.
-        if not str(record).startswith("["):
-            continue
-        for function in map(UsedFunction._make, json.loads(record)):
-            for name in variables:
-                # The result of `compare` names the variable that it came from.
-                origin = dataset.attrs.get("variable", name)
-                if name in dataset and (origin in function.variables or not function.variables):
-                    cells = dataset.variables[name].notnull() & (records == record)
-                    if cells.any():
-                        yield function, cells
+def _records_behind(
+    dataset: xr.Dataset, variables: Collection[str]
+) -> Iterator[tuple[re.Match[str], xr.Variable, xr.Variable]]:
+    """Yield each record's name and values, with the cells in which its function gave one of these variables."""
+    for key in dataset.data_vars:
+        if name := _RECORD_NAME.fullmatch(str(key)):
+            record = dataset.variables[key]
+            of_a_measure = record.attrs.get("variables", "").split()
+            for variable in variables:
+                if variable in dataset and (variable in of_a_measure or not of_a_measure):
+                    yield name, record, dataset.variables[variable].notnull() & record.notnull()
 
 
-def _labels(dataset: xr.Dataset, name: str, cells: xr.Variable) -> list[Any]:
-    """List the distinct values that a coordinate has in these cells."""
-    coordinate = dataset.variables[name].to_base_variable()
-    is_used = cells.any([dimension for dimension in cells.dims if dimension not in coordinate.dims])
-    is_used = is_used.set_dims(coordinate.sizes)
-    return list(dict.fromkeys(coordinate.to_numpy()[is_used.to_numpy()].tolist()))
+def _distinct(values: xr.Variable, cells: xr.Variable) -> list[Any]:
+    """List the distinct values in these cells."""
+    is_used = cells.any([dimension for dimension in cells.dims if dimension not in values.dims])
+    is_used = is_used.set_dims(values.sizes)
+    return list(dict.fromkeys(values.to_numpy()[is_used.to_numpy()].tolist()))
 
 
-def _wrong_labels(dataset: xr.Dataset, function: UsedFunction, cells: xr.Variable) -> Iterator[str]:
-    for name, default in function.defaults.items():
-        if name not in dataset.coords or dataset[name].attrs.get("role") != OWN_ARGUMENT:
-            continue
-        labels = [label for label in _labels(dataset, name, cells) if str(label) not in ("", "nan", "None")]
-        if wrong := [label for label in labels if not is_meant(label, default)]:
+def _wrong_labels(
+    dataset: xr.Dataset, function: str, argument: str, record: xr.Variable, cells: xr.Variable
+) -> Iterator[str]:
+    if argument not in dataset.coords or dataset[argument].attrs.get("role", OWN_ARGUMENT) != OWN_ARGUMENT:
+        return
+    coordinate = dataset.variables[argument].to_base_variable()
+    for default in _distinct(record, cells):
+        labels = _distinct(coordinate, cells & (record == default))
+        given = [label for label in labels if str(label) not in ("", "nan", "None")]
+        if wrong := [label for label in given if not math.isclose(_number(label), default, rel_tol=1e-12)]:
+            # The attribute is that of the first part, whose default may have been another.
+            written = record.attrs.get("default", "")
+            its_default = f"its default, {written}" if _number(written) == default else "another value, its default"
             yield (
-                f"some cells of the {function.kind} {function.label} are labelled {name} = {listed_labels(wrong)}, "
-                f"but their sweep left {name} at its default, {default}. Give {name} to each sweep that you join"
+                f"some cells of the {function} are labelled {argument} = {listed_labels(wrong)}, but their sweep "
+                f"left {argument} at {its_default}. Give {argument} to each sweep that you join"
             )

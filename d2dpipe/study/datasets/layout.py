@@ -22,11 +22,18 @@ OWN_ARGUMENT = "own argument"
 CASES = "cases"
 """These two are the attribute `role` of a coordinate that is no built-in parameter."""
 
-OWN_FUNCTIONS = "own-functions"
-"""`joins.py` describes this coordinate. No argument can have its name."""
-OWN_FUNCTIONS_ATTRIBUTES = {"long_name": "versions of the own functions", "units": "1"}
-
 _MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class FunctionRecord:
+    """A variable of this name has this value in each cell that ran the own function of this kind and label."""
+
+    name: str
+    kind: str
+    label: str
+    value: float
+    attributes: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,7 @@ class Layout:
     measures: tuple[Measure, ...] = ()
     gives_objective: bool = False
     """A user who wrote `objective` needs no warning about noise."""
+    function_records: tuple[FunctionRecord, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -15,8 +15,8 @@ from d2dpipe.simulation.checks import check_size
 from d2dpipe.study.config.cases import Cases
 from d2dpipe.study.config.ranges import Axis
 from d2dpipe.study.config.schema import check_dimension
-from d2dpipe.study.datasets.joins import used_functions
-from d2dpipe.study.datasets.layout import CASES, OWN_FUNCTIONS, OWN_FUNCTIONS_ATTRIBUTES, Layout, coordinate
+from d2dpipe.study.datasets.joins import function_records
+from d2dpipe.study.datasets.layout import CASES, Layout, coordinate
 from d2dpipe.study.datasets.provenance import sweep_attributes
 from d2dpipe.study.grid.defaults import fixed_defaults, how_read, with_derived_defaults
 from d2dpipe.study.grid.demands import Demands
@@ -202,9 +202,6 @@ def _layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
     coordinates = {name: _coordinate_in(sweep, name) for name in sweep.names}
     items = {str(source): demands[source].items[:n_files] for source in sweep.measured_demands()}
     along = {name: entry.dimensions for name, entry in sweep.along.items()}
-    functions = used_functions(sweep)
-    coordinates[OWN_FUNCTIONS] = (list(functions.values), OWN_FUNCTIONS_ATTRIBUTES)
-    along[OWN_FUNCTIONS] = functions.dimensions
     return Layout(
         tuple(sweep.axes),
         coordinates,
@@ -215,6 +212,7 @@ def _layout_of(sweep: Sweep, cells: Sequence[Cell], demands: Demands) -> Layout:
         paired=sweep.paired,
         measures=sweep.measures,
         gives_objective="objective" in sweep.given,
+        function_records=function_records(sweep),
     )
 
 

@@ -36,7 +36,7 @@ def test_format_1_gets_the_parameters_that_the_same_sweep_has_now():
     old, new = d2dpipe.load(FORMAT_1), d2dpipe.sweep(policy="uniform", N_f=4)
     added = old.coords.keys() - xr.load_dataset(FORMAT_1).coords.keys()
     assert old.coords.keys() == new.coords.keys() | {"item"}
-    for name in added - {"own-functions"}:
+    for name in added:
         xr.testing.assert_identical(old.variables[name], new.variables[name])
         assert old[name].dtype == new[name].dtype
     # These must stay the model of format 1, even if a default changes.

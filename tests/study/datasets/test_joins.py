@@ -7,9 +7,10 @@ import xarray as xr
 
 import d2dpipe
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.study.datasets.csv_table import write_table
 from d2dpipe.study.datasets.function_versions import version_of
 from d2dpipe.study.datasets.joins import hidden_differences
-from tests.study.datasets.datasets import FORMAT_1
+from tests.pipeline.releases import unpack_release
 
 pytestmark = pytest.mark.filterwarnings("ignore:String dimension")
 
@@ -101,5 +102,75 @@ def test_lambdas_are_told_apart():
     assert len({version_of(OwnPart("f", "f", function=function)) for function in functions}) == 2
 
 
-def test_an_older_format_gets_an_empty_record():
-    assert d2dpipe.load(FORMAT_1)["own-functions"].values.tolist() == ["", ""]
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import numpy as np\nA = np.array([1.0])\ndef mine(q, parameters):\n    return [x ** A[0] for x in q]",
+        "import numpy as np\ndef make(a):\n    return lambda q, parameters: q**a\nmine = make(np.array([1.0]))",
+        "E = 1.0\ndef mine(q, parameters):\n    global E\n    return q**E",
+    ],
+    ids=["global array", "enclosed array", "declared global"],
+)
+@pytest.mark.parametrize("policy_of", ["notebook", "no source"], indirect=True)
+def test_what_a_function_only_reads_counts(policy_of, source):
+    functions = [policy_of(each) for each in (source, source, source.replace("1.0", "2.0"))]
+    first, again, edited = (version_of(OwnPart("f", "f", function=function)) for function in functions)
+    assert first == again != edited
+
+
+@pytest.mark.parametrize("policy_of", ["notebook", "no source"], indirect=True)
+def test_what_a_function_changes_does_not_count(policy_of):
+    function = policy_of(
+        "import numpy as np\nA = np.zeros(1)\nN = 0\ndef mine():\n    global N\n    N += 1\n    A[0] += 1"
+    )
+    before = version_of(OwnPart("f", "f", function=function))
+    function()
+    assert version_of(OwnPart("f", "f", function=function)) == before
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("policy_of", ["notebook"], indirect=True)
+def test_every_way_to_join_keeps_the_records(policy_of):
+    first, edited = swept(policy_of(SOURCE), rc=[30]), swept(policy_of(EDITED), rc=[50])
+    assert hidden(first.combine_first(edited))
+    assert hidden(xr.merge([first, edited], join="outer", compat="no_conflicts", combine_attrs="drop"))
+
+    one, other = first.sel(policy="mine"), edited.sel(policy="mine")
+    assert hidden(joined(one, other, along="policy"))
+    assert not hidden(joined(one, other.assign_coords(policy="edited"), along="policy"))
+
+    given = swept(policy_of(SOURCE), rc=[30], gamma=[0.5])
+    assert not hidden(joined(given, first.assign_coords(gamma=1.0).expand_dims("gamma"), along="gamma"))
+    assert hidden(joined(given, first.assign_coords(gamma=2.0).expand_dims("gamma"), along="gamma"))
+
+
+@pytest.mark.parametrize("policy_of", ["file"], indirect=True)
+def test_records_are_no_results(policy_of, tmp_path):
+    ds = swept(policy_of(SOURCE))
+    version, default = (name for name in ds if name.startswith("own-"))
+    assert ds[default].fillna(-1).values.tolist() == [1, -1]
+    write_table(tmp_path / "table.csv", ds)
+    assert "own-" not in (tmp_path / "table.csv").read_text()
+    with pytest.raises(ValueError, match="unknown variable"):
+        d2dpipe.compare(ds, "uniform", variable=version)
+
+
+def test_a_dataset_of_release_3_joins_and_equals_a_new_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(unpack_release(3, tmp_path))
+    old = xr.load_dataset("results/own.nc")
+    (tmp_path / "new.py").write_text(SOURCE)
+    built_in, own = (d2dpipe.sweep(policy=[policy], N_f=4, slots=1) for policy in ("uniform", "new.py:mine"))
+    assert not [name for name in built_in.variables if name.startswith("own-")]
+    assert built_in.format_version == old.format_version
+    assert set(own.p_offload.to_dataframe()) == set(built_in.p_offload.to_dataframe()) <= set(old.variables)
+
+    as_released = own[[name for name in own if not name.startswith("own-")]]
+    assert xr.merge([as_released, own], compat="no_conflicts").equals(own)
+    assert as_released.p_offload.equals(own.p_offload)
+
+    cell = old.isel(dict.fromkeys(old.p_offload.dims, 0)).drop_vars("item", errors="ignore")
+    missing = {name: cell[name] for name in cell.coords if name not in own.coords}
+    both = joined(cell, own.squeeze("policy").assign_coords(missing), along="policy")
+    assert both["own-version-policy-new.py:mine"].notnull().values.tolist() == [False, True]
+    (warning,) = hidden(both)
+    assert "new.py:mine are labelled gamma = 0.5" in warning
