@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import d2dpipe
+from d2dpipe.study.datasets.joins import without_records
 
 SMALL = {"N_f": 10, "side": 80, "drops": 8}
 FORMULAS = {"p_offload", "p_offload_bound", "p_offload_refined", "p_hit", "transmitter_density"}
@@ -38,7 +39,7 @@ def test_a_formula_is_nan_where_it_does_not_hold(change, holding):
 def test_cells_that_share_an_analysis_keep_their_own_formulas():
     ds = d2dpipe.sweep(**SMALL, positions=["thomas", "poisson"], scheduler=["random", silent])
     assert ds.p_offload.notnull().values.tolist() == [[False, False], [True, False]]
-    xr.testing.assert_equal(ds.sel(positions="poisson", scheduler="random"), d2dpipe.sweep(**SMALL))
+    xr.testing.assert_equal(without_records(ds).sel(positions="poisson", scheduler="random"), d2dpipe.sweep(**SMALL))
 
 
 def test_the_hit_probability_with_few_willing_users_agrees_with_the_simulation():

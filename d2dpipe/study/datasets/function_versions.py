@@ -114,6 +114,7 @@ def _code_in_memory(function: Any) -> list[str]:
     module = ast.parse(source)
     filled = set(_filled_names(module))
     module.body = [each for each in module.body if not _assigns(each, filled)]
+    _drop_enclosed(module, filled)
     is_whole = NOT_RECORDED not in source
     return [*_statements(module, "function"), *([] if is_whole else _compiled(function, filled, []))]
 
@@ -136,6 +137,16 @@ def _assigned_outer_names(function: ast.FunctionDef) -> set[str]:
     nodes = list(ast.walk(function))
     declared = {name for node in nodes if isinstance(node, ast.Global | ast.Nonlocal) for name in node.names}
     return declared & {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+
+
+def _drop_enclosed(module: ast.Module, names: set[str]) -> None:
+    """`source_of` writes the variables of a closure as the arguments of a factory. Leave out those of these names."""
+    factories = {each.name: each.args.args for each in module.body if isinstance(each, ast.FunctionDef)}
+    for statement in module.body:
+        match statement:
+            case ast.Assign(value=ast.Call(func=ast.Name(factory)) as call) if factory in factories:
+                enclosed = zip(factories[factory], call.args, strict=False)
+                call.args = [value for variable, value in enclosed if variable.arg not in names]
 
 
 def _assigns(statement: ast.stmt, names: set[str]) -> bool:
