@@ -38,7 +38,15 @@ class Measure:
         return Variable(f"{self.name}_percentiles", self.long_name, self.units, measure=self.name, per_percentile=True)
 
     @property
+    def percentile_errors(self) -> Variable:
+        """A sweep that has this name as a key of its grid keeps it, and its dataset lacks this variable."""
+        of = self.percentiles.name
+        long_name = f"standard error of the percentiles of the {self.long_name}"
+        return Variable(f"{of}_se", long_name, self.units, error_of=of, per_percentile=True)
+
+    @property
     def variable_names(self) -> tuple[str, ...]:
+        """No key of the grid may have one of these names."""
         return self.mean.name, self.error.name, self.percentiles.name, f"{self.mean.name}_blocks"
 
 

@@ -27,6 +27,8 @@ def caption(spec: FigureSpec, sweep: Sweep) -> str:
     in_play = _parameters_in_play(shown, kind.simulates)
     values = {name: shown.values(name) for name in in_play}
     fixed = [_equation(name, values[name][0]) for name in in_play if len(values[name]) == 1]
+    if spec.percentile is not None:
+        fixed.insert(0, _equation("percentile", spec.percentile))
     # Every sign is escaped, so that no name of a user's is read as markup.
     return re.sub(r"([^\w\s]|_)", r"\\\1", f"{subject} Fixed: {', '.join(fixed)}.")
 

@@ -20,12 +20,12 @@ from d2dpipe.figures.kinds import FigureKind, OwnParts, Shows, kind_named, modul
 from d2dpipe.figures.scope import Scope, UnknownParameter, scope_of_sweep
 from d2dpipe.figures.semantics import default_semantics, semantics_of
 from d2dpipe.figures.spec import Appearance, AxisKeys, FigureSpec, Theme
-from d2dpipe.figures.variables import check_not_empty, suited_variable, variables_of
+from d2dpipe.figures.variables import check_not_empty, suited_variable, variables_at_a_percentile, variables_of
 from d2dpipe.study.config.figure_entry import FigureEntry, ThemeEntry
 from d2dpipe.study.config.ranges import read_one
 from d2dpipe.study.config.schema import as_config_errors
 from d2dpipe.study.config_reader import Study
-from d2dpipe.study.datasets.layout import is_meant
+from d2dpipe.study.datasets.layout import PERCENTILE, is_meant
 from d2dpipe.study.grid.points import Sweep
 from d2dpipe.support.messages import BadValue, unknown
 
@@ -144,7 +144,12 @@ def _default_figure(scope: Scope) -> FigureSpec:
 
 
 def _chosen_figure(entry: FigureEntry, kind: FigureKind, scope: Scope) -> FigureSpec:
-    where = _selected_indices("where", entry.where, scope)
+    of_cells = dict(entry.where)
+    percentile = None
+    # In a dataset of which a user has selected one percentile, that is a coordinate like any other.
+    if PERCENTILE in of_cells and PERCENTILE not in scope.coordinates:
+        percentile = _picked_percentile(of_cells.pop(PERCENTILE), entry, kind, scope)
+    where = _selected_indices("where", of_cells, scope)
     written = entry.baseline if isinstance(entry.baseline, dict) else _named_baseline(entry.baseline, scope)
     baseline = _selected_indices("baseline", written, scope)
     semantics: dict[str, Any] = semantics_of(entry, kind, scope, where)
@@ -161,11 +166,27 @@ def _chosen_figure(entry: FigureEntry, kind: FigureKind, scope: Scope) -> Figure
     if kind.variable_key:
         # A gain needs the same variable in the baseline's cells.
         both = replace(scope, cells=shown.cells | base.cells)
-        variables = variables_of(getattr(entry, kind.variable_key), kind, both)
+        choose = variables_of if percentile is None else variables_at_a_percentile
+        variables = choose(getattr(entry, kind.variable_key), kind, both)
         check_not_empty(variables, kind, shown)
         check_not_empty(variables, kind, base)
     origin = {name: index for name, (index,) in baseline.items()}
-    return FigureSpec(entry.kind, variables, **semantics, where=where, baseline=origin)
+    return FigureSpec(entry.kind, variables, **semantics, where=where, percentile=percentile, baseline=origin)
+
+
+def _picked_percentile(values: Sequence[object], entry: FigureEntry, kind: FigureKind, scope: Scope) -> int:
+    key = ("where", PERCENTILE)
+    if kind.along or not kind.variable_key or entry.kind == "validation":
+        raise BadValue(key, f"a figure of kind {entry.kind} cannot show one percentile; use kind: lines or heatmap")
+    if not scope.percents:
+        raise BadValue(key, "only a measure has percentiles; give the sweep one, such as measures: [rate]")
+    if len(values) != 1:
+        raise BadValue(key, "must be one number, such as 5; kind: distribution shows all percentiles")
+    for percent in scope.percents:
+        if is_meant(percent, values[0]):
+            return percent
+    ends = f"{min(scope.percents)} to {max(scope.percents)}"
+    raise BadValue(key, f"{values[0]} is not among the percentiles, which are whole numbers from {ends}")
 
 
 def _selected_indices(key: str, selection: Mapping[str, Sequence[object]], scope: Scope) -> dict[str, list[int]]:

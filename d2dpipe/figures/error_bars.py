@@ -30,7 +30,7 @@ _FROM_BLOCKS = "from_blocks"
 
 
 def has_intervals(data: xr.Dataset, variable: str) -> bool:
-    return error_of(variable) in data
+    return error_of(variable) in data.data_vars
 
 
 def half_widths(cells: xr.Dataset, variable: str) -> Floats | None:
@@ -54,12 +54,12 @@ def with_true_errors(data: xr.Dataset, variables: Sequence[str], warnings: Warni
         return data
     for variable in variables:
         error = error_of(variable)
-        if error not in data or _POOLED in data[error].attrs or data[error].isnull().all():
+        if not has_intervals(data, variable) or _POOLED in data[error].attrs or data[error].isnull().all():
             continue
         blocks = _usable_blocks(data, variable)
         if blocks is None:
             data = data.drop_vars(error)
-            warnings.add(_why_left_out(lost))
+            warnings.add(_why_left_out(variable, lost))
         else:
             n_blocks = blocks.sizes[BLOCK]
             true_error = blocks.std(BLOCK, ddof=1, skipna=False) / math.sqrt(n_blocks)
@@ -76,7 +76,7 @@ def with_errors_of_gains(
     wanted = "difference_se" if share_decibels(data, variables) else "gain_se"
     errors = {}
     for name in variables:
-        if not is_estimate(data, name) or error_of(name) not in data or data[name].isnull().all():
+        if not is_estimate(data, name) or not has_intervals(data, name) or data[name].isnull().all():
             continue
         with catch_warnings(record=True) as caught:
             simplefilter("always", UserWarning)
@@ -119,9 +119,10 @@ def _usable_blocks(data: xr.Dataset, variable: str) -> xr.DataArray | None:
         return None
 
 
-def _why_left_out(lost: Sequence[str]) -> str:
+def _why_left_out(variable: str, lost: Sequence[str]) -> str:
+    way = "take more drops under one seed" if variable.endswith("_percentiles") else "sweep with paired=True"
     return (
         f"the error bars are left out, because the dataset has lost {' and '.join(lost)} and may be a mean over it. "
-        "The mean of standard errors is not the standard error of the mean. To pool seeds, sweep with paired=True, or "
+        f"The mean of standard errors is not the standard error of the mean. To pool seeds, {way}, or "
         'see "Pooling seeds" in the manual on figures. After a mere selection, leave out drop=True'
     )

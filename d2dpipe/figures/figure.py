@@ -38,6 +38,8 @@ class Drawn:
 
 def draw(dataset: xr.Dataset, spec: FigureSpec, own: OwnParts, ax: Axes | None = None) -> Drawn:
     """Draw a new figure, or draw into `ax`. `own` has the sweep's own parts, for the kinds that simulate a drop."""
+    if spec.percentile is not None:
+        dataset = dataset.sel(percentile=spec.percentile)
     warnings = WarningLog()
     labels = FigureLabels(dataset, spec, warnings)
     data = _numbers_to_draw(dataset, spec, warnings)

@@ -136,7 +136,7 @@ def _selection(key: str, raw: Any, scope: Scope) -> object:
         raise BadValue((key,), 'must be a mapping from parameters to values, such as {"policy": "optimal"}')
     selection = {}
     for name, given in raw.items():
-        if name not in scope.given:
+        if name not in scope.given and (key, name) != ("where", "percentile"):
             raise BadValue((key,), unknown("parameter of this dataset", name, sorted(scope.given)))
         try:
             selection[name] = tuple(_as_in_dataset(name, value, scope) for value in _listed(given))

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from d2dpipe.cell.variables import DECIDING, VARIABLES, holds
 from d2dpipe.figures.dataset import WITHIN_A_CELL, cell_dimensions
+from d2dpipe.simulation.statistics.summary import PERCENTS
+from d2dpipe.study.datasets.layout import PERCENTILE
 from d2dpipe.study.datasets.variables import is_in_decibels
 from d2dpipe.support.messages import BadValue, KeyPath, unknown
 
@@ -55,6 +57,16 @@ class Scope:
     variables: Mapping[str, ScopeVariable]
     known: Callable[[str], Mask]
     """For a variable, which cells have a number."""
+    percents: tuple[int, ...] = ()
+    """The values along the dimension `percentile`, if there is one."""
+
+    def at_one_percentile(self) -> Scope:
+        """The same cells, in which a measure's percentiles have become one number."""
+        variables = {
+            name: replace(variable, along=None) if variable.along == PERCENTILE else variable
+            for name, variable in self.variables.items()
+        }
+        return replace(self, variables=variables, percents=())
 
     def within(self, indices: Indices) -> Scope:
         """The same grid, of which only the cells at these indices are shown."""
@@ -134,8 +146,12 @@ def scope_of_sweep(sweep: Sweep) -> Scope:
     for measure in sweep.measures:
         variables[measure.mean.name] = ScopeVariable(measure.long_name, measure.units)
         variables[measure.error.name] = ScopeVariable(measure.error.long_name, measure.units)
-        variables[measure.percentiles.name] = ScopeVariable(measure.long_name, measure.units, "percentile")
-    return Scope(dimensions, cells, coordinates, sweep.given, variables, known)
+        variables[measure.percentiles.name] = ScopeVariable(measure.long_name, measure.units, PERCENTILE)
+        errors = measure.percentile_errors
+        if errors.name not in coordinates:
+            variables[errors.name] = ScopeVariable(errors.long_name, errors.units, PERCENTILE)
+    percents = tuple(PERCENTS.tolist()) if sweep.measures else ()
+    return Scope(dimensions, cells, coordinates, sweep.given, variables, known, percents)
 
 
 def scope_of_dataset(data: xr.Dataset) -> Scope:
@@ -163,7 +179,8 @@ def scope_of_dataset(data: xr.Dataset) -> Scope:
     given = frozenset(str(name) for name, values in data.coords.items() if set(values.dims) <= set(dimensions))
     names = [*given, "n_slots"] if "n_slots" in data else given
     coordinates = {name: _on_grid(data, name, dimensions) for name in names}
-    return Scope(dimensions, np.asarray(cells), coordinates, given, variables, known)
+    percents = tuple(data[PERCENTILE].to_numpy().tolist()) if PERCENTILE in data.dims else ()
+    return Scope(dimensions, np.asarray(cells), coordinates, given, variables, known, percents)
 
 
 def _box(dimensions: Sequence[str], shape: Sequence[int], indices: Indices) -> Mask:

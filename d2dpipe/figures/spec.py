@@ -59,6 +59,8 @@ class FigureSpec:
     row: str | None = None
     where: dict[str, list[int]] = field(default_factory=dict)
     """The indices that are shown, for each dimension that is narrowed."""
+    percentile: int | None = None
+    """The one percentile that `where` picks of each measure."""
     baseline: dict[str, int] = field(default_factory=dict)
     """The index that a gain is measured from, for each dimension that has one."""
     appearance: Appearance = field(default_factory=Appearance)

@@ -37,6 +37,16 @@ def variables_of(given: str | Sequence[str] | None, kind: FigureKind, scope: Sco
     return names
 
 
+def variables_at_a_percentile(given: str | Sequence[str] | None, kind: FigureKind, scope: Scope) -> tuple[str, ...]:
+    """The variables of a figure whose `where` picks a percentile. By default it shows the first measure."""
+    percentiles = [name for name, variable in scope.variables.items() if variable.along == "percentile"]
+    names = variables_of(given or percentiles[:1], kind, scope.at_one_percentile())
+    if not set(names) & set(percentiles):
+        problem = f"'where' picks a percentile, but {names[0]} has none; show one of {', '.join(percentiles)}"
+        raise BadValue((str(kind.variable_key),), problem)
+    return names
+
+
 def suited_variable(scope: Scope) -> str:
     """The offloading probability that suits these cells. It depends on nothing else, such as the figure's keys.
 
@@ -88,12 +98,12 @@ def broken_in_first_cell(variable: str, scope: Scope) -> str:
 
 def _percentiles_of(measure: str | Sequence[str] | None, percentiles: Sequence[str]) -> str:
     """The variable with the percentiles of this measure, or without one, of the first."""
-    by_measure = {measure_of(name): name for name in percentiles}
+    by_measure = {measure_of(name): name for name in percentiles if not name.endswith("_percentiles_se")}
     advice = "add it to the sweep's key measures, such as measures: [rate, sinr]"
     if not by_measure:
         raise BadValue((), f"a distribution needs the percentiles of a measure; {advice}")
     if not measure:
-        return percentiles[0]
+        return next(iter(by_measure.values()))
     if measure_of(str(measure)) not in by_measure:
         raise BadValue(("value",), f"{unknown('measure of this sweep', measure, by_measure)}. For another, {advice}")
     return by_measure[measure_of(str(measure))]
@@ -102,7 +112,8 @@ def _percentiles_of(measure: str | Sequence[str] | None, percentiles: Sequence[s
 def _why_unfit(name: str, fitting: Sequence[str], scope: Scope) -> str:
     mean = f"{measure_of(name)}_sim"
     if mean in fitting and f"{measure_of(name)}_percentiles" in scope.variables:
-        return f"the mean of this measure is called {mean}, and kind: distribution shows its percentiles"
+        one = f"{measure_of(name)}_percentiles with where: {{percentile: 5}} shows one"
+        return f"the mean of this measure is called {mean}, kind: distribution shows its percentiles, and {one}"
     return unknown("variable", name, fitting)
 
 

@@ -257,9 +257,13 @@ def _errors_of(dataset: xr.Dataset, variable: str, baseline_of: BaselineOf, need
     if variable in VARIABLES and not VARIABLES[variable].simulated:
         return _Errors(xr.zeros_like(values, float))
     blocks = checked_blocks(dataset, variable)
-    own = dataset.get(f"{variable}_se", xr.full_like(values, np.nan, float)).broadcast_like(values)
-    if blocks is None and f"{variable}_se" not in dataset:
+    own = dataset.data_vars.get(f"{variable}_se", xr.full_like(values, np.nan, float)).broadcast_like(values)
+    if blocks is None and f"{variable}_se" not in dataset.data_vars:
         warnings.warn(f"the dataset has no {variable}_se, so the errors of {variable} are NaN", stacklevel=_USERS_LINE)
+        return _Errors(own)
+    if blocks is None and variable.endswith("_percentiles"):
+        caution = "so they count the cells as independent, and are too large where the cells rise and fall together"
+        warnings.warn(f"the errors of percentiles are never paired, {caution}", stacklevel=_USERS_LINE)
         return _Errors(own)
     if blocks is None:
         warnings.warn(_unpaired_warning(f"the dataset has no blocks of {variable}"), stacklevel=_USERS_LINE)

@@ -54,7 +54,7 @@ def sweep(
     processes, so what they change, such as a list that they append to, stays there.
 
     `measures` lists what to report besides offloading: "rate", "sinr", "link_length", "throughput" or your own. Each
-    gives the variables NAME_sim, NAME_sim_se and NAME_percentiles, and needs `drops` or `precision`.
+    gives the variables NAME_sim and NAME_percentiles with their errors, and needs `drops` or `precision`.
 
     With `paired=True` the dataset also holds what `d2dpipe.compare` needs, along the dimension `block`.
 

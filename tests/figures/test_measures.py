@@ -110,7 +110,30 @@ def test_one_percentile_is_drawn_as_a_simulation(ds):
     figure = d2dpipe.plot(ds.sel(percentile=90, slots=2), y="rate_percentiles")
     (points,) = figure.axes[0].containers
     assert list(points.lines[0].get_ydata()) == ds.rate_percentiles.sel(percentile=90, slots=2).values.tolist()
-    assert legend(figure) == ["simulation"]
+    assert legend(figure) == ["simulation, 95% interval"]
+
+
+def test_where_picks_a_percentile_and_it_has_its_bars(ds):
+    figure = d2dpipe.plot(ds, x="rc", y="sinr_percentiles", where={"percentile": 5, "slots": 2})
+    cells = ds.sel(percentile=5, slots=2)
+    (points,) = figure.axes[0].containers
+    ends = np.array(points.lines[2][0].get_segments())[:, :, 1]
+    np.testing.assert_allclose(ends.mean(axis=1), cells.sinr_percentiles)
+    np.testing.assert_allclose(np.ptp(ends, axis=1) / 2, stats.t.ppf(0.975, 19) * cells.sinr_percentiles_se)
+    assert "percentile 5" in figure.axes[0].get_ylabel().replace("\n", " ")
+
+
+def test_a_dataset_without_the_errors_of_percentiles_draws_them_without_bars(ds):
+    older = ds.drop_vars("rate_percentiles_se")
+    assert legend(d2dpipe.plot(older, where={"percentile": 5, "slots": 2})) == ["simulation"]
+
+
+def test_cases_keep_the_name_that_the_errors_of_percentiles_would_have():
+    cases = {"near": {"rc": 20}, "far": {"rc": 50}}
+    with pytest.warns(UserWarning, match="rate_percentiles_se is a key of the grid"):
+        ds = d2dpipe.sweep(**SMALL, slots=2, drops=3, measures=["rate"], rate_percentiles_se=cases)
+    assert ds.rate_percentiles_se.values.tolist() == ["near", "far"]
+    assert legend(d2dpipe.plot(ds, where={"percentile": 50})) == ["simulation"]
 
 
 @pytest.mark.parametrize("units", ["dB", "dBm"])
@@ -175,6 +198,11 @@ def test_a_mean_of_percentiles_is_not_passed_off_as_a_distribution(ds):
     [
         ({"kind": "distribution"}, [], "needs the percentiles of a measure; add it to the sweep's key measures"),
         ({"kind": "distribution", "value": "snr"}, ["sinr"], "did you mean 'sinr'"),
+        ({"where": {"percentile": 5}}, [], "only a measure has percentiles"),
+        ({"where": {"percentile": 2.5}}, ["rate"], "whole numbers from 1 to 99"),
+        ({"where": {"percentile": [5, 50]}}, ["rate"], "must be one number"),
+        ({"y": "rate_sim", "where": {"percentile": 5}}, ["rate"], "rate_sim has none"),
+        ({"kind": "distribution", "where": {"percentile": 5}}, ["rate"], "cannot show one percentile"),
         ({"y": "rate"}, ["rate"], "the mean of this measure is called rate_sim"),
         ({"kind": "distribution", "where": {"drops": 0}}, ["rate"], "drops is 0"),
     ],

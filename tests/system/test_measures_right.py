@@ -87,3 +87,12 @@ def test_the_standard_error_is_the_spread_over_seeds_and_there_is_no_bias(change
         assert means.std(ddof=1) == pytest.approx(math.sqrt(np.mean(errors**2)), rel=0.15)
         whole = whole_summary(summary.as_array() for summary in found)
         assert abs(means.mean() - whole.mean()) < 4 * whole.standard_error()
+
+
+def test_the_errors_of_percentiles_are_their_spread_over_seeds():
+    measures = ["rate", "sinr", "link_length"]
+    cell = {"rc": 50, "slots": 4, "policy": "popularity", "side": 200, "N_f": 50, "drops": 30}
+    ds = d2dpipe.sweep(**cell, seed=list(range(200)), measures=measures).sel(percentile=[5, 50, 95])
+    for name in measures:
+        spread = ds[f"{name}_percentiles"].std("seed", ddof=1)
+        np.testing.assert_allclose(spread, ds[f"{name}_percentiles_se"].mean("seed"), rtol=0.25, err_msg=name)

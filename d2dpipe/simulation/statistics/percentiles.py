@@ -1,61 +1,182 @@
-"""A histogram of numbers of any sign and size, from which percentiles follow to within 0.4%.
+"""A histogram of numbers of any sign and size, from which percentiles follow to within 0.4%, with their errors.
 
-A value is rounded to 8 significant bits, and equal results are counted. That gives buckets of nearly constant relative
-width, as in HdrHistogram and DDSketch. Counts add up, so histograms merge exactly and in any order. Zeros, infinities
-and whole numbers up to 256 are kept as they are. The Python packages of those two take one value at a time and no
-infinity, and sketches such as t-digest depend on the order of merging, which is why none of them is used.
+At first each distinct value has a bucket of its own. While there are too many buckets, the values lose their last bit,
+as in UDDSketch, until 9 significant bits are left. They are rounded to odd: a value that fits stays as it is, and any
+other moves to the middle between two that end in a 0 bit. Rounding so in steps is the same as rounding at once, so
+histograms merge exactly and in any order. Zeros, infinities and whole numbers up to 512 are always kept as they are.
+The Python packages of such sketches take one value at a time and no infinity, and know nothing of drops.
+
+The values of one drop are correlated, so the errors come from the spread between drops. With C the number of a drop's
+values up to some bucket and N the number of all its values, the share F = ΣC/ΣN has the variance Σ(C − F·N)²/(ΣN)².
+Each bucket therefore holds what it adds to ΣC, ΣC² and ΣCN. Those are whole numbers, which add up exactly. The error
+of the share, times the slope of the percentiles around it, is the error of a percentile (Woodruff's method).
 """
 
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from d2dpipe.model.network import Floats
 
-# A float64 has 52 bits after its leading 1, of which 7 are kept.
-_DROPPED_BITS = 45
-_HALF_A_BUCKET = 1 << (_DROPPED_BITS - 1)
+MOST_BUCKETS = 2048
+"""A histogram has more only if it cannot grow coarser."""
+# A float64 has 52 bits after its leading 1, of which at least 8 are kept.
+_MOST_DROPPED_BITS = 44
+# The slope of the percentiles is taken over so many errors of the share to either side.
+_REACH = 1.5
+_N_SUMS = 3
 
 
 @dataclass(frozen=True)
 class Histogram:
-    """How often each rounded value occurred."""
+    """How often each rounded value occurred, and how that differed between drops."""
 
+    dropped_bits: int
     values: Floats
     """Of shape (buckets,), in rising order."""
-    counts: Floats
-    """Of shape (buckets,)."""
+    sums: Floats
+    """Of shape (3, buckets): what each bucket adds to ΣC, ΣC² and ΣCN."""
+
+    @classmethod
+    def empty(cls) -> "Histogram":
+        return cls(0, np.empty(0), np.empty((_N_SUMS, 0)))
+
+    @classmethod
+    def from_array(cls, array: Floats) -> "Histogram":
+        """The inverse of `as_array`."""
+        rows = array[1:].reshape(1 + _N_SUMS, -1)
+        return cls(int(array[0]), rows[0], rows[1:])
+
+    def as_array(self) -> Floats:
+        return np.concatenate([[self.dropped_bits], self.values, self.sums.ravel()])
+
+    @property
+    def counts(self) -> Floats:
+        counts: Floats = self.sums[0]
+        return counts
+
+    @property
+    def widths(self) -> Floats:
+        """How wide each bucket is. One whose last bit is 0 holds only that very value."""
+        is_odd = (self.values.view(np.int64) >> self.dropped_bits) & 1 == 1
+        widths = np.zeros(len(self.values))
+        if self.dropped_bits:
+            widths[is_odd] = np.spacing(np.abs(self.values[is_odd])) * 2.0 ** (self.dropped_bits + 1)
+        return widths
 
 
-def histogram_of(values: Floats) -> Histogram:
-    """The histogram of float64 values, none of which is NaN."""
+def histogram_of(by_drop: Sequence[Floats]) -> Histogram:
+    """The histogram of the float64 values of one or more drops. None of the values is NaN."""
     # Adding 0 turns −0 into 0.
-    bits = (values + 0.0).view(np.int64)
-    # These leading bits fit an int32, which is the quicker to sort.
-    buckets, counts = np.unique(((bits + _HALF_A_BUCKET) >> _DROPPED_BITS).astype(np.int32), return_counts=True)
-    rounded = (buckets.astype(np.int64) << _DROPPED_BITS).view(np.float64)
-    order = np.argsort(rounded)
-    return Histogram(rounded[order], counts[order].astype(np.float64))
+    values = np.concatenate([np.sort(of_a_drop) for of_a_drop in by_drop]) + 0.0
+    numbers = np.array([len(of_a_drop) for of_a_drop in by_drop])
+    n_smaller = np.arange(len(values)) - np.repeat(np.cumsum(numbers) - numbers, numbers)
+    # A value takes its drop's C from k to k + 1, and so C² up by 2k + 1.
+    sums = np.array([np.ones(len(values)), 2 * n_smaller + 1, np.repeat(numbers, numbers)])
+    return _in_buckets(values, sums, 0)
 
 
 def joined(histograms: Iterable[Histogram]) -> Histogram:
-    """The histogram of all the values of one or more histograms."""
+    """The histogram of all the drops of one or more histograms."""
     parts = list(histograms)
-    values, bucket = np.unique(np.concatenate([part.values for part in parts]), return_inverse=True)
-    counts = np.zeros(len(values))
-    np.add.at(counts, bucket, np.concatenate([part.counts for part in parts]))
-    return Histogram(values, counts)
+    values = np.concatenate([part.values for part in parts])
+    sums = np.concatenate([part.sums for part in parts], axis=1)
+    return _in_buckets(values, sums, max(part.dropped_bits for part in parts))
 
 
 def percentiles_of(histogram: Histogram, percents: Floats) -> Floats:
     """What `numpy.percentile` gives for the rounded values, but infinite next to an infinite one. NaN for no values."""
     if not histogram.values.size:
         return np.full(len(percents), np.nan)
+    return _percentiles(histogram, percents, np.zeros(len(histogram.values)))
+
+
+@np.errstate(invalid="ignore", over="ignore", divide="ignore")
+def errors_of_percentiles(histogram: Histogram, percents: Floats) -> Floats:
+    """The standard error of each percentile, with that of its rounding.
+
+    It is NaN unless two drops had values, and where the percentile is infinite or might as well have been.
+    """
+    error_in_percent = 100 * _errors_of_shares(histogram, percents / 100)
+    if np.isnan(error_in_percent).any():
+        return np.full(len(percents), np.nan)
+    widths = histogram.widths
+    lower = np.maximum(percents - _REACH * error_in_percent, 0)
+    upper = np.minimum(percents + _REACH * error_in_percent, 100)
+    rise = _percentiles(histogram, upper, widths) - _percentiles(histogram, lower, widths)
+    of_sampling = rise * np.where(upper > lower, error_in_percent / (upper - lower), 0)
+
     up_to = np.cumsum(histogram.counts)
+    bucket = np.searchsorted(up_to, percents * (up_to[-1] - 1) / 100, side="right")
+    of_rounding = widths[bucket] / np.sqrt(12)
+    errors = np.hypot(of_sampling, of_rounding)
+    return np.where(np.isfinite(errors), errors, np.nan)
+
+
+def _errors_of_shares(histogram: Histogram, shares: Floats) -> Floats:
+    """The standard error of the share of the values that lie below each true percentile."""
+    if not histogram.values.size:
+        return np.full(len(shares), np.nan)
+    up_to, squares, mixed = np.cumsum(histogram.sums, axis=1)
+    # At the last bucket, each C is its drop's N.
+    count, squared_numbers = up_to[-1], squares[-1]
+    worth = count**2 / squared_numbers
+    if worth <= 1:
+        return np.full(len(shares), np.nan)
+    if len(up_to) == 1:
+        return np.zeros(len(shares))
+    known = up_to[:-1] / count
+    residuals = squares[:-1] - 2 * known * mixed[:-1] + known**2 * squared_numbers
+    variances = np.maximum(residuals, 0) / count**2 * worth / (worth - 1)
+    # A variance falls to 0 at both ends as F(1 − F) does, so its ratio to that is what can be interpolated.
+    ratios = np.interp(shares, known, variances / (known * (1 - known)))
+    errors: Floats = np.sqrt(ratios * shares * (1 - shares))
+    return errors
+
+
+def _percentiles(histogram: Histogram, percents: Floats, widths: Floats) -> Floats:
+    """The percentiles if each bucket's values lie evenly over this width."""
+    up_to = np.cumsum(histogram.counts)
+
+    def value_at(rank: Floats) -> Floats:
+        bucket = np.searchsorted(up_to, rank, side="right")
+        share_above = (up_to[bucket] - rank - 0.5) / histogram.counts[bucket]
+        values: Floats = histogram.values[bucket] + (0.5 - share_above) * widths[bucket]
+        return values
+
     rank = percents * (up_to[-1] - 1) / 100
-    below = histogram.values[np.searchsorted(up_to, np.floor(rank), side="right")]
-    above = histogram.values[np.searchsorted(up_to, np.ceil(rank), side="right")]
+    below, above = value_at(np.floor(rank)), value_at(np.ceil(rank))
     with np.errstate(invalid="ignore"):
         between = below + (rank % 1) * (above - below)
     return np.select([np.isinf(below), np.isinf(above)], [below, above], between)
+
+
+def _in_buckets(values: Floats, sums: Floats, least_dropped_bits: int) -> Histogram:
+    """The finest histogram of these values that has few enough buckets, or else the coarsest that is allowed."""
+    if not values.size:
+        return Histogram.empty()
+    order = np.argsort(values)
+    rising = values[order]
+
+    def has_few_buckets(dropped_bits: int) -> bool:
+        return len(_starts_of_runs(_rounded_to_odd(rising, dropped_bits))) <= MOST_BUCKETS
+
+    dropped_bits = bisect_left(range(_MOST_DROPPED_BITS), True, lo=least_dropped_bits, key=has_few_buckets)
+    rounded = _rounded_to_odd(rising, dropped_bits)
+    starts = _starts_of_runs(rounded)
+    return Histogram(dropped_bits, rounded[starts], np.add.reduceat(sums.take(order, axis=1), starts, axis=1))
+
+
+def _rounded_to_odd(values: Floats, dropped_bits: int) -> Floats:
+    """Clear the last bits, and set the bit before them if any of them was set."""
+    bits = values.view(np.int64)
+    dropped = (1 << dropped_bits) - 1
+    carry = (bits & dropped) + dropped
+    return ((bits | carry) & ~dropped).view(np.float64)
+
+
+def _starts_of_runs(values: Floats) -> np.ndarray:
+    """The index at which each run of equal values begins."""
+    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))

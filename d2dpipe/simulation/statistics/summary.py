@@ -1,4 +1,4 @@
-"""What is kept of a measure's values: enough for their mean, its standard error, their percentiles and pairing.
+"""What is kept of a measure's values: enough for their mean and percentiles, the errors of those, and pairing.
 
 Its size does not grow with the number of drops. With S and N the sum and the number of one drop's values,
 
@@ -14,7 +14,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from d2dpipe.model.network import Floats
-from d2dpipe.simulation.statistics.percentiles import Histogram, histogram_of, joined, percentiles_of
+from d2dpipe.simulation.statistics.percentiles import (
+    Histogram,
+    errors_of_percentiles,
+    histogram_of,
+    joined,
+    percentiles_of,
+)
 from d2dpipe.simulation.statistics.tally import N_BLOCKS, add_to_blocks
 
 PERCENTS = np.arange(1, 100)
@@ -40,7 +46,7 @@ def values_of(first: int, by_drop: list[Floats]) -> Values:
     together = np.concatenate(by_drop)
     with np.errstate(invalid="ignore", over="ignore"):
         drops = np.array([(values.sum(), len(values)) for values in by_drop])
-    return Values(first, drops, histogram_of(together), together.min(initial=np.inf), together.max(initial=-np.inf))
+    return Values(first, drops, histogram_of(by_drop), together.min(initial=np.inf), together.max(initial=-np.inf))
 
 
 @dataclass
@@ -55,19 +61,19 @@ class Summary:
     """ΣD², ΣDN and ΣN², where D = S − `centre`·N."""
     blocks: Floats = field(default_factory=lambda: np.zeros((N_BLOCKS, 2)))
     """ΣS and ΣN over each block of drops."""
-    histogram: Histogram = field(default_factory=lambda: histogram_of(np.empty(0)))
+    histogram: Histogram = field(default_factory=Histogram.empty)
 
     @classmethod
     def from_array(cls, array: Floats) -> "Summary":
         """The inverse of `as_array`."""
         (centre, least, greatest), squares, blocks, buckets = np.split(array.copy(), np.cumsum([3, 3, 2 * N_BLOCKS]))
-        histogram = Histogram(*buckets.reshape(2, -1))
+        histogram = Histogram.from_array(buckets)
         return cls(centre, least, greatest, squares, blocks.reshape(N_BLOCKS, 2), histogram)
 
     def as_array(self) -> Floats:
         """All of it in one row, as the store holds it."""
         single = [self.centre, self.least, self.greatest]
-        return np.concatenate([single, self.squares, self.blocks.ravel(), self.histogram.values, self.histogram.counts])
+        return np.concatenate([single, self.squares, self.blocks.ravel(), self.histogram.as_array()])
 
     @np.errstate(invalid="ignore", over="ignore")
     def add(self, values: Values) -> None:
@@ -122,6 +128,10 @@ class Summary:
     def percentiles(self) -> Floats:
         """Of shape (99,), at `PERCENTS`. Rounding carries none of them past the least or the greatest value."""
         return np.clip(percentiles_of(self.histogram, PERCENTS.astype(np.float64)), self.least, self.greatest)
+
+    def errors_of_percentiles(self) -> Floats:
+        """Of shape (99,), at `PERCENTS`."""
+        return errors_of_percentiles(self.histogram, PERCENTS.astype(np.float64))
 
     def _squares_about(self, centre: float) -> Floats:
         deviations, mixed, numbers = self.squares

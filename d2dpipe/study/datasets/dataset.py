@@ -108,12 +108,14 @@ class MeasureResults:
         self.means = np.full(n_cells, np.nan)
         self.errors = np.full(n_cells, np.nan)
         self.percentiles = np.full((n_cells, len(PERCENTS)), np.nan)
+        self.percentile_errors = np.full((n_cells, len(PERCENTS)), np.nan)
         self.blocks = np.full((n_cells, N_BLOCKS), np.nan) if paired else None
 
     def add(self, position: int, summary: Summary) -> None:
         self.means[position] = summary.mean()
         self.errors[position] = summary.standard_error()
         self.percentiles[position] = summary.percentiles()
+        self.percentile_errors[position] = summary.errors_of_percentiles()
         if self.blocks is not None:
             self.blocks[position] = block_estimates(summary.blocks[:, SUM], summary.blocks[:, NUMBER])
 
@@ -177,7 +179,7 @@ def _items(layout: Layout) -> xr.Variable:
 
 
 def _with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[MeasureResults]) -> xr.Dataset:
-    """Add each measure's mean, the mean's error, and its percentiles. Without measures, no dimension is added."""
+    """Add each measure's mean and percentiles, with their errors. Without measures, no dimension is added."""
     if not measures:
         return dataset
     variables = {}
@@ -189,5 +191,9 @@ def _with_measures(dataset: xr.Dataset, layout: Layout, measures: Sequence[Measu
         variables[error.name] = (layout.dimensions, results.errors.reshape(layout.shape), error.attributes)
         by_percentile = results.percentiles.reshape(*layout.shape, len(PERCENTS))
         variables[percentiles.name] = ((*layout.dimensions, PERCENTILE), by_percentile, percentiles.attributes)
+        their_errors = results.measure.percentile_errors
+        if their_errors.name not in layout.coordinates:
+            errors = results.percentile_errors.reshape(by_percentile.shape)
+            variables[their_errors.name] = ((*layout.dimensions, PERCENTILE), errors, their_errors.attributes)
     percents = (PERCENTILE, PERCENTS, {"long_name": "percentile", "units": "%"})
     return dataset.assign_coords({PERCENTILE: percents}).assign(variables)

@@ -95,7 +95,7 @@ def excluding(sweep: Sweep, rules: Iterable[Selection]) -> Sweep:
 def expanded(sweep: Sweep, demands: Demands, earlier_warnings: Sequence[str]) -> ExpandedSweep:
     """Work out the sweep's cells, its warnings and the layout of its dataset. Refuse a cell that cannot be computed."""
     cells = _cells_of(sweep, demands)
-    warnings = [*earlier_warnings, *warnings_before_work(cells, demands)]
+    warnings = [*earlier_warnings, *_errors_left_out(sweep), *warnings_before_work(cells, demands)]
     layout = _layout_of(sweep, cells, demands)
     return ExpandedSweep(sweep, cells, layout, warnings, list(how_read(sweep, cells)))
 
@@ -153,6 +153,13 @@ def _check_names_of_measures(sweep: Sweep) -> None:
             if name in sweep.names:
                 problem = f"the measure {measure.name} would give the variable {name}, which is also a key of the grid"
                 raise BadValue(("measures",), f"{problem}; rename one of them")
+
+
+def _errors_left_out(sweep: Sweep) -> list[str]:
+    """Word a warning for each measure whose percentiles' errors would have the name of a key of the grid."""
+    names = [measure.percentile_errors.name for measure in sweep.measures]
+    consequence = "so the dataset leaves out the standard errors of that name; rename the key to get them"
+    return [f"{name} is a key of the grid, {consequence}" for name in names if name in sweep.names]
 
 
 def _check_objective(point: Point) -> None:

@@ -79,10 +79,49 @@ def test_continuing_gives_the_same_bits_and_merging_the_same_percentiles(cut):
 
     merged = whole_summary([summary_of(drops[:cut]).as_array(), summary_of(drops[cut:], first=cut).as_array()])
     np.testing.assert_array_equal(merged.percentiles(), whole.percentiles())
+    np.testing.assert_array_equal(merged.errors_of_percentiles(), whole.errors_of_percentiles())
     np.testing.assert_allclose(merged.blocks, whole.blocks, atol=1e-12)
     assert merged.standard_error() == pytest.approx(whole.standard_error(), rel=1e-12)
 
 
-def test_its_size_depends_on_the_range_of_the_values_and_not_on_their_number():
-    few, many = (summary_of(np.array_split(np.geomspace(1, 128, count), 100)) for count in (2000, 200_000))
-    assert few.as_array().size == many.as_array().size < 2000
+@pytest.mark.parametrize("count", [2000, 200_000])
+def test_its_size_is_bounded_however_many_values_there_are(count):
+    assert summary_of(np.array_split(np.geomspace(1, 128, count), 100)).as_array().nbytes < 70_000
+
+
+def test_the_percentiles_of_a_narrow_measure_stay_apart():
+    values = np.random.default_rng(0).uniform(-99.64, -99.45, 50_000)
+    found = summary_of(np.array_split(values, 50)).percentiles()
+    np.testing.assert_allclose(found, np.percentile(values, PERCENTS), rtol=0, atol=0.19 / 1000)
+
+
+@pytest.mark.parametrize("spread", [1e-9, 1e-3, 100])
+def test_histograms_of_unlike_fineness_merge_exactly_in_any_order(spread):
+    rng = np.random.default_rng(2)
+    drops = [rng.normal(-7, spread, size) for size in (3, 0, 900, 1500, 9000, 40)]
+    whole = summary_of(drops).histogram.as_array()
+    for _ in range(5):
+        merged = whole_summary(summary_of([drops[index]]).as_array() for index in rng.permutation(len(drops)))
+        np.testing.assert_array_equal(merged.histogram.as_array(), whole)
+
+
+@pytest.mark.parametrize("shape", [np.positive, np.exp, lambda values: values / 100 - 99.5])
+def test_the_errors_of_percentiles_are_their_spread_though_a_drops_values_are_correlated(shape):
+    found, errors = [], []
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        summary = summary_of([shape(rng.normal(rng.normal(), 1, rng.poisson(30))) for _ in range(100)])
+        found.append(summary.percentiles()[[4, 49, 94]])
+        errors.append(summary.errors_of_percentiles()[[4, 49, 94]])
+    np.testing.assert_allclose(np.std(found, axis=0, ddof=1), np.mean(errors, axis=0), rtol=0.25)
+
+
+def test_a_percentile_has_no_error_where_it_is_certain_and_an_unknown_one_where_nothing_tells():
+    assert not summary_of([[0.1234567], [0.1234567]]).errors_of_percentiles().any()
+    assert summary_of(np.array_split(SAMPLES["mostly zeros"], 50)).errors_of_percentiles()[4] == 0
+    assert np.isnan(summary_of([[], [1, 2, 3]]).errors_of_percentiles()).all()
+    assert np.isnan(Summary().errors_of_percentiles()).all()
+    values = np.where(SAMPLES["both signs"] > 30, np.inf, SAMPLES["both signs"])
+    errors = summary_of(np.array_split(values, 50)).errors_of_percentiles()
+    assert errors[49] > 0
+    assert np.isnan(errors[94])
