@@ -26,6 +26,7 @@ from d2dpipe.model.offloading import hit_probability
 from d2dpipe.model.refined_offloading import RefinedModel, refined_offloading_probability
 
 _BLIND_TO_SLOTS = (max_hit, most_popular, popularity, uniform)
+"""Their cachings compete with the search. That of `max_hit` is the one for users who are all willing."""
 _SLOTS_TOLERANCE = 1e-6
 
 _NEGLIGIBLE_REQUEST = 1e-20

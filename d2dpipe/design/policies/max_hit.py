@@ -1,5 +1,7 @@
 """The caching with the highest `p_hit`, which is blind to interference."""
 
+from functools import partial
+
 import numpy as np
 
 from d2dpipe.design.interfaces import Policy
@@ -9,16 +11,16 @@ from d2dpipe.model.network import Floats, Network
 _NEWTON_STEPS = 6
 
 
-def build() -> Policy:
-    return Policy(place)
+def build(willingness: float) -> Policy:
+    return Policy(partial(place, willingness=willingness))
 
 
-def place(q: Floats, network: Network) -> Floats:
-    """Equal marginal gains q_i·e^(−a·c_i)·(1 + a(1 − c_i)).
+def place(q: Floats, network: Network, willingness: float = 1.0) -> Floats:
+    """Equal marginal gains q_i·e^(−a·c_i)·(1 + a(1 − c_i)), where a is the mean number of willing users within r_c.
 
     The limit for a → ∞ is uniform over the requested files, and that for a → 0 holds the most popular ones.
     """
-    reach = min(max(network.users_in_reach, 1e-100), 1e100)
+    reach = max(willingness * min(network.users_in_reach, 1e100), 1e-100)
 
     def decline(c: float | Floats) -> Floats:
         """How far the logarithm of the marginal gain has fallen since c = 0, over a. Its slope is from 1 to 2."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+import d2dpipe
 from d2dpipe.design.policies import lower_bound, max_hit, popularity, uniform
 from d2dpipe.model.offloading import hit_probability, offloading_probability
 from d2dpipe.model.popularity import zipf
@@ -41,11 +42,20 @@ def test_lower_bound_and_max_hit_equalise_their_marginal_gains(seed):
         assert_equal_marginal_gains(np.log(q) - reach * c + np.log1p(reach * (1 - c)), c)
 
 
+@pytest.mark.parametrize("willingness", [1, 0.3, 0.01, 0])
 @pytest.mark.parametrize("rc", [3, 10, 30])
-def test_max_hit_maximises_the_hit_probability(rc):
+def test_max_hit_maximises_the_hit_probability(rc, willingness):
     q, setting = zipf(12, 0.9), network(rc=rc, cache_size=2)
-    rival = slsqp(lambda c: hit_probability(q, c, setting), uniform.place(q, setting), 2)
-    assert hit_probability(q, max_hit.place(q, setting), setting) == pytest.approx(rival, abs=1e-9)
+    rival = slsqp(lambda c: hit_probability(q, c, setting, willingness), uniform.place(q, setting), 2)
+    c = max_hit.build(willingness).place(q, setting)
+    assert hit_probability(q, c, setting, willingness) == pytest.approx(rival, abs=1e-9)
+
+
+def test_no_policy_has_more_hits_in_a_cell_with_few_willing_users():
+    policies = ["max_hit", "popularity", "optimal", "most_popular", "uniform"]
+    p_hit = d2dpipe.sweep(policy=policies, rc=[50, math.inf], willingness=[0, 0.05]).p_hit
+    assert (p_hit.sel(policy="max_hit") >= p_hit.max("policy") - 1e-12).all()
+    assert p_hit.sel(policy="max_hit", rc=50, willingness=0.05).item() == pytest.approx(0.213, abs=5e-4)
 
 
 @pytest.mark.parametrize("rc", [1e9, math.inf])
