@@ -70,7 +70,9 @@ def count_cores(n_jobs: int) -> int:
     """Give the number of cores that `n_jobs` means. It is −1 for all of them."""
     import joblib
 
-    return int(joblib.effective_n_jobs(n_jobs))
+    # The work stays on this machine, so a backend that the user has set, such as dask's, must not answer.
+    with joblib.parallel_config(backend="loky"):
+        return int(joblib.effective_n_jobs(n_jobs))
 
 
 @contextmanager

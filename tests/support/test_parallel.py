@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import joblib
 import pytest
 
 from d2dpipe.support import parallel
-from d2dpipe.support.parallel import Reporter, in_chunks, in_workers, keeping_open, kept_open
+from d2dpipe.support.parallel import Reporter, count_cores, in_chunks, in_workers, keeping_open, kept_open
 
 
 class Seen(Reporter):
@@ -70,3 +71,14 @@ def test_a_worker_keeps_a_resource_through_all_the_trials_of_a_search():
             with in_workers([name_in_this_worker] * 4, cores=2) as results:
                 answers |= set(results)
     assert len(answers) == len({worker for worker, _, _ in answers})
+
+
+def test_the_cores_do_not_depend_on_a_backend_that_the_user_has_set():
+    class Cluster(joblib.ParallelBackendBase):
+        """Like dask's, it answers with all the cores of its cluster."""
+
+        def effective_n_jobs(self, n_jobs):
+            return 500
+
+    with joblib.parallel_config(backend=Cluster()):
+        assert [count_cores(n_jobs) for n_jobs in (1, 2, -1)] == [1, 2, joblib.cpu_count()]
