@@ -64,3 +64,9 @@ def test_2b_optimised_policies_level_off_and_the_others_fall():
     for policy in ("popularity", "uniform"):
         assert p.sel(policy=policy).max() > p.sel(policy=policy, rc=1000) + 0.03
     assert p.sel(rc=10, policy=["lower_bound", "optimal"]).values == pytest.approx([0.098, 0.197], abs=5e-4)
+
+
+@pytest.mark.parametrize(("rc", "plane", "edge_effect"), [(100, 0.511, 0.027), (50, 0.478, -0.038)])
+def test_the_edges_of_a_small_square_have_the_effect_that_the_manual_gives(rc, plane, edge_effect):
+    simulated = d2dpipe.sweep(rc=rc, side=2 * rc, world=["plane", "cell"], precision=0.001).p_offload_sim
+    assert simulated.values == pytest.approx([plane, plane + edge_effect], abs=0.005)
