@@ -196,3 +196,18 @@ def test_the_schema_takes_the_shipped_configs_and_refuses_a_misspelt_key():
     for bad in ({"grid": {"scheme": {"a": {"beta": -1}}}}, {"grid": {"beta": -1}}, {"figure": {}}):
         with pytest.raises(jsonschema.ValidationError):
             validator.validate({"sweeps": {"a": bad}})
+
+
+@pytest.mark.parametrize(
+    ("innermost", "levels"), [("[1, 2, 3]", 9), ("{a: 1, b: 2}", 9), ("x" * 20_000, 3)], ids=["list", "mapping", "text"]
+)
+def test_aliases_that_expand_beyond_any_real_config_are_refused_before_they_are_expanded(read, innermost, levels):
+    lines = [f"a0: &a0 {innermost}"]
+    lines += [f"a{level}: &a{level} [{', '.join([f'*a{level - 1}'] * 9)}]" for level in range(1, levels + 1)]
+    with pytest.raises(ValueError, match=r"study\.yaml: with its aliases written out, it has"):
+        read("\n".join(lines))
+
+
+def test_an_ordinary_alias_is_read(read):
+    sweeps = read("sweeps:\n  a: {grid: &grid {rc: [10, 20]}}\n  b: {grid: *grid}\n")
+    assert len(sweeps["b"].cells) == 2

@@ -7,7 +7,7 @@ Every scalar stays text until its parameter reads it. YAML's own guesses would t
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from d2dpipe.study.config.own_values import Verbatim
 from d2dpipe.support.messages import KeyPath, dotted
 
 _MAX_BYTES = 10_000_000
+_MAX_VALUES = 1_000_000
 _MAX_DEPTH = 12
 TEXT_TAG = "tag:yaml.org,2002:str"
 UNTAGGED = "untagged"
@@ -98,7 +99,7 @@ class Source:
 def read_value(text: str) -> Any:
     """Read one value as if a config in the working directory held it. Raises ValueError if none could."""
     try:
-        node = yaml.compose(text, _LOADER)
+        node = _parse(text)
     except yaml.YAMLError as error:
         raise ValueError(f"not valid YAML: {error}") from None
     return node and Source()._plain(node, (), Path("--config"))
@@ -132,7 +133,7 @@ def _compose(path: Path) -> yaml.Node | None:
         if path.stat().st_size > _MAX_BYTES:
             raise ValueError(f"is over {_MAX_BYTES // 10**6} MB, which is too large for a config")
         text = _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), decode(path.read_bytes()))
-        node: yaml.Node | None = yaml.compose(text, _LOADER)
+        node = _parse(text)
     except OSError as error:
         raise ValueError(f"{path}: cannot read the config: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
@@ -142,6 +143,31 @@ def _compose(path: Path) -> yaml.Node | None:
     except (ValueError, yaml.YAMLError) as error:
         raise ValueError(f"{path}: {error}") from None
     return node
+
+
+def _parse(text: str) -> yaml.Node | None:
+    """Aliases of aliases can make a few lines stand for billions of values, so those are counted before any is made."""
+    node: yaml.Node | None = yaml.compose(text, _LOADER)
+    n_values, n_characters = _expanded_size(node, {}, depth=0) if node else (0, 0)
+    if n_values > _MAX_VALUES or n_characters > _MAX_BYTES:
+        raise ValueError(
+            f"with its aliases written out, it has {n_values:,} keys and values of {n_characters:,} characters. A "
+            f"config may have {_MAX_VALUES:,} and {_MAX_BYTES:,}"
+        )
+    return node
+
+
+def _expanded_size(node: yaml.Node, sizes: dict[int, tuple[int, int]], depth: int) -> tuple[int, int]:
+    """Count a node's values and characters. An alias is the very node of its anchor, which `sizes` then knows."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1, len(node.value)
+    if id(node) not in sizes and depth <= _MAX_DEPTH:
+        # A node that contains itself, or lies too deep, is refused as it is read.
+        sizes[id(node)] = (1, 0)
+        children = node.value if isinstance(node, yaml.SequenceNode) else chain.from_iterable(node.value)
+        of_children = [_expanded_size(child, sizes, depth + 1) for child in children]
+        sizes[id(node)] = (1 + sum(values for values, _ in of_children), sum(length for _, length in of_children))
+    return sizes.get(id(node), (1, 0))
 
 
 def _merge(tree: dict[str, Any], update: Mapping[str, Any]) -> None:
