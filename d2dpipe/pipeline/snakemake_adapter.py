@@ -13,6 +13,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import textwrap
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -404,6 +405,10 @@ _SUBMISSION_LIMIT = re.compile(
     r"|jobs are allowed per"  # SGE
 )
 _SECONDS_TO_CANCEL = 60
+_STATES_THAT_MAY_REQUEUE = ("PREEMPTED", "NODE_FAIL")
+# Users keep their copies of profiles/generic. The older ones cannot read an id like `123;cluster`.
+_OLD_JOB_QUERY = '--jobs="$0" 2>&1) in'
+_JOB_QUERY = '--jobs=$(echo "$0" | sed "s/;/ --clusters=/") 2>&1 | grep -v ^CLUSTER:) in'
 
 
 class _Queue(ABC):
@@ -422,7 +427,8 @@ class _Queue(ABC):
         self._submitted: dict[Any, Any] = {}
         """Each job in the queue has Snakemake's record of its submission."""
         self._refused: set[Any] = set()
-        self._has_told_of_the_limit = False
+        self._told_limits: set[tuple[str, bool]] = set()
+        """Each is told once while some of this run's jobs are queued, and once while none is."""
         _wrap(executor, "run_job", self._submit)
         _wrap(executor, "report_job_submission", self._on_submission)
         _wrap(executor, "report_job_success", self._on_success)
@@ -449,22 +455,34 @@ class _Queue(ABC):
         was_submitted = self._submitted.pop(submission.job, None) is not None
         if not was_submitted:
             msg = self._why_not_submitted(msg or "")
-            if _SUBMISSION_LIMIT.search(msg):
+            answer = self._schedulers_words(msg)
+            if limit := _SUBMISSION_LIMIT.search(answer):
                 self._refused.add(submission.job)
-                self._tell_of_the_limit()
+                self._tell_of_the_limit(limit[0], answer)
                 return
         report(submission, msg=msg, **options)
 
     def _why_not_submitted(self, message: str) -> str:
         return message
 
-    def _tell_of_the_limit(self) -> None:
-        if not self._has_told_of_the_limit:
-            self._has_told_of_the_limit = True
-            self._say(
-                "The scheduler takes no more of your jobs for now, so the rest wait here until it does. "
-                "To stay within its limit, lower `jobs` in the profile."
+    @abstractmethod
+    def _schedulers_words(self, message: str) -> str:
+        """Take from the message of a failed submission what the plugin has added."""
+
+    def _tell_of_the_limit(self, limit: str, answer: str) -> None:
+        has_queued_jobs = bool(self._submitted)
+        if (limit, has_queued_jobs) in self._told_limits:
+            return
+        self._told_limits.add((limit, has_queued_jobs))
+        if has_queued_jobs:
+            advice = "The rest wait here until it takes more. To stay within its limit, lower `jobs` in the profile."
+        else:
+            advice = (
+                "None of this run's jobs is queued. Unless other jobs fill the queue, the account or the partition "
+                "may be missing or wrong: press Ctrl-C, and set them in the profile. Until then the run keeps trying."
             )
+        quote = textwrap.indent(answer.strip(), "  ")
+        self._say(f"The scheduler refused a job:\n{quote}\n{advice}")
 
     def _shut_down(self, shutdown: Callable[[], None]) -> None:
         self._closed.set()
@@ -506,21 +524,39 @@ class _SlurmQueue(_Queue):
         """The plugin takes `CANCELLED by 1000` and `PREEMPTED` for running, and never gives up on a broken sacct."""
         states, seconds = await self._queries.query_job_status(command, logger)
         if states is None and command.startswith("sacct"):
-            squeue = self._queries.query_job_status_squeue(self._executor.run_uuid)
-            states, seconds = await self._queries.query_job_status(squeue, logger)
+            states, seconds = await self._ask_squeue(logger)
+        elif command.startswith("sacct"):
+            states |= await self._states_after_requeueing(states, logger)
         for job_id, state in (states or {}).items():
             if state.startswith(("CANCELLED", "PREEMPTED")):
                 states[job_id] = "CANCELLED"
         return states, seconds
 
+    async def _states_after_requeueing(self, accounted: dict[str, str], logger: Any) -> dict[str, str]:
+        """sacct may still show how a job's last run ended, while squeue knows that it waits for the next."""
+        doubtful = [job_id for job_id, state in accounted.items() if state.startswith(_STATES_THAT_MAY_REQUEUE)]
+        if not doubtful:
+            return {}
+        current, _ = await self._ask_squeue(logger)
+        return {job_id: current[job_id] for job_id in doubtful if current and job_id in current}
+
+    async def _ask_squeue(self, logger: Any) -> tuple[dict[str, str] | None, float | None]:
+        squeue = self._queries.query_job_status_squeue(self._executor.run_uuid)
+        return await self._queries.query_job_status(shlex.join([*shlex.split(squeue), *self._cluster_flags()]), logger)
+
+    def _cluster_flags(self) -> list[str]:
+        clusters = sorted(self._executor._submitted_job_clusters)
+        return [f"--clusters={','.join(clusters)}"] if clusters else []
+
+    def _schedulers_words(self, message: str) -> str:
+        quoted = re.search(r"The error message was '(.*?)'\.\n +sbatch call:", message, re.DOTALL)
+        return quoted[1] if quoted else message
+
     def _cancel_jobs(self) -> None:
         # The plugin submits from other threads, which would go on after the cancelling.
         self._executor._job_submission_executor.shutdown(cancel_futures=True)
         # All jobs of a run have one name, so this also finds one whose id was lost with an interrupted sbatch.
-        command = ["scancel", f"--name={self._executor.run_uuid}"]
-        if clusters := self._executor._submitted_job_clusters:
-            command.append(f"--clusters={','.join(sorted(clusters))}")
-        self._run_to_cancel(command)
+        self._run_to_cancel(["scancel", f"--name={self._executor.run_uuid}", *self._cluster_flags()])
 
 
 class _GenericQueue(_Queue):
@@ -534,6 +570,8 @@ class _GenericQueue(_Queue):
         errors.touch()
         # The command outlasts a Ctrl-C, so that its job can be cancelled. The plugin does not read its errors.
         self._settings.submit_cmd = f"trap '' INT; exec 2>{shlex.quote(str(errors))}; {self._settings.submit_cmd}"
+        if self._settings.status_cmd:
+            self._settings.status_cmd = self._settings.status_cmd.replace(_OLD_JOB_QUERY, _JOB_QUERY)
 
     def _submit_once(self, run_job: Callable[[Any], None], job: Any) -> None:
         self.is_submitting = True
@@ -548,6 +586,9 @@ class _GenericQueue(_Queue):
 
     def _why_not_submitted(self, message: str) -> str:
         return message + self._errors.read_text(errors="replace")
+
+    def _schedulers_words(self, message: str) -> str:
+        return re.sub(r"^Error submitting jobscript .*\n", "", message)
 
     async def _check(self, check: Callable[..., AsyncIterator[Any]], submissions: list[Any]) -> AsyncIterator[Any]:
         """The plugin raises an error of its own when Ctrl-C kills the status command."""
@@ -566,5 +607,18 @@ class _GenericQueue(_Queue):
             self._say(f"The profile has no command to cancel jobs, so these stay in the queue: {' '.join(job_ids)}")
             return
         at_a_time = self._settings.cancel_nargs or 1000
-        for first in range(0, len(job_ids), at_a_time):
-            self._run_to_cancel([self._settings.cancel_cmd, *job_ids[first : first + at_a_time]])
+        for command, its_ids in _cancel_commands(self._settings.cancel_cmd, job_ids).items():
+            for first in range(0, len(its_ids), at_a_time):
+                self._run_to_cancel([*command, *its_ids[first : first + at_a_time]])
+
+
+def _cancel_commands(program: str, job_ids: list[str]) -> dict[tuple[str, ...], list[str]]:
+    """Give each command with its jobs. scancel cannot read the `123;cluster` of sbatch, but a user's script may."""
+    commands: dict[tuple[str, ...], list[str]] = {}
+    for job_id in job_ids:
+        number, _, cluster = job_id.partition(";")
+        if cluster and Path(program).name == "scancel":
+            commands.setdefault((program, f"--clusters={cluster}"), []).append(number)
+        else:
+            commands.setdefault((program,), []).append(job_id)
+    return commands

@@ -14,8 +14,10 @@ cluster-generic-submit-cmd: >-
 cluster-generic-cancel-cmd: scancel
 # Without a status command, Snakemake waits for ever for a job that the scheduler cancelled or killed. One
 # that the scheduler has forgotten counts as a success here, and Snakemake then fails it if its output is missing.
+# Where a site has several clusters, a job's id is like `123;cluster`.
 cluster-generic-status-cmd: >-
-  sh -c 'case $(squeue --noheader --states=all --format=%T --jobs="$0" 2>&1) in
+  sh -c 'case $(squeue --noheader --states=all --format=%T
+  --jobs=$(echo "$0" | sed "s/;/ --clusters=/") 2>&1 | grep -v ^CLUSTER:) in
   COMPLETED* | *Invalid?job?id*) echo success ;;
   *FAIL* | CANCELLED* | TIMEOUT* | OUT_OF_MEMORY* | DEADLINE* | PREEMPTED*) echo failed ;;
   *) echo running ;; esac'
@@ -25,8 +27,9 @@ cluster-generic-status-cmd: >-
 #   qsub -V -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime=$(({resources.runtime} * 60))
 # cluster-generic-cancel-cmd: qdel
 
-# SGE (untested). Likewise; `smp` is your site's parallel environment. `h_vmem` is for each slot.
+# SGE (untested). Likewise; `smp` is your site's parallel environment. `h_vmem` is for each slot, and limits
+# virtual memory. `mem_mb` is resident memory, so this adds 600 MB for the job and 400 MB for each slot.
 # cluster-generic-submit-cmd: >-
 #   qsub -terse -V -cwd -pe smp {threads} -l h_rt=$(({resources.runtime} * 60))
-#   -l h_vmem=$((({resources.mem_mb} + {threads} - 1) / {threads}))M
+#   -l h_vmem=$((({resources.mem_mb} + 600) / {threads} + 400))M
 # cluster-generic-cancel-cmd: qdel

@@ -143,6 +143,7 @@ def cluster(request, slurm, tmp_path):
         run.send_signal(signal.SIGINT)
         run.wait(120)
     cluster.slurm("scancel", "--partition=local")
+    cluster.slurm("scontrol", "update", "PartitionName=local", "PreemptMode=CANCEL")
 
 
 def test_numbers_equal_a_local_runs_despite_a_cancelled_job_and_edited_inputs(cluster, local):
@@ -200,6 +201,20 @@ def test_a_preempted_job_is_retried_and_ctrl_c_empties_the_queue_and_fails_no_ce
     os.killpg(run.pid, signal.SIGINT)
     assert "Interrupted, with 2 of 6 cells done" in cluster.project.finish(run, fails=True).text
     wait_for(lambda: not cluster.queue(), seconds=60)
+    assert cluster.failures() == []
+
+
+def test_a_preempted_job_that_slurm_requeues_is_not_submitted_again(cluster):
+    project = cluster.project
+    cluster.slurm("scontrol", "update", "PartitionName=local", "PreemptMode=REQUEUE")
+    run = cluster.held_run([2, 3, 4])
+    (job,) = cluster.queue()
+    cluster.slurm("sbatch", "--partition=urgent", "--cpus-per-task=4", "--output=/dev/null", "--wait", "--wrap=true")
+    assert {"JobState=PENDING", "Restarts=1"} <= set(cluster.slurm("scontrol", "show", "job", job))
+    project.flag("hold").unlink()
+    cluster.slurm("scontrol", "update", f"JobId={job}", "StartTime=now")  # it would wait for two minutes
+    assert "Trying to restart job" not in project.finish(run).text
+    assert project.dataset("a").p_self.count() == 3
     assert cluster.failures() == []
 
 

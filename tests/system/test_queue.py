@@ -14,6 +14,7 @@ import yaml
 
 from tests.common import ROOT
 from tests.pipeline.project import wait_for
+from tests.pipeline.releases import unpack_release
 
 pytestmark = pytest.mark.system
 
@@ -52,13 +53,13 @@ class Scheduler:
     def accepted(self):
         return (self.project / "accepted").read_text().split()
 
-    def start(self, profile, *flags, jobs=1):
+    def start(self, profile, *flags, jobs=1, profiles="profiles"):
         grid = {"policy": "uniform", "rc": list(range(10, 10 + jobs))}
         self.project.configure({"a": {"grid": grid, "figures": {}}}, cells_per_job=1)
         if profile == "slurm":
             flags += ("--slurm-init-seconds-before-status-checks", "1")
         self.runs.append(
-            self.project.start("--profile", f"profiles/{profile}", "--seconds-between-status-checks=1", *flags)
+            self.project.start("--profile", f"{profiles}/{profile}", "--seconds-between-status-checks=1", *flags)
         )
         return self.runs[-1]
 
@@ -96,6 +97,30 @@ def test_a_job_that_is_cancelled_or_preempted_is_retried_and_then_fails(schedule
     assert len(scheduler.accepted()) == 2
 
 
+def test_a_requeued_job_is_not_submitted_again_while_sacct_shows_its_last_run(scheduler):
+    scheduler.stand_in("sacct", "case $* in *JobIdRaw*) sed '1s/$/|PREEMPTED/; 2s/$/|NODE_FAIL/' accepted ;; esac")
+    scheduler.stand_in("squeue", "sed 's/$/|PENDING/' accepted")
+    run = scheduler.start("slurm", "--retries=0", jobs=2)
+    wait_for(lambda: run.poll() is not None or len(scheduler.calls("squeue")) > 1)
+    assert run.poll() is None, run.log.read_text()
+    assert "Error" not in run.log.read_text()
+
+
+@pytest.mark.parametrize("release", [None, 1])
+def test_a_job_on_another_cluster_is_followed_and_cancelled_there(scheduler, release, tmp_path):
+    profiles = unpack_release(release, tmp_path / "old") / "profiles" if release else "profiles"
+    scheduler.stand_in("sbatch", 'echo $$ >> accepted; echo "$$;far"')
+    # The first job ends without its output, and the second stays.
+    state = "echo 'CLUSTER: far'; case $* in *=$(head -1 accepted)\\ *) echo COMPLETED ;; *) echo RUNNING ;; esac"
+    scheduler.stand_in("squeue", f"case $* in *--clusters=far*) {state} ;; *) echo Invalid job id ;; esac")
+    run = scheduler.start("generic", "--retries=1", "--latency-wait=0", profiles=profiles)
+    wait_for(lambda: run.poll() is not None or len(scheduler.calls("squeue")) > 2)
+    assert run.poll() is None, run.log.read_text()
+    scheduler.interrupt(run)
+    _, second = scheduler.accepted()
+    assert [call.split() for call in scheduler.calls("scancel")] == [["--clusters=far", second]]
+
+
 def test_squeue_is_asked_where_sacct_fails(scheduler):
     scheduler.show_state("FAILED")
     scheduler.stand_in("sacct", "echo 'Slurm accounting storage is disabled' >&2; exit 1")
@@ -113,6 +138,9 @@ def test_a_full_queue_costs_no_attempt_and_ctrl_c_ends_the_wait(scheduler, profi
     assert run.poll() is None, run.log.read_text()
     assert "Interrupted" in scheduler.interrupt(run)
     assert run.log.read_text().count("lower `jobs` in the profile") == 1
+    # The first refusals came while none of the run's jobs was queued.
+    assert run.log.read_text().count("the account or the partition may be") == 1
+    assert run.log.read_text().count("\n  sbatch: error: AssocMaxSubmitJobLimit\n") == 2
     assert "Error" not in run.log.read_text()
     assert scheduler.accepted()
     assert scheduler.has_cancelled_all()
@@ -155,10 +183,13 @@ def test_array_jobs_and_immediate_submission_are_refused_before_any_job(schedule
     assert not scheduler.calls("sbatch")
 
 
-def test_the_sge_example_asks_for_the_jobs_memory_over_all_its_slots():
+@pytest.mark.parametrize(("threads", "mem_mb", "measured_virtual_mb"), [(1, 451, 878), (1, 801, 1091), (4, 801, 1683)])
+def test_the_sge_example_asks_for_the_jobs_virtual_memory_over_all_its_slots(threads, mem_mb, measured_virtual_mb):
     _, _, example = (ROOT / "profiles/generic/config.yaml").read_text().partition("# SGE")
-    settings = yaml.safe_load(re.sub("(?m)^# ", "", example.partition("\n")[2]))
-    resources = SimpleNamespace(mem_mb=1001, runtime=3)
-    command = settings["cluster-generic-submit-cmd"].format(threads=4, resources=resources)
-    asked = subprocess.check_output(f"echo {command}", shell=True, text=True).split()
-    assert {"h_vmem=251M", "h_rt=180"} <= set(asked)
+    settings = yaml.safe_load(re.sub("(?m)^# ", "", example[example.index("# cluster-generic") :]))
+    resources = SimpleNamespace(mem_mb=mem_mb, runtime=3)
+    command = settings["cluster-generic-submit-cmd"].format(threads=threads, resources=resources)
+    asked = subprocess.check_output(f"echo {command}", shell=True, text=True)
+    assert "h_rt=180" in asked.split()
+    megabytes_a_slot = int(re.search(r"h_vmem=(\d+)M", asked)[1])
+    assert 1.25 * measured_virtual_mb < threads * megabytes_a_slot < 2 * measured_virtual_mb
