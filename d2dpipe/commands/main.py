@@ -81,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("table", type=Path, metavar="TABLE", help="a table of counts or a trace, plain or compressed")
     fit.add_argument("--count", metavar="COLUMN", help="the column of counts; default: the sole numeric one")
     fit.add_argument("--item", metavar="COLUMN", help="the column of names; without --count, each row is one request")
+    fit.add_argument("--skip", metavar="N", help="the lines to pass over at the top")
     fit.add_argument("--header", metavar="true|false", help="whether a row names the columns")
     fit.add_argument("--separator", metavar="TEXT", help="the text between columns; `space` is any run of blanks")
     fit.add_argument("--sheet", help="the sheet of a workbook")

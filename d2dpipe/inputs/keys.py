@@ -25,6 +25,7 @@ def _name_or_position(subject: str, more: str = "") -> dict[str, Any]:
 
 
 _LAYOUT_SCHEMA: dict[str, dict[str, Any]] = {
+    "skip": {"description": "The lines to pass over at the top, blank ones included.", "type": "integer", "minimum": 0},
     "header": {"description": "Whether the table begins with a row of column names.", "type": "boolean"},
     "separator": {
         "description": "The text between columns. `space` is any run of blanks, and `tab` is a tab.",
@@ -79,6 +80,7 @@ class Hints:
     separator: str | None = None
     sheet: str | int | None = None
     decimal: str | None = None
+    skip: int = 0
 
     def names(self) -> list[str]:
         """The columns that are given by name."""
@@ -102,6 +104,7 @@ class DemandKeys:
     repeats: str | None = None
     blanks: str | None = None
     drop: tuple[str, ...] | None = None
+    skip: int | None = None
 
     @classmethod
     def read(cls, mapping: Mapping[str, object]) -> "DemandKeys":
@@ -127,7 +130,7 @@ class DemandKeys:
 
     def hints(self) -> Hints:
         columns = tuple(column for column in (self.item, self.count) if column is not None)
-        return Hints(columns, self.is_trace, self.header, self.separator, self.sheet, self.decimal)
+        return Hints(columns, self.is_trace, self.header, self.separator, self.sheet, self.decimal, self.skip or 0)
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,7 @@ class PositionKeys:
     longitude: str | int | None = None
     latitude: str | int | None = None
     frame: str | int | None = None
+    skip: int | None = None
     header: bool | None = None
     separator: str | None = None
     sheet: str | int | None = None
@@ -169,7 +173,7 @@ class PositionKeys:
         columns = tuple(self.coordinates().values()) or (1, 2)
         if self.frame is not None:
             columns = (*columns, self.frame)
-        return Hints(columns, header=self.header, separator=self.separator, sheet=self.sheet, decimal=self.decimal)
+        return Hints(columns, False, self.header, self.separator, self.sheet, self.decimal, self.skip or 0)
 
 
 def position(key: str | int | None) -> int | None:
@@ -192,6 +196,10 @@ def _read_key(key: str, value: object, schema: Mapping[str, Mapping[str, Any]]) 
         if truth is not None:
             return truth
         allowed = "true or false"
+    elif key == "skip":
+        if str(value).strip().isdecimal():
+            return int(str(value))
+        allowed = "a whole number of lines, from 0"
     elif key == "separator":
         if text and not set(text) & set('\r\n"'):
             return {"tab": "\t", "\\t": "\t"}.get(text, text)

@@ -23,7 +23,7 @@ from d2dpipe.support.messages import unknown
 
 _NAME_OR_POSITION = ("count", "item", "sheet")
 _COLUMNS = ("x", "y", "longitude", "latitude", "frame")
-_KEYS_OF_A_FILE = ("header", "separator", "sheet")
+_KEYS_OF_A_FILE = ("skip", "header", "separator", "sheet")
 _LABEL_OF_AN_ARRAY = "points"
 FORMS_OF_POSITIONS = "a table's path, or {file: PATH, x: COLUMN, y: COLUMN, frame: COLUMN, …}"
 

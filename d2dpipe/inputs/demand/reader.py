@@ -49,6 +49,7 @@ def read_demand(
         all_rows = reader if progress is None else _reported(reader, file.bytes_read, size, progress)
         count = _count_requests if table.count is None else _sum_counts
         items, counts, figures = count(all_rows, reader, keys)
+    sheet.warnings.extend(reader.methods.warnings())
     if progress:
         progress(size, size)
     notes = [figures, _describe(sheet, table), *file.notes(), *reader.left_out.notes()]

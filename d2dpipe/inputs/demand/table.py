@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.demand.counts import MAX_COUNT
+from d2dpipe.inputs.demand.methods import MethodCounter
 from d2dpipe.inputs.keys import DemandKeys
 from d2dpipe.inputs.tables.header import COMMENT, is_missing, width
 from d2dpipe.inputs.tables.numbers import MARKS, is_number, readings
@@ -56,7 +57,7 @@ class DemandTable(Table):
 
 def find_demand_table(sheet: Sheet, keys: DemandKeys) -> DemandTable:
     found = find_table(sheet, keys.hints())
-    table = DemandTable(found.names, found.header_row, found.first_rows)
+    table = DemandTable(found.names, found.header_row, found.first_rows, found.units)
     if not keys.hints().names():
         _check_rows_above(sheet, table)
     item = sheet.item if keys.item is None else keys.item
@@ -127,7 +128,10 @@ class DemandRowReader(RowReader[DemandRows]):
         self._usual = max(len(table.names), min(len(cells) for _, cells in table.first_rows))
         # Files that were joined repeat their header. One cell rules out nearly every other row.
         self._header_key = None if table.header_row is None else table.names[self._wanted[0]]
-        super().__init__(sheet, table, [*self._wanted, *range(len(table.names), self._usual)], self._usual)
+        self._beyond_header = range(len(table.names), self._usual)
+        self.methods = MethodCounter(table)
+        self._columns = list(dict.fromkeys([*self._wanted, *self._beyond_header, *self.methods.columns]))
+        super().__init__(sheet, table, self._columns, self._usual)
 
     def nameless(self, number: int) -> TableError:
         """The refusal of a row whose item is empty."""
@@ -141,15 +145,15 @@ class DemandRowReader(RowReader[DemandRows]):
         items = tidy_all(arrays[0])
         if _has(items, "") or (self._header_key is not None and _has(items, self._header_key)):
             return None
-        if any(pc.any(pc.not_equal(array, "")).as_py() for array in arrays[len(self._wanted) :]):
+        by_column = dict(zip(self._columns, arrays, strict=True))
+        if any(pc.any(pc.not_equal(by_column[column], "")).as_py() for column in self._beyond_header):
             return None
         if self.table.item is None:
             items = pa.array([f"row {number}" for number in numbers.tolist()], pa.string())
-        if self.table.count is None:
-            return DemandRows(numbers, items, [])
-        counts = arrays[len(self._wanted) - 1]
-        if self._skip_blanks and not _all_begin_with_a_digit(counts):
+        counts = [] if self.table.count is None else by_column[self.table.count]
+        if self._skip_blanks and self.table.count is not None and not _all_begin_with_a_digit(counts):
             return None
+        self.methods.add_columns(by_column)
         return DemandRows(numbers, items, counts)
 
     def _from_rows(self, rows: list[Row]) -> DemandRows:
@@ -179,6 +183,7 @@ class DemandRowReader(RowReader[DemandRows]):
             elif self._skip_blanks and (not name or (count is not None and is_missing(count_cell))):
                 self.left_out.n_blanks += 1
             elif name:
+                self.methods.add_row(cells)
                 yield number, [name, count_cell]
             elif is_number(count_cell):
                 self.nameless_last = (number, cells)

@@ -22,7 +22,7 @@ from d2dpipe.inputs.keys import Hints
 from d2dpipe.inputs.tables.header import COMMENT, named_header
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import BLANKS, SAMPLE_ROWS, Block, Row, Sheet, TableError
-from d2dpipe.inputs.tables.text import MAX_LINE, TextPiece, look_ahead, read_pieces
+from d2dpipe.inputs.tables.text import MAX_LINE, TextPiece, look_ahead, pieces_below, read_pieces
 
 _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[ \t,;]*(?=\n)', re.IGNORECASE)
 _QUOTED = r'"(?:[^"\n]|"")*"'
@@ -41,7 +41,7 @@ _WORDS = {_ONE_COLUMN: "one column", BLANKS: "separated by blanks", "\t": "separ
 
 
 def read_delimited(stream: BufferedReader, codec: str, hints: Hints) -> Sheet:
-    pieces = read_pieces(stream, codec)
+    pieces = pieces_below(read_pieces(stream, codec), hints.skip)
     separator = BLANKS if hints.separator == "space" else hints.separator
     top = list(islice(pieces, 1))
     if top and (stated := _SEP_LINE.match(top[0].text)):
@@ -50,7 +50,8 @@ def read_delimited(stream: BufferedReader, codec: str, hints: Hints) -> Sheet:
     lines = [line for line in islice(chain.from_iterable(map(TextPiece.lines, head)), SAMPLE_ROWS) if line.strip()]
     if not lines:
         return Sheet([], lambda columns, width: iter(()), [])
-    dialect = _Dialect.of(lines, separator or _find_separator([line.rstrip() for line in lines], hints))
+    separator = separator or _find_separator([line.rstrip() for line in lines], hints)
+    dialect = _Dialect.of(lines, separator, first_line=hints.skip + 1)
 
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
         plain = map(dialect.simplify, pieces)
@@ -76,24 +77,25 @@ class _Dialect:
     delimiter: str
     has_quoting: bool
     width: int
+    first_line: int
 
     @classmethod
-    def of(cls, lines: list[str], separator: str) -> "_Dialect":
+    def of(cls, lines: list[str], separator: str, first_line: int) -> "_Dialect":
         width = mode(len(_split(line, separator)) for line in lines)
         if len(separator) == 1 and separator.isascii() and separator != " ":
-            return cls(separator, separator, True, width)
+            return cls(separator, separator, True, width, first_line)
         # In most traces a quote is part of a name, as in Wikipedia's "Heroes". R and pandas do quote their cells.
         quoted = [re.sub(_QUOTED, "x", line) for line in lines]
         widths = {len(_split(line, separator)) for line in lines}, {len(_split(line, separator)) for line in quoted}
         always = all('"' in line for line in lines[1:]) or lines[0].startswith('"')
-        return cls(separator, _ONE_COLUMN, always or len(widths[1]) < len(widths[0]), width)
+        return cls(separator, _ONE_COLUMN, always or len(widths[1]) < len(widths[0]), width, first_line)
 
     def simplify(self, piece: TextPiece) -> TextPiece:
         """The piece with the delimiter in place of the separator."""
         text, separator = piece.text, self.separator
         if separator == self.delimiter:
             return piece
-        if separator == BLANKS and piece.first == 1:
+        if separator == BLANKS and piece.first == self.first_line:
             # A comment's mark is no column: `# time id size` has three.
             text = re.sub(f"(?m){COMMENT.pattern}", lambda mark: mark[0].rstrip(BLANKS) + "\xa0", text)
         if self.has_quoting and '"' in text:

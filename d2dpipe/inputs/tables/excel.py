@@ -33,8 +33,8 @@ def read_workbook(stream: IO[bytes], hints: Hints) -> Sheet:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         if hints.sheet is not None:
-            return _open(_named_sheet(book.worksheets, visible, hints.sheet))
-        return _sheet_with_table([_open(sheet) for sheet in visible], hints)
+            return _open(_named_sheet(book.worksheets, visible, hints.sheet), hints.skip)
+        return _sheet_with_table([_open(sheet, hints.skip) for sheet in visible], hints)
 
 
 def _named_sheet(sheets: list[Any], visible: list[Any], wanted: str | int) -> Any:
@@ -67,8 +67,8 @@ def _sheet_with_table(sheets: list[Sheet], hints: Hints) -> Sheet:
     return tables[0] if tables else max(sheets, key=lambda sheet: len(sheet.sample))
 
 
-def _open(worksheet: Any) -> Sheet:
-    rows = _rows(worksheet)
+def _open(worksheet: Any, skip: int) -> Sheet:
+    rows = (row for row in _rows(worksheet) if row[0] > skip)
     sample = list(islice(rows, SAMPLE_ROWS))
     notes = [f"sheet {quote(worksheet.title)}"]
     return Sheet(sample, lambda columns, width: iter([Block(chain(sample, rows))]), notes, title=worksheet.title)

@@ -6,7 +6,7 @@ from statistics import multimode
 
 from d2dpipe.inputs.keys import Hints
 from d2dpipe.inputs.tables.numbers import is_number
-from d2dpipe.inputs.tables.sheet import Row, TableError, fold, tidy
+from d2dpipe.inputs.tables.sheet import Row, Sheet, TableError, fold, tidy
 
 COUNT_NAME = re.compile(r"(\w+[ _])?(counts?|requests|views|votes|hits|downloads|plays|frequency|popularity)")
 COMMENT = re.compile(r"^(?:#+|%+|#[\w-]+:)(?:[ \xa0]+|$)")
@@ -16,13 +16,16 @@ _USUAL_NAME = re.compile(
     r"([a-z]+[ _.-])*(id|item|name|title|film|movie|video|file|page|path|url|key|object|obj|content|song|track|label"
     r"|user|client|time|timestamp|date|size|rank|code|category|product)s?(_?id|name)?"
 )
+# Any remark may have as many words as the table has columns, but hardly these two, as in `# id x/m y/m`.
+_X_AND_Y = re.compile(r"(?i)\bx([/_(\[]\S*)? +y(\b|_)")
 _DATE = re.compile(r"(19|20)\d\d((0\d|1[012])([0-3]\d)?)?")
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
 
 def find_start(sample: list[Row], hints: Hints) -> tuple[int, bool]:
     """The index in the sample of the table's first row, and whether that row is a header."""
-    comments = next((at for at, (_, cells) in enumerate(sample) if not COMMENT.match(cells[0].strip())), 0)
+    usual = _usual_width(sample)
+    comments = next((at for at, (_, cells) in enumerate(sample) if not _is_comment(cells, usual)), 0)
     if hints.header is False:
         return comments, False
     widest = max(len(cells) for _, cells in sample)
@@ -37,14 +40,64 @@ def find_start(sample: list[Row], hints: Hints) -> tuple[int, bool]:
     if start == comments > 0 and not verdict:
         # The last comment may name the columns.
         comment = sample[start - 1][1]
+        if hints.header or _X_AND_Y.search(comment[0]):
+            comment = header_names(comment, width(sample[start][1]))
         if width(comment) == width(sample[start][1]) and not any(map(is_number, comment)):
             return start - 1, True
     if hints.header or verdict or (verdict is None and hints.names()):
         return start, True
     if verdict is None or (start > comments and not hints.names()):
-        fix = "Give `header: true` if it names the columns, or `header: false` if the file has only data"
-        raise TableError("this row may be the header or data", fix, sample[start][0])
+        raise _unclear_start(sample, start, has_titles=start > comments, is_data=verdict is False)
     return start, False
+
+
+def _unclear_start(sample: list[Row], start: int, has_titles: bool, is_data: bool) -> TableError:
+    """The refusal of a table that may begin at this index. `header: false` alone would make data of its titles."""
+    top = max(start, _first_regular_row(sample))
+    number = sample[top][0]
+    if is_data or top > start:
+        fix = f"Give `skip: {number - 1}` to pass over them, or complete them if they are data"
+        return TableError("the lines above this row do not fit the table's columns", fix, number)
+    as_data = f"`skip: {number - 1}` and `header: false`" if has_titles else "`header: false`"
+    fix = f"Give `header: true` if it names the columns, or {as_data} if it is data"
+    return TableError("this row may be the header or data", fix, number)
+
+
+def advice_to_skip(sheet: Sheet, faulty_row: int) -> str | None:
+    """The way on, if a faulty row lies above all the rows that have the table's shape."""
+    if sheet.names:
+        return None
+    number = sheet.sample[_first_regular_row(sheet.sample)][0]
+    if faulty_row >= number:
+        return None
+    return f"If the table begins only in row {number}, give `skip: {number - 1}`"
+
+
+def _first_regular_row(sample: list[Row]) -> int:
+    """The index of the first row that has as many cells as the table and is no comment."""
+    usual = _usual_width(sample)
+    for at, (_, cells) in enumerate(sample):
+        ends_in_blanks = width(cells) < usual <= len(cells) and any(map(is_number, cells))
+        if (width(cells) == usual or ends_in_blanks) and not COMMENT.match(cells[0]):
+            return at
+    return 0
+
+
+def _is_comment(cells: list[str], usual_width: int) -> bool:
+    """A mark with no blank after it may begin an item, such as #tag, so such a line must also be unlike the table."""
+    first = cells[0].strip()
+    is_unlike = len(cells) != usual_width > 1 and width(cells) != usual_width and not any(map(is_number, cells))
+    return bool(COMMENT.match(first)) or (first.startswith(("#", "%")) and is_unlike)
+
+
+def header_names(cells: list[str], n_columns: int) -> list[str]:
+    """A header that is a comment may have blanks between its names, whatever separates the cells below it."""
+    names = [tidy(cell) for cell in cells[: width(cells)]]
+    if len(names) == 1 and names[0].startswith(("#", "%")):
+        words = names[0].lstrip("#%").split()
+        if len(words) == n_columns > 1:
+            return words
+    return names
 
 
 def named_header(sample: list[Row], names: Sequence[str]) -> int | None:

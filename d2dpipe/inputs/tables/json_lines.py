@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.json as arrow_json
 
 from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Row, Sheet, StoredNumber, TableError
-from d2dpipe.inputs.tables.text import TextPiece, look_ahead, read_pieces
+from d2dpipe.inputs.tables.text import TextPiece, look_ahead, pieces_below, read_pieces
 
 MAX_JSON_LINE = 1 << 24
 
@@ -28,8 +28,8 @@ def is_json(head: str) -> bool:
     return bool(_OBJECT.match(head)) or 2 * sum(bool(_OBJECT.match(line)) for line in lines) > len(lines)
 
 
-def read_json_lines(stream: BufferedReader, codec: str) -> Sheet:
-    head, pieces = look_ahead(read_pieces(stream, codec, MAX_JSON_LINE))
+def read_json_lines(stream: BufferedReader, codec: str, skip: int) -> Sheet:
+    head, pieces = look_ahead(pieces_below(read_pieces(stream, codec, MAX_JSON_LINE), skip))
     first = list(islice(chain.from_iterable(map(_objects, head)), SAMPLE_ROWS))
     names = list(dict.fromkeys(name for _, fields in first for name in fields))
     sample = list(_rows(first, names))

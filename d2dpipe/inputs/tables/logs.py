@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.tables.sheet import BLANKS, Block, Sheet, TableError, quote
-from d2dpipe.inputs.tables.text import TextPiece, read_pieces
+from d2dpipe.inputs.tables.text import TextPiece, pieces_below, read_pieces
 
 _COUNTED_METHOD = "GET"
 _COUNTED_STATUSES = ("200", "206", "304")
@@ -43,6 +43,7 @@ _ACCESS_LOG_FIELDS = {
 # A prefix such as cs-, from client to server, tells a log from a table whose header is a comment.
 _W3C_FIELDS_LINE = re.compile(r"(?im)^\ufeff?#Fields:([^\r\n]*\b(?:c|s|cs|sc)-\w[^\r\n]*)")
 _W3C_CELL = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
+_W3C_CELL_WITH_TABS = re.compile(r'"(?:[^"]|"")*"(?!\S)|[^ ]+')
 _W3C_SOURCES = {
     "client": ("c-ip",),
     "method": ("cs-method",),
@@ -62,10 +63,10 @@ def is_access_log(head: str) -> bool:
     return 2 * sum(bool(re.match(_ENTRY, line)) for line in lines) >= len(lines) > 0
 
 
-def read_access_log(stream: BufferedReader, codec: str) -> Sheet:
+def read_access_log(stream: BufferedReader, codec: str, skip: int) -> Sheet:
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
         account = _LineAccount()
-        for piece in read_pieces(stream, codec, nul=True):
+        for piece in pieces_below(read_pieces(stream, codec, nul=True), skip):
             lines, numbers = _filled_lines(piece)
             urls = _counted_urls(lines)
             counted = urls.is_valid().to_numpy(zero_copy_only=False)
@@ -105,7 +106,7 @@ def is_w3c_log(head: str) -> bool:
     return bool(_W3C_FIELDS_LINE.search(head.replace("\r", "\n")))
 
 
-def read_w3c_log(stream: BufferedReader, codec: str, head: str) -> Sheet:
+def read_w3c_log(stream: BufferedReader, codec: str, head: str, skip: int) -> Sheet:
     """The columns are the first fields, and then those of an access log. The same requests count as in that."""
     stated = _W3C_FIELDS_LINE.search(head.replace("\r", "\n"))
     assert stated
@@ -114,7 +115,7 @@ def read_w3c_log(stream: BufferedReader, codec: str, head: str) -> Sheet:
 
     def blocks(columns: list[int], width: int) -> Iterator[Block]:
         account = _LineAccount()
-        for section in _sections(read_pieces(stream, codec, nul=True)):
+        for section in _sections(pieces_below(read_pieces(stream, codec, nul=True), skip)):
             entries, is_entry = _entries(section)
             counted = _counted_entries(entries, section, sheet.warnings)
             numbers = section.numbers[is_entry][counted]
@@ -162,15 +163,27 @@ def _sections(pieces: Iterator[TextPiece]) -> Iterator[_Section]:
 
 def _entries(section: _Section) -> tuple[pa.Array, np.ndarray]:
     """The cells of each line that has one for every field, and which lines those are."""
-    if pc.any(pc.match_substring(section.lines, "\t")).as_py():
+    n_tabs = pc.sum(pc.count_substring(section.lines, "\t")).as_py()
+    n_separators = len(section.lines) * (len(section.fields) - 1)
+    if 2 * n_tabs > n_separators:
         cells = pc.split_pattern(section.lines, "\t")
-    elif pc.any(pc.match_substring_regex(section.lines, '(^| )"')).as_py():
-        rows = [[cell.strip('"') for cell in _W3C_CELL.findall(line)] for line in section.lines.to_pylist()]
+    elif n_tabs or pc.any(pc.match_substring_regex(section.lines, '(^| )"')).as_py():
+        rows = [_w3c_cells(line, len(section.fields)) for line in section.lines.to_pylist()]
         cells = pa.array(rows, pa.list_(pa.string()))
     else:
         cells = pc.ascii_split_whitespace(section.lines)
     is_entry = pc.list_value_length(cells).to_numpy() == len(section.fields)
     return cells.filter(is_entry), is_entry
+
+
+def _w3c_cells(line: str, n_fields: int) -> list[str]:
+    """A tab may be part of a cell, such as a client's own text, or may stand between two cells."""
+    if line.count("\t") == n_fields - 1:
+        return line.split("\t")
+    cells = _W3C_CELL_WITH_TABS.findall(line)
+    if len(cells) != n_fields:
+        cells = _W3C_CELL.findall(line)
+    return [cell.strip('"\t') for cell in cells]
 
 
 def _counted_entries(entries: pa.Array, section: _Section, warnings: list[str]) -> np.ndarray:

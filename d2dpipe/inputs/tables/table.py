@@ -15,9 +15,18 @@ import numpy as np
 import pyarrow as pa
 
 from d2dpipe.inputs.keys import Hints, position
-from d2dpipe.inputs.tables.header import COMMENT, COUNT_NAME, columns_called, find_start, is_missing, width
+from d2dpipe.inputs.tables.header import (
+    COMMENT,
+    COUNT_NAME,
+    columns_called,
+    find_start,
+    header_names,
+    is_missing,
+    width,
+)
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import Block, Row, Sheet, TableError, fold, listing, quote, tidy
+from d2dpipe.inputs.tables.units import is_row_of_units
 
 _ZERO_PADDED = re.compile(r"0\d+")
 _ROWS_AT_A_TIME = 1 << 12
@@ -30,11 +39,13 @@ class Table:
     """A column is an index into `names`, which are empty without a header.
 
     `first_rows` are the sampled rows of data, which tell the columns that are `filled` and `numeric`.
+    `units` has a cell for each column if a row of units lies below the header, and is otherwise empty.
     """
 
     names: list[str]
     header_row: int | None
     first_rows: list[Row]
+    units: list[str] = field(default_factory=list)
     filled: list[int] = field(init=False)
     numeric: list[int] = field(init=False)
 
@@ -51,6 +62,8 @@ class Table:
 
     def describe_start(self) -> str:
         header = "no header" if self.header_row is None else f"header in row {self.header_row}"
+        if self.units:
+            header += ", with a row of units below it"
         return f"from row {self.first_rows[0][0]}; {header}"
 
     def column(self, key: str, wanted: str | int, suitable: list[int], warnings: list[str]) -> int:
@@ -93,10 +106,16 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     if not rows:
         raise TableError("there are no rows below the header", "Add the rows of data", number)
     if has_header:
-        names = [tidy(cell) for cell in cells[: width(cells)]]
+        names = header_names(cells, width(rows[0][1]))
+        units = [tidy(cell) for cell in rows[0][1]] + [""] * len(names)
+        if rows[1:] and is_row_of_units(units, Table(names, number, rows[1:]).numeric):
+            units = units[: len(names)]
+            rows = rows[1:]
+        else:
+            units = []
         top = Table(names, number, _above_first_gap(rows))
         first = _FirstTable(top, sheet)
-        return Table(names, number, [*first.rows(rows), *first.rest()])
+        return Table(names, number, [*first.rows(rows), *first.rest()], units)
     # Text may have a separator too many in a row, but a worksheet's cells are always in their columns.
     usual = mode(len(cells) for _, cells in rows) if sheet.separator else max(len(cells) for _, cells in rows)
     return Table([""] * max(width(cells) for _, cells in rows if len(cells) <= usual), None, rows)

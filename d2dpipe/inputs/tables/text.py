@@ -1,6 +1,7 @@
 """Text of any length, in pieces that end where a line ends."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from io import BufferedReader, IncrementalNewlineDecoder
 from itertools import chain
@@ -57,12 +58,27 @@ def read_pieces(stream: BufferedReader, codec: str, max_line: int = MAX_LINE, nu
             yield piece
 
 
+def pieces_below(pieces: Iterator[TextPiece], skip: int) -> Iterator[TextPiece]:
+    """The pieces without the first `skip` lines of the file. The other lines keep their numbers."""
+    for piece in pieces:
+        n_skipped = skip + 1 - piece.first
+        if n_skipped <= 0:
+            yield piece
+        elif n_skipped < piece.length:
+            yield TextPiece(piece.text.split("\n", n_skipped)[-1], skip + 1, piece.length - n_skipped)
+
+
+def head_below(head: str, skip: int) -> str:
+    """The head of a file, with any kind of line end, without its first `skip` lines."""
+    return "\n".join(re.split(r"\r\n?|\n", head)[skip:]) if skip else head
+
+
 def look_ahead(pieces: Iterator[TextPiece]) -> tuple[list[TextPiece], Iterator[TextPiece]]:
     """The pieces that hold the first lines, and then all pieces from the top."""
     head: list[TextPiece] = []
     for piece in pieces:
         head.append(piece)
-        if piece.first + piece.length > 2 * SAMPLE_ROWS or len(head) == _MAX_HEAD_PIECES:
+        if piece.first + piece.length - head[0].first >= 2 * SAMPLE_ROWS or len(head) == _MAX_HEAD_PIECES:
             break
     return head, chain(head, pieces)
 
