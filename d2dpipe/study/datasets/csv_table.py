@@ -1,5 +1,6 @@
 """Write a dataset's per-cell variables as CSV."""
 
+import csv
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,10 +24,16 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
     frame = rows.to_dataframe(axes or None).reset_index()
     other_parameters = [name for name in cells.coords if name not in axes]
     frame = frame[[*axes, *other_parameters, *cells.data_vars]]
+    header = [_harmless(str(name)) for name in frame.columns]
+    texts = set(header)
     for name in cells.coords:
         if dataset[name].dtype.kind in "OU":
-            frame[name] = frame[name].map({text: _harmless(text) for text in dataset[name].to_numpy().flat})
-    frame.to_csv(path, index=False, encoding="utf-8", compression=None)
+            written = {text: _harmless(text) for text in dataset[name].to_numpy().flat}
+            frame[name] = frame[name].map(written)
+            texts.update(written.values())
+    # Readers end a row at a bare carriage return, but Python's writer need not quote a text for it.
+    quoting = csv.QUOTE_ALL if any("\r" in text for text in texts) else csv.QUOTE_MINIMAL
+    frame.to_csv(path, header=header, index=False, encoding="utf-8", compression=None, quoting=quoting)
 
 
 def _harmless(text: str) -> str:
