@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -47,8 +48,8 @@ class FigureLabels:
         self._own_arguments = own_arguments_of(whole)
 
     def typed(self, text: str) -> str:
-        """A user's text, as it was typed."""
-        return as_typed(text, self._warnings)
+        """A user's text, as it was typed. A carriage return breaks the line, since no font has a sign for it."""
+        return as_typed(re.sub("\r\n?", "\n", text), self._warnings)
 
     def given(self, name: str) -> str | None:
         """The user's text for a variable, for a parameter's name or for a phrase, if there is one."""

@@ -25,7 +25,7 @@ from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.config.figure_entry import FigureEntry
 from d2dpipe.study.config.ranges import read_values
 from d2dpipe.study.config.schema import as_keyword_errors
-from d2dpipe.study.datasets.formats import migrated
+from d2dpipe.study.datasets.formats import migrated, with_numpy_coordinates
 from d2dpipe.study.datasets.joins import hidden_differences, without_records
 from d2dpipe.study.datasets.layout import coordinate
 from d2dpipe.study.datasets.recorded_inputs import with_recorded_data
@@ -164,7 +164,7 @@ def _normalised(dataset: xr.Dataset) -> xr.Dataset:
     """A copy in which all is named truly, and every variable holds numbers for every cell."""
     not_numbers = [name for name, values in dataset.data_vars.items() if values.dtype.kind not in "iufb"]
     data = dataset.drop_vars(not_numbers)
-    data = _with_plain_coordinates(data)
+    data = _with_plain_coordinates(with_numpy_coordinates(data))
     data = _spread_over_cells(data).copy()
     attributes = {name: _true_attributes(str(name), data) for name in data.variables}
     for name, variable in data.variables.items():

@@ -2,6 +2,8 @@
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray as xr
 
@@ -139,3 +141,25 @@ def test_bad_input_is_named(ds, change, keys, message):
 def test_one_variable_is_no_dataset(ds):
     with pytest.raises(TypeError, match="a whole dataset"):
         d2dpipe.plot(ds.p_offload)
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (pd.Index(["b", "a"]), ["b", "a"]),
+        (pd.Index(["b", "a"], dtype="string"), ["b", "a"]),
+        (pd.Index(["b", "a"], dtype="category"), ["b", "a"]),
+        (pd.Index(["b", "a"], dtype=pd.ArrowDtype(pa.string())), ["b", "a"]),
+        (pd.Index([2, 1], dtype="Int64"), ["study = 2", "study = 1"]),
+    ],
+)
+def test_a_join_along_any_pandas_index_is_drawn_and_compared(names, expected, tmp_path):
+    part = d2dpipe.sweep(**SMALL, rc=[20, 50])
+    joined = xr.concat([part, part], names.rename("study"))
+    assert legend(d2dpipe.plot(joined, x="rc", hue="study")) == expected
+    d2dpipe.compare(joined, {"study": names[0]}).to_netcdf(tmp_path / "gain.nc")
+    assert xr.load_dataset(tmp_path / "gain.nc").study.values.tolist() == list(names)
+
+
+def test_a_carriage_return_in_a_label_breaks_the_line(ds):
+    assert d2dpipe.plot(ds, title="a\rb\r\nc").get_suptitle() == "a\nb\nc"

@@ -1,5 +1,6 @@
 """Bring datasets of older formats up to this one, so that a user can join any two and save the result."""
 
+import numpy as np
 import xarray as xr
 
 from d2dpipe.cell.parameters import PARAMETERS
@@ -44,8 +45,25 @@ def joinable(dataset: xr.Dataset) -> xr.Dataset:
     xarray saves a joined variable in the type that its first part was read with. That would cut a longer name, and
     turn the NaN of an excluded cell into a whole number. Characters are the one type of text that it sizes afresh.
     """
-    dataset = dataset.copy()
+    dataset = with_numpy_coordinates(dataset).copy()
     for variable in dataset.variables.values():
         kept = {key: variable.encoding[key] for key in _COMPRESSION if key in variable.encoding}
         variable.encoding = kept | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
     return dataset
+
+
+def with_numpy_coordinates(dataset: xr.Dataset) -> xr.Dataset:
+    """Turn each coordinate into plain numbers or text of a fixed width, if a join has given it another type.
+
+    A `pandas.Index` brings pandas' own types, such as categories, or NumPy's text of variable width.
+    """
+    plain = {}
+    for name in dataset.coords:
+        variable = dataset.variables[name]
+        if isinstance(variable.dtype, np.dtype) and variable.dtype.kind != "T":
+            continue
+        values = np.array(variable.values.tolist())
+        if values.dtype == object:
+            values = values.astype(str)
+        plain[name] = (variable.dims, values, variable.attrs)
+    return dataset.assign_coords(plain)
