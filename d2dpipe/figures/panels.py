@@ -66,11 +66,17 @@ class Panels:
         return iter(self._panels)
 
     def finish(
-        self, x_label: AxisLabel, y_label: AxisLabel, legend: Sequence[Artist] = (), along_numbers: str | None = None
+        self,
+        x_label: AxisLabel,
+        y_label: AxisLabel,
+        legend: Sequence[Artist] = (),
+        along_numbers: str | None = None,
+        note: str = "",
     ) -> None:
         """Apply the user's limits and scales, and write the labels, the heading and the legend.
 
         `along_numbers` names the coordinate whose axis has round ticks in place of one for each level, if any has.
+        `note` is a last line for the heading.
         """
         canvas = self._canvas
         appearance = canvas.spec.appearance
@@ -80,7 +86,7 @@ class Panels:
                 ax.text(0.5, 0.5, words, color=GUIDE, ha="center", va="center", transform=ax.transAxes)
         x_text = finish_axis(canvas, [ax.xaxis for ax in self.axes], x_label, appearance.x_axis)
         y_text = finish_axis(canvas, [ax.yaxis for ax in self.axes], y_label, appearance.y_axis)
-        margin_inches = add_heading(canvas, along_numbers) + add_legend(canvas, legend)
+        margin_inches = add_heading(canvas, along_numbers, note) + add_legend(canvas, legend)
         canvas.make_taller(margin_inches)
         self._write_x_label(x_text)
         self._write_y_label(y_text, margin_inches)
@@ -133,14 +139,14 @@ class Panels:
             first.set_ylabel(wrapped(text, room, "axes.labelsize"))
 
 
-def add_heading(canvas: Canvas, along_numbers: str | None = None) -> float:
+def add_heading(canvas: Canvas, along_numbers: str | None = None, note: str = "") -> float:
     """Write the title, or else the values that `where` picked, and return the inches that it takes of the figure.
 
-    No title hides the line on what else differs between the cells.
+    No title hides the line on what else differs between the cells, or the note.
     """
     title = canvas.spec.appearance.title
     lines = [", ".join(canvas.labels.pinned()) if title is None else canvas.labels.typed(title)]
-    lines.append(canvas.labels.other_differences(along_numbers))
+    lines += [canvas.labels.other_differences(along_numbers), note]
     heading = "\n".join(line for line in lines if line)
     if not heading:
         return 0

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
+import d2dpipe
 from d2dpipe.cell.code_digest import code_of
 from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.figures.canvas import COLUMN_INCHES
@@ -14,10 +15,11 @@ from d2dpipe.figures.checks import modules_of
 from d2dpipe.figures.colors_and_markers import policy_markers
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.figures.theme import save
+from d2dpipe.figures.warnings import FigureWarning
 from d2dpipe.study.config.figure_entry import FIGURE_KINDS
 from tests.common import ROOT
 from tests.docs.examples import blocks
-from tests.figures.helpers import heights, legend, run_python, texts
+from tests.figures.helpers import SMALL, heights, legend, run_python, texts
 
 BUILT_IN = PART_KINDS["policy"].built_in
 TWO = ["lower_bound", "popularity"]
@@ -54,6 +56,47 @@ def test_lines_show_the_analysis_and_markers_the_simulation(drawn, tmp_path):
 def test_tau_star_is_marked_in_each_panel(drawn):
     _, figure = drawn({"x": "tau"}, slots=[1, 10, "optimal", 400], R0=[2e5, 1e6])
     assert [ax.texts[0].xy[0] for ax in figure.axes] == [1 / 198, 1 / 40]
+
+
+@pytest.fixture(scope="module")
+def schedules():
+    return d2dpipe.sweep(**SMALL | {"policy": TWO}, slots=[10, 400], scheduler=["random", "spaced"], drops=2)
+
+
+RANDOM = {"where": {"scheduler": "random"}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "marks"),
+    [
+        ({"y": "p_offload", "col": "scheduler"}, [[198], []]),
+        ({"y": "p_offload", "style": "scheduler"}, [[]]),
+        ({"y": "p_hit", **RANDOM}, [[]]),
+        ({"y": "p_offload_sim", **RANDOM}, [[]]),
+        ({"y": ["p_offload", "p_offload_refined"], **RANDOM}, [[]]),
+        ({"baseline": "popularity", **RANDOM}, [[]]),
+        ({"baseline": {"slots": 10}, **RANDOM}, [[198]]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*unpaired")
+def test_tau_star_is_marked_only_where_every_curve_peaks_there(schedules, keys, marks):
+    figure = d2dpipe.plot(schedules, x="slots", hue="policy", **keys)
+    assert [[text.xy[0] for text in ax.texts] for ax in figure.axes] == marks
+
+
+def first_file(user_xy, q, c, rng, parameters):
+    return np.zeros(len(user_xy), int)
+
+
+def test_caching_under_an_own_placement_is_called_what_the_placement_was_given():
+    ds = d2dpipe.sweep(**SMALL, placement=["independent", first_file], drops=2)
+    for cells in (ds, ds.isel(placement=1)):
+        with pytest.warns(FigureWarning, match="own placement first_file, .* was given"):
+            figure = d2dpipe.plot(cells, kind="caching", title="Mine")
+        heading = " ".join(figure.get_suptitle().split())
+        assert heading == "Mine first file placement: what the placement was given, not what users hold"
+    for keys in ({"y": "request_probability"}, {"where": {"placement": "independent"}}):
+        assert "given" not in d2dpipe.plot(ds, kind="caching", **keys).get_suptitle()
 
 
 def test_a_line_breaks_at_an_excluded_cell_and_before_infinity(drawn):

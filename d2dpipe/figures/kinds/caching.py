@@ -1,10 +1,13 @@
 """The caching probability, or the request probability, against a file's rank."""
 
+import json
+
 import numpy as np
 
+from d2dpipe.cell.parameters import PART_KINDS
 from d2dpipe.figures.axes import XAxis, ranks_to_draw
 from d2dpipe.figures.canvas import Canvas
-from d2dpipe.figures.dataset import numbers
+from d2dpipe.figures.dataset import levels, numbers
 from d2dpipe.figures.kinds import FigureKind, Shows
 from d2dpipe.figures.legend import series_entries
 from d2dpipe.figures.panels import Panels
@@ -12,6 +15,7 @@ from d2dpipe.figures.series import AllSeries
 
 _MOST_LINEAR_FILES = 50
 _MOST_DECADES = 8
+_ONLY_GIVEN = "what the placement was given, not what users hold"
 
 
 def draw(canvas: Canvas) -> None:
@@ -35,9 +39,39 @@ def draw(canvas: Canvas) -> None:
             panel.ax.set(yscale="log", ylim=(bottom, top))
     axis.set_scale_and_ticks(panels.axes, panels.inches)
     labels = canvas.labels
-    panels.finish(
-        labels.parameter_axis("file"), labels.variable_axis(canvas.spec.variables), series_entries(all_series)
+    x_label, y_label = labels.parameter_axis("file"), labels.variable_axis(canvas.spec.variables)
+    panels.finish(x_label, y_label, series_entries(all_series), note=_note_own_placements(canvas))
+
+
+def _note_own_placements(canvas: Canvas) -> str:
+    """Warn if a curve is a caching that an own placement need not have followed, and give the figure's line on it."""
+    indices = _own_placements(canvas)
+    if not indices:
+        return ""
+    placement = canvas.data["placement"]
+    names = dict.fromkeys(levels(canvas.data, "placement")[index] for index in indices)
+    canvas.warnings.add(
+        f"under the own placement {', '.join(names)}, caching_probability is the policy's caching, which the "
+        "placement was given and need not have followed. The figure does not show what users hold"
     )
+    # Where cases set the placement, the legend knows the curves by their case.
+    coordinate = str(placement.dims[0]) if placement.ndim == 1 else "placement"
+    curves = dict.fromkeys(canvas.labels.level(coordinate, index) for index in indices)
+    return f"{'; '.join(curves)}: {canvas.labels.phrase(_ONLY_GIVEN)}"
+
+
+def _own_placements(canvas: Canvas) -> list[int]:
+    """The indices of the levels of `placement` that are the user's own, and whose caching is drawn."""
+    data = canvas.data
+    if "caching_probability" not in canvas.spec.variables or "placement" not in data.coords:
+        return []
+    has_number = data["caching_probability"].notnull()
+    other_dimensions = [name for name in has_number.dims if name not in data["placement"].dims]
+    is_drawn = has_number.any(other_dimensions).transpose(*data["placement"].dims).to_numpy().ravel()
+    # A user's function may have the name of a built-in placement.
+    functions = json.loads(data.attrs.get("input_digests", "{}"))
+    built_in = [name for name in PART_KINDS["placement"].built_in if f"placement {name}" not in functions]
+    return [index for index, name in enumerate(levels(data, "placement")) if is_drawn[index] and name not in built_in]
 
 
 def _logarithmic_limits(canvas: Canvas, shown: np.ndarray) -> tuple[float, float]:

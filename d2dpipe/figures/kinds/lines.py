@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
+_PAPERS_FORMULA = ("p_offload", "p_offload_bound")
+"""The variables that are greatest at τ*. The refined analysis and the simulation have noise, which moves their peak."""
+
 
 @dataclass(frozen=True)
 class _Pair:
@@ -41,7 +44,7 @@ def draw(canvas: Canvas) -> None:
     for panel in panels:
         for series in all_series.of(panel.data):
             curves.draw(panel.ax, series)
-        if x in ("tau", "slots") and not curves.axis.categorical:
+        if x in ("tau", "slots") and not curves.axis.categorical and curves.are_papers_formula(panel.data):
             _mark_best_schedule(panel, x)
     curves.axis.set_scale_and_ticks(panels.axes, panels.inches)
     panels.finish(
@@ -84,6 +87,16 @@ class _Curves:
             # The markers of two simulated variables look alike, so only a line's dashes tell them apart.
             if not series.drew_line or len(self._simulated) > 1:
                 series.join_points(ax, x, y, groups=groups)
+
+    def are_papers_formula(self, cells: xr.Dataset) -> bool:
+        """Whether every curve of these cells is the paper's formula, with or without its simulation beside it."""
+        # A gain keeps the peak in its place only if the baseline is one point of the same curve.
+        if any(name != "slots" for name in self._canvas.spec.baseline):
+            return False
+        if "p_offload" not in cells or any(pair.line not in _PAPERS_FORMULA for pair in self.pairs.values()):
+            return False
+        lacks_formula = cells["p_offload"].isnull()
+        return not any((cells[name].notnull() & lacks_formula).any() for name in self._simulated)
 
     def name_of_points(self) -> str:
         """The legend's words for the filled markers."""
@@ -133,12 +146,12 @@ def _with_every_tau(data: xr.Dataset) -> xr.Dataset:
 
 
 def _mark_best_schedule(panel: Panel, x: str) -> None:
-    """Mark τ*. It is the best for the paper's formula, so it is marked only for cells in which that formula holds."""
+    """Mark τ*, at which the paper's formula is greatest, for each cell in which that formula holds."""
     from d2dpipe.model.scheduling import optimal_slots
 
     cells, ax = panel.data, panel.ax
     deciding = ("R0", "bandwidth", "alpha")
-    if any(name not in cells for name in (*deciding, "p_offload")):
+    if any(name not in cells for name in deciding):
         return
     holds = cells["p_offload"].notnull()
     columns = [cells[name].broadcast_like(holds).transpose(*holds.dims).to_numpy()[holds] for name in deciding]
