@@ -11,6 +11,7 @@ from typing import Any
 
 IN_METRES = ("x", "y")
 IN_DEGREES = ("longitude", "latitude")
+METRES_IN_UNIT = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _ITEM_NAME = {"type": ["string", "integer"]}
@@ -49,11 +50,12 @@ DEMAND_SCHEMA: dict[str, dict[str, Any]] = {
     },
 }
 POSITIONS_SCHEMA: dict[str, dict[str, Any]] = {
-    "x": _name_or_position("The column of x, in metres"),
-    "y": _name_or_position("The column of y, in metres"),
+    "x": _name_or_position("The column of x, in metres or in `unit`"),
+    "y": _name_or_position("The column of y, in metres or in `unit`"),
     "longitude": _name_or_position("The column of longitudes, in degrees east"),
     "latitude": _name_or_position("The column of latitudes, in degrees north"),
     "frame": _name_or_position("The column of frames, of which each drop takes one"),
+    "unit": {"description": "The unit of x and y, which is m unless given.", "enum": list(METRES_IN_UNIT)},
     **_LAYOUT_SCHEMA,
     "blanks": {"description": "What becomes of a row with a missing coordinate or frame.", "enum": ["refuse", "skip"]},
 }
@@ -139,6 +141,7 @@ class PositionKeys:
     longitude: str | int | None = None
     latitude: str | int | None = None
     frame: str | int | None = None
+    unit: str | None = None
     header: bool | None = None
     separator: str | None = None
     sheet: str | int | None = None

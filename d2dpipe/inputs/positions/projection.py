@@ -23,7 +23,7 @@ _FLATTENING = 1 / 298.257223563
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 
-def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns) -> Floats:
+def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns, metres_in_unit: float) -> Floats:
     """The coordinates, of the shape (users, 2), with their least x and y at 0. `rows` are their rows' numbers."""
     _check_no_total(coordinates, rows)
     if columns.in_degrees:
@@ -32,7 +32,8 @@ def in_metres(coordinates: Floats, rows: np.ndarray, columns: CoordinateColumns)
         _check_near(space, coordinates, rows)
         coordinates = _on_plane(space)
     else:
-        _check_near(coordinates, coordinates, rows)
+        _check_near(coordinates * metres_in_unit, coordinates, rows)
+        coordinates = coordinates * metres_in_unit
     xy = np.round(coordinates - coordinates.min(axis=0), _DECIMALS)
     if not xy.any():
         raise TableError("all users are at one spot, so they span no area", "Check that these are the right columns")
@@ -114,5 +115,8 @@ def _check_near(metres: Floats, as_written: Floats, rows: np.ndarray) -> None:
     if distances[at] > _MAX_METRES_FROM_MIDDLE:
         east, north = as_written[at]
         cause = f"the user at ({east:.10g}, {north:.10g}) is {distances[at] / 1000:,.0f} km from the middle of the rest"
-        fix = "Keep the users of one region. If the numbers only mark a missing position, delete such rows"
+        fix = (
+            "Keep the users of one region. If the numbers only mark a missing position, delete such rows. "
+            "If x and y are not in metres, give their `unit`"
+        )
         raise TableError(cause, fix, int(rows[at]))

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from d2dpipe.inputs.keys import PositionKeys
+from d2dpipe.inputs.keys import METRES_IN_UNIT, PositionKeys
+from d2dpipe.inputs.positions.frames import ROWS_LOOKED_AT, how_to_round, nearly_empty_frames, unused_frames
 from d2dpipe.inputs.positions.points import Points
 from d2dpipe.inputs.positions.projection import how_moved, in_metres, look_like_degrees
 from d2dpipe.inputs.positions.table import CoordinateColumns, CoordinateReader, CoordinateRowReader, find_coordinates
+from d2dpipe.inputs.positions.unit import other_unit
 from d2dpipe.inputs.tables.formats import open_file
-from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, tidy_all
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.interfaces import MAX_USERS
 
@@ -30,6 +32,8 @@ class _Cells(NamedTuple):
     coordinates: Floats
     frames: np.ndarray
     """For each row, the number of its frame. Frames are numbered in the order in which they first appear."""
+    others: dict[int, pa.Array]
+    """The first cells of each column that may show a trace."""
 
 
 def points_in_file(path: Path, keys: PositionKeys) -> Points:
@@ -55,17 +59,26 @@ def _read(sheet: Sheet, keys: PositionKeys) -> tuple[Floats, np.ndarray, list[st
     columns = find_coordinates(sheet, keys)
     row_reader = CoordinateRowReader(sheet, columns, skip_blanks=keys.blanks == "skip")
     cells = _read_cells(row_reader, columns, keys.decimal, sheet.separator)
-    xy = in_metres(cells.coordinates, cells.rows, columns)
-    if not columns.in_degrees and look_like_degrees(cells.coordinates):
-        _refuse_or_warn_of_degrees(cells, columns, sheet, are_named=bool(keys.coordinates()))
+    unit = keys.unit or "m"
+    xy = in_metres(cells.coordinates, cells.rows, columns, METRES_IN_UNIT[unit])
+    sheet.warnings += other_unit(columns, unit)
+    if not columns.in_degrees and unit == "m" and look_like_degrees(cells.coordinates):
+        _refuse_or_warn_of_degrees(cells, columns, sheet, are_named=bool(keys.coordinates() or keys.unit))
     frame_sizes = np.bincount(cells.frames)
     if frame_sizes.max() > MAX_USERS:
         cause = f"a drop would have {frame_sizes.max():,} users, and at most {MAX_USERS:,} can be simulated"
         raise TableError(cause, "Take a part of the table, or name its column of frames with `frame`")
-    if frame_sizes.max() == 1:
-        raise TableError("no frame has more than one user", "Check that `frame` names the column of frames")
+    if columns.frame is None:
+        sheet.warnings += unused_frames(columns.table, cells.others, xy)
+    elif frame_sizes.max() == 1:
+        fix = f"Check that `frame` names the column of frames. {how_to_round(columns.table, columns.frame)}"
+        raise TableError("no frame has more than one user", fix)
+    else:
+        sheet.warnings += nearly_empty_frames(columns.table, columns.frame, frame_sizes)
     how = columns.describe() if sheet.names else f"{columns.describe()}, {columns.table.describe_start()}"
-    notes = [how, *how_moved(cells.coordinates, columns), *row_reader.left_out.notes()]
+    converted = [] if unit == "m" else [f"converted from {unit} to metres"]
+    moved = how_moved(cells.coordinates * METRES_IN_UNIT[unit], columns)
+    notes = [how, *converted, *moved, *row_reader.left_out.notes()]
     return xy[np.argsort(cells.frames, kind="stable")], frame_sizes, notes
 
 
@@ -77,8 +90,11 @@ def _read_cells(
     east = []
     north = []
     labels = []
+    others = []
     n_rows = 0
     for rows in row_reader:
+        if n_rows < ROWS_LOOKED_AT:
+            others.append([tidy_all(cells[: ROWS_LOOKED_AT - n_rows]) for cells in rows.others])
         n_rows += len(rows.numbers)
         if n_rows > MAX_ROWS:
             raise TableError(f"the table is over the limit of {MAX_ROWS:,} rows", "Take a part of it")
@@ -93,7 +109,8 @@ def _read_cells(
     frames = np.zeros(n_rows, np.int32)
     if columns.frame is not None:
         frames = pa.concat_arrays(labels).dictionary_encode().indices.to_numpy()
-    return _Cells(np.concatenate(numbers), coordinates, frames)
+    by_column = dict(zip(columns.others(), map(pa.concat_arrays, zip(*others, strict=True)), strict=True))
+    return _Cells(np.concatenate(numbers), coordinates, frames, by_column)
 
 
 def _refuse_or_warn_of_degrees(cells: _Cells, columns: CoordinateColumns, sheet: Sheet, are_named: bool) -> None:
@@ -106,7 +123,7 @@ def _refuse_or_warn_of_degrees(cells: _Cells, columns: CoordinateColumns, sheet:
     names = [name or at + 1 for at, name in enumerate(columns.table.names)]
     fix = (
         f"For degrees give `longitude: {names[longitude]}` and `latitude: {names[latitude]}`, or the other way round, "
-        "beside `file`. Convert any other unit to metres"
+        "beside `file`. For kilometres give `unit: km`"
     )
     if not are_named:
         raise TableError(cause, f"{fix}, or name the columns with `x` and `y` if they are metres", int(cells.rows[0]))

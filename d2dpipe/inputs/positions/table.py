@@ -3,7 +3,6 @@
 Every row is checked. Both columns of coordinates have one decimal mark, which their cells must settle.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
@@ -14,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.keys import IN_DEGREES, IN_METRES, PositionKeys
+from d2dpipe.inputs.positions.frames import MOST_COLUMNS_LOOKED_AT
 from d2dpipe.inputs.tables.header import columns_called, is_missing, named_header
 from d2dpipe.inputs.tables.numbers import MARKS, PLAIN_NUMBER, readings
 from d2dpipe.inputs.tables.sheet import (
     BLANKS,
-    SAMPLE_ROWS,
     Row,
     Sheet,
     StoredNumber,
@@ -35,7 +34,6 @@ from d2dpipe.support.messages import counted
 _LONGITUDE_NAMES = ("longitude", "lon", "lng", "long")
 _LATITUDE_NAMES = ("latitude", "lat")
 _USUAL_PAIRS = {("x", "y"): IN_METRES} | dict.fromkeys(product(_LONGITUDE_NAMES, _LATITUDE_NAMES), IN_DEGREES)
-_FRAME_NAME = re.compile(r"(frame|snapshot|drop|step|time|timestep|timestamp|t)([ _-]?(id|no))?")
 _NAME_THEM = "Name the columns with `x` and `y` for metres, or with `latitude` and `longitude` for degrees"
 
 _POINT = MARKS.index(".")
@@ -56,6 +54,12 @@ class CoordinateColumns(NamedTuple):
     def wanted(self) -> list[int]:
         return [column for column in (self.east, self.north, self.frame) if column is not None]
 
+    def others(self) -> list[int]:
+        """The columns that may show a trace, if no key names its frames."""
+        if self.frame is not None:
+            return []
+        return [column for column in self.table.filled if column not in self.wanted()][:MOST_COLUMNS_LOOKED_AT]
+
     def describe(self) -> str:
         east, north = IN_DEGREES if self.in_degrees else IN_METRES
         text = f"{east} from column {self.table.label(self.east)}, {north} from column {self.table.label(self.north)}"
@@ -71,8 +75,8 @@ def find_coordinates(sheet: Sheet, keys: PositionKeys) -> CoordinateColumns:
     if len(set(columns.wanted())) < len(columns.wanted()):
         raise TableError("two keys name the same column", "Give each coordinate, and the frame, a column of its own")
     _check_names(columns)
-    if frame is None:
-        _check_unused_frames(table, sheet.warnings)
+    if columns.in_degrees and keys.unit:
+        raise TableError("`unit` is for x and y, but the coordinates are degrees", "Leave `unit` out")
     return columns
 
 
@@ -114,20 +118,6 @@ def _check_names(columns: CoordinateColumns) -> None:
         raise TableError(cause, "Give `latitude` and `longitude` instead", table.header_row)
 
 
-def _check_unused_frames(table: Table, warnings: list[str]) -> None:
-    """Frames that are read as one drop put every user there many times over."""
-    may_go_on = len(table.first_rows) > SAMPLE_ROWS // 2
-    for column, name in enumerate(table.names):
-        values = table.values(column)
-        n_frames = len(set(values))
-        if _FRAME_NAME.fullmatch(fold(name)) and 0 < 2 * n_frames <= len(values) and (n_frames > 1 or may_go_on):
-            warnings.append(
-                f"every drop has all the rows, but column {table.label(column)} seems to hold frames. "
-                f"Give `frame: {name}` for one frame a drop, or delete the column"
-            )
-            return
-
-
 class CoordinateRows(NamedTuple):
     """A coordinate is an array of finite or plainly written numbers, or else a list of cells."""
 
@@ -135,31 +125,34 @@ class CoordinateRows(NamedTuple):
     east: pa.Array | list[str]
     north: pa.Array | list[str]
     frames: pa.Array | None
+    others: list[pa.Array]
 
 
 class CoordinateRowReader(RowReader[CoordinateRows]):
     """Reads the cells of each row's coordinates and frame."""
 
     def __init__(self, sheet: Sheet, columns: CoordinateColumns, skip_blanks: bool) -> None:
-        super().__init__(sheet, columns.table, columns.wanted(), len(columns.table.names))
+        super().__init__(sheet, columns.table, columns.wanted() + columns.others(), len(columns.table.names))
         self._columns = columns
         self._table = columns.table
         self._skip_blanks = skip_blanks
 
     def _from_columns(self, numbers: np.ndarray, arrays: list[pa.Array]) -> CoordinateRows | None:
-        east, north, *frame_cells = arrays
+        n_wanted = len(self._columns.wanted())
+        east, north, *frame_cells = arrays[:n_wanted]
         if not _is_plain(east) or not _is_plain(north):
             return None
         frames = tidy_all(frame_cells[0]) if frame_cells else None
         if frames is not None and any(map(is_missing, frames.unique().to_pylist())):
             return None
-        return CoordinateRows(numbers, east, north, frames)
+        return CoordinateRows(numbers, east, north, frames, arrays[n_wanted:])
 
     def _from_rows(self, rows: list[Row]) -> CoordinateRows:
         numbers = np.array([number for number, _ in rows])
         east, north, *frame_cells = ([cells[at] for _, cells in rows] for at in self._columns.wanted())
         frames = pa.array(map(tidy, frame_cells[0]), pa.string()) if frame_cells else None
-        return CoordinateRows(numbers, east, north, frames)
+        others = [pa.array([cells[at] for _, cells in rows], pa.string()) for at in self._columns.others()]
+        return CoordinateRows(numbers, east, north, frames, others)
 
     def _checked(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that have all of the wanted cells."""

@@ -1,0 +1,40 @@
+"""The unit of x and y that a table's header names."""
+
+import re
+
+from d2dpipe.inputs.keys import METRES_IN_UNIT
+from d2dpipe.inputs.positions.table import CoordinateColumns
+from d2dpipe.inputs.tables.sheet import fold
+
+_SPELLINGS = {
+    "m": "m|met(re|er)s?",
+    "km": "km|kilomet(re|er)s?",
+    "cm": "cm|centimet(re|er)s?",
+    "mm": "mm|millimet(re|er)s?",
+    "ft": "ft|feet|foot",
+    "inches": "inch(es)?",
+    "yards": "yd|yards?",
+    "miles": "mi|miles?",
+    "pixels": "px|pixels?",
+}
+
+
+def other_unit(columns: CoordinateColumns, unit: str) -> list[str]:
+    """A warning if the name of a column of coordinates has another unit than the one in which it is read."""
+    if columns.in_degrees:
+        return []
+    for column in columns.east, columns.north:
+        named = _unit_in(columns.table.names[column])
+        if named not in (None, unit):
+            fix = f"Give `unit: {named}`" if named in METRES_IN_UNIT else "Convert them to metres"
+            return [f"x and y are read in {unit}, but column {columns.table.label(column)} names {named}. {fix}"]
+    return []
+
+
+def _unit_in(name: str) -> str | None:
+    """The unit that ends a name, as in x/cm, x_km, posXMm and `East (feet)`."""
+    spaced = re.sub(r"(?<=[a-zXY])(?=[A-Z][a-z])", " ", name)
+    words = re.findall(r"[^\W\d_]+", fold(spaced))
+    if len(words) < 2:
+        return None
+    return next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, words[-1])), None)
