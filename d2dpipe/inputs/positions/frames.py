@@ -10,6 +10,7 @@ from itertools import permutations
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from d2dpipe.inputs.tables.numbers import is_number
 from d2dpipe.inputs.tables.sheet import fold
@@ -55,13 +56,13 @@ class _Column:
 
     def times(self) -> np.ndarray | None:
         """For each row a number that grows with its time, or None if the values cannot be times."""
-        values = np.array(self.values.to_pylist())
-        if _DATE_OR_CLOCK.fullmatch(values[0]):
-            return values.argsort().argsort()[self.codes]
+        if _DATE_OR_CLOCK.fullmatch(self.values[0].as_py()):
+            return pc.rank(self.values).to_numpy().astype(float)[self.codes]
         try:
-            return np.char.replace(values, ",", ".").astype(float)[self.codes]
-        except ValueError:
+            numbers = pc.replace_substring(self.values, ",", ".").cast(pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
             return None
+        return numbers[self.codes] if np.isfinite(numbers).all() else None
 
     def successive_rows(self, apart: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Rows, and for each the next row with the same value, or the one that is so many `apart`."""
@@ -80,13 +81,13 @@ def unused_frames(table: Table, cells: dict[int, pa.Array], xy: Floats) -> list[
     start = "every drop has all the rows, but column"
 
     if traces := [(frames, users) for frames, users in pairs if _is_trace(frames, users)]:
-        frames, users = max(traces, key=lambda pair: _likeness(*pair, xy))
+        frames, users = max(traces, key=lambda pair: _likeness(pair[0], pair[1], xy))
         return [
             f"{start} {table.label(frames.at)} seems to hold frames, in which the users of column "
             f"{table.label(users.at)} come back. {_give_frame(table, frames)}"
         ]
     if fixes := [(times, users) for times, users in pairs if _are_fixes(times, users, xy)]:
-        times, users = max(fixes, key=lambda pair: _likeness(*pair, xy))
+        times, users = max(fixes, key=lambda pair: _likeness(pair[0], pair[1], xy))
         return [
             f"{start} {table.label(users.at)} has only {len(users.values):,} values in {len(xy):,} rows, so each "
             f"user seems to be there many times, at the times of column {table.label(times.at)}. "
@@ -142,18 +143,37 @@ def _is_trace(frames: _Column, users: _Column) -> bool:
 
 
 def _are_fixes(times: _Column, users: _Column, xy: Floats) -> bool:
-    """Whether users come back at times of their own. Unlike the rows of a category, those of a user form a path."""
+    """Whether users come back at times of their own.
+
+    Unlike the rows of a category, those of a user form a path, or come at a regular interval and near each other.
+    """
     if users.rows_a_value < 2 or len(times.values) <= users.rows_a_value:
         return False
     if _USER_NAME.fullmatch(users.name) and _TIME_NAME.fullmatch(times.name):
         return True
-    if not _form_paths(users, xy) or (when := times.times()) is None:
+    earlier, later = users.successive_rows()
+    if len(earlier) < _FEWEST_STEPS or (when := times.times()) is None:
         return False
     is_row_number = (np.diff(when) == 1).all() and is_number(times.values[0].as_py())
     if is_row_number and not _TIME_NAME.fullmatch(times.name):
         return False
-    earlier, later = users.successive_rows()
-    return bool(np.mean(when[later] > when[earlier]) >= _LEAST_SHARE_IN_ORDER)
+    intervals = when[later] - when[earlier]
+    if np.mean(intervals > 0) < _LEAST_SHARE_IN_ORDER:
+        return False
+    are_side_by_side = intervals.sum() > 1.5 * np.ptp(when)
+    return _form_paths(users, xy) or bool(are_side_by_side and _are_regular(intervals) and _stay_near(users, xy))
+
+
+def _are_regular(intervals: np.ndarray) -> bool:
+    """Whether most are within a quarter of the usual one, as a device records them and chance does not."""
+    usual = np.median(intervals)
+    return bool(np.median(abs(intervals - usual)) < usual / 4)
+
+
+def _stay_near(users: _Column, xy: Floats) -> bool:
+    """Whether a user's step is short beside the distance of a typical row from the middle."""
+    from_middle = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    return bool(_typical_step(users, xy) < np.median(from_middle) / 2)
 
 
 def _form_paths(users: _Column, xy: Floats) -> bool:

@@ -174,4 +174,6 @@ def _as_array(column: "pd.Series") -> pa.Array:
         return pa.array(column.to_numpy(np.float64, na_value=np.nan), mask=missing)
     if column.dtype.kind in "iu":
         return pa.array(column.to_numpy(np.dtype(f"{column.dtype.kind}8"), na_value=0), mask=missing)
-    return pa.array([str(value) for value in column], pa.string(), mask=missing)
+    if column.dtype.name.startswith("datetime64"):  # Python takes seconds to spell a million times
+        return pa.array(column.dt.tz_convert(None) if column.dt.tz else column).cast(pa.string())
+    return pa.array([str(value) for value in column.tolist()], pa.string(), mask=missing)

@@ -51,6 +51,7 @@ TRACES = {
     "long tracks": walkers(3, 1500).sort_values(["b", "a"]),
     "users come and go": walkers().query("0 <= b - a < 8"),
     "beside a category": walkers().assign(floor=lambda table: table.b % 3),
+    "dates in a zone": walkers().assign(a=lambda table: pd.to_datetime(table.a, unit="s", utc=True)),
     "dates": walkers().assign(a=lambda table: pd.to_datetime(table.a, unit="s")),
 }
 
@@ -71,9 +72,19 @@ def test_a_category_is_no_frame(floor, order):
     assert in_memory(crowd).warnings == ()
 
 
+def test_visits_to_buildings_are_no_fixes():
+    rng = np.random.default_rng(0)
+    building = rng.integers(0, 10, 600)
+    xy = rng.uniform(0, 900, (10, 2))[building] + rng.normal(0, 10, (600, 2))
+    visits = pd.DataFrame(xy, columns=["x", "y"]).assign(building=building, time=np.sort(rng.random(600)))
+    assert in_memory(visits).warnings == ()
+
+
 def test_fixes_with_times_of_their_own():
     assert "'user' has only 30 values" in read("async_gps.csv").warnings[0]
     assert "only 1.002 users" in read("async_gps.csv", frame="time").warnings[0]
+    unnamed = pd.read_csv(HERE / "async_gps.csv").rename(columns={"time": "a", "user": "b"})
+    assert "'b' has only 30 values" in in_memory(unnamed).warnings[0]
     fixes = walkers().assign(a=lambda table: 60 * table.a + 1.5 * table.b)
     assert "'b' has only 30 values" in in_memory(fixes).warnings[0]
     with pytest.raises(ValueError, match="Round the times"):
