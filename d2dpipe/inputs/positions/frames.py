@@ -29,6 +29,8 @@ _LEAST_SHARE_ONCE = 0.98
 _LEAST_SHARE_IN_ORDER = 0.9
 # Fewer steps are often short by chance.
 _FEWEST_STEPS = 30
+# Fewer values that take turns may well be a category.
+_FEWEST_USERS_IN_TURN = 8
 
 
 @dataclass
@@ -145,7 +147,7 @@ def _is_trace(frames: _Column, users: _Column) -> bool:
 def _are_fixes(times: _Column, users: _Column, xy: Floats) -> bool:
     """Whether users come back at times of their own.
 
-    Unlike the rows of a category, those of a user form a path, or come at a regular interval and near each other.
+    Unlike the rows of a category, those of a user form a path, or come at a regular interval.
     """
     if users.rows_a_value < 2 or len(times.values) <= users.rows_a_value:
         return False
@@ -154,26 +156,21 @@ def _are_fixes(times: _Column, users: _Column, xy: Floats) -> bool:
     earlier, later = users.successive_rows()
     if len(earlier) < _FEWEST_STEPS or (when := times.times()) is None:
         return False
-    is_row_number = (np.diff(when) == 1).all() and is_number(times.values[0].as_py())
+    is_row_number = np.ptp(np.diff(when)) == 0 and is_number(times.values[0].as_py())
     if is_row_number and not _TIME_NAME.fullmatch(times.name):
         return False
     intervals = when[later] - when[earlier]
     if np.mean(intervals > 0) < _LEAST_SHARE_IN_ORDER:
         return False
     are_side_by_side = intervals.sum() > 1.5 * np.ptp(when)
-    return _form_paths(users, xy) or bool(are_side_by_side and _are_regular(intervals) and _stay_near(users, xy))
+    take_turns = len(users.values) >= _FEWEST_USERS_IN_TURN and are_side_by_side and _are_regular(intervals)
+    return bool(take_turns) or _form_paths(users, xy)
 
 
 def _are_regular(intervals: np.ndarray) -> bool:
     """Whether most are within a quarter of the usual one, as a device records them and chance does not."""
     usual = np.median(intervals)
     return bool(np.median(abs(intervals - usual)) < usual / 4)
-
-
-def _stay_near(users: _Column, xy: Floats) -> bool:
-    """Whether a user's step is short beside the distance of a typical row from the middle."""
-    from_middle = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    return bool(_typical_step(users, xy) < np.median(from_middle) / 2)
 
 
 def _form_paths(users: _Column, xy: Floats) -> bool:
