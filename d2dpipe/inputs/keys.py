@@ -11,6 +11,7 @@ from typing import Any
 
 IN_METRES = ("x", "y")
 IN_DEGREES = ("longitude", "latitude")
+METRES_IN_UNIT = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _ITEM_NAME = {"type": ["string", "integer"]}
@@ -25,6 +26,7 @@ def _name_or_position(subject: str, more: str = "") -> dict[str, Any]:
 
 
 _LAYOUT_SCHEMA: dict[str, dict[str, Any]] = {
+    "skip": {"description": "The lines to pass over at the top, blank ones included.", "type": "integer", "minimum": 0},
     "header": {"description": "Whether the table begins with a row of column names.", "type": "boolean"},
     "separator": {
         "description": "The text between columns. `space` is any run of blanks, and `tab` is a tab.",
@@ -49,11 +51,12 @@ DEMAND_SCHEMA: dict[str, dict[str, Any]] = {
     },
 }
 POSITIONS_SCHEMA: dict[str, dict[str, Any]] = {
-    "x": _name_or_position("The column of x, in metres"),
-    "y": _name_or_position("The column of y, in metres"),
+    "x": _name_or_position("The column of x, in metres or in `unit`"),
+    "y": _name_or_position("The column of y, in metres or in `unit`"),
     "longitude": _name_or_position("The column of longitudes, in degrees east"),
     "latitude": _name_or_position("The column of latitudes, in degrees north"),
     "frame": _name_or_position("The column of frames, of which each drop takes one"),
+    "unit": {"description": "The unit of x and y, which is m unless given.", "enum": list(METRES_IN_UNIT)},
     **_LAYOUT_SCHEMA,
     "blanks": {"description": "What becomes of a row with a missing coordinate or frame.", "enum": ["refuse", "skip"]},
 }
@@ -79,6 +82,7 @@ class Hints:
     separator: str | None = None
     sheet: str | int | None = None
     decimal: str | None = None
+    skip: int = 0
 
     def names(self) -> list[str]:
         """The columns that are given by name."""
@@ -102,6 +106,7 @@ class DemandKeys:
     repeats: str | None = None
     blanks: str | None = None
     drop: tuple[str, ...] | None = None
+    skip: int | None = None
 
     @classmethod
     def read(cls, mapping: Mapping[str, object]) -> "DemandKeys":
@@ -127,7 +132,7 @@ class DemandKeys:
 
     def hints(self) -> Hints:
         columns = tuple(column for column in (self.item, self.count) if column is not None)
-        return Hints(columns, self.is_trace, self.header, self.separator, self.sheet, self.decimal)
+        return Hints(columns, self.is_trace, self.header, self.separator, self.sheet, self.decimal, self.skip or 0)
 
 
 @dataclass(frozen=True)
@@ -139,6 +144,8 @@ class PositionKeys:
     longitude: str | int | None = None
     latitude: str | int | None = None
     frame: str | int | None = None
+    skip: int | None = None
+    unit: str | None = None
     header: bool | None = None
     separator: str | None = None
     sheet: str | int | None = None
@@ -169,7 +176,7 @@ class PositionKeys:
         columns = tuple(self.coordinates().values()) or (1, 2)
         if self.frame is not None:
             columns = (*columns, self.frame)
-        return Hints(columns, header=self.header, separator=self.separator, sheet=self.sheet, decimal=self.decimal)
+        return Hints(columns, False, self.header, self.separator, self.sheet, self.decimal, self.skip or 0)
 
 
 def position(key: str | int | None) -> int | None:
@@ -192,6 +199,10 @@ def _read_key(key: str, value: object, schema: Mapping[str, Mapping[str, Any]]) 
         if truth is not None:
             return truth
         allowed = "true or false"
+    elif key == "skip":
+        if str(value).strip().isdecimal():
+            return int(str(value))
+        allowed = "a whole number of lines, from 0"
     elif key == "separator":
         if text and not set(text) & set('\r\n"'):
             return {"tab": "\t", "\\t": "\t"}.get(text, text)
