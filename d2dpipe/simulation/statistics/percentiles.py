@@ -157,16 +157,19 @@ def _in_buckets(values: Floats, sums: Floats, least_dropped_bits: int) -> Histog
     """The finest histogram of these values that has few enough buckets, or else the coarsest that is allowed."""
     if not values.size:
         return Histogram.empty()
-    order = np.argsort(values)
-    rising = values[order]
+    rising = np.sort(values)
 
-    def has_few_buckets(dropped_bits: int) -> bool:
-        return len(_starts_of_runs(_rounded_to_odd(rising, dropped_bits))) <= MOST_BUCKETS
+    def buckets_at(dropped_bits: int) -> Floats:
+        return _distinct(_rounded_to_odd(rising, dropped_bits))
 
-    dropped_bits = bisect_left(range(_MOST_DROPPED_BITS), True, lo=least_dropped_bits, key=has_few_buckets)
-    rounded = _rounded_to_odd(rising, dropped_bits)
-    starts = _starts_of_runs(rounded)
-    return Histogram(dropped_bits, rounded[starts], np.add.reduceat(sums.take(order, axis=1), starts, axis=1))
+    # Most measures end at the coarsest, so the search begins there.
+    dropped_bits = _MOST_DROPPED_BITS
+    if least_dropped_bits < dropped_bits and len(buckets_at(dropped_bits - 1)) <= MOST_BUCKETS:
+        allowed = range(least_dropped_bits, dropped_bits)
+        dropped_bits = allowed[bisect_left(allowed, True, key=lambda bits: len(buckets_at(bits)) <= MOST_BUCKETS)]
+    buckets = buckets_at(dropped_bits)
+    bucket = np.searchsorted(buckets, _rounded_to_odd(values, dropped_bits))
+    return Histogram(dropped_bits, buckets, np.array([np.bincount(bucket, weights=row) for row in sums]))
 
 
 def _rounded_to_odd(values: Floats, dropped_bits: int) -> Floats:
@@ -177,6 +180,6 @@ def _rounded_to_odd(values: Floats, dropped_bits: int) -> Floats:
     return ((bits | carry) & ~dropped).view(np.float64)
 
 
-def _starts_of_runs(values: Floats) -> np.ndarray:
-    """The index at which each run of equal values begins."""
-    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+def _distinct(rising: Floats) -> Floats:
+    is_new = np.concatenate([[True], rising[1:] != rising[:-1]])
+    return rising[is_new]
