@@ -187,6 +187,9 @@ class DemandRowReader(RowReader[DemandRows]):
                 yield number, [name, count_cell]
             elif is_number(count_cell):
                 self.nameless_last = (number, cells)
+            elif not is_missing(count_cell):
+                cause = f"the row has no item, and {quote(count_cell)} is not a number"
+                raise TableError(cause, "Delete the row if it holds units or a note, and otherwise complete it", number)
             else:
                 raise self.nameless(number)
 

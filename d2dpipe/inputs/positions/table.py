@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from d2dpipe.inputs.keys import IN_DEGREES, IN_METRES, PositionKeys
 from d2dpipe.inputs.positions.frames import MOST_COLUMNS_LOOKED_AT
+from d2dpipe.inputs.tables.conversions import refuse_column_of_wkt
 from d2dpipe.inputs.tables.header import columns_called, is_missing, named_header
 from d2dpipe.inputs.tables.numbers import MARKS, PLAIN_NUMBER, readings
 from d2dpipe.inputs.tables.sheet import (
@@ -69,7 +70,7 @@ class CoordinateColumns(NamedTuple):
 def find_coordinates(sheet: Sheet, keys: PositionKeys) -> CoordinateColumns:
     table = _find_table(sheet, keys)
     frame = None if keys.frame is None else table.column("frame", keys.frame, table.filled, sheet.warnings)
-    named = keys.coordinates() or _usual_coordinates(table, frame)
+    named = keys.coordinates() or _usual_coordinates(table, frame, sheet.separator)
     east, north = (table.column(key, column, table.numeric, sheet.warnings) for key, column in named.items())
     columns = CoordinateColumns(table, east, north, tuple(named) == IN_DEGREES, frame)
     if len(set(columns.wanted())) < len(columns.wanted()):
@@ -90,13 +91,14 @@ def _find_table(sheet: Sheet, keys: PositionKeys) -> Table:
     return find_table(sheet, hints)
 
 
-def _usual_coordinates(table: Table, frame: int | None) -> dict[str, str | int]:
+def _usual_coordinates(table: Table, frame: int | None, separator: str) -> dict[str, str | int]:
     """The keys that a user would have given, for a table that needs none."""
     pairs = [pair for pair in _USUAL_PAIRS if all(columns_called(name, table.names) for name in pair)]
     if len(pairs) == 1:
         return dict(zip(_USUAL_PAIRS[pairs[0]], pairs[0], strict=True))
     if pairs:
         raise TableError(f"several columns could be the coordinates: {table.label(*table.filled)}", _NAME_THEM)
+    refuse_column_of_wkt(table, separator)
     others = [column for column in table.filled if column != frame]
     if len(others) == 2 and _has_no_names(table):
         return {"x": others[0] + 1, "y": others[1] + 1}

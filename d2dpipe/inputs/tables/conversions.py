@@ -6,10 +6,13 @@ from collections import Counter
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
+from d2dpipe.inputs.tables.table import Table
+
 _GEOJSON_TYPE = re.compile(r'"type"\s*:\s*"(FeatureCollection|Feature|(Multi)?Point|LineString)"')
 _WKT_LINE = re.compile(
     r'(?i)\s*"?(SRID=\d+;)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?Z?M?\s*\([^;\t]*'
 )
+_WKT_POINT = re.compile(r"(?i)(SRID=\d+;)?POINT ?Z?M?\s*\(.*\)")
 _ENDS_IN_A_CELL = re.compile(r'\)"?\s*[,|]?\s*[\w"][^()]*$')
 
 # In these expressions for the rows, `path` is the file.
@@ -30,6 +33,10 @@ _WKT_ROWS = (
     r"[dict(x=x, y=y) for x, y in re.findall(r'[(,]\s*([-+.\d]\S*)\s+([^\s,)]+)', "
     "open(path, encoding={codec!r}).read())]"
 )
+_WKT_COLUMN_ROWS = (
+    "(table := pandas.read_csv(path, sep={separator!r}, skiprows={skip}, dtype=str, encoding_errors='replace'))"
+    r".join(table.iloc[:, {column}].str.extract(r'\(\s*(?P<x>\S+)\s+(?P<y>[^\s)]+)'))"
+)
 _XML_MODULE = "xml.etree.ElementTree as ET"
 
 
@@ -37,7 +44,7 @@ class NotTableError(ValueError):
     """The file has the format `kind`. The Python expression `rows`, which needs `modules`, gives its rows."""
 
     def __init__(self, kind: str, modules: str, rows: str) -> None:
-        super().__init__(f"the file is {kind}, not a table")
+        super().__init__(f"the file is {kind}, not a table that can be read")
         self._modules = modules
         self._rows = rows
 
@@ -61,6 +68,17 @@ def refuse_other_formats(head: str, codec: str) -> None:
         raise NotTableError("GeoJSON", "json, numpy", _GEOJSON_ROWS.format(codec=codec))
     if _is_wkt(head):
         raise NotTableError("WKT", "re", _WKT_ROWS.format(codec=codec))
+
+
+def refuse_column_of_wkt(table: Table, separator: str) -> None:
+    """A GIS exports delimited text with a header, and with each point in one cell."""
+    if table.header_row is None or len(separator) != 1:
+        return
+    for column in table.filled:
+        values = table.values(column)
+        if values and all(map(_WKT_POINT.fullmatch, values)):
+            rows = _WKT_COLUMN_ROWS.format(separator=separator, skip=table.header_row - 1, column=column)
+            raise NotTableError("text with its points in WKT", "re", rows)
 
 
 def _refuse_xml(head: str) -> None:

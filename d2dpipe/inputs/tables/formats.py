@@ -12,7 +12,7 @@ from d2dpipe.inputs.tables.archives import ZIP, damage_reported, seekable, unpac
 from d2dpipe.inputs.tables.conversions import NotTableError, refuse_other_formats
 from d2dpipe.inputs.tables.csv import read_delimited
 from d2dpipe.inputs.tables.encoding import HEAD_BYTES, NotTextError
-from d2dpipe.inputs.tables.header import advice_to_skip
+from d2dpipe.inputs.tables.header import with_advice_to_skip
 from d2dpipe.inputs.tables.sheet import Sheet, TableError, quote
 from d2dpipe.inputs.tables.text import head_below
 
@@ -76,8 +76,8 @@ def open_file(path: Path, hints: Hints) -> Iterator[OpenFile]:
         message = str(error)
         if isinstance(error, TableError) and error.row is not None:
             place = [*map(quote, members), *place, f"row {error.row}"]
-            if sheet and "`skip: " not in error.fix and (advice := advice_to_skip(sheet, error.row)):
-                message += f"\n{advice}."
+            if sheet is not None:
+                message = str(with_advice_to_skip(error, sheet, hints))
         raise ValueError(f"{', '.join([str(path), *place])}: {message}") from None
 
 

@@ -63,14 +63,22 @@ def _unclear_start(sample: list[Row], start: int, has_titles: bool, is_data: boo
     return TableError("this row may be the header or data", fix, number)
 
 
-def advice_to_skip(sheet: Sheet, faulty_row: int) -> str | None:
-    """The way on, if a faulty row lies above all the rows that have the table's shape."""
-    if sheet.names:
-        return None
-    number = sheet.sample[_first_regular_row(sheet.sample)][0]
-    if faulty_row >= number:
-        return None
-    return f"If the table begins only in row {number}, give `skip: {number - 1}`"
+def with_advice_to_skip(error: TableError, sheet: Sheet, hints: Hints) -> TableError:
+    """The refusal, which also names `skip` if its row lies above all the rows that have the table's shape."""
+    top = _first_regular_row(sheet.sample)
+    number, cells = sheet.sample[top]
+    if sheet.names or error.row is None or error.row >= number or "`skip: " in error.fix:
+        return error
+    number_above, above = sheet.sample[top - 1]
+    is_header = len(header_names(above, width(cells))) >= width(cells) and not any(map(is_number, above))
+    if error.row == number_above and is_header and hints.header is not False:
+        return error
+    advice = f"If the table begins only in row {number}, give `skip: {number - 1}`"
+    if hints.header and any(map(is_number, cells)):
+        advice += " and `header: false`"
+    # Leaving out the rows with a blank would let the other lines above the table pass for data.
+    fix = "Complete the row if it is data" if "`blanks: skip`" in error.fix else error.fix
+    return TableError(error.cause, f"{fix}.\n{advice}", error.row)
 
 
 def _first_regular_row(sample: list[Row]) -> int:

@@ -22,6 +22,7 @@ class TableError(ValueError):
 
     def __init__(self, cause: str, fix: str, row: int | None = None) -> None:
         super().__init__(f"{cause}.\n{fix}.")
+        self.cause = cause
         self.fix = fix
         self.row = row
 
