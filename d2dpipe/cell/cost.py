@@ -81,6 +81,14 @@ def check_affordable(setting: Setting, n_slots: int, precision: float, drops: fl
         )
 
 
+def days_to_precision(step: Step) -> float:
+    """Guess, on the high side, how many days one core takes to reach a step's precision if no `drops` stop it."""
+    seconds_a_drop = typical_seconds_per_drop(sketched_scenario(step.setting), step.setting.n_files)
+    drops = _drops_to_precision(step.setting, step.precision)
+    # To need more than the most drops is as bad as to need more than a day.
+    return max(drops * seconds_a_drop / _SECONDS_A_DAY, drops / MAX_DROPS)
+
+
 def _share_of_seconds(step: Step) -> float:
     return cost_of([step]).seconds / (len(step.cell.measures) if step.measure else 1)
 
@@ -122,12 +130,16 @@ def _measuring_cost(setting: Setting, drops: int, n_own_measures: int) -> Cost:
 
 
 def _likely_drops(setting: Setting, precision: float) -> int:
+    return math.ceil(min(max(_drops_to_precision(setting, precision), _FIRST_CHECKPOINT), MAX_DROPS))
+
+
+def _drops_to_precision(setting: Setting, precision: float) -> float:
     """Guess the drops that a precision takes, on the high side. The users of a cluster share their luck."""
     scenario = sketched_scenario(setting)
     cluster = 1 + scenario.positions.cluster_mates(scenario.side)
     independent_requests = max(mean_users(scenario) * setting.activity, 1e-3) / math.sqrt(cluster)
-    drops = (_SPREAD_A_REQUEST / precision) ** 2 / independent_requests
-    return math.ceil(min(max(drops, _FIRST_CHECKPOINT), MAX_DROPS))
+    ratio = _SPREAD_A_REQUEST / precision
+    return ratio * ratio / independent_requests  # ** would raise an error where this gives infinity
 
 
 def _design_seconds(setting: Setting) -> float:

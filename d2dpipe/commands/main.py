@@ -2,11 +2,11 @@
 
 import argparse
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from d2dpipe.pipeline.files import discard_output
 from d2dpipe.support.version import __version__
 
 _DEFAULT_CONFIG = "default: config/config.yaml"
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status: int = importlib.import_module(f"d2dpipe.commands.{command}").main(**options)
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output(sys.stdout)
         return 1
     except (ValueError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -70,7 +70,14 @@ def _parser() -> argparse.ArgumentParser:
     for each in (status, prune):
         each.add_argument("-d", "--directory", type=Path, default=Path(), help="the folder that holds results/")
         each.add_argument(
-            "-C", "--config", dest="overrides", nargs="+", default=[], metavar="KEY=VALUE", help="as for run"
+            "-C",
+            "--config",
+            dest="overrides",
+            action="extend",
+            nargs="+",
+            default=[],
+            metavar="KEY=VALUE",
+            help="as for run",
         )
 
     fit = command(

@@ -6,7 +6,16 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-from d2dpipe.pipeline.files import CONFIG_VARIABLE, DEFAULT_CONFIG, HOME, RESULTS, default_config, own_config
+from d2dpipe.pipeline.files import (
+    CONFIG_VARIABLE,
+    DEFAULT_CONFIG,
+    HOME,
+    RESULTS,
+    RUNS,
+    check_writable,
+    default_config,
+    own_config,
+)
 from d2dpipe.pipeline.snakemake_adapter import become_snakemake, parse_command_line, profile_names_a_config
 
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
@@ -17,6 +26,8 @@ def main(arguments: list[str]) -> NoReturn:
     """The arguments are Snakemake's, and the names of configs."""
     configs, flags = _take_configs(arguments)
     given = parse_command_line(flags)
+    if not given.has_profile:  # a profile may name another directory
+        check_writable([given.directory / RUNS])  # Snakemake writes there even in a dry run
     for target in given.targets:
         if target.lower().endswith(_CONFIG_SUFFIXES):
             configs.append(Path(target))

@@ -6,9 +6,10 @@ Relative paths start at the root, which is the folder that holds results/.
 import glob
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from d2dpipe.support.installation import IN_A_CLONE, PACKAGE
 
@@ -58,6 +59,23 @@ def own_config(directory: Path) -> Path | None:
         if config.exists():
             return config
     return None
+
+
+def check_writable(folders: Iterable[Path]) -> None:
+    """Raise PermissionError unless files can be made in each folder. One that is missing must be possible to make."""
+    for folder in sorted({folder.absolute() for folder in folders}):
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+        if not os.access(existing, os.W_OK | os.X_OK):
+            raise PermissionError(
+                f"cannot write in {existing}, which is read-only for you. "
+                "Make it writable, or work in another folder with: d2dpipe run -d FOLDER"
+            )
+
+
+def discard_output(stream: TextIO) -> None:
+    """Send all further output of a stream nowhere, once its reader has gone, as under `| head`."""
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 @contextmanager

@@ -1,15 +1,19 @@
 """The forecast says how many cells a run will compute, and roughly how long that takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of
+from d2dpipe.cell.cells import describe
+from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of, days_to_precision
 from d2dpipe.cell.own.part import OwnPart
+from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.plan import Step, StepKey, in_tasks
 from d2dpipe.pipeline.state import State
 from d2dpipe.support.messages import counted, duration_text
 
 _SECONDS_AN_OUTPUT = 2
 _SECONDS_TO_COLLECT_A_CELL = 0.0003
+_HOPELESS_DAYS = 100
+"""The guess is this many times too high only where the spread between drops is a tenth of what it assumes."""
 
 
 def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_outputs: int, cores: int) -> str:
@@ -33,6 +37,29 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_outputs:
     if any(step.drops and isinstance(step.setting.channel, OwnPart) for step in steps):
         line += " Under your own channel, a drop's time grows as the square of the users in a slot."
     return line
+
+
+def check_precisions(steps: Iterable[Step]) -> list[str]:
+    """Refuse a precision that is far out of reach, and give a warning if one may be.
+
+    A job refuses one that takes over a day, but only its first drops tell that for certain.
+    """
+    unlimited = [step for step in steps if step.precision and step.drops == (0, MAX_DROPS) and not step.measure]
+    if not unlimited:
+        return []
+    slowest = max(unlimited, key=days_to_precision)
+    days = days_to_precision(slowest)
+    subject = f"precision {slowest.precision:g}"
+    cell = f"the cell {describe(slowest.cell.point)}"
+    advice = "Ask for a larger precision, or set drops to the most that a cell may take"
+    if days > _HOPELESS_DAYS:
+        raise ValueError(f"{subject} is out of reach for {cell}, which may take a day of one core at most. {advice}")
+    if days > 1:
+        return [
+            f"Warning: {subject} may take over a day of one core in {cell}. "
+            f"If its first drops confirm that, the run refuses the cell. {advice}."
+        ]
+    return []
 
 
 def _seconds(steps: Sequence[Step], costs: Sequence[Cost], n_cells: int, n_outputs: int, cores: int) -> float:

@@ -8,6 +8,7 @@ from itertools import accumulate
 
 from d2dpipe.cell.cost import weigher
 from d2dpipe.cell.plan import Step, StepKey
+from d2dpipe.pipeline.files import discard_output
 from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.run_folder import BatchProgress, read_progress
 from d2dpipe.support.progress import Progress
@@ -62,7 +63,10 @@ class Console:
 
     def say(self, line: str) -> None:
         self.make_room()
-        print(line, file=sys.stderr)
+        try:
+            print(line, file=sys.stderr)
+        except BrokenPipeError:
+            discard_output(sys.stderr)
 
     def say_all(self, lines: Iterable[str]) -> None:
         for line in lines:

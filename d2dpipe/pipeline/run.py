@@ -16,8 +16,9 @@ from d2dpipe.cell.plan import StepKey
 from d2dpipe.figures.caption import caption
 from d2dpipe.pipeline import summary
 from d2dpipe.pipeline.batches import Capacity, batches_of
-from d2dpipe.pipeline.files import CONFIG_VARIABLE, default_config, partial_file
-from d2dpipe.pipeline.forecast import forecast
+from d2dpipe.pipeline.damage import note_damage
+from d2dpipe.pipeline.files import CONFIG_VARIABLE, RESULTS, check_writable, default_config, partial_file
+from d2dpipe.pipeline.forecast import check_precisions, forecast
 from d2dpipe.pipeline.manifests import Batch
 from d2dpipe.pipeline.plan import FigureName, Plan
 from d2dpipe.pipeline.progress import Console
@@ -41,6 +42,7 @@ class Run:
         self.is_module = snakemake.is_module
         self._snakemake = snakemake
         self._console = Console()
+        snakemake.outlast_closed_pipes()
         if snakemake.storage_moves_files():
             raise ValueError("--default-storage-prefix does not work with d2dpipe, whose jobs share results/ on a disk")
         config_files, self.plan = self._read_config(config)
@@ -76,8 +78,8 @@ class Run:
             return files, Plan(files, config, self.root, "the module's config")
         named = self._snakemake.take_config_files() or json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))
         files = [Path(file) for file in named] or [default_config()]
-        overrides = with_quotes(self._snakemake.overrides(), self._snakemake.assignments())
-        return files, Plan(files, overrides, self.root)
+        overrides, assignments = self._snakemake.overrides()
+        return files, Plan(files, with_quotes(overrides, assignments), self.root)
 
     # Before Snakemake builds its graph of jobs. Only now does it know what is forced, and on how many cores.
 
@@ -183,8 +185,16 @@ class Run:
         to_make = self._snakemake.outputs_to_make()
         self._running = [batch for batch in self._batches.values() if batch.receipt in to_make]
         self._refuse_forcing_by_halves()
+        steps = [planned for batch in self._running for planned in batch.steps]
+        try:
+            self._console.say_all(check_precisions(planned.step for planned in steps))
+            if not self._snakemake.is_dry_run:
+                check_writable(self._folders_to_write(to_make))
+                if steps:
+                    note_damage(self._state.store)
+        except (ValueError, OSError) as error:
+            sys.exit(f"Error: {error}")
         self._is_accepted = True
-        steps = (planned for batch in self._running for planned in batch.steps)
         if replaced := self._state.replaced(steps):
             self.folder.list_replaced(replaced)
 
@@ -197,6 +207,15 @@ class Run:
             self._snakemake.sign_locks(str(self.folder.path))
             if not self.is_module:  # a module's locks are the whole workflow's, and so are its user's to remove
                 self._clear_dead_runs()
+
+    def _folders_to_write(self, to_make: set[Path]) -> set[Path]:
+        """The other rules of a workflow that has this one as a module are left to Snakemake."""
+        outputs = [output for output in self._asked_and_outdated() if self.root / output.files[0] in to_make]
+        files = [*to_make, *self._snakemake.logs_to_write(), *(output.stamp_file.path for output in outputs)]
+        folders = {file.parent for file in files if file.is_relative_to(self.root / RESULTS)}
+        if self._running:
+            folders.add(self.plan.store.folder)
+        return folders
 
     def _asked_and_outdated(self) -> list[Output]:
         sweeps = sorted(self._asked_sweeps & self._state.outdated_datasets)
@@ -272,7 +291,10 @@ class Run:
         self._console.stop()
         self._snakemake.end_jobs()
         state = State(self.plan)
-        self._remove_superseded(state)
+        try:
+            self._remove_superseded(state)
+        except OSError as error:
+            self._console.say(f"Warning: a file with old numbers could not be removed: {error}")
         if self._snakemake.interrupted.is_set():
             # Once a forced run has discarded the old cells, the same command would discard the new ones too.
             has_discarded = bool(self._forced_rules()) and not self.folder.still_to_discard()

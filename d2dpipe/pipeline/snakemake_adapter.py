@@ -4,6 +4,7 @@ Those insides change between minor versions, so only the tested ones are allowed
 TESTED_VERSIONS and run the tests. tests/pipeline/test_snakemake_adapter.py has one for each thing that is assumed here.
 """
 
+import argparse
 import importlib.metadata
 import io
 import logging
@@ -22,7 +23,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from d2dpipe.pipeline.files import RESULTS, RUNS
+from d2dpipe.pipeline.files import RESULTS, RUNS, discard_output
 
 TESTED_VERSIONS = {
     "snakemake": "9.27",
@@ -55,6 +56,7 @@ class CommandLine(NamedTuple):
     directory: Path
     sets_capacity: bool
     """It gives cores, jobs, an executor or a profile."""
+    has_profile: bool
 
 
 def parse_command_line(arguments: list[str]) -> CommandLine:
@@ -63,7 +65,7 @@ def parse_command_line(arguments: list[str]) -> CommandLine:
 
     options = get_argument_parser().parse_args(arguments)
     sets_capacity = bool(options.cores or options.jobs or options.profile or options.executor)
-    return CommandLine(list(options.targets), Path(options.directory or "."), sets_capacity)
+    return CommandLine(list(options.targets), Path(options.directory or "."), sets_capacity, bool(options.profile))
 
 
 def profile_names_a_config(arguments: list[str]) -> bool:
@@ -75,11 +77,33 @@ def profile_names_a_config(arguments: list[str]) -> bool:
 
 
 def parse_overrides(assignments: list[str]) -> dict[str, Any]:
-    """Read the values of `--config` as Snakemake does."""
+    """Read the values of `--config` as Snakemake does, but refuse a key that is given twice."""
     check_version("snakemake")
     from snakemake.cli import parse_config
 
-    return parse_config(assignments)
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        ((key, value),) = parse_config([assignment]).items()
+        if key in overrides:
+            raise ValueError(f"--config gives {key} twice. Give it once, with a list if you want several values")
+        overrides[key] = value
+    return overrides
+
+
+def _typed_assignments() -> list[str]:
+    """Give the words of every `--config` on Snakemake's command line. Snakemake keeps only those of the last."""
+    from snakemake import cli
+
+    if getattr(sys.modules["__main__"], "main", None) is not cli.main:
+        return []  # another program runs Snakemake, and the command line is that program's
+    parser = cli.get_argument_parser()
+    for action in parser._actions:
+        if action.dest in ("config", "configfile"):
+            action.__class__ = argparse._AppendAction
+    options, _ = parser.parse_known_args(sys.argv[1:])
+    if len(options.configfile or ()) > 1:
+        raise ValueError("Snakemake reads only the last --configfile. Name all the files after one --configfile")
+    return [assignment for of_one_flag in options.config or () for assignment in of_one_flag]
 
 
 def become_snakemake(arguments: list[str]) -> NoReturn:
@@ -142,13 +166,12 @@ class Snakemake:
         settings.configfiles = []
         return files
 
-    def overrides(self) -> Mapping[str, Any]:
-        """Give the values of `--config` alone, which the Snakefile's `config` has merged with the files."""
-        return self._workflow.config_settings.config
-
-    def assignments(self) -> list[str]:
-        """Give the words of `--config` as they were typed."""
-        return list(self._workflow.config_settings.config_args or ())
+    def overrides(self) -> tuple[Mapping[str, Any], list[str]]:
+        """Give the values of `--config` alone, without those of the files, and its words as they were typed."""
+        if typed := _typed_assignments():
+            return parse_overrides(typed), typed
+        settings = self._workflow.config_settings  # a profile or Snakemake's API may have given some
+        return settings.config, list(settings.config_args or ())
 
     def show_in_report(self, config: Mapping[str, Any]) -> None:
         self._workflow.config.clear()
@@ -286,6 +309,9 @@ class Snakemake:
     def outputs_to_make(self) -> set[Path]:
         return {_path_of(output) for job in self._workflow.dag.needrun_jobs() for output in job.output}
 
+    def logs_to_write(self) -> set[Path]:
+        return {_path_of(log) for job in self._workflow.dag.needrun_jobs() for log in job.log}
+
     def _mend_persistence(self) -> None:
         """Leave it to its manifest alone whether a job is redone, or listed as changed.
 
@@ -335,6 +361,19 @@ class Snakemake:
         return bool(signed)
 
     # The terminal
+
+    def outlast_closed_pipes(self) -> None:
+        """Snakemake would raise an error as it tells of a job's end, and then wait for ever for that job."""
+
+        def emit(handler: Any, method: Callable[[logging.LogRecord], None], record: logging.LogRecord) -> None:
+            try:
+                method(record)
+            except BrokenPipeError:
+                discard_output(handler.stream)
+
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if isinstance(handler, logging.StreamHandler):
+                _wrap(handler, "emit", partial(emit, handler))
 
     def filter_messages(self, before_showing: Callable[[], None]) -> None:
         """Hide the routine lines about each job, and all after an interrupt. They still go to Snakemake's log file."""

@@ -64,8 +64,12 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.damaged: set[str] = set()
-        """In these packs `scan` met bytes that are no whole record."""
+        self.damage: set[tuple[str, int]] = set()
+        """In these packs and at these offsets, `scan` met bytes that are no whole record."""
+
+    @property
+    def damaged(self) -> set[str]:
+        return {pack for pack, _ in self.damage}
 
     @property
     def marks(self) -> Path:
@@ -112,7 +116,7 @@ class Store:
 
     def _skip_damage(self, file: BinaryIO, pack: str, offset: int) -> int:
         """Move to the next mark after the offset, or else to the end, and give the new offset."""
-        self.damaged.add(pack)
+        self.damage.add((pack, offset))
         start = file.seek(offset + 1)
         skipped, _, _ = file.read().partition(_MARK)
         return file.seek(start + len(skipped))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from d2dpipe.cell.plan import StepKey
+from d2dpipe.pipeline.damage import newly_damaged
 from d2dpipe.pipeline.files import RESULTS, partial_file
 from d2dpipe.pipeline.plan import Plan
 from d2dpipe.pipeline.stamps import Output
@@ -27,9 +28,9 @@ def opening(plan: Plan, config_files: Sequence[Path]) -> Iterator[str]:
 
 
 def damage(state: State) -> Iterator[str]:
-    """A pack that has lost nothing which the plan needs is left unmentioned, or it would be named in every run."""
+    """While no step is to do, the damage has cost nothing that the plan needs, and is left unmentioned."""
     if state.todo:
-        for pack in sorted(state.store.damaged)[-_MOST_LISTED:]:
+        for pack in newly_damaged(state.store)[-_MOST_LISTED:]:
             yield f"{state.store.folder / pack} is damaged or cut short; the cells that it lost will be recomputed"
 
 

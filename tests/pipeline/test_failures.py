@@ -3,6 +3,8 @@
 import os
 import resource
 import signal
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -95,6 +97,53 @@ def test_damaged_packs_are_named_and_only_their_lost_cells_are_recomputed(done):
     for path in (shards, pack):
         assert f"{path.relative_to(done.folder)} is damaged or cut short" in done.outcome.text
     xr.testing.assert_identical(done.dataset("mixed"), before)
+
+    assert "damaged" not in done.snakemake("-n", "--forceall").text, "it is named only once"
+
+
+@pytest.mark.system
+def test_a_run_with_a_failed_cell_ends_though_its_pipe_has_closed(clone):
+    clone.configure({"a": {"grid": {"policy": "mine.py:idea", "rc": [2, 3], "N_f": 5}, "figures": {}}})
+    (clone / "config/mine.py").write_text(
+        FLAGS + HELD_POLICY.replace("return q", "return q if parameters['rc'] == 2 else 1 / 0")
+    )
+    clone.flag("hold").touch()
+    command = [sys.executable, "-m", "d2dpipe", "run"]
+    run = subprocess.Popen(
+        command, cwd=clone.folder, env=clone.environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+    try:
+        wait_for(clone.flag("started").exists)
+        run.stdout.close()
+        clone.flag("hold").unlink()
+        assert run.wait(timeout=60) == 1
+    finally:
+        run.kill()
+    assert len(clone.records()) == 1
+    assert not list(clone.folder.glob(".snakemake/locks/*"))
+
+
+# Root may write anywhere, so this Snakemake is merely told that it may not.
+WITH_READ_ONLY_RESULTS = """
+import os
+from snakemake.cli import main
+access = os.access
+def is_allowed(path, mode, **options):
+    return not (mode & os.W_OK and "/results" in str(path)) and access(path, mode, **options)
+os.access = is_allowed
+main()
+"""
+
+
+@pytest.mark.system
+def test_read_only_results_are_refused_only_if_there_is_something_to_write(done):
+    command = (sys.executable, "-c", WITH_READ_ONLY_RESULTS, "--cores", "1")
+    done.finish(done.start_program(*command))
+    before = done.records()
+    text = done.finish(done.start_program(*command, "--config", "alpha=3.3"), fails=True).text
+    assert f"Error: cannot write in {done / 'results'}" in text
+    assert "Traceback" not in text
+    assert done.records() == before
 
 
 @pytest.mark.system

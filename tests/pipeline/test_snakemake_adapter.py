@@ -50,8 +50,8 @@ def start():
 
 seen = adapter.once_for_root(start)
 if not adapter.is_module:
-    seen["config"] = [[path.name for path in adapter.take_config_files()], adapter.overrides()]
-    seen["assignments"] = adapter.assignments()
+    overrides, seen["assignments"] = adapter.overrides()
+    seen["config"] = [[path.name for path in adapter.take_config_files()], overrides]
     seen["config_again"] = adapter.take_config_files()
     adapter.show_in_report({"shown": 1})
     seen["report_config"] = config
