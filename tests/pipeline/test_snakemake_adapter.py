@@ -152,8 +152,8 @@ def test_only_the_tested_minor_version_is_allowed(package, tested, monkeypatch):
 
 
 def test_the_command_line_is_read_as_snakemake_reads_it(tmp_path):
-    assert snakemake_adapter.parse_command_line(["a", "-d", "out", "-j", "2"]) == (["a"], Path("out"), True)
-    assert snakemake_adapter.parse_command_line(["-n"]) == ([], Path(), False)
+    assert snakemake_adapter.parse_command_line(["a", "-d", "out", "-j", "2"]) == (["a"], Path("out"), True, False)
+    assert snakemake_adapter.parse_command_line(["-n"]) == ([], Path(), False, False)
     assert snakemake_adapter.parse_overrides(["drops=0", "policy=[a, b]"]) == {"drops": 0, "policy": ["a", "b"]}
     (tmp_path / "config.yaml").write_text("configfile: mine.yaml\n")
     assert snakemake_adapter.profile_names_a_config(["--profile", str(tmp_path)])
