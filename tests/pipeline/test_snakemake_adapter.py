@@ -50,8 +50,8 @@ def start():
 
 seen = adapter.once_for_root(start)
 if not adapter.is_module:
-    seen["config"] = [[path.name for path in adapter.take_config_files()], adapter.overrides()]
-    seen["assignments"] = adapter.assignments()
+    overrides, seen["assignments"] = adapter.overrides()
+    seen["config"] = [[path.name for path in adapter.take_config_files()], overrides]
     seen["config_again"] = adapter.take_config_files()
     adapter.show_in_report({"shown": 1})
     seen["report_config"] = config
@@ -152,8 +152,8 @@ def test_only_the_tested_minor_version_is_allowed(package, tested, monkeypatch):
 
 
 def test_the_command_line_is_read_as_snakemake_reads_it(tmp_path):
-    assert snakemake_adapter.parse_command_line(["a", "-d", "out", "-j", "2"]) == (["a"], Path("out"), True)
-    assert snakemake_adapter.parse_command_line(["-n"]) == ([], Path(), False)
+    assert snakemake_adapter.parse_command_line(["a", "-d", "out", "-j", "2"]) == (["a"], Path("out"), True, False)
+    assert snakemake_adapter.parse_command_line(["-n"]) == ([], Path(), False, False)
     assert snakemake_adapter.parse_overrides(["drops=0", "policy=[a, b]"]) == {"drops": 0, "policy": ["a", "b"]}
     (tmp_path / "config.yaml").write_text("configfile: mine.yaml\n")
     assert snakemake_adapter.profile_names_a_config(["--profile", str(tmp_path)])
