@@ -11,13 +11,25 @@ import numpy as np
 import pyarrow as pa
 
 from d2dpipe.inputs.keys import METRES_IN_UNIT, PositionKeys
-from d2dpipe.inputs.positions.frames import ROWS_LOOKED_AT, how_to_round, nearly_empty_frames, unused_frames
+from d2dpipe.inputs.positions.frames import (
+    ROWS_LOOKED_AT,
+    how_to_round,
+    incomplete_frames,
+    nearly_empty_frames,
+    unused_frames,
+)
 from d2dpipe.inputs.positions.points import Points
 from d2dpipe.inputs.positions.projection import how_moved, in_metres, look_like_degrees
-from d2dpipe.inputs.positions.table import CoordinateColumns, CoordinateReader, CoordinateRowReader, find_coordinates
+from d2dpipe.inputs.positions.table import (
+    COORDINATE_NAMES,
+    CoordinateColumns,
+    CoordinateReader,
+    CoordinateRowReader,
+    find_coordinates,
+)
 from d2dpipe.inputs.positions.unit import other_unit
 from d2dpipe.inputs.tables.formats import open_file
-from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, tidy_all
+from d2dpipe.inputs.tables.sheet import SAMPLE_ROWS, Block, Sheet, TableError, fold, tidy_all
 from d2dpipe.model.network import Floats
 from d2dpipe.simulation.interfaces import MAX_USERS
 
@@ -33,7 +45,7 @@ class _Cells(NamedTuple):
     frames: np.ndarray
     """For each row, the number of its frame. Frames are numbered in the order in which they first appear."""
     others: dict[int, pa.Array]
-    """The first cells of each column that may show a trace."""
+    """The first cells of each column that may show a trace, which includes that of the frames."""
 
 
 def points_in_file(path: Path, keys: PositionKeys) -> Points:
@@ -74,7 +86,8 @@ def _read(sheet: Sheet, keys: PositionKeys) -> tuple[Floats, np.ndarray, list[st
         fix = f"Check that `frame` names the column of frames. {how_to_round(columns.table, columns.frame)}"
         raise TableError("no frame has more than one user", fix)
     else:
-        sheet.warnings += nearly_empty_frames(columns.table, columns.frame, frame_sizes)
+        nearly_empty = nearly_empty_frames(columns.table, columns.frame, frame_sizes)
+        sheet.warnings += nearly_empty or incomplete_frames(columns.table, columns.frame, cells.others, xy)
     how = columns.describe() if sheet.names else f"{columns.describe()}, {columns.table.describe_start()}"
     converted = [] if unit == "m" else [f"converted from {unit} to metres"]
     moved = how_moved(cells.coordinates * METRES_IN_UNIT[unit], columns)
@@ -107,9 +120,11 @@ def _read_cells(
     mark = reader.settle(separator)
     coordinates = np.column_stack([np.hstack(east)[mark], np.hstack(north)[mark]])
     frames = np.zeros(n_rows, np.int32)
-    if columns.frame is not None:
-        frames = pa.concat_arrays(labels).dictionary_encode().indices.to_numpy()
     by_column = dict(zip(columns.others(), map(pa.concat_arrays, zip(*others, strict=True)), strict=True))
+    if columns.frame is not None:
+        frame_cells = pa.concat_arrays(labels)
+        frames = frame_cells.dictionary_encode().indices.to_numpy()
+        by_column[columns.frame] = frame_cells[:ROWS_LOOKED_AT]
     return _Cells(np.concatenate(numbers), coordinates, frames, by_column)
 
 
@@ -154,7 +169,7 @@ def _as_frame(data: Any) -> "pd.DataFrame":
     import pandas as pd
 
     if isinstance(data, pd.DataFrame):
-        return data
+        return _with_index_as_columns(data)
     if hasattr(data, "column_names") or hasattr(data, "columns"):  # a table of PyArrow or of Polars
         names = getattr(data, "column_names", None) or data.columns
         return pd.DataFrame({name: np.asarray(data[name]) for name in names})
@@ -165,6 +180,20 @@ def _as_frame(data: Any) -> "pd.DataFrame":
             "for frames, give {'file': a DataFrame, 'frame': its column}"
         )
     return pd.DataFrame(array)
+
+
+def _with_index_as_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """The named levels of the index become the last columns, unless they could confuse which are the coordinates."""
+    names = [fold(str(name)) for name in frame.columns]
+    if names == [str(at) for at in range(len(names))]:
+        return frame
+    taken = {*names, *COORDINATE_NAMES}
+    levels = {
+        name: frame.index.get_level_values(at)
+        for at, name in enumerate(frame.index.names)
+        if isinstance(name, str) and fold(name) not in taken
+    }
+    return frame.assign(**levels) if levels else frame
 
 
 def _as_array(column: "pd.Series") -> pa.Array:

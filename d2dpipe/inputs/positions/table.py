@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dpipe.inputs.keys import IN_DEGREES, IN_METRES, PositionKeys
-from d2dpipe.inputs.positions.frames import MOST_COLUMNS_LOOKED_AT
+from d2dpipe.inputs.positions.frames import columns_to_look_at
 from d2dpipe.inputs.tables.conversions import refuse_column_of_wkt
 from d2dpipe.inputs.tables.header import columns_called, is_missing, named_header
 from d2dpipe.inputs.tables.numbers import MARKS, PLAIN_NUMBER, readings
@@ -34,6 +34,7 @@ from d2dpipe.support.messages import counted
 
 _LONGITUDE_NAMES = ("longitude", "lon", "lng", "long")
 _LATITUDE_NAMES = ("latitude", "lat")
+COORDINATE_NAMES = ("x", "y", *_LONGITUDE_NAMES, *_LATITUDE_NAMES)
 _USUAL_PAIRS = {("x", "y"): IN_METRES} | dict.fromkeys(product(_LONGITUDE_NAMES, _LATITUDE_NAMES), IN_DEGREES)
 _NAME_THEM = "Name the columns with `x` and `y` for metres, or with `latitude` and `longitude` for degrees"
 
@@ -56,10 +57,8 @@ class CoordinateColumns(NamedTuple):
         return [column for column in (self.east, self.north, self.frame) if column is not None]
 
     def others(self) -> list[int]:
-        """The columns that may show a trace, if no key names its frames."""
-        if self.frame is not None:
-            return []
-        return [column for column in self.table.filled if column not in self.wanted()][:MOST_COLUMNS_LOOKED_AT]
+        """The columns that may show a trace."""
+        return columns_to_look_at(self.table, [column for column in self.table.filled if column not in self.wanted()])
 
     def describe(self) -> str:
         east, north = IN_DEGREES if self.in_degrees else IN_METRES

@@ -13,6 +13,8 @@ _SPELLINGS = {
     "km": "km|kilomet(re|er)s?",
     "cm": "cm|centimet(re|er)s?",
     "mm": "mm|millimet(re|er)s?",
+    "micrometres": "[μu]m|microns?|micromet(re|er)s?",
+    "nanometres": "nm|nanomet(re|er)s?",
     "ft": "ft|feet|foot",
     "inches": "inch(es)?",
     "yards": "yd|yards?",
@@ -42,9 +44,12 @@ def _unit_below(table: Table, column: int) -> str | None:
 
 
 def _unit_in(name: str) -> str | None:
-    """The unit that ends a name, as in x/cm, x_km, posXMm and `East (feet)`."""
+    """The unit that ends a name, as in x/cm, x_km, xkm, posXMm and `East (feet)`."""
     spaced = re.sub(r"(?<=[a-zXY])(?=[A-Z][a-z])", " ", name)
-    words = re.findall(r"[^\W\d_]+", fold(spaced))
+    spaced = re.sub(r"^[xy]", r"\g<0> ", fold(spaced))
+    # Elsewhere, "in" is an ordinary word.
+    spaced = re.sub(r"[(\[/] ?in\b\W*$", " inches", spaced)
+    words = re.findall(r"[^\W\d_]+", spaced)
     if len(words) < 2:
         return None
     return next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, words[-1])), None)

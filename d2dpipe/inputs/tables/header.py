@@ -18,6 +18,7 @@ _USUAL_NAME = re.compile(
 )
 # Any remark may have as many words as the table has columns, but hardly these two, as in `# id x/m y/m`.
 _X_AND_Y = re.compile(r"(?i)\bx([/_(\[]\S*)? +y(\b|_)")
+_LAT_AND_LON = re.compile(r"(?i)\blat(itude)? +(lon|lng|long|longitude)\b|\b(lon|lng|long|longitude) +lat(itude)?\b")
 _DATE = re.compile(r"(19|20)\d\d((0\d|1[012])([0-3]\d)?)?")
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
@@ -40,7 +41,7 @@ def find_start(sample: list[Row], hints: Hints) -> tuple[int, bool]:
     if start == comments > 0 and not verdict:
         # The last comment may name the columns.
         comment = sample[start - 1][1]
-        if hints.header or _X_AND_Y.search(comment[0]):
+        if _X_AND_Y.search(comment[0]) or (hints.header and _LAT_AND_LON.search(comment[0])):
             comment = header_names(comment, width(sample[start][1]))
         if width(comment) == width(sample[start][1]) and not any(map(is_number, comment)):
             return start - 1, True

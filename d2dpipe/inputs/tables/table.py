@@ -108,7 +108,8 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     if has_header:
         names = header_names(cells, width(rows[0][1]))
         units = [tidy(cell) for cell in rows[0][1]] + [""] * len(names)
-        if rows[1:] and is_row_of_units(units, Table(names, number, rows[1:]).numeric):
+        may_be_units = bool(rows[1:]) and not _is_request(units, names, hints)
+        if may_be_units and is_row_of_units(units, Table(names, number, rows[1:]).numeric):
             units = units[: len(names)]
             rows = rows[1:]
         else:
@@ -119,6 +120,15 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     # Text may have a separator too many in a row, but a worksheet's cells are always in their columns.
     usual = mode(len(cells) for _, cells in rows) if sheet.separator else max(len(cells) for _, cells in rows)
     return Table([""] * max(width(cells) for _, cells in rows if len(cells) <= usual), None, rows)
+
+
+def _is_request(cells: list[str], names: list[str], hints: Hints) -> bool:
+    """A trace needs no numbers, so any row of it that has an item is data."""
+    if not hints.is_trace:
+        return False
+    named = [at for column in hints.columns for at in columns_called(str(column), names)]
+    numbered = [at - 1 for at in hints.positions() if 1 <= at <= len(names)]
+    return any(cells[at] for at in named + numbered)
 
 
 def _above_first_gap(rows: list[Row]) -> list[Row]:

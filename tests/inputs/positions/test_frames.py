@@ -52,6 +52,10 @@ TRACES = {
     "users come and go": walkers().query("0 <= b - a < 8"),
     "beside a category": walkers().assign(floor=lambda table: table.b % 3),
     "dates in a zone": walkers().assign(a=lambda table: pd.to_datetime(table.a, unit="s", utc=True)),
+    "sorted by x": walkers().sort_values("x"),
+    "in the index": walkers().set_index(["a", "b"]),
+    "drawn afresh": walkers().assign(x=walkers(600, 1).x, y=walkers(600, 1).y),
+    "dates with slashes": walkers().assign(a=lambda table: [f"10/{day + 1}/2020 10:00" for day in table.a]),
     "dates": walkers().assign(a=lambda table: pd.to_datetime(table.a, unit="s")),
 }
 
@@ -70,6 +74,43 @@ def test_a_category_is_no_frame(floor, order):
     crowd = pd.DataFrame(rng.uniform(0, 200, (600, 2)), columns=["x", "y"]).assign(id=np.arange(600))
     crowd = crowd.sort_values(order).assign(floor=floor, age=rng.integers(18, 80, 600), kind=np.arange(600) % 2)
     assert in_memory(crowd).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("names", "shape"),
+    [(("floor", "seat"), (3, 20)), (("a", "b"), (3, 20)), (("row", "col"), (10, 10)), (("a", "b"), (50, 2))],
+)
+def test_two_categories_are_no_trace(names, shape):
+    labels = dict(zip(names, np.indices(shape).reshape(2, -1), strict=True))
+    assert in_memory(walkers(np.prod(shape), 1)[["x", "y"]].assign(**labels)).warnings == ()
+
+
+def test_seats_and_grids_are_no_trace():
+    table = walkers()
+    seats = table.groupby("b")[["x", "y"]].transform("first")
+    assert in_memory(table.assign(x=seats.x, y=seats.y)).warnings == ()
+    assert in_memory(table.assign(x=5 * table.b, y=table.a)).warnings == ()
+
+
+def test_kinds_of_device_are_no_users():
+    crowd = walkers(100, 1).assign(device=["ios", "android"] * 50, time=np.arange(100) ** 2)
+    assert in_memory(crowd.rename(columns={"b": "id"})).warnings == ()
+
+
+def test_named_frames_are_found_behind_many_columns_and_without_ids():
+    wide = pd.DataFrame(np.ones((600, 12))).add_prefix("c").join(walkers().rename(columns={"a": "frame", "b": "id"}))
+    assert "`frame: frame`" in in_memory(wide).warnings[0]
+    without_ids = walkers().drop(columns="b").rename(columns={"a": "timestep_time"})
+    assert "`frame: timestep_time`" in in_memory(without_ids).warnings[0]
+
+
+def test_frames_that_hold_few_of_the_users():
+    fixes = walkers(200, 10).assign(a=lambda table: 60 * table.a + table.b % 60)
+    assert "only about 1.7% of the users of column 'b'" in in_memory(fixes, frame="a").warnings[0]
+    at_random = fixes.assign(a=60 * (fixes.a // 60) + np.random.default_rng(0).integers(0, 60, 2000))
+    assert "Round the times" in in_memory(at_random, frame="a").warnings[0]
+    passing = walkers(100, 100).query("0 <= b - a < 8").rename(columns={"b": "id"})
+    assert in_memory(passing, frame="a").warnings == ()
 
 
 def test_visits_to_buildings_are_no_fixes():
@@ -109,7 +150,15 @@ def test_a_header_in_another_unit():
 
 @pytest.mark.parametrize(
     ("name", "advice"),
-    [("East (feet)", "`unit: ft`"), ("x_km", "`unit: km`"), ("posXMm", "`unit: mm`"), ("x [px]", "Convert")],
+    [
+        ("East (feet)", "`unit: ft`"),
+        ("x_km", "`unit: km`"),
+        ("posXMm", "`unit: mm`"),
+        ("x [px]", "Convert"),
+        ("x (in)", "inches"),
+        ("x/µm", "micrometres"),
+        ("xkm", "`unit: km`"),
+    ],
 )
 def test_spellings_of_a_unit(name, advice):
     table = pd.DataFrame({name: [0, 30], "y [m]": [40, 0]})
