@@ -1,17 +1,25 @@
 """The forecast says how many cells a run will compute, and roughly how long that takes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from d2dpipe.cell.cells import describe
-from d2dpipe.cell.cost import START_SECONDS, Cost, cost_of, days_to_precision
+from d2dpipe.cell.context import Context
+from d2dpipe.cell.cost import START_SECONDS, Cost, check_affordable, cost_of, days_to_precision
+from d2dpipe.cell.own.data_files.ledger import scratch_ledger
 from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS
-from d2dpipe.cell.plan import Step, StepKey, in_tasks
+from d2dpipe.cell.plan import Step, StepKey, Task, in_tasks
+from d2dpipe.cell.run import run_unstored
+from d2dpipe.cell.values.data import MeasuredDemand
+from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.state import State
+from d2dpipe.simulation.statistics import stopping
 from d2dpipe.support.messages import counted, duration_text
 
 _SECONDS_AN_OUTPUT = 2
 _SECONDS_TO_COLLECT_A_CELL = 0.0003
+_SECONDS_FOR_FIRST_DROPS = 20.0
 _HOPELESS_DAYS = 100
 """The guess is this many times too high only where the spread between drops is a tenth of what it assumes."""
 
@@ -39,27 +47,51 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_outputs:
     return line
 
 
-def check_precisions(steps: Iterable[Step]) -> list[str]:
-    """Refuse a precision that is far out of reach, and give a warning if one may be.
+def check_precisions(steps: Iterable[Step], counts_of: Callable[[MeasuredDemand], Floats]) -> list[str]:
+    """Refuse a precision that its job would refuse for taking over a day, and give a warning where that stays open.
 
-    A job refuses one that takes over a day, but only its first drops tell that for certain.
+    Only a cell's first drops tell, so they are simulated here if a guess raises the question and they are quick.
     """
     unlimited = [step for step in steps if step.precision and step.drops == (0, MAX_DROPS) and not step.measure]
-    if not unlimited:
-        return []
-    slowest = max(unlimited, key=days_to_precision)
-    days = days_to_precision(slowest)
-    subject = f"precision {slowest.precision:g}"
-    cell = f"the cell {describe(slowest.cell.point)}"
-    advice = "Ask for a larger precision, or set drops to the most that a cell may take"
-    if days > _HOPELESS_DAYS:
-        raise ValueError(f"{subject} is out of reach for {cell}, which may take a day of one core at most. {advice}")
-    if days > 1:
-        return [
-            f"Warning: {subject} may take over a day of one core in {cell}. "
-            f"If its first drops confirm that, the run refuses the cell. {advice}."
-        ]
+    doubtful = sorted((step for step in unlimited if days_to_precision(step) > 1), key=days_to_precision, reverse=True)
+    seconds_left = _SECONDS_FOR_FIRST_DROPS
+    for step in doubtful:
+        costs = [cost_of([Step(step.cell)]), cost_of([_first_drops_of(step)])]
+        seconds_left -= sum(cost.seconds for cost in costs)
+        # Planning runs no code of the user's.
+        if seconds_left < 0 or not all(cost.known for cost in costs):
+            return [_judge_by_the_guess(step)]
+        demand = step.cell.measured_demand
+        _judge_by_the_first_drops(step, counts_of(demand) if demand else None)
     return []
+
+
+def _first_drops_of(step: Step) -> Step:
+    return replace(step, drops=(0, next(stopping.checkpoints(MAX_DROPS))), precision=0)
+
+
+def _judge_by_the_first_drops(step: Step, counts: Floats | None) -> None:
+    with scratch_ledger() as ledger:
+        (analysed,) = run_unstored(Task([Step(step.cell)], counts), Context(ledger))
+        (simulated,) = run_unstored(Task([_first_drops_of(step)], counts, analysed), Context(ledger))
+    drops_needed = stopping.drops_needed(simulated.array, step.precision)
+    try:
+        check_affordable(step.setting, int(analysed.numbers["n_slots"]), step.precision, drops_needed)
+    except ValueError as error:
+        raise ValueError(step.failure(error)) from None
+
+
+def _judge_by_the_guess(step: Step) -> str:
+    """Refuse a precision that is far out of reach, and otherwise word a warning."""
+    subject = f"precision {step.precision:g}"
+    cell = f"the cell {describe(step.cell.point)}"
+    advice = "Ask for a larger precision, or set drops to the most that a cell may take"
+    if days_to_precision(step) > _HOPELESS_DAYS:
+        raise ValueError(f"{subject} is out of reach for {cell}, which may take a day of one core at most. {advice}")
+    return (
+        f"Warning: {subject} may take over a day of one core in {cell}. "
+        f"If its first drops confirm that, the run refuses the cell. {advice}."
+    )
 
 
 def _seconds(steps: Sequence[Step], costs: Sequence[Cost], n_cells: int, n_outputs: int, cores: int) -> float:

@@ -187,7 +187,7 @@ class Run:
         self._refuse_forcing_by_halves()
         steps = [planned for batch in self._running for planned in batch.steps]
         try:
-            self._console.say_all(check_precisions(planned.step for planned in steps))
+            self._console.say_all(check_precisions((planned.step for planned in steps), self.plan.counts_of))
             if not self._snakemake.is_dry_run:
                 check_writable(self._folders_to_write(to_make))
                 if steps:

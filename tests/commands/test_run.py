@@ -59,7 +59,7 @@ def test_every_config_flag_counts_and_none_is_dropped(tmp_path):
     run = ("run", "c.yaml", "-n")
     assert project.command(*run, "--config", "rc=[10,20]", "-C", "alpha=[3,4,5]").cells == 6
     assert "--config gives rc twice" in project.command(*run, "-C", "rc=10", "-C", "rc=20", fails=True).text
-    assert "precision 1e-09 is out of reach" in project.command(*run, "-C", "precision=1e-9", fails=True).text
+    assert "precision 1e-07 would take" in project.command(*run, "-C", "precision=1e-7", fails=True).text
     two_files = ("--configfile", "c.yaml") * 2
     assert "only the last --configfile" in project.snakemake("-s", ROOT / "Snakefile", *two_files, fails=True).text
 
