@@ -1,6 +1,6 @@
 """The forecast says how many cells a run will compute, and roughly how long that takes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from d2dpipe.cell.cells import describe
@@ -11,9 +11,9 @@ from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import MAX_DROPS
 from d2dpipe.cell.plan import Step, StepKey, Task, in_tasks
 from d2dpipe.cell.run import run_unstored
-from d2dpipe.cell.values.data import MeasuredDemand
 from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StoredCounts
 from d2dpipe.simulation.statistics import stopping
 from d2dpipe.support.messages import counted, duration_text
 
@@ -47,7 +47,7 @@ def forecast(state: State, todo_by_cell: Sequence[Sequence[StepKey]], n_outputs:
     return line
 
 
-def check_precisions(steps: Iterable[Step], counts_of: Callable[[MeasuredDemand], Floats]) -> list[str]:
+def check_precisions(steps: Iterable[Step], counts: StoredCounts) -> list[str]:
     """Refuse a precision that its job would refuse for taking over a day, and give a warning where that stays open.
 
     Only a cell's first drops tell, so they are simulated here if a guess raises the question and they are quick.
@@ -61,8 +61,7 @@ def check_precisions(steps: Iterable[Step], counts_of: Callable[[MeasuredDemand]
         # Planning runs no code of the user's.
         if seconds_left < 0 or not all(cost.known for cost in costs):
             return [_judge_by_the_guess(step)]
-        demand = step.cell.measured_demand
-        _judge_by_the_first_drops(step, counts_of(demand) if demand else None)
+        _judge_by_the_first_drops(step, counts.of(step.cell))
     return []
 
 

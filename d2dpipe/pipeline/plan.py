@@ -16,7 +16,6 @@ from d2dpipe.cell.values.data import DemandFile, MeasuredDemand
 from d2dpipe.figures.checks import figures_of, modules_of, parts_for
 from d2dpipe.figures.spec import FigureSpec
 from d2dpipe.inputs.demand.counts import Demand
-from d2dpipe.model.network import Floats
 from d2dpipe.pipeline.files import CELLS, dataset_files, figure_files
 from d2dpipe.pipeline.manifests import DatasetManifest, FigureManifest
 from d2dpipe.pipeline.stamps import Output, StampFile
@@ -74,9 +73,6 @@ class Plan:
         of_datasets = [file for dataset in self.datasets.values() for file in dataset.output.files]
         of_figures = [file for figure in self.figures.values() for file in figure.output.files]
         return of_datasets + of_figures
-
-    def counts_of(self, demand: MeasuredDemand) -> Floats:
-        return self.store.array(self.demands[demand])
 
     def _read_demand(self, source: DemandFile) -> Demand:
         demand, entry = stored_demand(self.store, source)

@@ -26,6 +26,7 @@ from d2dpipe.pipeline.run_folder import Life, RunFolder, read_stop_message, runs
 from d2dpipe.pipeline.snakemake_adapter import Purpose, Snakemake
 from d2dpipe.pipeline.stamps import Output, StampFile, stamped_figures
 from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StoredCounts
 from d2dpipe.study.config.overrides import with_quotes
 from d2dpipe.study.datasets.provenance import resolved_config
 from d2dpipe.support.messages import unknown
@@ -186,8 +187,9 @@ class Run:
         self._running = [batch for batch in self._batches.values() if batch.receipt in to_make]
         self._refuse_forcing_by_halves()
         steps = [planned for batch in self._running for planned in batch.steps]
+        counts = StoredCounts(self.plan.store, self.plan.demands)
         try:
-            self._console.say_all(check_precisions((planned.step for planned in steps), self.plan.counts_of))
+            self._console.say_all(check_precisions((planned.step for planned in steps), counts))
             if not self._snakemake.is_dry_run:
                 check_writable(self._folders_to_write(to_make))
                 if steps:

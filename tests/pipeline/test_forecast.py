@@ -4,6 +4,7 @@ import pytest
 
 from d2dpipe.pipeline.forecast import check_precisions, forecast
 from d2dpipe.pipeline.state import State
+from d2dpipe.pipeline.store import StoredCounts
 
 
 @pytest.mark.parametrize(("part", "is_quadratic"), [("channel", True), ("scheduler", False)])
@@ -17,7 +18,9 @@ def test_it_says_that_an_own_channel_is_quadratic(part, is_quadratic, plan):
 def check(plan):
     def check(grid):
         planned = plan(f"N_f: 20, {grid}")
-        return check_precisions((each.step for each in planned.steps.values()), planned.counts_of)
+        return check_precisions(
+            (each.step for each in planned.steps.values()), StoredCounts(planned.store, planned.demands)
+        )
 
     return check
 
