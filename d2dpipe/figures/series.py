@@ -93,7 +93,7 @@ class Series:
             )
 
     def draw_points(self, ax: Axes, x: Floats, y: Floats, half_width: Floats | None) -> None:
-        """Draw simulated values as filled markers, with error bars of ± `half_width`."""
+        """Draw simulated values as filled markers, with error bars of ± `half_width` where that is known."""
         if not (np.isfinite(x) & np.isfinite(y)).any():
             return
         self.drew_points = True
@@ -101,7 +101,7 @@ class Series:
         ax.errorbar(
             x,
             np.where(np.isfinite(y), y, np.nan),
-            yerr=None if half_width is None else np.nan_to_num(half_width),
+            yerr=None if half_width is None else np.where(np.isfinite(half_width), half_width, np.nan),
             linestyle="",
             color=self.marker.color,
             marker=self.marker.shape,

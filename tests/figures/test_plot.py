@@ -163,3 +163,12 @@ def test_a_join_along_any_pandas_index_is_drawn_and_compared(names, expected, tm
 
 def test_a_carriage_return_in_a_label_breaks_the_line(ds):
     assert d2dpipe.plot(ds, title="a\rb\r\nc").get_suptitle() == "a\nb\nc"
+
+
+def test_a_point_whose_error_is_unknown_gets_no_bar():
+    ds = d2dpipe.sweep(policy="popularity", N_f=10, side=80, rc=[20, 50], drops=20)
+    ds["p_offload_sim_se"][0] = np.nan
+    (points,) = d2dpipe.plot(ds, x="rc", y="p_offload_sim").axes[0].containers
+    for cap in points.lines[1]:
+        assert np.isfinite(np.asarray(cap.get_ydata(), float)).tolist() == [False, True]
+    assert len(points.lines[1]) == 2

@@ -26,6 +26,8 @@ MOST_BUCKETS = 2048
 _MOST_DROPPED_BITS = 44
 # The slope of the percentiles is taken over so many errors of the share to either side.
 _REACH = 1.5
+# A measure of whole numbers may be flat that far, though another seed could well give the next number.
+_FAR_REACH = 4.0
 _N_SUMS = 3
 
 
@@ -103,16 +105,22 @@ def errors_of_percentiles(histogram: Histogram, percents: Floats) -> Floats:
     if np.isnan(error_in_percent).any():
         return np.full(len(percents), np.nan)
     widths = histogram.widths
-    lower = np.maximum(percents - _REACH * error_in_percent, 0)
-    upper = np.minimum(percents + _REACH * error_in_percent, 100)
-    rise = _percentiles(histogram, upper, widths) - _percentiles(histogram, lower, widths)
-    of_sampling = rise * np.where(upper > lower, error_in_percent / (upper - lower), 0)
+    nearby = _errors_of_sampling(histogram, percents, error_in_percent, _REACH)
+    of_sampling = np.where(nearby == 0, _errors_of_sampling(histogram, percents, error_in_percent, _FAR_REACH), nearby)
 
     up_to = np.cumsum(histogram.counts)
     bucket = np.searchsorted(up_to, percents * (up_to[-1] - 1) / 100, side="right")
     of_rounding = widths[bucket] / np.sqrt(12)
     errors = np.hypot(of_sampling, of_rounding)
     return np.where(np.isfinite(errors), errors, np.nan)
+
+
+def _errors_of_sampling(histogram: Histogram, percents: Floats, error_in_percent: Floats, reach: float) -> Floats:
+    widths = histogram.widths
+    lower = np.maximum(percents - reach * error_in_percent, 0)
+    upper = np.minimum(percents + reach * error_in_percent, 100)
+    rise = _percentiles(histogram, upper, widths) - _percentiles(histogram, lower, widths)
+    return rise * np.where(upper > lower, error_in_percent / (upper - lower), 0)
 
 
 def _errors_of_shares(histogram: Histogram, shares: Floats) -> Floats:

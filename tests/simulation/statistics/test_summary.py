@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from d2dpipe.simulation.statistics.percentiles import errors_of_percentiles, histogram_of, percentiles_of
 from d2dpipe.simulation.statistics.summary import PERCENTS, Summary, values_of, whole_summary
 
 RNG = np.random.default_rng(0)
@@ -114,6 +115,13 @@ def test_the_errors_of_percentiles_are_their_spread_though_a_drops_values_are_co
         found.append(summary.percentiles()[[4, 49, 94]])
         errors.append(summary.errors_of_percentiles()[[4, 49, 94]])
     np.testing.assert_allclose(np.std(found, axis=0, ddof=1), np.mean(errors, axis=0), rtol=0.25)
+
+
+def test_the_median_of_whole_numbers_does_not_pass_for_certain_while_it_varies_between_seeds():
+    rng, median = np.random.default_rng(0), np.array([50.0])
+    histograms = [histogram_of(list(rng.poisson(8, (100, 1)).astype(float))) for _ in range(200)]
+    assert np.std([percentiles_of(histogram, median) for histogram in histograms]) > 0.2
+    assert all(errors_of_percentiles(histogram, median) > 0 for histogram in histograms)
 
 
 def test_a_percentile_has_no_error_where_it_is_certain_and_an_unknown_one_where_nothing_tells():
