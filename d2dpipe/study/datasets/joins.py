@@ -20,10 +20,11 @@ from d2dpipe.cell.own.part import OwnPart
 from d2dpipe.cell.parameters import PARAMETERS
 from d2dpipe.study.datasets.function_versions import defaults_of, version_of
 from d2dpipe.study.datasets.layout import OWN_ARGUMENT, FunctionRecord, listed_labels
-from d2dpipe.study.grid.points import Sweep
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from d2dpipe.study.grid.points import Sweep
 
 # No measure or argument has a hyphen in its name.
 _RECORD_NAME = re.compile(r"own-(version|default-(?P<argument>[^-]+))-(?P<kind>[^-]+)-(?P<label>.+)")
