@@ -20,8 +20,14 @@ from tests.common import ROOT, users_environment
 from tests.pipeline.planned_jobs import planned_jobs
 
 POLICY = "def idea(q, parameters):\n    return q**2 / (q**2).sum()\n"
-# Own code signals to a test through such files. Their names are computed, so they do not count as its data.
-FLAGS = "import pathlib\ndef flag(name):\n    return pathlib.Path(f'{name}.flag')\n"
+# Own code and a test signal to each other through such files. C looks for them by a computed name, so they are no data.
+FLAGS = """import ctypes, pathlib
+class Flag(pathlib.PosixPath):
+    def exists(self):
+        return ctypes.CDLL(None).access(bytes(self), 0) == 0
+def flag(name):
+    return Flag(f'{name}.flag')
+"""
 # The flag `reversed` changes the caching, but not the cell's identity.
 REVERSIBLE = FLAGS + "def idea(q, parameters):\n    return q[::-1] if flag('reversed').exists() else q\n"
 
