@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from d2dpipe.commands.main import main
 from tests.pipeline.study import DEFAULTS, sweeps
 
@@ -24,6 +26,7 @@ def test_prune_deletes_only_unused_cells_and_only_when_told(done, capsys, monkey
     assert ["mixed", "4", "1", "3", "0", "out", "of", "date"] in rows
 
 
+@pytest.mark.system
 def test_prune_keeps_the_used_part_of_a_pack(clone, monkeypatch, capsys):
     clone.configure({"a": {"grid": {"rc": [1, 2, 3], "policy": "uniform", "N_f": 5}, "figures": {}}})
     clone.snakemake()

@@ -26,6 +26,7 @@ def handed_over(tmp_path, monkeypatch):
     return handed_over
 
 
+@pytest.mark.system
 def test_it_reads_utf16_and_passes_flags_on(tmp_path):
     project = Project(tmp_path)
     (project / "wide.yaml").write_text("sweeps: {é: {grid: {rc: [1, 2]}}}", encoding="utf-16")

@@ -56,6 +56,7 @@ def test_designs_are_compared_on_common_drops_that_are_never_reported(monkeypatc
     assert (round(fractions[0], 1), fractions[-1]) == (0, 1)
 
 
+@pytest.mark.system
 def test_the_design_follows_the_seed_and_not_the_threads(hasty, monkeypatch):
     monkeypatch.setattr(trials, "_WORK_WORTH_THREADS", 0)
     q, scenario = task(**SMALL, positions="thomas", cluster_size=30, cluster_spread=3, density=0.003)

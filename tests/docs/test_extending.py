@@ -36,6 +36,7 @@ def follow(heading, folder, code):
     return done.stdout
 
 
+@pytest.mark.system
 def test_a_parameter_takes_its_declaration_and_the_code_that_uses_it(tmp_path):
     code = f"""
 import d2dpipe, xarray as xr

@@ -40,6 +40,7 @@ def test_reference_values(row):
     assert int((cell.caching_probability > 0).sum()) == int(row["files_cached"])
 
 
+@pytest.mark.system
 @settings(max_examples=250)
 @given(ANY_SETTING, st.sampled_from(PART_KINDS["policy"].built_in))
 def test_any_cell_is_a_distribution_with_ordered_probabilities(setting, policy):

@@ -64,6 +64,7 @@ def test_other_cores_comments_and_respelt_values_run_nothing(done):
     assert "Nothing to be done" in done.snakemake("--cores", "5").text
 
 
+@pytest.mark.system
 def test_a_new_value_runs_its_cell_and_its_sweep_even_while_a_notebook_reads_it(done):
     before = done.dataset("main")
     with xr.open_dataset(done / "results/main.nc") as held_open:

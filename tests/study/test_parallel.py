@@ -163,6 +163,7 @@ def test_a_function_that_remembers_earlier_calls_is_not_copied(kind, grid, state
     xr.testing.assert_equal(one, two)
 
 
+@pytest.mark.system
 def test_a_function_that_only_keeps_a_log_runs_in_workers_and_its_log_stays_there():
     log = []
 
@@ -174,6 +175,7 @@ def test_a_function_that_only_keeps_a_log_runs_in_workers_and_its_log_stays_ther
     assert len(log) == 20 * 3
 
 
+@pytest.mark.system
 def test_the_full_shards_of_a_simulation_with_own_code_run_side_by_side(monkeypatch):
     """A shard that runs in the main process has its first two drops there."""
     monkeypatch.setattr(shards, "_MOST_DROPS_A_SHARD", 10)

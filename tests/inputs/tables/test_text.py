@@ -24,6 +24,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(reader, "_LEAST_ROWS", 5)
 
 
+@pytest.mark.system
 @settings(max_examples=100, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     rows=st.lists(st.tuples(NAMES, st.integers(1, 999), NAMES), min_size=1, max_size=40),

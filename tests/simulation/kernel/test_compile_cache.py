@@ -77,6 +77,7 @@ def install(tmp_path):
     return Install(tmp_path)
 
 
+@pytest.mark.system
 def test_jobs_that_start_together_compile_once_and_again_for_an_edit_or_another_processor(install):
     before = set(install.code.rglob("*"))
     jobs = [install.start() for _ in range(3)]
@@ -96,6 +97,7 @@ def test_a_copy_of_the_source_shares_the_compiled_code(install):
     assert install.run() == (False, 2)
 
 
+@pytest.mark.system
 def test_a_kill_a_full_disk_and_a_damaged_entry_cost_only_a_compilation(install):
     killed = install.start(DIE_COMPILING="")
     killed.communicate()
@@ -106,6 +108,7 @@ def test_a_kill_a_full_disk_and_a_damaged_entry_cost_only_a_compilation(install)
     assert [install.run(), install.run()] == [(True, 2), (False, 2)]
 
 
+@pytest.mark.system
 def test_without_a_home_the_cache_is_in_a_private_temporary_folder_or_nowhere(install):
     (install.root / "home").touch()
     assert install.run() == (True, 2)
