@@ -66,6 +66,7 @@ def test_no_policy_does_better_at_flat_demand_or_a_high_rate(beta, rate):
     assert_beats_every_policy(zipf(100, beta), with_papers_slots(network(R0=rate)), NOISE_RATIO, Behaviour(), True)
 
 
+@pytest.mark.system
 def test_copies_that_are_lost_in_rounding_do_not_count():
     """Without noise or a limit on distance, c = (1, 1e-22) would serve both files and disturb only one."""
     net = with_papers_slots(network(R0=4e5, rc=math.inf, alpha=4.5))

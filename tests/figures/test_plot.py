@@ -45,6 +45,7 @@ def joined_on_disk(ds, tmp_path_factory):
     return d2dpipe.load(file)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("kind", FIGURE_KINDS)
 def test_every_kind_is_the_workflows_figure_from_memory_disk_or_a_join(ds, joined_on_disk, kind):
     keys = {"kind": kind, **KEYS.get(kind, {})}

@@ -95,6 +95,7 @@ def test_its_datasets_open_whole_and_are_drawn(release, sweep):
     assert d2dpipe.plot(loaded).axes[0].has_data()
 
 
+@pytest.mark.system
 @of_each_release
 def test_its_dataset_gives_the_same_map_of_own_functions_as_a_new_one(release):
     assert_same_map(d2dpipe.load("results/own.nc").sel(release.own_cell), swept_again("own", **release.own_cell))

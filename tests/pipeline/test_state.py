@@ -54,6 +54,7 @@ def test_a_shared_cell_runs_once(first_run):
     assert (outcome.cells, outcome.jobs["collect"], outcome.jobs["plot"]) == (5, 2, 1)
 
 
+@pytest.mark.system
 def test_other_cores_comments_and_respelt_values_run_nothing(done):
     changed(done, "main", R0=["1e5", "1 MBPS"], beta=1.0, rc="0.1 km", N_f="12.0")
     for path in done.folder.glob("d2dpipe/**/*.py"):

@@ -43,6 +43,7 @@ def test_threads_and_resuming_change_no_bit(changes):
     assert not np.array_equal(whole, simulate(q, c, scenario, 2**63 - 2, 0, 150))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("drops", "changes"), [(40_000, {"side": 10}), (130, {"side": 30, "shadowing": 3})], ids=str)
 def test_memory_does_not_grow_with_drops(monkeypatch, drops, changes):
     # Each call of the kernel leaves some names in Python's attribute cache. They add up to anything from 0 to 230 kB,

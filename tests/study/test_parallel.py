@@ -139,14 +139,14 @@ def remembering(kind, state):
     return {"positions": positions, "policy": policy}[kind]
 
 
+@pytest.mark.system
 @pytest.mark.filterwarnings("error::UserWarning:joblib")
 @pytest.mark.parametrize(
     "state",
     [
         "a count of the calls",
-        # Each case starts the workers again.
-        pytest.param("own random numbers", marks=pytest.mark.system),
-        pytest.param("NumPy's shared random numbers", marks=pytest.mark.system),
+        "own random numbers",
+        "NumPy's shared random numbers",
     ],
 )
 @pytest.mark.parametrize(
@@ -205,6 +205,7 @@ def test_a_function_that_remembers_sees_its_drops_in_order_in_a_run_too_short_fo
     xr.testing.assert_equal(one, two)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("grid", [{}, {"seed": list(range(20)), "drops": 3}], ids=["one long", "many short"])
 def test_workers_that_are_used_again_get_the_environment_as_it_is_now(monkeypatch, grid):
     def positions(rng, parameters):

@@ -91,6 +91,7 @@ def test_jobs_that_start_together_compile_once_and_again_for_an_edit_or_another_
     assert install.run() == (True, 3)
 
 
+@pytest.mark.system
 def test_a_copy_of_the_source_shares_the_compiled_code(install):
     assert install.run() == (True, 2)
     install.code = shutil.copytree(install.code, install.root / "copy", copy_function=shutil.copy)

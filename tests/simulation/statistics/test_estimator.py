@@ -27,6 +27,7 @@ def tally_of(users, successes, columns=()):
     return tally
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("drops", "changes"),
     [

@@ -69,6 +69,7 @@ def test_an_argument_is_an_axis_and_a_built_in_policy_is_flat_along_it():
     np.testing.assert_allclose(ds.caching_probability.sel(policy="tempered", gamma=0.5), root / root.sum())
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
